@@ -1,0 +1,85 @@
+"""The single Gymnasium environment: a batch of one."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from icn_env.arrays import Floats32
+from icn_env.batch import RENDER_MODES, Batch, check_render_mode, make_task
+
+
+class IcnEnv(gymnasium.Env[Floats32, Any]):
+    """A controller that must reach every device in every cycle, knowing only noisy estimates.
+
+    ## Actions
+    Rates for this cycle and pilots for the next, in the form that `action` names: see
+    `icn_env.actions`. A finite action out of range is clipped; any other bad one is a ValueError.
+
+    ## Observations
+    Each link's estimated and mean SNR, and the pilots spent. `icn_env.to_estimates` unpacks them.
+
+    ## Reward
+    By default minus the cycle's outage probability, given the estimates and the action.
+
+    ## Episode
+    One layout. It never terminates; `gymnasium.make` truncates it after 100 cycles.
+
+    >>> env = gymnasium.make("icn_env:ICN-v0", aps=3)
+    >>> _ = env.reset(seed=0)
+    >>> _, reward, _, _, info = env.step(np.zeros(2, np.float32))
+    >>> reward == -info["outage_probability"]
+    True
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 5}  # noqa: RUF012
+
+    def __init__(
+        self, preset: str = "ICN-v0", render_mode: str | None = None, **settings: Any
+    ) -> None:
+        self.render_mode = check_render_mode(render_mode)
+        task = make_task(preset, settings, ("render_mode", "max_episode_steps"))
+        self._batch = Batch(task, 1)
+        self._viewer: Any = None
+        if render_mode is not None:
+            from icn_env.render import Viewer
+
+            self._viewer = Viewer(render_mode, self.metadata["render_fps"])
+        self.preset, self.scenario, self.action_mode = preset, task.scenario, self._batch.action_mode
+        self.action_space = self.action_mode.space
+        self.observation_space = self._batch.observation_space
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        network = self._batch.network
+        if seed is not None:
+            network._reseed([seed])
+        elif not network._begun:
+            network._reseed([int(self.np_random.integers(2**63))])
+        self._batch.restart(network._rows)
+        if self._viewer:
+            self._viewer.begin(network, 0)
+        return self._batch.observe()[0], {}
+
+    def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
+        batch = self._batch
+        network = batch.network
+        if not network._begun:
+            raise ResetNeeded("call reset() before step()")
+        reward = batch.act(batch.check_actions(action)).item()
+        outcome = network.outcome
+        info = {name: getattr(outcome, name).item() for name in batch.info_fields}
+        if self._viewer:
+            self._viewer.record(network, 0)
+        batch.advance()
+        return batch.observe()[0], reward, False, False, info
+
+    def render(self) -> Any:
+        return self._viewer.render() if self._viewer else None
+
+    def close(self) -> None:
+        if self._viewer:
+            self._viewer.close()

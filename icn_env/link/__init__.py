@@ -1,0 +1,1 @@
+"""The compiled physics: random draws, fading, estimation, rates and risk."""

@@ -1,0 +1,58 @@
+"""The paper's floor: uniform positions, two path-loss exponents and random blockage."""
+
+import math
+
+import numpy as np
+
+from icn_env.arrays import Floats
+from icn_env.compiled import kernel
+from icn_env.link.draws import Streams
+from icn_env.link.elementary import exp, log
+from icn_env.scenario import LIGHT_MPS, Scenario
+from icn_env.sites.layout import Layout, check_positions, mirrored, place
+
+_SIZE_M = (100.0, 100.0)
+_CLEAR_EXPONENT, _BLOCKED_EXPONENT = 3.26, 3.93
+_FAR_CLEAR_PROBABILITY, _CUTOFF_M = 0.25, 15.0
+_LOG_GAIN_AT_TEN_WAVELENGTHS = -2 * math.log(40 * math.pi)
+
+
+@kernel
+def _snr(receivers: Floats, senders: Floats, chance: Floats, near_m: float, budget: float) -> Floats:
+    out = np.empty_like(chance)
+    for row in range(len(out)):
+        for i in range(out.shape[1]):
+            for j in range(out.shape[2]):
+                dx = receivers[row, i, 0] - senders[row, j, 0]
+                dy = receivers[row, i, 1] - senders[row, j, 1]
+                out[row, i, j] = dx * dx + dy * dy
+    links, chances = out.reshape(-1), chance.reshape(-1)
+    for link in range(len(links)):
+        distance = math.sqrt(links[link])
+        nearness = max(1.0 - distance * (1 / _CUTOFF_M), 0.0)
+        clear = chances[link] < _FAR_CLEAR_PROBABILITY + (1 - _FAR_CLEAR_PROBABILITY) * nearness**2
+        exponent = 2.0 if distance < near_m else _CLEAR_EXPONENT if clear else _BLOCKED_EXPONENT
+        log_gain = _LOG_GAIN_AT_TEN_WAVELENGTHS - exponent * log(distance * (1 / near_m) + 1e-30)
+        links[link] = budget * exp(min(log_gain, 0.0))
+    return out
+
+
+def _links(scenario: Scenario, receivers: Floats, senders: Floats, random: Streams) -> Floats:
+    chance = random.uniform(receivers.shape[1], senders.shape[1])
+    budget = 10 ** ((scenario.tx_power_dbm - scenario.noise_dbm) / 10)
+    return _snr(receivers, senders, chance, 10 * LIGHT_MPS / scenario.carrier_hz, budget)
+
+
+class Floor:
+    def check(self, scenario: Scenario) -> None:
+        check_positions(scenario, scenario.floor_m or _SIZE_M)
+
+    def draw(self, scenario: Scenario, random: Streams) -> Layout:
+        size_m = scenario.floor_m or _SIZE_M
+        devices = place(scenario.device_positions_m, scenario.devices, size_m, random)
+        aps = place(scenario.ap_positions_m, scenario.aps, size_m, random)
+        return Layout(_links(scenario, devices, aps, random), devices, aps)
+
+    def relay_snr(self, scenario: Scenario, layout: Layout, random: Streams) -> Floats:
+        assert layout.device_xy_m is not None
+        return mirrored(_links(scenario, layout.device_xy_m, layout.device_xy_m, random))

@@ -1,0 +1,87 @@
+"""What a site draws for an episode."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from icn_env.arrays import Floats, Keys
+from icn_env.checks import InputError
+from icn_env.link.draws import Streams
+from icn_env.scenario import Scenario
+
+NO_LINK, STRONGEST = 1e-15, 1e13  # mean SNRs are held between these, so that every log is finite
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The links of a batch of episodes. Arrays may leave out the batch axis if all are alike."""
+
+    mean_snr: Floats
+    """Linear, and 0 for no link, (episodes, devices, APs)."""
+    device_xy_m: Floats | None = None
+    """(episodes, devices, 2)"""
+    ap_xy_m: Floats | None = None
+    """(episodes, APs, 2)"""
+
+
+class Site(Protocol):
+    """Optionally also `fixed = True` if nothing is random, `check(scenario)`, `usual_aps`, and
+    `relay_snr(scenario, layout, random)` for the links between devices that `two-hop` needs."""
+
+    def draw(self, scenario: Scenario, random: Streams) -> Layout: ...
+
+
+def draw_layouts(scenario: Scenario, keys: Keys) -> Layout:
+    """The checked layouts of some episodes, with a batch axis on every array."""
+    layout = scenario.site_model.draw(scenario, Streams(keys))
+    shape = (len(keys), scenario.devices, scenario.aps)
+    snr = np.asarray(getattr(layout, "mean_snr", layout), float)
+    if snr.shape not in (shape, shape[1:]) or not snr.min() >= 0:
+        raise InputError(
+            f"the site drew mean SNRs of shape {snr.shape}, the least being {snr.min()}; "
+            f"return linear SNRs of at least 0, of shape {shape} or {shape[1:]}"
+        )
+
+    def batched(name: str) -> Floats | None:
+        points = getattr(layout, name, None)
+        return None if points is None else _with_batch_axis(np.asarray(points, float), len(keys))
+
+    held = _with_batch_axis(snr.clip(NO_LINK, STRONGEST), len(keys))
+    return Layout(held, batched("device_xy_m"), batched("ap_xy_m"))
+
+
+def _with_batch_axis(array: Floats, episodes: int) -> Floats:
+    return array if array.ndim == 3 else array[None].repeat(episodes, axis=0)
+
+
+def place(
+    fixed: tuple[tuple[float, float], ...] | None,
+    count: int,
+    size_m: tuple[float, float],
+    random: Streams,
+) -> Floats:
+    """(episodes, count, 2): the fixed positions if there are any, and otherwise uniform ones."""
+    points = random.uniform(2, count).swapaxes(1, 2) * size_m
+    if fixed is not None:
+        points[:] = fixed
+    return np.ascontiguousarray(points)
+
+
+def check_positions(scenario: Scenario, size_m: tuple[float, float]) -> None:
+    """Fixed points must lie on the floor that the other points are spread over."""
+    if scenario.ap_positions_m and scenario.device_positions_m and scenario.floor_m is None:
+        return
+    for name in ("ap_positions_m", "device_positions_m"):
+        for index, (x, y) in enumerate(getattr(scenario, name) or ()):
+            if not (0 <= x <= size_m[0] and 0 <= y <= size_m[1]):
+                raise InputError(
+                    f"{name}[{index}]=[{x:g}, {y:g}] lies outside floor_m=[{size_m[0]:g}, "
+                    f"{size_m[1]:g}]; move it or enlarge floor_m"
+                )
+
+
+def mirrored(links: Floats) -> Floats:
+    """Links between devices, (episodes, devices, devices), made the same in both directions."""
+    upper = np.triu(links, 1)
+    return upper + upper.swapaxes(1, 2)

@@ -1,0 +1,62 @@
+"""Importance sampling of layouts: draw many for an episode, and most often keep a bad one.
+
+It needs no density, so it works on any site, a user's too.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from icn_env.arrays import Floats, Keys
+from icn_env.compiled import kernel
+from icn_env.link import draws
+from icn_env.scenario import Scenario
+from icn_env.sites.layout import Layout, draw_layouts
+
+Badness = Callable[[Scenario, Floats], Floats]
+"""Ranks mean SNRs (layouts, devices, APs). A poor ranking costs precision, never accuracy."""
+_MOST_CANDIDATES, _LINKS_AT_ONCE = 128, 2**17
+_EVEN_SHARE = 0.25  # keeps every weight below 4
+
+
+@kernel
+def _fade_odds(mean_snr: Floats, inverse_levels: Floats) -> Floats:
+    odds = np.zeros(len(mean_snr))
+    for row in range(len(mean_snr)):
+        for device in range(mean_snr.shape[1]):
+            product = 1.0
+            for ap in range(mean_snr.shape[2]):
+                product *= 1.0 + mean_snr[row, device, ap] * inverse_levels[device]
+            odds[row] += 1.0 / product
+    return odds
+
+
+def deep_fade_badness(scenario: Scenario, mean_snr: Floats) -> Floats:
+    """About how many devices have all their links faded to where they need much of the cycle."""
+    return _fade_odds(mean_snr, 0.2 * scenario.symbols / scenario.payload_bits)
+
+
+def draw_bad_layouts(
+    scenario: Scenario, keys: Keys, rankings: Sequence[Badness] = (deep_fade_badness,)
+) -> tuple[Layout, Floats]:
+    """One layout for each key, and its likelihood weight."""
+    links = scenario.devices * scenario.aps
+    count = min(_MOST_CANDIDATES, _LINKS_AT_ONCE // links)
+    if count < 2 or getattr(scenario.site_model, "fixed", False):
+        return draw_layouts(scenario, keys), np.ones(len(keys))
+    by_rank = 1 / (np.arange(count) + 0.5)
+    by_rank = _EVEN_SHARE / count + (1 - _EVEN_SHARE) * by_rank / by_rank.sum()
+
+    candidates = draws.children(keys.repeat(count), np.tile(-2 - np.arange(count), len(keys)))
+    odds = np.zeros((len(keys), count))
+    step = _LINKS_AT_ONCE // (links * count)
+    for start in range(0, len(keys), step):
+        snr = draw_layouts(scenario, candidates[start * count : (start + step) * count]).mean_snr
+        for ranking in rankings:
+            order = np.argsort(-ranking(scenario, snr).reshape(-1, count), kind="stable")
+            odds[start : start + step] += by_rank[order.argsort()] / len(rankings)
+    chance = draws.Streams(keys, draws.SELECTION).uniform(1)
+    chosen = (odds.cumsum(axis=1)[:, :-1] < chance).sum(axis=1)
+    rows = np.arange(len(keys))
+    layout = draw_layouts(scenario, candidates[rows * count + chosen])
+    return layout, 1 / (count * odds[rows, chosen])

@@ -1,0 +1,181 @@
+"""The native vector environment: all sub-environments step in one compiled batch."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from icn_env.arrays import Flags, Floats, Floats32
+from icn_env.batch import RENDER_MODES, Batch, check_render_mode, make_task
+from icn_env.checks import InputError, unknown, whole_number
+from icn_env.network import check_batch, per_row_seeds
+from icn_env.registry import EPISODE_CYCLES
+from icn_env.threads import Team
+
+_OWN_ARGUMENTS = ("num_envs", "max_episode_steps", "autoreset_mode", "threads", "render_mode")
+
+
+class IcnVectorEnv(VectorEnv):
+    """Sub-environment `i`, seeded with `s`, is the single environment seeded with `s + i`.
+
+    It truncates by itself and supports all three autoreset modes. `threads` splits the batch over
+    that many threads, which changes no result.
+    """
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": 5,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        max_episode_steps: int | None = EPISODE_CYCLES,
+        preset: str = "ICN-v0",
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int = 1,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        self.render_mode = check_render_mode(render_mode)
+        self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        task = make_task(preset, settings, _OWN_ARGUMENTS)
+        check_batch(task.scenario, num_envs)
+        self.num_envs = num_envs = int(num_envs)
+        self._limit = np.iinfo(np.int64).max
+        if max_episode_steps not in (None, -1):
+            self._limit = whole_number("max_episode_steps", max_episode_steps, 1)
+
+        threads = min(whole_number("threads", threads, 1, 1024), num_envs)
+        edges = [num_envs * part // threads for part in range(threads + 1)]
+        self._parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
+        self._batches = [Batch(task, part.stop - part.start) for part in self._parts]
+        self._team = Team(threads)
+        first = self._batches[0]
+        self.preset, self.scenario, self.action_mode = preset, task.scenario, first.action_mode
+        self.single_action_space = self.action_mode.space
+        self.single_observation_space = first.observation_space
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self._shape = (num_envs, *first.observation_space.shape)
+        self._steps = np.full(num_envs, -1)
+        self._viewers: list[Any] = []
+        if render_mode is not None:
+            from icn_env.render import Viewer
+
+            shown = 1 if render_mode == "human" else num_envs
+            self._viewers = [Viewer(render_mode, self.metadata["render_fps"]) for _ in range(shown)]
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        """`options={"reset_mask": mask}` resets only the sub-environments in the mask."""
+        seeds = per_row_seeds(seed, self.num_envs)
+        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask={mask!r} is not allowed; give {self.num_envs} booleans")
+        if (self._steps[~mask] < 0).any():
+            raise ResetNeeded("reset every sub-environment once before using reset_mask")
+        super().reset(seed=seeds[0])
+        seeds = [each if chosen else None for each, chosen in zip(seeds, mask, strict=True)]
+        observations = np.empty(self._shape, np.float32)
+        for batch, part in zip(self._batches, self._parts, strict=True):
+            batch.network._reseed(seeds[part])
+            self._restart(batch, part, mask)
+            batch.observe(observations[part])
+        self._steps[mask] = 0
+        return observations, {}
+
+    def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
+        if self._steps[0] < 0:
+            raise ResetNeeded("call reset() before step()")
+        actions = self._batches[0].check_actions(actions, (self.num_envs,))
+        over = self._steps >= self._limit
+        any_over = over.any()
+        if any_over and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(
+                f"sub-environments {np.flatnonzero(over).tolist()} have ended and autoreset is "
+                "disabled; call reset(options={'reset_mask': truncated})"
+            )
+        observations, rewards = np.empty(self._shape, np.float32), np.empty(self.num_envs)
+        first = self._batches[0]
+        values = {
+            name: np.empty(self.num_envs, getattr(first.network.outcome, name).dtype)
+            for name in first.info_fields
+        }
+
+        def step_part(index: int) -> None:
+            batch, part = self._batches[index], self._parts[index]
+            rewards[part] = batch.act(actions[part])
+            for name, array in values.items():
+                array[part] = getattr(batch.network.outcome, name)
+            for row, viewer in enumerate(self._viewers[part]):
+                if not over[part][row]:
+                    viewer.record(batch.network, row)
+            batch.advance()
+            if any_over:
+                self._restart(batch, part, over)
+            batch.observe(observations[part])
+
+        self._team.run(step_part)
+        self._steps += 1
+        if any_over:  # the step after an episode's end only resets it
+            for array in (self._steps, rewards, *values.values()):
+                array[over] = 0
+        truncated = self._steps >= self._limit
+        info = {} if any_over and over.all() else _masked(values, ~over)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            info = self._reset_at_once(truncated, observations, values)
+        return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    def _reset_at_once(
+        self, ended: Flags, observations: Floats32, values: dict[str, Any]
+    ) -> dict[str, Any]:
+        finals = np.full(self.num_envs, None, object)
+        for row in np.flatnonzero(ended):
+            finals[row] = observations[row].copy()
+        for batch, part in zip(self._batches, self._parts, strict=True):
+            self._restart(batch, part, ended)
+            batch.observe(observations[part])
+        self._steps[ended] = 0
+
+        def only(mask: Flags) -> dict[str, Any]:
+            return _masked({name: array * mask for name, array in values.items()}, mask)
+
+        info = {} if ended.all() else only(~ended)
+        return info | _masked({"final_obs": finals, "final_info": only(ended)}, ended)
+
+    def _restart(self, batch: Batch, part: slice, mask: Flags) -> None:
+        rows = np.flatnonzero(mask[part])
+        if len(rows):
+            batch.restart(rows)
+        for row, viewer in enumerate(self._viewers[part]):
+            if mask[part][row]:
+                viewer.begin(batch.network, row)
+
+    def render(self) -> Any:
+        return tuple(viewer.render() for viewer in self._viewers) or None
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if hasattr(self, "_viewers"):  # Gymnasium also closes what failed to construct
+            self._team.close()
+            for viewer in self._viewers:
+                viewer.close()
+
+
+def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:
+    return values | {f"_{name}": mask.copy() for name in values}
+
+
+def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    if isinstance(mode, AutoresetMode):
+        return mode
+    for each in AutoresetMode:
+        if str(mode).replace("_", "").replace("-", "").lower() == each.value.lower():
+            return each
+    raise unknown("autoreset_mode", mode, (each.value for each in AutoresetMode))
