@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from icn_env.actions import ACTIONS, make_action_mode
+from icn_env.actions import action_name, make_action_mode
 from icn_env.actions.validation import ActionChecker
 from icn_env.arrays import Floats, Floats32, Ints
 from icn_env.checks import unknown
@@ -59,7 +59,7 @@ class Batch:
         self.observation_space = observation_space(task.scenario)
         self.info_fields = INFO_FIELDS + (("weight",) if self.network.stress else ())
         self._reward = make_reward(task.reward, task.te_weight, task.to_weight, task.risk_floor)
-        self._built_in = type(self.action_mode) in ACTIONS.values()
+        self._built_in = action_name(self.action_mode) is not None
         self._shape = (size, observation_size(task.scenario))
 
     def restart(self, rows: Ints) -> None:

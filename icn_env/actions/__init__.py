@@ -24,6 +24,11 @@ class ActionMode(Protocol):
 ACTIONS = {"backoff": Backoff, "discrete": Grid, "rates": Rates, "margin": Margin, "mcs": Mcs}
 
 
+def action_name(mode: ActionMode) -> str | None:
+    """None for a user's own mode."""
+    return next((name for name, kind in ACTIONS.items() if type(mode) is kind), None)
+
+
 def make_action_mode(action: Any, scenario: Scenario) -> ActionMode:
     found = plugins.find("action", action, ACTIONS)
     mode = found(scenario) if isinstance(found, type) else found

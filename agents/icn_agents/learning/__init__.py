@@ -1,0 +1,1 @@
+"""Everything that needs torch and Stable-Baselines3: the `train` extra."""

@@ -1,0 +1,181 @@
+"""The shared networks as Stable-Baselines3 policies for PPO, SAC and DQN."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.distributions import Distribution
+from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
+from stable_baselines3.sac import policies as sac
+from torch import Tensor, nn
+from torch.distributions import Categorical, LowRankMultivariateNormal
+
+from icn_agents.learning.features import FEATURES, DeviceFeatures, pooled
+from icn_agents.learning.networks import ACTORS, Critic, GridValues, MarginActor, McsActor, Tower
+from icn_agents.predictor import env_attribute
+from icn_env import InputError, Scenario
+from icn_env.actions import action_name, make_action_mode
+from icn_env.actions.scales import pilot_scale
+from icn_env.link.mcs import mcs_efficiencies
+
+
+def actor_spec(action: str, scenario: Scenario, tracks: bool) -> dict[str, Any]:
+    """What an actor must know of an action space. `tracks` lets its pilots follow the fading."""
+    choices = getattr(make_action_mode(action, scenario), "pilot_choices", np.ones(0))
+    return {
+        "action": action,
+        "tracks": tracks,
+        "backoff": scenario.backoff,
+        "pilot_scale": pilot_scale(scenario, per_device=action == "margin").tolist(),
+        "log_pilot_choices": np.log(choices / scenario.pilots).tolist(),
+        "mcs_rates": mcs_efficiencies(scenario.mcs_table).tolist() if scenario.mcs_table else [],
+    }
+
+
+def feature_kwargs(scenario: Scenario) -> dict[str, Any]:
+    bits = scenario.payload_bits.tolist()
+    return {"aps": scenario.aps, "payload_bits": bits, "symbols": scenario.symbols}
+
+
+def policy_kwargs(env: Any) -> dict[str, Any]:
+    """The `policy_kwargs` with which `SharedPolicy` fits an environment."""
+    scenario, mode = env_attribute(env, "scenario"), env_attribute(env, "action_mode")
+    if (action := action_name(mode)) is None:
+        raise InputError(f"{type(mode).__name__} is not a built-in action mode; use 'MlpPolicy'")
+    return {
+        "spec": actor_spec(action, scenario, scenario.moving),
+        "features_extractor_class": DeviceFeatures,
+        "features_extractor_kwargs": feature_kwargs(scenario),
+    }
+
+
+class _Shared:
+    """Keeps `spec` out of SB3's constructors, and in what SB3 saves."""
+
+    def __init__(self, *args: Any, spec: dict[str, Any] | None = None, **kwargs: Any) -> None:
+        if spec is None:
+            raise InputError("this policy needs policy_kwargs=icn_agents.policy_kwargs(env)")
+        self.spec = spec
+        super().__init__(*args, **kwargs)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"spec": self.spec}  # type: ignore[misc]
+
+
+class _Latents(nn.Module):
+    latent_dim_pi = latent_dim_vf = FEATURES
+
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        return features, pooled(features)
+
+    def forward_actor(self, features: Tensor) -> Tensor:
+        return features
+
+    def forward_critic(self, features: Tensor) -> Tensor:
+        return pooled(features)
+
+
+class _McsDistribution:
+    """SB3's multi-categorical loops over the devices; this one takes them all at once."""
+
+    def __init__(self, mcs_logits: Tensor, pilot_logits: Tensor) -> None:
+        self._parts = [Categorical(logits=x, validate_args=False) for x in (mcs_logits, pilot_logits)]
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        mcs, pilots = self._parts
+        return mcs.log_prob(actions[:, :-1]).sum(1) + pilots.log_prob(actions[:, -1:])[:, 0]
+
+    def entropy(self) -> None:
+        return None  # SB3 then estimates it from the log probabilities
+
+    def get_actions(self, deterministic: bool = False) -> Tensor:
+        def choose(part: Categorical) -> Tensor:
+            if deterministic:
+                return part.mode
+            sums = part.probs.cumsum(-1)
+            return (sums[..., :-1] < torch.rand_like(sums[..., :1]) * sums[..., -1:]).sum(-1)
+
+        return torch.cat([choose(part) for part in self._parts], dim=1)
+
+
+class _CorrelatedNormal:
+    def __init__(self, centre: Tensor, directions: Tensor, log_stds: Tensor) -> None:
+        variances = (2 * log_stds).exp()
+        self._normal = LowRankMultivariateNormal(centre, directions, variances, validate_args=False)
+        self.log_prob, self.entropy = self._normal.log_prob, self._normal.entropy
+
+    def get_actions(self, deterministic: bool = False) -> Tensor:
+        return self._normal.mean if deterministic else self._normal.sample()
+
+
+class SharedPolicy(_Shared, ActorCriticPolicy):
+    """For PPO and A2C: `PPO(SharedPolicy, env, policy_kwargs=policy_kwargs(env))`."""
+
+    def _build(self, lr_schedule: Any) -> None:
+        self.mlp_extractor = _Latents()  # type: ignore[assignment]
+        self.network = ACTORS[self.spec["action"]](self.spec)
+        self.value_net = nn.Sequential(Tower(FEATURES), nn.Unflatten(0, (-1, 1)))  # type: ignore
+        options: Any = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
+        if isinstance(self.network, McsActor):
+            return _McsDistribution(*self.network.logits(latent_pi))  # type: ignore[return-value]
+        centre = self.network(latent_pi)
+        if self.spec["action"] == "discrete":
+            return self.action_dist.proba_distribution(centre)
+        log_stds = self.network.log_stds(centre.shape[1])
+        if isinstance(self.network, MarginActor):
+            directions = self.network.shared_noise(latent_pi)
+            return _CorrelatedNormal(centre, directions, log_stds)  # type: ignore[return-value]
+        return self.action_dist.proba_distribution(centre, log_stds)
+
+
+class _SacActor(sac.Actor):
+    def __init__(self, spec: dict[str, Any], **kwargs: Any) -> None:
+        super().__init__(**kwargs | {"net_arch": [], "features_dim": 1})
+        del self.mu, self.log_std
+        self.network = ACTORS[spec["action"]](spec)
+
+    def get_action_dist_params(self, obs: Any) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
+        centre = self.network(self.extract_features(obs, self.features_extractor))
+        inside = centre.clamp(-0.999, 0.999)
+        # SAC squashes by tanh, which atanh undoes. The rest keeps a gradient outside the range.
+        return inside.atanh() + (centre - inside), self.network.log_stds(centre.shape[1]), {}
+
+
+class _SacCritics(ContinuousCritic):
+    def __init__(self, spec: dict[str, Any], **kwargs: Any) -> None:
+        super().__init__(**kwargs | {"n_critics": 0})
+        self.n_critics = kwargs["n_critics"]
+        self.critics = nn.ModuleList(Critic(spec["action"] == "margin") for _ in range(self.n_critics))
+
+    def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
+        features = self.extract_features(obs, self.features_extractor)
+        return tuple(critic(features, actions) for critic in self.critics)
+
+
+class SharedSacPolicy(_Shared, sac.SACPolicy):
+    @property
+    def network(self) -> nn.Module:
+        return self.actor.network  # type: ignore[return-value]
+
+    def make_actor(self, features_extractor: Any = None) -> sac.Actor:
+        kwargs = self._update_features_extractor(self.actor_kwargs, features_extractor)
+        return _SacActor(self.spec, **kwargs).to(self.device)
+
+    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+        kwargs = self._update_features_extractor(self.critic_kwargs, features_extractor)
+        return _SacCritics(self.spec, **kwargs).to(self.device)
+
+
+class SharedDqnPolicy(_Shared, DQNPolicy):
+    @property
+    def network(self) -> nn.Module:
+        return self.q_net.q_net
+
+    def make_q_net(self) -> QNetwork:
+        q_net = super().make_q_net()
+        q_net.q_net = GridValues(self.spec)  # type: ignore[assignment]
+        return q_net.to(self.device)
