@@ -32,11 +32,13 @@ class Task:
     stress: float = 0.0
 
 
+TASK_SETTINGS = tuple(field.name for field in fields(Task))
+
+
 def make_task(env_id: str, settings: dict[str, Any], others: tuple[str, ...] = ()) -> Task:
     """`others` are the caller's own arguments, to suggest for a misspelt setting."""
-    names = tuple(field.name for field in fields(Task))
-    check_setting_names(settings, names + others)
-    own = {name: value for name, value in settings.items() if name in names[1:]}
+    check_setting_names(settings, TASK_SETTINGS + others)
+    own = {name: value for name, value in settings.items() if name in TASK_SETTINGS[1:]}
     scenario = make_scenario(env_id, **{k: v for k, v in settings.items() if k not in own})
     if own.get("action") is None:
         own["action"] = default_action(env_id)

@@ -30,7 +30,11 @@ def _cache_folder(package: Path) -> str | None:
     """
     name = "kernels-" + hashlib.sha256(_digest(_PACKAGE) + _digest(package)).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    roots = [os.environ.get("NUMBA_CACHE_DIR"), package / "__pycache__", Path(user_cache, "icn-env")]
+    roots = [
+        os.environ.get("NUMBA_CACHE_DIR"),
+        package / "__pycache__",
+        Path(user_cache, "icn-env"),
+    ]
     for root in filter(None, roots):
         folder = Path(root, name)
         try:

@@ -46,7 +46,11 @@ class IcnEnv(gymnasium.Env[Floats32, Any]):
             from icn_env.render import Viewer
 
             self._viewer = Viewer(render_mode, self.metadata["render_fps"])
-        self.preset, self.scenario, self.action_mode = preset, task.scenario, self._batch.action_mode
+        self.preset, self.scenario, self.action_mode = (
+            preset,
+            task.scenario,
+            self._batch.action_mode,
+        )
         self.action_space = self.action_mode.space
         self.observation_space = self._batch.observation_space
 

@@ -96,7 +96,12 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def check_version(path: Path, version: Any, newest: int) -> None:
-    if isinstance(version, bool) or not isinstance(version, int | float) or version % 1 or version < 1:
+    if (
+        isinstance(version, bool)
+        or not isinstance(version, int | float)
+        or version % 1
+        or version < 1
+    ):
         raise InputError(f"{path} has the format version {version!r}; expected {newest}")
     if version > newest:
         raise InputError(

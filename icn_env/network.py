@@ -203,4 +203,4 @@ def checked_decision(decision: Decision, scenario: Scenario, size: int) -> tuple
         raise InputError(
             f"{spent:g} pilots fill the cycle of {scenario.symbols:g} symbols; send fewer"
         )
-    return np.maximum(rates, risk.LEAST_RATE).clip(max=1e30), pilots
+    return rates.clip(risk.LEAST_RATE, risk.MOST_RATE), pilots

@@ -62,9 +62,17 @@ def split_observation(observations: Any, devices: int, aps: int) -> tuple[Any, A
     """The stored s, ρ, pilots, and v or None, from a batch of arrays or tensors."""
     links = devices * aps
     s, mean_snr = observations[:, :links], observations[:, links : 2 * links]
-    pilots, v = observations[:, 2 * links : 2 * links + devices], observations[:, 2 * links + devices :]
+    pilots, v = (
+        observations[:, 2 * links : 2 * links + devices],
+        observations[:, 2 * links + devices :],
+    )
     shape = (-1, devices, aps)
-    return s.reshape(shape), mean_snr.reshape(shape), pilots, v.reshape(shape) if v.shape[1] else None
+    return (
+        s.reshape(shape),
+        mean_snr.reshape(shape),
+        pilots,
+        v.reshape(shape) if v.shape[1] else None,
+    )
 
 
 def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
@@ -78,7 +86,9 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     """
     batch, size = np.atleast_2d(np.asarray(observation, float)), observation_size(scenario)
     if batch.shape[1:] != (size,):
-        raise InputError(f"the observation has shape {batch.shape}; expected ({size},) or (n, {size})")
+        raise InputError(
+            f"the observation has shape {batch.shape}; expected ({size},) or (n, {size})"
+        )
     log_s, log_mean, log_pilots, log_v = split_observation(batch, scenario.devices, scenario.aps)
     s, mean_snr = np.exp(log_s * LOG_SNR_PER_UNIT), np.exp(log_mean * LOG_SNR_PER_UNIT)
     pilots = np.rint(np.expm1(log_pilots * LOG_PILOTS_PER_UNIT))

@@ -36,6 +36,14 @@ def find(kind: str, value: Any, built_in: Mapping[str, Any]) -> Any:
     return getattr(module, name)
 
 
+def source_of(reference: str) -> bytes:
+    """The file that holds a user's part."""
+    source = reference.rpartition(":")[0]
+    find("part", reference, {})
+    path = source if source.endswith(".py") else sys.modules[source].__file__
+    return Path(path).read_bytes() if path else b""
+
+
 def describe(value: Any) -> str:
     if isinstance(value, str):
         return value

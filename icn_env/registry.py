@@ -16,6 +16,11 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     "ICN-Discrete-v0": ("discrete", _LOADED),
     "ICN-Rates-v0": ("rates", _LOADED),
     "ICN-Margin-v0": ("margin", _LOADED),
+    "ICN-NR-v0": (
+        "mcs",
+        {"site": "inf-dl", "aps": 2, "payload_bytes": 150, "mcs_table": 3, "short_packets": True},
+    ),
+    "ICN-Mobile-v0": ("margin", {"aps": 3, "payload_bytes": 235, "speed_mps": 2}),
 }
 """Each ID's action mode and scenario. A released entry never changes."""
 _SITE_CHOICES = ("site", "snr_db", "links")

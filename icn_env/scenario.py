@@ -89,7 +89,9 @@ class Scenario:
         given = {"nominal": self.snr_db, "survey": self.links}
         implied = [name for name, value in given.items() if value is not None]
         if len(implied) > 1 or (implied and self.site not in (None, *implied)):
-            named = [name for name in ("site", "snr_db", "links") if getattr(self, name) is not None]
+            named = [
+                name for name in ("site", "snr_db", "links") if getattr(self, name) is not None
+            ]
             both = " and ".join(f"{name}={_shown(getattr(self, name))}" for name in named)
             raise InputError(f"{both} each choose the site; give only one")
         self._set("site", implied[0] if implied else "floor" if self.site is None else self.site)
@@ -131,7 +133,9 @@ class Scenario:
         }
         usual = {"aps": getattr(self.site_model, "usual_aps", 5), "devices": 50}
         for name, most in (("aps", MOST_APS), ("devices", MOST_DEVICES)):
-            counts = {f"{source} has ": len(items) for source, items in lists[name].items() if items}
+            counts = {
+                f"{source} has ": len(items) for source, items in lists[name].items() if items
+            }
             if getattr(self, name) is not None:
                 counts[f"{name}="] = whole_number(name, getattr(self, name), 1, most)
             if len(set(counts.values())) > 1:

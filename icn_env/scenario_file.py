@@ -12,8 +12,17 @@ from icn_env.files import DASHES, check_version, read_text
 from icn_env.scenario import check_setting_names
 
 FORMAT_VERSION = 1
-_TEXT_SETTINGS = ("site", "links", "links_unit", "links_columns", "links_device_column", "links_ap_column")
-_TYPOGRAPHY = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'"))
+_TEXT_SETTINGS = (
+    "site",
+    "links",
+    "links_unit",
+    "links_columns",
+    "links_device_column",
+    "links_ap_column",
+)
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
+)
 _STRING_OR_CODE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|([^"'#]+)""")
 
 
@@ -41,7 +50,9 @@ def read_scenario_file(path: Path) -> dict[str, Any]:
 def _parse(path: Path) -> dict[str, Any]:
     text = read_text(path)
     # Single backslashes in a survey's path are Windows separators, not escapes.
-    text = re.sub(r'(?im)^(\s*links\s*=\s*)"([^"\'\n]*(?<!\\)\\(?![\\u])[^"\'\n]*)"', r"\1'\2'", text)
+    text = re.sub(
+        r'(?im)^(\s*links\s*=\s*)"([^"\'\n]*(?<!\\)\\(?![\\u])[^"\'\n]*)"', r"\1'\2'", text
+    )
     with contextlib.suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)
     try:

@@ -48,7 +48,9 @@ def _cellular_risk(
         for device in range(len(bits)):
             links = mean_snr[row, device]
             serving = links.argmax()
-            ratio = required_snr(rate, bits[device], noise[row, device], short, table) / links[serving]
+            ratio = (
+                required_snr(rate, bits[device], noise[row, device], short, table) / links[serving]
+            )
             log_success -= ratio
             for ap in range(len(links)):
                 log_success -= np.log1p(ratio * links[ap]) * (ap != serving)
@@ -68,7 +70,9 @@ class Cellular:
 
         def risk() -> Floats:
             noise = random.normal(scenario.devices)
-            return _cellular_risk(episodes.layout.mean_snr, rate, bits, noise, short, scenario.rate_table)
+            return _cellular_risk(
+                episodes.layout.mean_snr, rate, bits, noise, short, scenario.rate_table
+            )
 
         risks = (risk() for _ in itertools.count()) if short else itertools.repeat(risk())
         return as_samples(risks, episodes)

@@ -13,9 +13,10 @@ from icn_env.arrays import Floats, Keys
 from icn_env.link import draws
 from icn_env.network import USUAL_STRESS, checked_decision
 from icn_env.sites.layout import Layout, draw_layouts
-from icn_env.sites.selection import deep_fade_badness, draw_bad_layouts
+from icn_env.sites.selection import EVEN_SHARE, deep_fade_badness, draw_bad_layouts
 
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
+MOST_WEIGHT = 1 / (EVEN_SHARE * (1 - USUAL_STRESS))
 SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
 
 
@@ -52,7 +53,9 @@ class Episodes:
         """`policies` may add their own idea of a bad layout to importance sampling."""
         keys = draws.children(seed_key.repeat(len(numbers)), np.array(numbers))
         if method != "importance":
-            return cls(scenario, method, cycles, keys, draw_layouts(scenario, keys), np.ones(len(keys)))
+            return cls(
+                scenario, method, cycles, keys, draw_layouts(scenario, keys), np.ones(len(keys))
+            )
         rankings = [getattr(policy, "badness", deep_fade_badness) for policy in policies]
         unique = sorted(set(rankings or [deep_fade_badness]), key=lambda ranking: ranking.__name__)
         return cls(scenario, method, cycles, keys, *draw_bad_layouts(scenario, keys, unique))

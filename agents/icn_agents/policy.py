@@ -21,6 +21,7 @@ class Policy(Protocol):
     - `warmup_cycles`, for cycles that it needs to settle before it is scored.
     - `steady = True`, a promise that it has no memory and that its pilots depend on mean SNRs
       alone. Short episodes then give the same mean, and the evaluator sees more layouts.
+    - `cost_us`, its rough microseconds a device and decision, which sets the default cap on cycles.
     """
 
     def decide(self, estimates: Estimates) -> Decision: ...

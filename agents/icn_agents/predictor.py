@@ -71,7 +71,11 @@ def _obstacle(policy: Any, mode: Any, action: str | None, scenario: Scenario) ->
     if action is None and usable and not hasattr(policy, "act"):
         return None
     if action not in usable:
-        return f"it needs action {' or '.join(map(repr, usable))}" if usable else "no action expresses it"
+        return (
+            f"it needs action {' or '.join(map(repr, usable))}"
+            if usable
+            else "no action expresses it"
+        )
     pilots = getattr(policy, "pilots", None) or scenario.pilots
     if hasattr(policy, "backoff") and action == "discrete":
         backoff = policy.backoff or scenario.backoff

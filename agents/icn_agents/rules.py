@@ -15,7 +15,9 @@ from icn_env.link.rates import efficiencies, fill_by_margin, fill_by_scaling
 
 def _modified_vr(estimates: Estimates) -> Floats:
     scenario, rates = estimates.scenario, efficiencies(estimates.estimated_snr)
-    return fill_by_scaling(rates, scenario.payload_bits, estimates.data_symbols, scenario.rate_table)
+    return fill_by_scaling(
+        rates, scenario.payload_bits, estimates.data_symbols, scenario.rate_table
+    )
 
 
 def _equal_margin(estimates: Estimates) -> Floats:
@@ -72,7 +74,7 @@ class Optimal:
     pilots: int | None = None
     exponent: float = 0.0
     steady: ClassVar = True
-    cost: ClassVar = 6.0
+    cost_us: ClassVar = 1.1
 
     @property
     def actions(self) -> tuple[str, ...]:
@@ -86,7 +88,9 @@ class Optimal:
             estimates.data_symbols, scenario.short_packets, starts,
         )  # fmt: skip
         if scenario.mcs_table:
-            return Decision(allocate_from_table(*problem, scenario.rate_table), self._pilots(estimates))
+            return Decision(
+                allocate_from_table(*problem, scenario.rate_table), self._pilots(estimates)
+            )
         return Decision(allocate(*problem), self._pilots(estimates))
 
     def _pilots(self, estimates: Estimates) -> Floats | int | None:
@@ -105,6 +109,7 @@ class FixedRate:
 
     steady: ClassVar = True
     actions: ClassVar = ()
+    cost_us: ClassVar = 0.6
 
     def decide(self, estimates: Estimates) -> Decision:
         rate = estimates.scenario.payload_bits.sum() / estimates.scenario.symbols

@@ -77,7 +77,9 @@ def _risks(
     for row in range(len(keys)):
         for cycle in range(cycles):
             key = draws.stream(keys[row], cycle, draws.FADING)
-            out[cycle, row] = _risk(key, direct[row], relays[row], bits, symbols, short, table, tilts)
+            out[cycle, row] = _risk(
+                key, direct[row], relays[row], bits, symbols, short, table, tilts
+            )
     return out
 
 
@@ -90,8 +92,12 @@ def nominal_outage(scenario: Scenario) -> float:
     rates = 2 * missed * scenario.payload_bits[0] / scenario.symbols
     needed = np.array([required_snr(rate, 1.0, 0.0, False, scenario.rate_table) for rate in rates])
     miss = -math.expm1(-needed[-1] / snr)
-    again = (special.gammainc(scenario.devices - missed + 1, needed / snr) / miss).clip(max=1 - 1e-16)
-    return float(stats.binom.pmf(missed, scenario.devices, miss) @ -np.expm1(missed * np.log1p(-again)))
+    again = (special.gammainc(scenario.devices - missed + 1, needed / snr) / miss).clip(
+        max=1 - 1e-16
+    )
+    return float(
+        stats.binom.pmf(missed, scenario.devices, miss) @ -np.expm1(missed * np.log1p(-again))
+    )
 
 
 def few_relays_badness(scenario: Scenario, mean_snr: Floats) -> Floats:
@@ -101,7 +107,7 @@ def few_relays_badness(scenario: Scenario, mean_snr: Floats) -> Floats:
 
 
 class TwoHop:
-    steady, actions, cost = True, (), 3.0
+    steady, actions, cost_us = True, (), 0.3
     badness = staticmethod(few_relays_badness)
 
     def __init__(self, scenario: Scenario) -> None:
@@ -111,7 +117,9 @@ class TwoHop:
                 "have; use the floor, a hall or a nominal site"
             )
         if scenario.devices > _MOST_DEVICES:
-            raise InputError(f"two-hop takes at most {_MOST_DEVICES} devices; got {scenario.devices}")
+            raise InputError(
+                f"two-hop takes at most {_MOST_DEVICES} devices; got {scenario.devices}"
+            )
 
     def cycle_risks(self, episodes: Episodes) -> Iterator[Sample]:
         scenario = episodes.scenario

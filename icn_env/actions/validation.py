@@ -53,7 +53,9 @@ class ActionChecker:
         if type(actions) is not np.ndarray or actions.dtype not in _FLOATS:
             actions = _as_floats(actions)
         if actions.shape != batch + self._shape:
-            raise InputError(f"the action has shape {actions.shape}; expected {batch + self._shape}")
+            raise InputError(
+                f"the action has shape {actions.shape}; expected {batch + self._shape}"
+            )
         flat = actions.reshape(batch[0] if batch else 1, -1)
         out = np.empty(flat.shape)
         if not _clip(flat, self._bounds, out):

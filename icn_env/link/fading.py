@@ -37,7 +37,8 @@ def spend_pilots(
             for ap in range(links.shape[3]):
                 mean = links[2, row, device, ap]
                 error = links[1, row, device, ap] = mean / (1.0 + mean * length)
-                links[3, row, device, ap] = error * mean * length
+                # Never quite 0, so that the likelihood of an estimate exists without pilots too.
+                links[3, row, device, ap] = error * mean * length + 1e-100
 
 
 @kernel_in_place

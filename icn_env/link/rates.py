@@ -10,7 +10,7 @@ import numpy as np
 from icn_env.arrays import Floats
 from icn_env.compiled import kernel, kernel_in_place, kernel_inline
 from icn_env.link.elementary import LN2, exp, expm1, log, log1p
-from icn_env.link.risk import LEAST_RATE, MOST_RATE, OVERFLOW_TOLERANCE
+from icn_env.link.risk import LEAST_RATE, OVERFLOW_TOLERANCE
 
 _TABLE_TOLERANCE = 1 + 1e-9
 
@@ -94,23 +94,7 @@ def fill_by_scaling(rates: Floats, bits: Floats, symbols: Floats, table: Floats)
             factor = airtime(rates[row], bits) / symbols[row]
             for device in range(len(bits)):
                 out[row, device] = rates[row, device] * factor
-            _absorb_ceiling(out[row], bits, symbols[row])
     return out
-
-
-@kernel_in_place
-def _absorb_ceiling(rates: Floats, bits: Floats, symbols: float) -> None:
-    """Keep the fit when a hopeless device has pushed other rates past the network's ceiling."""
-    capped = free = 0.0
-    for device in range(len(rates)):
-        if rates[device] > MOST_RATE:
-            capped += bits[device] / MOST_RATE
-        else:
-            free += bits[device] / rates[device]
-    if 0.0 < capped < symbols:
-        for device in range(len(rates)):
-            if rates[device] <= MOST_RATE:
-                rates[device] *= free / (symbols - capped)
 
 
 @kernel
@@ -149,7 +133,9 @@ def _fill_freely(
     """Newton's method on ln(airtime), which is convex in the margin."""
     largest, times, growths = math.inf, work[0], work[1]
     for device in range(len(out)):
-        times[device] = (log_means[device] - log(expm1(LN2 * bits[device] / symbols))) / units[device]
+        times[device] = (log_means[device] - log(expm1(LN2 * bits[device] / symbols))) / units[
+            device
+        ]
     for device in range(len(out)):
         largest = min(largest, times[device])  # beyond it, one device alone takes the phase
     margin = min(largest, 3.0)
@@ -171,7 +157,6 @@ def _fill_freely(
         margin = min(margin - excess * total / growth, largest)
     for device in range(len(out)):
         out[device] *= total / symbols
-    _absorb_ceiling(out, bits, symbols)
 
 
 @kernel

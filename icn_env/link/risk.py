@@ -12,18 +12,20 @@ from icn_env.link.short_packet import coding_score, needed_nats, short_packet_sc
 from icn_env.link.tail import normal_cdf, snr_score
 
 OVERFLOW_TOLERANCE = 1e-6  # of the data phase; float32 actions cannot aim more finely
-LEAST_RATE, MOST_RATE = 1e-9, 200.0  # bits a symbol; these keep airtime and required SNR finite
+LEAST_RATE, MOST_RATE = 1e-9, 1e30  # bits a symbol; these keep every result finite
 _NEVER = 690.0  # a bound of e^−690 counts as zero
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
 _SURE = -1.0
 
 
 @kernel_in_place
-def failure_score(s: Floats, v: Floats, bits: float, rate: float, short: bool) -> tuple[float, float]:
+def failure_score(
+    s: Floats, v: Floats, bits: float, rate: float, short: bool
+) -> tuple[float, float]:
     """The normal score of one device's failure, and its derivative in ln `rate`."""
     if short:
         return short_packet_score(s, v, bits, bits / rate)
-    nats = min(rate, MOST_RATE) * LN2
+    nats = min(rate * LN2, 100.0)
     required = expm1(nats)
     score, slope = snr_score(s, v, required)
     return score, slope * nats * (1.0 + required) / required

@@ -15,7 +15,9 @@ from icn_env.compiled import kernel_in_place, kernel_inline
 from icn_env.link.elementary import LN2
 from icn_env.link.tail import CERTAIN, log_normal_cdf, normal_cdf, snr_score
 
-_HERMITE = tuple(zip(*(part.tolist() for part in np.polynomial.hermite_e.hermegauss(5)), strict=True))
+_HERMITE = tuple(
+    zip(*(part.tolist() for part in np.polynomial.hermite_e.hermegauss(5)), strict=True)
+)
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
 

@@ -31,61 +31,145 @@ def _choose(odds: tuple[float, ...] | Floats, chance: float) -> int:
 
 
 @kernel_in_place
-def _aim(means: Floats, bits: Floats, symbols: float, odds: Floats, direction: Floats) -> None:
+def _aim(
+    means: Floats, bits: Floats, symbols: float, odds: Floats, pulls: Floats, direction: Floats
+) -> None:
     """Each device's odds of being picked, and the unit vector that links are scaled along."""
-    devices, aps = means.shape
-    likeliest, norm = -math.inf, 1e-300
+    aps, devices = means.shape
     for device in range(devices):
-        total, product, inverse_level = 1e-12, 1.0, 0.1 * symbols / bits[device]
-        for ap in range(aps):
-            total += means[device, ap]
-            product = min(product * (1.0 + means[device, ap] * inverse_level), 1e200)
-        odds[device] = -log(product)
-        likeliest = max(likeliest, odds[device])
-        pull = bits[device] / ((1.0 + total) * log1p(total) ** 2)
-        for ap in range(aps):
-            direction[device, ap] = pull * means[device, ap]
-            norm += direction[device, ap] ** 2
-    sharp = soft = 0.0
+        odds[device], pulls[device] = 1.0, 1e-12
+    for ap in range(aps):
+        for device in range(devices):
+            pulls[device] += means[ap, device]
+            height = 1.0 + means[ap, device] * 0.1 * symbols / bits[device]
+            odds[device] = min(odds[device] * height, 1e140)
     for device in range(devices):
-        odds[device] = exp(0.5 * (odds[device] - likeliest))
-        sharp += odds[device] ** 2
-        soft += odds[device]
+        odds[device] = 1.0 / math.sqrt(odds[device])
+        pulls[device] = bits[device] / ((1.0 + pulls[device]) * log1p(pulls[device]) ** 2)
+    sharp, soft, norm = 0.0, 0.0, 1e-300
+    for device in range(devices):
+        sharp, soft = sharp + odds[device] ** 2, soft + odds[device]
+        for ap in range(aps):
+            norm += (pulls[device] * means[ap, device]) ** 2
     for device in range(devices):
         odds[device] = 0.6 * odds[device] ** 2 / sharp + 0.3 * odds[device] / soft + 0.1 / devices
-        for ap in range(aps):
-            direction[device, ap] *= norm**-0.5
-
-
-@kernel_inline
-def _ladder(means: Floats, lowest: float, log_ratio: float) -> tuple[float, int]:
-    """The highest cap of a device, and the number of caps from there down to `lowest`."""
-    strongest = 1e-280
-    for ap in range(len(means)):
-        strongest = max(strongest, means[ap])
-    return strongest * exp(-log_ratio), min(max(int(log(strongest / lowest) / log_ratio), 1), 60)
+    scale = 1.0 / math.sqrt(norm)
+    for ap in range(aps):
+        for device in range(devices):
+            direction[ap, device] = pulls[device] * means[ap, device] * scale
 
 
 @kernel_in_place
-def _faded_likelihood(s: Floats, means: Floats, lowest: float, log_ratio: float) -> float:
-    """The density of a device's estimates if it was picked, over their plain density."""
-    cap, levels = _ladder(means, lowest, log_ratio)
-    inverse_cap, ratio, total = 1.0 / cap, exp(log_ratio), 0.0
-    for _ in range(levels):
-        gain, exponent = 1.0, 0.0
+def _ladders(
+    log_means: Floats, log_lowest: Floats, log_ratio: float, log_tops: Floats, levels: Floats
+) -> None:
+    """Each device's highest cap, and the number of caps from there down to its lowest."""
+    for device in range(len(levels)):
+        log_tops[device] = log_means[0, device]
+    for ap in range(1, len(log_means)):
+        for device in range(len(levels)):
+            log_tops[device] = max(log_tops[device], log_means[ap, device])
+    for device in range(len(levels)):
+        levels[device] = max(np.floor((log_tops[device] - log_lowest[device]) / log_ratio), 1.0)
+        log_tops[device] -= log_ratio
+
+
+@kernel_in_place
+def _distort(
+    s: Floats,
+    means: Floats,
+    odds: Floats,
+    direction: Floats,
+    log_tops: Floats,
+    levels: Floats,
+    log_ratio: float,
+    key: np.uint64,
+    caps: Floats,
+) -> None:
+    for device in range(len(caps)):
+        caps[device] = 0.0
+    for pick in range(_choose(_FADED_ODDS, draws.uniform(key, 1))):
+        device = _choose(odds, draws.uniform(key, 3 + 2 * pick))
+        level = int(levels[device] * draws.uniform(key, 4 + 2 * pick))
+        caps[device] = exp(log_tops[device] - log_ratio * level)
+    shift = _SHIFTS[_choose(_SHIFT_ODDS, draws.uniform(key, 2))]
+    for ap in range(len(s)):
+        for device in range(len(caps)):
+            capped = min(caps[device] / means[ap, device], 1.0)
+            s[ap, device] *= capped if caps[device] else 1.0 / (1.0 + shift * direction[ap, device])
+
+
+@kernel_in_place
+def _faded_likelihoods(
+    s: Floats,
+    units: Floats,
+    log_means: Floats,
+    log_tops: Floats,
+    levels: Floats,
+    log_ratio: float,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """The density of each device's estimates if it was picked, over their plain density."""
+    exponents, inverse_caps, ratio, most = work[0], work[1], exp(log_ratio), 1.0
+    for device in range(len(out)):
+        out[device], inverse_caps[device] = 0.0, exp(-log_tops[device])
+    for device in range(len(out)):
+        most = max(most, levels[device])
+    for level in range(int(most)):
+        for device in range(len(out)):
+            exponents[device] = 0.0
         for ap in range(len(s)):
-            excess = means[ap] * inverse_cap
-            if excess > 1.0:
-                gain *= excess
-                exponent += s[ap] * (1.0 / means[ap] - inverse_cap)
-                if gain > 1e100:
-                    exponent, gain = exponent + log(gain), 1.0
-        term = min(gain * exp(min(exponent, 200.0)), 1e80)
-        total += term
-        if term < 1e-12 and exponent < -4.0 * len(s):  # past its peak, it only falls
-            break
-        inverse_cap *= ratio
-    return total / levels
+            for device in range(len(out)):
+                excess = log_means[ap, device] - log_tops[device] + log_ratio * level
+                change = excess + units[ap, device] - s[ap, device] * inverse_caps[device]
+                exponents[device] += change if excess > 0.0 else 0.0
+        for device in range(len(out)):
+            term = exp(min(max(exponents[device], -100.0), 180.0)) / levels[device]
+            out[device] += term if level < levels[device] else 0.0
+            inverse_caps[device] *= ratio
+
+
+@kernel_in_place
+def _shifted_likelihoods(
+    units: Floats, direction: Floats, shift: float, exponents: Floats, out: Floats
+) -> None:
+    """The density of each device's estimates under a shift, over their plain density."""
+    for device in range(len(out)):
+        out[device], exponents[device] = 1.0, 0.0
+    for ap in range(len(units)):
+        for device in range(len(out)):
+            out[device] *= 1.0 + shift * direction[ap, device]
+            exponents[device] -= shift * direction[ap, device] * units[ap, device]
+    for device in range(len(out)):
+        out[device] *= exp(exponents[device])
+
+
+@kernel_in_place
+def _over_all_picks(odds: Floats, faded: Floats, shifted: Floats) -> float:
+    """The density of a whole cycle under one shift, over its plain density.
+
+    A device picked twice fades once. So the sum runs over sets of devices, and `set_abc` is the
+    sum over sets whose members were picked a, b and c times, built up one device at a time.
+    """
+    none = 1.0
+    set_1 = set_2 = set_3 = set_11 = set_21 = set_111 = 0.0
+    for device in range(len(odds)):
+        p, unpicked = odds[device], shifted[device]
+        once = p * faded[device]
+        set_111 = set_111 * unpicked + set_11 * once
+        set_21 = set_21 * unpicked + (set_2 + set_1 * p) * once
+        set_11 = set_11 * unpicked + set_1 * once
+        set_3 = set_3 * unpicked + none * once * p * p
+        set_2 = set_2 * unpicked + none * once * p
+        set_1 = set_1 * unpicked + none * once
+        none *= unpicked
+    return (
+        _FADED_ODDS[0] * none
+        + _FADED_ODDS[1] * set_1
+        + _FADED_ODDS[2] * (set_2 + 2.0 * set_11)
+        + _FADED_ODDS[3] * (set_3 + 3.0 * set_21 + 6.0 * set_111)
+    )
 
 
 @kernel
@@ -99,86 +183,37 @@ def estimate_under_stress(
     stress: float,
     weights: Floats,
 ) -> None:
-    """Replace plain draws of the estimates by stressed ones, and multiply `weights` to match."""
+    """Turn plain draws of the estimates into stressed ones, and scale `weights` to match."""
     _, _, devices, aps = links.shape
-    odds, direction = np.empty(devices), np.empty((devices, aps))
-    caps, faded = np.empty(devices), np.empty(devices)
+    # APs before devices, so that the loops vectorise.
+    per_link, per_device = np.empty((5, aps, devices)), np.empty((7, devices))
+    s, means, log_means = per_link[0], per_link[1], per_link[2]
+    units, direction = per_link[3], per_link[4]
+    odds, log_tops, levels = per_device[0], per_device[1], per_device[2]
+    faded, shifted, work = per_device[3], per_device[4], per_device[5:]
     log_ratio = min(1.1, 2.0 / math.sqrt(aps))
-    lowest = np.minimum(bits / symbols, 0.01) * (0.3 / aps)
+    log_lowest = np.log(np.minimum(bits / symbols, 0.01) * (0.3 / aps))
     for row in rows:
-        s, means = links[0, row], links[3, row]
+        for ap in range(aps):
+            for device in range(devices):
+                s[ap, device] = links[0, row, device, ap]
+                means[ap, device] = links[3, row, device, ap]
+            for device in range(devices):
+                log_means[ap, device] = log(means[ap, device])
         key = draws.stream(keys[row], cycles[row], draws.STRESS)
-        _aim(means, bits, symbols, odds, direction)
+        _aim(means, bits, symbols, odds, work[0], direction)
+        _ladders(log_means, log_lowest, log_ratio, log_tops, levels)
         if draws.uniform(key, 0) < stress:
-            _distort(s, means, odds, direction, lowest, log_ratio, key, caps)
-        for device in range(devices):
-            faded[device] = _faded_likelihood(s[device], means[device], lowest[device], log_ratio)
+            _distort(s, means, odds, direction, log_tops, levels, log_ratio, key, work[0])
+        for ap in range(aps):
+            for device in range(devices):
+                units[ap, device] = s[ap, device] / means[ap, device]
+            for device in range(devices):
+                links[0, row, device, ap] = s[ap, device]
+
+        _faded_likelihoods(s, units, log_means, log_tops, levels, log_ratio, work, faded)
         likelihood = 0.0
-        for level in range(len(_SHIFTS)):
-            likelihood += _SHIFT_ODDS[level] * _likelihood(
-                s, means, odds, direction, faded, _SHIFTS[level]
-            )
+        for index in range(len(_SHIFTS)):
+            _shifted_likelihoods(units, direction, _SHIFTS[index], work[0], shifted)
+            likelihood += _SHIFT_ODDS[index] * _over_all_picks(odds, faded, shifted)
         weights[row] /= 1.0 - stress + stress * likelihood
-
-
-@kernel_in_place
-def _distort(
-    s: Floats,
-    means: Floats,
-    odds: Floats,
-    direction: Floats,
-    lowest: Floats,
-    log_ratio: float,
-    key: np.uint64,
-    caps: Floats,
-) -> None:
-    for device in range(len(caps)):
-        caps[device] = 0.0
-    for pick in range(_choose(_FADED_ODDS, draws.uniform(key, 1))):
-        device = _choose(odds, draws.uniform(key, 3 + 2 * pick))
-        top, levels = _ladder(means[device], lowest[device], log_ratio)
-        caps[device] = top * exp(-log_ratio * int(levels * draws.uniform(key, 4 + 2 * pick)))
-    shift = _SHIFTS[_choose(_SHIFT_ODDS, draws.uniform(key, 2))]
-    for device in range(len(caps)):
-        for ap in range(s.shape[1]):
-            if caps[device] == 0.0:
-                s[device, ap] /= 1.0 + shift * direction[device, ap]
-            elif means[device, ap] > caps[device]:
-                s[device, ap] *= caps[device] / means[device, ap]
-
-
-@kernel_in_place
-def _likelihood(
-    s: Floats, means: Floats, odds: Floats, direction: Floats, faded: Floats, shift: float
-) -> float:
-    """The density under one shift, over the plain density, summed over all picks.
-
-    A device picked twice fades once. So the sum runs over sets of devices, and `set_abc` is the
-    sum over sets whose members were picked a, b and c times, built up one device at a time.
-    """
-    none = 1.0
-    set_1 = set_2 = set_3 = set_11 = set_21 = set_111 = 0.0
-    for device in range(len(odds)):
-        shifted = 1.0
-        if shift > 0.0:
-            exponent = 0.0
-            for ap in range(s.shape[1]):
-                push = shift * direction[device, ap]
-                shifted *= 1.0 + push
-                exponent -= push * s[device, ap] / (means[device, ap] + 1e-300)
-            shifted *= exp(exponent)
-        p = odds[device]
-        once = p * faded[device]
-        set_111 = set_111 * shifted + set_11 * once
-        set_21 = set_21 * shifted + (set_2 + set_1 * p) * once
-        set_11 = set_11 * shifted + set_1 * once
-        set_3 = set_3 * shifted + none * once * p * p
-        set_2 = set_2 * shifted + none * once * p
-        set_1 = set_1 * shifted + none * once
-        none *= shifted
-    return (
-        _FADED_ODDS[0] * none
-        + _FADED_ODDS[1] * set_1
-        + _FADED_ODDS[2] * (set_2 + 2.0 * set_11)
-        + _FADED_ODDS[3] * (set_3 + 3.0 * set_21 + 6.0 * set_111)
-    )

@@ -62,7 +62,9 @@ class Hall:
         size_m = scenario.floor_m or self.size_m
         devices = place(scenario.device_positions_m, scenario.devices, size_m, random)
         aps = np.array(scenario.ap_positions_m or _grid(scenario.aps, size_m))
-        return Layout(self._snr(scenario, devices, aps[None], self.ap_height_m, random), devices, aps)
+        return Layout(
+            self._snr(scenario, devices, aps[None], self.ap_height_m, random), devices, aps
+        )
 
     def relay_snr(self, scenario: Scenario, layout: Layout, random: Streams) -> Floats:
         devices = layout.device_xy_m

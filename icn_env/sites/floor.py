@@ -18,7 +18,9 @@ _LOG_GAIN_AT_TEN_WAVELENGTHS = -2 * math.log(40 * math.pi)
 
 
 @kernel
-def _snr(receivers: Floats, senders: Floats, chance: Floats, near_m: float, budget: float) -> Floats:
+def _snr(
+    receivers: Floats, senders: Floats, chance: Floats, near_m: float, budget: float
+) -> Floats:
     out = np.empty_like(chance)
     for row in range(len(out)):
         for i in range(out.shape[1]):

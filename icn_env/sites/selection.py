@@ -16,7 +16,7 @@ from icn_env.sites.layout import Layout, draw_layouts
 Badness = Callable[[Scenario, Floats], Floats]
 """Ranks mean SNRs (layouts, devices, APs). A poor ranking costs precision, never accuracy."""
 _MOST_CANDIDATES, _LINKS_AT_ONCE = 128, 2**17
-_EVEN_SHARE = 0.25  # keeps every weight below 4
+EVEN_SHARE = 0.25  # keeps every weight below 4
 
 
 @kernel
@@ -45,7 +45,7 @@ def draw_bad_layouts(
     if count < 2 or getattr(scenario.site_model, "fixed", False):
         return draw_layouts(scenario, keys), np.ones(len(keys))
     by_rank = 1 / (np.arange(count) + 0.5)
-    by_rank = _EVEN_SHARE / count + (1 - _EVEN_SHARE) * by_rank / by_rank.sum()
+    by_rank = EVEN_SHARE / count + (1 - EVEN_SHARE) * by_rank / by_rank.sum()
 
     candidates = draws.children(keys.repeat(count), np.tile(-2 - np.arange(count), len(keys)))
     odds = np.zeros((len(keys), count))

@@ -33,7 +33,9 @@ class DeviceFeatures(BaseFeaturesExtractor):
 
     @torch.no_grad()
     def forward(self, observations: Tensor) -> Tensor:
-        log_s, log_mean, log_pilots, log_v = split_observation(observations, self._devices, self._aps)
+        log_s, log_mean, log_pilots, log_v = split_observation(
+            observations, self._devices, self._aps
+        )
 
         def linear(stored: Tensor) -> Tensor:
             # APs before devices, because torch sums a short last axis slowly.

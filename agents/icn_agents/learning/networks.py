@@ -26,7 +26,9 @@ class Tower(nn.Module):
 
     def __init__(self, inputs: int, width: int = 24, outputs: int = 1) -> None:
         super().__init__()
-        self.hidden = nn.Sequential(nn.Linear(inputs, width), nn.Tanh(), nn.Linear(width, width), nn.Tanh())
+        self.hidden = nn.Sequential(
+            nn.Linear(inputs, width), nn.Tanh(), nn.Linear(width, width), nn.Tanh()
+        )
         self.last, self.direct = nn.Linear(width, outputs), nn.Linear(inputs, outputs, bias=False)
         for weights in (*self.last.parameters(), self.direct.weight):
             nn.init.zeros_(weights)
@@ -60,7 +62,9 @@ class Actor(nn.Module):
 
     def common_pilots(self, features: Tensor) -> Tensor:
         """ln(L/scenario's L), (batch, 1)."""
-        return self.pilots(pooled(features) if self.spec["tracks"] else pooled_slow(features))[:, None]
+        return self.pilots(pooled(features) if self.spec["tracks"] else pooled_slow(features))[
+            :, None
+        ]
 
     def pilot_actions(self, log_ratios: Tensor) -> Tensor:
         _, least, usual, most = self.spec["pilot_scale"]
@@ -152,7 +156,9 @@ class GridActor(BackoffActor):
 
     def forward(self, features: Tensor) -> Tensor:
         backoffs = _bell(GRID_BACKOFFS, self.backoff(features), self.log_std[0])
-        pilots = _bell(self.spec["log_pilot_choices"], self.common_pilots(features), self.log_std[1])
+        pilots = _bell(
+            self.spec["log_pilot_choices"], self.common_pilots(features), self.log_std[1]
+        )
         return (backoffs.transpose(1, 2) + pilots).flatten(1)
 
     def best(self, features: Tensor) -> Tensor:
@@ -168,7 +174,9 @@ class McsActor(RatesActor):
         table = self.spec["mcs_rates"]
         ends = features.new_tensor(min(table)), features.new_tensor(max(table))
         log_rates = self.rates_filling(features, *ends, slack=0.04).log()
-        pilots = _bell(self.spec["log_pilot_choices"], self.common_pilots(features), self.log_std[1])
+        pilots = _bell(
+            self.spec["log_pilot_choices"], self.common_pilots(features), self.log_std[1]
+        )
         return _bell(np.log(table), log_rates, self.log_std[0]), pilots
 
     def best(self, features: Tensor) -> Tensor:
@@ -200,20 +208,31 @@ class GridValues(nn.Module):
 class Critic(nn.Module):
     """SAC's value of features and Box actions."""
 
-    def __init__(self, per_device_pilots: bool) -> None:
+    def __init__(self, spec: dict[str, Any]) -> None:
         super().__init__()
-        self._per_device_pilots = per_device_pilots
-        self.each = nn.Sequential(nn.Linear(FEATURES + 3, 24), nn.SiLU(), nn.Linear(24, 12), nn.SiLU())
-        self.whole = Tower(FEATURES + 24, 48)
+        self._margins, self._backoff = spec["action"] == "margin", spec["backoff"]
+        self.each = nn.Sequential(
+            nn.Linear(FEATURES + 3, 24), nn.SiLU(), nn.Linear(24, 12), nn.SiLU()
+        )
+        self.whole = Tower(FEATURES + 24 + 2 * (not self._margins), 48)
 
     def forward(self, features: Tensor, actions: Tensor) -> Tensor:
         devices = features.shape[1]
-        split = devices if self._per_device_pilots else -1
-        rates, pilots = (part.expand(-1, devices) for part in (actions[:, :split], actions[:, split:]))
+        split = devices if self._margins else -1
+        rates, pilots = (
+            part.expand(-1, devices) for part in (actions[:, :split], actions[:, split:])
+        )
         taken = 3 * torch.stack([rates, rates - rates.mean(1, keepdim=True), pilots], dim=-1)
         hidden = self.each(torch.cat([features, taken], dim=-1))
         weights = torch.softmax(2 * features[..., LOG_SHARE], dim=1)
         summary = [pooled(features), hidden.mean(1), (weights[:, None] @ hidden)[:, 0]]
+        if not self._margins:  # overflow is a cliff in total airtime, hard to see device by device
+            spans = torch.where(
+                rates > 0, MOST_BACKOFF - self._backoff, self._backoff - LEAST_BACKOFF
+            )
+            shares = (features[..., LOG_SHARE] + features[..., LOG_LOAD]).exp()
+            log_airtime = (shares / (self._backoff + rates * spans)).mean(1, keepdim=True).log()
+            summary += [log_airtime, torch.tanh(300 * log_airtime)]
         return self.whole(torch.cat(summary, dim=1))[:, None]
 
 

@@ -80,7 +80,9 @@ class _McsDistribution:
     """SB3's multi-categorical loops over the devices; this one takes them all at once."""
 
     def __init__(self, mcs_logits: Tensor, pilot_logits: Tensor) -> None:
-        self._parts = [Categorical(logits=x, validate_args=False) for x in (mcs_logits, pilot_logits)]
+        self._parts = [
+            Categorical(logits=x, validate_args=False) for x in (mcs_logits, pilot_logits)
+        ]
 
     def log_prob(self, actions: Tensor) -> Tensor:
         mcs, pilots = self._parts
@@ -149,7 +151,7 @@ class _SacCritics(ContinuousCritic):
     def __init__(self, spec: dict[str, Any], **kwargs: Any) -> None:
         super().__init__(**kwargs | {"n_critics": 0})
         self.n_critics = kwargs["n_critics"]
-        self.critics = nn.ModuleList(Critic(spec["action"] == "margin") for _ in range(self.n_critics))
+        self.critics = nn.ModuleList(Critic(spec) for _ in range(self.n_critics))
 
     def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
         features = self.extract_features(obs, self.features_extractor)

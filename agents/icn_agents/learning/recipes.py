@@ -15,7 +15,16 @@ from icn_agents.learning.policies import (
 )
 from icn_agents.learning.shaping import RelativeReward
 from icn_agents.learning.vec_env import make_sb3_env
-from icn_env.scenario import Scenario
+from icn_agents.run import Run
+
+
+class _PatientSac(SAC):
+    """The actor learns more slowly than the critics, or it runs to where they know nothing."""
+
+    def _update_learning_rate(self, optimizers: Any) -> None:
+        super()._update_learning_rate(optimizers)
+        for group in self.actor.optimizer.param_groups:
+            group["lr"] *= _ACTOR_PACE
 
 
 @dataclass(frozen=True)
@@ -34,11 +43,11 @@ class Recipe:
 RECIPES = {
     "ppo": Recipe(
         PPO, SharedPolicy, envs=256, group=4, floor_ratio=2.0, learning_rate=3e-3,
-        options={"n_steps": 8, "batch_size": 2048, "n_epochs": 1, "gamma": 0.6, "gae_lambda": 1.0},
+        options={"n_steps": 8, "n_epochs": 1, "gamma": 0.6, "gae_lambda": 1.0},
     ),
     "sac": Recipe(
-        SAC, SharedSacPolicy, envs=64, group=4, floor_ratio=5.0, learning_rate=2e-3,
-        options={"batch_size": 256, "gamma": 0.5, "ent_coef": 1e-4, "buffer_size": 100_000,
+        _PatientSac, SharedSacPolicy, envs=64, group=1, floor_ratio=2.0, learning_rate=2e-3,
+        options={"batch_size": 128, "gamma": 0.5, "ent_coef": 1e-6, "buffer_size": 20_000,
                  "learning_starts": 0, "train_freq": 2, "tau": 0.02},
     ),
     "dqn": Recipe(
@@ -49,21 +58,27 @@ RECIPES = {
     ),
 }  # fmt: skip
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
+_LINKS_A_STEP, _LINKS_IN_MEMORY = 500_000, 50_000_000  # large networks get fewer environments
+_MLP_LEARNING_RATE = 1e-3
+_ACTOR_PACE = 0.1
 
 
-def build_model(
-    env: str, scenario: Scenario, task: dict[str, Any], algo: str, network: str, seed: int
-) -> BaseAlgorithm:
-    """`task` holds the environment's settings other than the scenario's."""
-    recipe = RECIPES[algo]
-    vec_env = make_sb3_env(env, recipe.envs, scenario=scenario, max_episode_steps=TRAINING_CYCLES, **task)
+def build_model(run: Run, seed: int) -> BaseAlgorithm:
+    recipe = RECIPES[run.algo]
+    links = run.scenario.devices * run.scenario.aps
+    envs = recipe.group * max(min(recipe.envs, _LINKS_A_STEP // links) // recipe.group, 1)
+    vec_env = make_sb3_env(run.env, envs, max_episode_steps=TRAINING_CYCLES, **vars(run.task))
     options: dict[str, Any] = dict(recipe.options)
-    if network == "shared":
+    if "buffer_size" in options:
+        options["buffer_size"] = min(options["buffer_size"], _LINKS_IN_MEMORY // links + envs)
+    if run.algo == "ppo":
+        options["batch_size"] = envs * options["n_steps"]
+    if run.network == "shared":
         options |= {"policy": recipe.policy, "policy_kwargs": policy_kwargs(vec_env)}
         rate = recipe.learning_rate
     else:
         options |= {"policy": "MlpPolicy"}
-        rate = 3e-4
+        rate = _MLP_LEARNING_RATE
     shaped = RelativeReward(vec_env, recipe.group, recipe.floor_ratio, seed)
     schedule = LinearSchedule(rate, rate / 20, 1.0)
     return recipe.algorithm(env=shaped, learning_rate=schedule, seed=seed, device="cpu", **options)

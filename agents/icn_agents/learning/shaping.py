@@ -24,7 +24,9 @@ class RelativeReward(VecEnvWrapper):
         self.log_mean_cost: float | None = None
 
     def reset(self) -> np.ndarray:
-        seeds = np.random.SeedSequence(self._seed).generate_state(self.num_envs // self._group, np.uint64)
+        seeds = np.random.SeedSequence(self._seed).generate_state(
+            self.num_envs // self._group, np.uint64
+        )
         self._source.seed_each(seeds.repeat(self._group).tolist())
         return self._source.reset()
 

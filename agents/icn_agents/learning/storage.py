@@ -30,7 +30,7 @@ _DEVICES_AT_ONCE = 12_800  # larger batches fall out of the processor's cache
 class LearnedPolicy:
     """Encode the estimates, run a network, decode its action."""
 
-    cost = 2.0
+    cost_us = 0.3
 
     def __init__(self, network: nn.Module, action: str, scenario: Scenario) -> None:
         self.network, self.actions = network, (action,)
@@ -54,8 +54,10 @@ class LearnedPolicy:
         return self._mode.decode(self._check(actions, (len(actions),)), estimates)
 
 
-def save_policy(folder: Path, network: nn.Module, description: dict[str, Any]) -> None:
-    write_bytes(folder / WEIGHTS, safetensors.torch.save(network.state_dict()))
+def save_policy(folder: Path, network: nn.Module | None, description: dict[str, Any]) -> None:
+    """Without a network, the weights in the folder stay."""
+    if network is not None:
+        write_bytes(folder / WEIGHTS, safetensors.torch.save(network.state_dict()))
     write_json(folder / DESCRIPTION, {"format": FORMAT, "version": FORMAT_VERSION, **description})
 
 
@@ -66,7 +68,9 @@ def read_description(folder: Path) -> dict[str, Any]:
     try:
         description = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is truncated or not JSON ({error}); restore it or retrain") from None
+        raise InputError(
+            f"{path} is truncated or not JSON ({error}); restore it or retrain"
+        ) from None
     if not isinstance(description, dict) or description.get("format") != FORMAT:
         raise InputError(f"{path} is not an icn-env policy; give a folder that icn train wrote")
     check_version(path, description.get("version"), FORMAT_VERSION)

@@ -45,7 +45,9 @@ class Sb3VecEnv(VecEnv):
         columns["TimeLimit.truncated"] = ended.tolist()
         if "final_obs" in info:
             columns["terminal_observation"] = info["final_obs"]
-        infos = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        infos = [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ]
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
@@ -78,7 +80,9 @@ class Sb3VecEnv(VecEnv):
 def make_sb3_env(env: str, n_envs: int = 1, seed: int | None = None, **settings: Any) -> Sb3VecEnv:
     """`n_envs` sub-environments of an ID, with the settings that `gymnasium.make_vec` takes."""
     mode = AutoresetMode.SAME_STEP
-    vec_env = Sb3VecEnv(IcnVectorEnv(n_envs, preset=preset_name(env), autoreset_mode=mode, **settings))
+    vec_env = Sb3VecEnv(
+        IcnVectorEnv(n_envs, preset=preset_name(env), autoreset_mode=mode, **settings)
+    )
     if seed is not None:
         vec_env.seed(seed)
     return vec_env

@@ -1,0 +1,145 @@
+"""Training into a folder, with checkpoints, a learning curve and a clean stop on Ctrl-C."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+from icn_agents.episodes import TUNING, Episodes
+from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint, save_checkpoint
+from icn_agents.learning.recipes import build_model
+from icn_agents.learning.storage import (
+    DESCRIPTION,
+    WEIGHTS,
+    LearnedPolicy,
+    read_description,
+    save_policy,
+)
+from icn_agents.rules import ModifiedVr
+from icn_agents.run import Run
+from icn_env import InputError
+from icn_env.files import check_writable
+from icn_env.link.draws import seed_keys
+
+_CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
+_ONE_AT_A_TIME = threading.Lock()  # torch and SB3 seed one random stream a process
+
+
+class _Keeper(BaseCallback):
+    """Scores the deterministic policy on fixed episodes now and then, and saves it."""
+
+    def __init__(
+        self, run: Run, folder: Path, curve: Curve, on_step: Callable[[int], None]
+    ) -> None:
+        super().__init__()
+        self._run, self._folder, self._curve, self._on_progress = run, folder, curve, on_step
+        self._every = min(max(run.steps // _CURVE_POINTS, 10_000), _MOST_STEPS_UNSAVED)
+        self._due = 0
+        self.interrupted = threading.Event()
+        count = max(50_000 // max(run.scenario.devices * run.scenario.aps, 250), 2)
+        self._episodes = Episodes.draw(
+            run.scenario, "importance", 16, seed_keys([1], TUNING), range(count)
+        )
+        self._reference = self._episodes.mean_outage(ModifiedVr())
+
+    def _on_training_start(self) -> None:
+        self.keep()
+
+    def _on_step(self) -> bool:
+        self._on_progress(self.num_timesteps)
+        if self._due <= self.num_timesteps < self._run.steps:
+            self.keep()
+        return not self.interrupted.is_set()
+
+    def keep(self) -> None:
+        run, steps = self._run, self.model.num_timesteps
+        network = getattr(self.model.policy, "network", self.model.policy)
+        if not self._curve or self._curve[-1][0] < steps:
+            policy = LearnedPolicy(network, run.task.action, run.scenario)
+            self._curve.append((steps, self._episodes.mean_outage(policy)))
+            self.logger.record("validation/outage", self._curve[-1][1])
+            self.logger.dump(steps)
+        self._due = steps + self._every
+        save_checkpoint(self._folder, self.model, self._curve)
+        progress = {"steps_done": steps, "curve": self._curve, "curve_mvr": self._reference}
+        # SAC's and DQN's scores swing from one check to the next, so their best is what is kept.
+        trained = [point for point in self._curve if point[0]] or self._curve
+        kept = steps if run.algo == "ppo" else min(trained, key=lambda point: point[1])[0]
+        description = run.description() | progress | {"steps_kept": kept}
+        save_policy(self._folder, network if kept == steps else None, description)
+
+
+def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
+    check_writable(folder / DESCRIPTION)
+    if resume and overwrite:
+        raise InputError("--resume and --overwrite contradict each other; give one")
+    if resume:
+        saved = read_description(folder)
+        for name, value in run.description().items():
+            if name not in ("steps", "package_version") and saved.get(name) != value:
+                if isinstance(value, dict) and isinstance(saved.get(name), dict):
+                    saved = saved[name]
+                    name = next(k for k in {**saved, **value} if saved.get(k) != value.get(k))
+                    value = value.get(name)
+                raise InputError(
+                    f"{folder} was trained with {name}={saved.get(name)!r}, not {value!r}; "
+                    "resume with the flags that began it"
+                )
+    elif not overwrite and folder.is_dir() and any(folder.iterdir()):
+        raise InputError(
+            f"{folder} is not empty; choose another --out, or add --resume or --overwrite"
+        )
+
+
+@contextlib.contextmanager
+def _stopping_gently(stop: threading.Event) -> Iterator[None]:
+    """The first Ctrl-C ends training between two steps, so that no update is half applied."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def handle(*_: Any) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    previous = signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def train(
+    run: Run,
+    folder: Path,
+    resume: bool = False,
+    overwrite: bool = False,
+    on_step: Callable[[int], None] = lambda _: None,
+) -> bool:
+    """Train and save. Returns False if Ctrl-C ended it early, with the policy so far saved."""
+    check_folder(run, folder, resume, overwrite)
+    with _ONE_AT_A_TIME:
+        torch.set_num_threads(1)  # the networks are tiny, and results then repeat on any core count
+        done = read_description(folder).get("steps_done", 0) if resume else 0
+        model = build_model(run, seed=(run.seed + 7919 * done) % 2**32)
+        curve = restore_checkpoint(folder, model) if resume else []
+        if model.num_timesteps >= run.steps:
+            return True
+        keeper = _Keeper(run, folder, curve, on_step)
+        if overwrite:
+            old = [folder / name for name in (DESCRIPTION, WEIGHTS, CHECKPOINT)]
+            for path in [*old, *folder.glob("tensorboard/events.out.tfevents.*")]:
+                path.unlink(missing_ok=True)
+        logs = str(folder / "tensorboard")
+        with _stopping_gently(keeper.interrupted):
+            model.set_logger(Logger(logs, [TensorBoardOutputFormat(logs)]))
+            model.learn(run.steps - model.num_timesteps, keeper, 10, reset_num_timesteps=False)
+            keeper.keep()
+        model.logger.close()
+        return not keeper.interrupted.is_set()

@@ -1,0 +1,76 @@
+"""The `icn` command. Commands import their work only when they run, so help is instant."""
+
+import contextlib
+import dataclasses
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import tyro
+
+from icn_env import InputError, __version__
+from icn_env.checks import unknown
+from icn_experiments.cli.measuring import Compare, Evaluate, Plan
+from icn_experiments.cli.playing import Explain, Record, Render, Train
+from icn_experiments.cli.studies import Bench, Figures, Leaderboard, Sweep
+
+_ALL = (Evaluate, Compare, Train, Plan, Sweep, Figures, Leaderboard, Render, Explain, Record, Bench)
+COMMANDS: dict[str, Any] = {command.__name__.lower(): command for command in _ALL}
+_PARSING: Any = (tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy code page lacks some of our signs
+    try:
+        _run(list(sys.argv[1:] if arguments is None else arguments))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except (InputError, OSError) as error:
+        print("icn: " + " ".join(str(error).split()), file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        print("icn: interrupted", file=sys.stderr)
+        sys.exit(130)
+
+
+def _run(arguments: list[str]) -> None:
+    name = arguments[0] if arguments else "--help"
+    if name == "--version":
+        print(f"icn-env {__version__}")
+    elif name in ("-h", "--help"):
+        print("usage: icn COMMAND [FLAGS]\n\nReliable wireless control under a hard deadline.\n")
+        for each, command in COMMANDS.items():
+            print(f"  {each:<13}{command.__doc__.splitlines()[0]}")
+        print("\nicn COMMAND --help lists a command's flags. Try: icn compare --env ICN-Margin-v0")
+    elif name in COMMANDS:
+        _parse(name, arguments[1:]).run()
+    else:
+        raise unknown("command", name, COMMANDS)
+
+
+def _parse(name: str, arguments: list[str]) -> Any:
+    """tyro's errors are boxes of several lines; ours are one line."""
+    flags = ["--" + field.name.replace("_", "-") for field in dataclasses.fields(COMMANDS[name])]
+    for argument in arguments:
+        flag = argument.partition("=")[0].replace("_", "-")
+        known = flag in (*flags, "--help") or flag.replace("--no-", "--", 1) in flags
+        if flag.startswith("--") and not known:
+            raise unknown("flag", flag, flags)
+    complaint = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(complaint):
+            return tyro.cli(COMMANDS[name], args=arguments, prog=f"icn {name}", config=_PARSING)
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+    text = re.sub(r"\x1b\[[0-9;]*m|[─-╿]", " ", complaint.getvalue())
+    text = re.split("Got errors|Argument helptext|For full helptext", text)[0].replace(
+        "Value error", ""
+    )
+    raise InputError(f"{text.strip().rstrip('.')}; see icn {name} --help")

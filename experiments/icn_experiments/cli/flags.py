@@ -1,0 +1,157 @@
+"""Flags that several commands share."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import tyro
+
+from icn_env import InputError
+from icn_env.registry import preset_name
+from icn_experiments.cli.console import say
+
+if TYPE_CHECKING:
+    from icn_env.batch import Task
+    from icn_experiments.evaluation import Effort, Progress
+    from icn_experiments.runner import Runner
+
+Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff]
+Positions = Annotated[str | None, tyro.conf.arg(metavar="'[[X,Y],...]'")]
+
+
+def given(flags: Any, group: type) -> dict[str, Any]:
+    """The flags of one group that were set."""
+    values = {field.name: getattr(flags, field.name) for field in dataclasses.fields(group)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(kw_only=True)
+class ScenarioFlags:
+    env: str = "ICN-v0"
+    """ICN-v0, ICN-Discrete-v0, ICN-Rates-v0, ICN-Margin-v0, ICN-NR-v0 or ICN-Mobile-v0. It gives
+    the settings below their defaults; those in brackets are ICN-v0's."""
+    scenario: str | None = None
+    """A TOML file of settings. Flags override it."""
+    aps: int | None = None
+    """Access points [5]."""
+    devices: int | None = None
+    """Devices [50]."""
+    payload_bytes: list[float] | None = None
+    """Bytes a device a cycle: one number, or one for each device [50]."""
+    pilots: int | None = None
+    """Pilot symbols a device [30]."""
+    backoff: float | None = None
+    """VR's rate as a share of the estimated capacity [0.8]."""
+    cycle_ms: float | None = None
+    """The deadline [1]."""
+    bandwidth_hz: float | None = None
+    """Bandwidth [20e6]."""
+    carrier_hz: float | None = None
+    """Carrier frequency [3.5e9]."""
+    tx_power_dbm: float | None = None
+    """Transmit power at both ends [23]."""
+    noise_dbm_per_hz: float | None = None
+    """Noise density, with any noise figure added [-174]."""
+    site: str | None = None
+    """floor, inf-sl, inf-dl, inf-sh, inf-dh, inf-hh, or your own as file.py:Name [floor]."""
+    snr_db: float | None = None
+    """A nominal site, on which every link has this mean SNR."""
+    links: str | None = None
+    """A survey of your own site: CSV, TSV or .npy."""
+    links_unit: str | None = None
+    """If its header has none: dbm, dbw, mw, w, loss_db, gain_db, snr_db or snr_linear."""
+    links_columns: list[str] | None = None
+    """Its columns that hold link levels, if not all that seem to."""
+    links_device_column: str | None = None
+    """Its column that names devices."""
+    links_ap_column: str | None = None
+    """Its column that names APs, if it has a link a row."""
+    links_no_link: list[float] | None = None
+    """Its numbers that mean no link, in place of the usual markers."""
+    floor_m: tuple[float, float] | None = None
+    """Length and width of the floor or hall [100 100]."""
+    ap_positions_m: Positions = None
+    """Fixed AP positions."""
+    device_positions_m: Positions = None
+    """Fixed device positions."""
+    mcs_table: int | None = None
+    """Allow only the rates of 5G NR MCS table 1, 2 or 3."""
+    short_packets: Annotated[bool | None, tyro.conf.arg(metavar="")] = None
+    """Add the errors of finite blocklength."""
+    speed_mps: float | None = None
+    """Speed of the devices. Above 0, fades persist and a Kalman filter tracks them [0]."""
+    action: str | None = None
+    """The agent's action: backoff, discrete, rates, margin, mcs or file.py:Name [backoff]."""
+
+    def env_id(self) -> str:
+        return preset_name(self.env)
+
+    def settings(self) -> dict[str, Any]:
+        settings = given(self, ScenarioFlags)
+        del settings["env"]
+        if len(settings.get("payload_bytes", ())) == 1:
+            settings["payload_bytes"] = settings["payload_bytes"][0]
+        for name in {"ap_positions_m", "device_positions_m"} & set(settings):
+            try:
+                settings[name] = json.loads(settings[name])
+            except ValueError:
+                raise InputError(
+                    f"{name}={settings[name]!r} is not a list; write '[[10,20],[50,20]]'"
+                ) from None
+        return settings
+
+    def task(self, **more: Any) -> "Task":
+        from icn_env.batch import make_task
+
+        return make_task(self.env, self.settings() | more)
+
+
+def report_survey(task: "Task") -> None:
+    scenario = task.scenario
+    if scenario.links:
+        say(scenario.links.report(scenario.tx_power_dbm, scenario.noise_dbm))
+
+
+@dataclass(kw_only=True)
+class RewardFlags:
+    reward: str | None = None
+    """risk, outage, log_risk, or your own as file.py:name [risk]."""
+    te_weight: float | None = None
+    """The reward's weight on transmission errors [1]."""
+    to_weight: float | None = None
+    """The reward's weight on time overflow [1]."""
+    risk_floor: float | None = None
+    """Where log_risk turns from linear to logarithmic [0.03]."""
+
+
+@dataclass(kw_only=True)
+class EffortFlags:
+    method: str = "importance"
+    """importance: sample deep fades on purpose. risk: average each cycle's outage probability.
+    count: count outages."""
+    precision: float = 0.1
+    """Stop when the 95% interval is within this share of the outage."""
+    max_cycles: int | None = None
+    """Stop at this many cycles at the latest [about a minute's worth]."""
+    episodes: int | None = None
+    """Run exactly this many episodes instead."""
+
+    def effort(self, seed: int = 0) -> "Effort":
+        from icn_experiments.evaluation import Effort
+
+        return Effort(**given(self, EffortFlags), seed=seed)
+
+
+@dataclass(kw_only=True)
+class RunnerFlags:
+    workers: int | None = None
+    """Local processes [one a core]."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler to use instead, such as tcp://127.0.0.1:8786."""
+
+    def runner(self, out: Path, on_progress: "Progress") -> "Runner":
+        from icn_experiments.runner import Runner
+
+        return Runner(out / "points", self.workers, self.scheduler, on_progress)

@@ -1,0 +1,126 @@
+"""`icn evaluate`, `icn compare` and `icn plan`."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from icn_experiments.cli.console import progress, say
+from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, report_survey
+from icn_experiments.result import Result
+
+
+@dataclass(kw_only=True)
+class _Measuring(ScenarioFlags, EffortFlags):
+    seed: int = 0
+    """Fixes the result. Evaluation never shares draws with training or tuning."""
+    json: Switch = False
+    """Print JSON instead of a table."""
+    plot: Path | None = None
+    """Also draw a plot into this .png, .pdf or .svg file."""
+
+    def check_plot(self) -> None:
+        if self.plot:
+            from icn_experiments.plotting import check_picture
+
+            check_picture(self.plot)
+
+    def measure(self, policies: Sequence[str], one: bool) -> None:
+        from icn_experiments.evaluation import measure
+        from icn_experiments.reports import show_results
+
+        self.check_plot()
+        task, effort = self.task(), self.effort(self.seed)
+        with progress() as update:
+            results = measure(list(policies), self.env, task, effort, update)
+        report_survey(task)
+        _remarks(results)
+        if self.json:
+            values = [result.to_dict() for result in results]
+            print(json.dumps(values[0] if one else values, indent=1, allow_nan=False))
+        else:
+            show_results(results)
+        if self.plot:
+            from icn_experiments.plots import plot_comparison
+
+            plot_comparison(results, self.plot)
+            say(f"Wrote {self.plot}")
+
+
+def _remarks(results: Sequence[Result]) -> None:
+    concerning: dict[str, list[str]] = {}
+    for result in results:
+        for text in [f"Warning: {each}" for each in result.warnings] + [
+            f"Note: {each}" for each in result.notes
+        ]:
+            concerning.setdefault(text, []).append(result.policy)
+    for text, policies in concerning.items():
+        say(f"{text} ({', '.join(policies)})")
+
+
+@dataclass(kw_only=True)
+class Evaluate(_Measuring):
+    """Measure one policy's outage, with a 95% interval.
+
+    Example: icn evaluate --policy mvr --aps 3 --payload-bytes 100
+    """
+
+    policy: str = "vr"
+    """vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla, fixed-rate,
+    cellular, two-hop, limit, random, pretrained, a folder from icn train, or file.py:Name."""
+
+    def run(self) -> None:
+        self.measure([self.policy], one=True)
+
+
+@dataclass(kw_only=True)
+class Compare(_Measuring):
+    """Measure several policies on the same draws, with their gains.
+
+    Example: icn compare --env ICN-Margin-v0 --policies mvr optimal pretrained --plot out.png
+    """
+
+    policies: list[str] = field(default_factory=lambda: ["vr", "mvr", "equal-margin"])
+    """Any that icn evaluate takes. A gain is the first one's outage over another's."""
+
+    def run(self) -> None:
+        self.measure(self.policies, one=False)
+
+
+@dataclass(kw_only=True)
+class Plan(_Measuring):
+    """Find the largest payload or the fewest APs that meet a target outage.
+
+    Example: icn plan --links survey.csv --target 1e-6 --plot plan.png
+    """
+
+    target: float = 1e-5
+    """The outage that the upper end of the 95% interval must not exceed."""
+    find: str = "payload"
+    """payload or aps."""
+    policies: list[str] = field(default_factory=lambda: ["vr", "mvr", "equal-margin", "optimal"])
+    """Any that icn evaluate takes."""
+    max_aps: int = 32
+    """The most APs to try on a site that can place more."""
+    max_cycles: int | None = None
+    """The most cycles for each value tried [200,000]."""
+
+    def run(self) -> None:
+        from icn_experiments import planning
+
+        self.check_plot()
+        task = self.task()
+        question = planning.Question(
+            self.env_id(), task, self.effort(self.seed), self.target, self.find, self.max_aps
+        )
+        with progress() as update:
+            answers = question.answer_all(self.policies, update)
+        report_survey(task)
+        _remarks([answer.result for answer in answers])
+        if self.json:
+            print(json.dumps([answer.to_dict() for answer in answers], indent=1, allow_nan=False))
+        else:
+            planning.show_plan(answers)
+        if self.plot:
+            planning.plot_plan(answers, self.plot)
+            say(f"Wrote {self.plot}")

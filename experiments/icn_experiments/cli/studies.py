@@ -1,0 +1,201 @@
+"""`icn sweep`, `icn figures`, `icn leaderboard` and `icn bench`."""
+
+import json
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+import tyro
+
+from icn_env import InputError
+from icn_experiments import tables
+from icn_experiments.cli.console import progress, say
+from icn_experiments.cli.flags import (
+    EffortFlags,
+    RewardFlags,
+    RunnerFlags,
+    ScenarioFlags,
+    Switch,
+    given,
+)
+
+
+@dataclass(kw_only=True)
+class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
+    """Evaluate or train over a grid of settings, policies and seeds.
+
+    Run it again to resume. It exits with 1 if a point failed.
+
+    Example: icn sweep --grid payload_bytes=100,150,200 aps=3,5 --policies mvr ppo --seeds 0 1
+    """
+
+    grid: Annotated[list[str], tyro.conf.arg(metavar="NAME=VALUE,VALUE ...")] = field(
+        default_factory=list
+    )
+    """Settings to vary. The first is the plot's x axis."""
+    policies: list[str] = field(default_factory=lambda: ["vr", "mvr"])
+    """Any that icn evaluate takes; or ppo, sac or dqn, to train at each point and evaluate that."""
+    seeds: list[int] = field(default_factory=lambda: [0])
+    """Each seeds a point's training and its evaluation."""
+    steps: int = 600_000
+    """Training steps of ppo, sac or dqn."""
+    out: Path = Path("sweeps")
+    """The folder for sweep.csv, sweep.png and the finished points."""
+
+    def run(self) -> None:
+        from icn_experiments import sweep
+
+        grid = dict(map(_grid_axis, self.grid))
+        if len(grid) < len(self.grid):
+            raise InputError(
+                f"--grid {' '.join(self.grid)} names a setting twice; list its values once"
+            )
+        settings = self.settings() | given(self, RewardFlags)
+        study = sweep.Sweep(
+            self.env_id(), settings, grid, self.policies, self.seeds, self.effort(), self.steps
+        )
+        with progress() as update:
+            rows = study.run(self.runner(self.out, update))
+        failed = [row for row in rows if row["error"]]
+        if len(failed) == len(rows):
+            raise InputError(f"every point failed, the first with: {failed[0]['error']}")
+        tables.write_csv(self.out / "sweep.csv", rows)
+        sweep.plot_sweep(rows, list(grid), self.out / "sweep.png")
+        for row in failed:
+            case = ", ".join(f"{name}={row[name]}" for name in (*grid, "policy", "seed"))
+            say(f"Failed: {case}: {row['error']}")
+        print(
+            f"Wrote {len(rows) - len(failed)} of {len(rows)} points to {self.out / 'sweep.csv'} and sweep.png"
+        )
+        if failed:
+            sys.exit(1)
+
+
+def _grid_axis(text: str) -> tuple[str, list[Any]]:
+    name, _, values = text.partition("=")
+    if not values:
+        raise InputError(f"--grid {text!r} has no values; write NAME=VALUE,VALUE, such as aps=3,5")
+
+    def parse(value: str) -> Any:
+        try:
+            return json.loads(
+                value.lower() if value.lower() in ("true", "false") else value, parse_constant=str
+            )
+        except ValueError:
+            return None if value.lower() == "none" else value
+
+    whole = parse(f"[{values}]")
+    parsed = (
+        whole if isinstance(whole, list) else [parse(each.strip()) for each in values.split(",")]
+    )
+    return name.strip().replace("-", "_"), parsed
+
+
+@dataclass(kw_only=True)
+class Figures(RunnerFlags):
+    """Redraw the paper's seven figures and test its claims.
+
+    Each figure has a CSV beside it. Example: icn figures --quick
+    """
+
+    names: tyro.conf.Positional[list[str]] = field(default_factory=list)
+    """Any of device-failure, underflow, pilots, payload, backoff, schemes and diversity [all]."""
+    quick: Switch = False
+    """Fewer points and wider intervals, in about a minute."""
+    seed: int = 0
+    """Fixes the results."""
+    out: Path = Path("figures")
+    """The folder to write to."""
+
+    def run(self) -> None:
+        from icn_experiments.figures import draw_figures
+
+        with progress() as update:
+            claims = draw_figures(
+                self.names, self.out, self.quick, self.seed, self.runner(self.out, update)
+            )
+        for claim in claims:
+            print(f"{claim['verdict']:<10} {claim['claim']}\n{'':<10} {claim['measured']}")
+        print(f"Wrote the figures to {self.out}")
+
+
+@dataclass(kw_only=True)
+class Leaderboard(RunnerFlags):
+    """Score policies under the fixed protocol, beside every rule.
+
+    Example: icn leaderboard --env ICN-Margin-v0 --policies runs/margin my_policy.py:Mine
+    """
+
+    env: list[str] = field(default_factory=lambda: ["ICN-Margin-v0"])
+    """The boards: any ID, ICN-Margin-v0-100B, or all."""
+    policies: list[str] = field(default_factory=list)
+    """Your own, to add to the table: folders from icn train, or file.py:Name."""
+    train: bool = True
+    """Train PPO with the shared network and with MlpPolicy, five seeds each (some minutes a
+    board). Without it, the table has the rules and your policies."""
+    only: Switch = False
+    """Score only --policies, and the two rules that set the scale."""
+    json: Switch = False
+    """Print JSON instead of tables."""
+    out: Path = Path("runs/leaderboard")
+    """The folder for the tables and the finished points, which later calls reuse."""
+
+    def run(self) -> None:
+        from icn_agents.catalog import RULES
+        from icn_experiments import leaderboard
+
+        boards = (
+            list(leaderboard.BOARDS)
+            if self.env == ["all"]
+            else [e.removeprefix("icn_env:") for e in self.env]
+        )
+        leaderboard.check_boards(boards, self.policies)
+        field_ = (
+            [] if self.only else [*RULES, "random", *(leaderboard.LEARNERS if self.train else ())]
+        )
+        with progress() as update:
+            runner = self.runner(self.out, update)
+            rows = leaderboard.run_leaderboard(
+                boards, field_ + self.policies, leaderboard.Protocol(), runner
+            )
+        for board in boards:
+            own = [row for row in rows if row["board"] == board]
+            leaderboard.write_board(self.out, board, own)
+            if not self.json:
+                tables.show(leaderboard.display_rows(own), f"\n{board}")
+        if self.json:
+            print(json.dumps(rows, indent=1, allow_nan=False))
+        else:
+            print("\nDistance closed: from mvr-tuned to optimal-tuned, on a log scale.")
+            print("†: a few samples carry the estimate.")
+
+
+@dataclass(kw_only=True)
+class Bench:
+    """Measure speed, memory and the evaluator's coverage on this machine.
+
+    Keep the machine otherwise idle. Example: icn bench --only speed scaling
+    """
+
+    only: list[str] = field(default_factory=list)
+    """Any of speed, scaling, startup, training, evaluator and coverage [all]."""
+    quick: Switch = False
+    """Shorter, noisier measurements."""
+    json: Switch = False
+    """Print JSON instead of tables."""
+    out: Path | None = None
+    """Also write bench.json and the tables into this folder."""
+
+    def run(self) -> None:
+        from icn_experiments import bench
+
+        with progress() as update:
+            report = bench.run_bench(self.only, self.quick, update)
+        if self.json:
+            print(json.dumps(report, indent=1, allow_nan=False))
+        else:
+            for title, rows in bench.display(report).items():
+                tables.show(rows, f"\n{title.capitalize()}")
+        if self.out:
+            bench.write_report(self.out, report)

@@ -1,0 +1,122 @@
+"""A figure is its points, a drawing, and claims judged from the data."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from icn_env import __version__
+from icn_env.batch import make_task
+from icn_experiments import tables
+from icn_experiments.evaluation import Effort
+from icn_experiments.jobs import evaluation_point
+from icn_experiments.result import FORMAT_VERSION
+from icn_experiments.runner import Point
+
+Row = dict[str, Any]
+Case = tuple[Row, Point]
+Value = tuple[float, float, float]
+TARGET = 1e-5
+_KEPT = (
+    "outage", "ci_low", "ci_high", "transmission_error", "transmission_error_low",
+    "transmission_error_high", "time_overflow", "time_overflow_low", "time_overflow_high", "cycles",
+    "method", "parameters", "warnings",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Study:
+    quick: bool
+    seed: int
+
+    def effort(self, most_cycles: int = 500_000) -> Effort:
+        return Effort(max_cycles=most_cycles // 50 if self.quick else most_cycles, seed=self.seed)
+
+    def pick(self, full: Sequence[Any], quick: Sequence[Any]) -> Sequence[Any]:
+        return quick if self.quick else full
+
+    def case(self, policy: str, **settings: Any) -> Case:
+        """The paper's scenario, but for `settings`. Two-hop's rare layouts need more cycles."""
+        effort = self.effort(3_000_000 if policy == "two-hop" else 500_000)
+        point = evaluation_point(policy, "ICN-v0", make_task("ICN-v0", settings), effort)
+        return {"policy": policy, **settings}, point
+
+    def provenance(self) -> Row:
+        return {"seed": self.seed, "package_version": __version__, "format_version": FORMAT_VERSION}
+
+
+class Claim(NamedTuple):
+    claim: str
+    measured: str
+    verdict: str
+
+
+class Figure(ABC):
+    @abstractmethod
+    def cases(self, study: Study) -> list[Case]: ...
+
+    def rows(self, finished: list[tuple[Row, Row]]) -> list[Row]:
+        return [labels | {name: values[name] for name in _KEPT} for labels, values in finished]
+
+    @abstractmethod
+    def draw(self, rows: list[Row], path: Path) -> None: ...
+
+    @abstractmethod
+    def claims(self, rows: list[Row]) -> list[Claim]: ...
+
+
+def where(rows: Iterable[Row], **labels: Any) -> list[Row]:
+    return [row for row in rows if all(row.get(name) == value for name, value in labels.items())]
+
+
+def groups(rows: Iterable[Row], name: str) -> dict[Any, list[Row]]:
+    found: dict[Any, list[Row]] = {}
+    for row in rows:
+        found.setdefault(row[name], []).append(row)
+    return found
+
+
+def column(rows: Iterable[Row], name: str) -> list[Any]:
+    return [row[name] for row in rows]
+
+
+def value(row: Row, name: str = "outage") -> Value:
+    prefix = "ci" if name == "outage" else name
+    return row[name], row[f"{prefix}_low"], row[f"{prefix}_high"]
+
+
+def shown(row: Row, name: str = "outage") -> str:
+    return tables.estimate(*value(row, name))
+
+
+def below(first: Value, second: Value) -> bool | None:
+    """Whether the first is below the second; None while their intervals overlap."""
+    return True if first[2] < second[1] else False if first[1] > second[2] else None
+
+
+def ratio(top: Value, bottom: Value) -> Value:
+    """With the widest interval that the two allow."""
+    return top[0] / max(bottom[0], 1e-300), top[1] / bottom[2], top[2] / max(bottom[1], 1e-300)
+
+
+def rising(values: Sequence[Value]) -> bool | None:
+    """True if the last is clearly above the first and no step clearly falls. Bounds are left out."""
+    values = [each for each in values if each[1] > 0]
+    if any(below(before, after) is False for before, after in itertools.pairwise(values)):
+        return False
+    return below(values[0], values[-1]) if len(values) > 1 else None
+
+
+def judge(claim: str, measured: str, *checks: bool | None) -> Claim:
+    """It differs if any check fails, holds if all pass, and is otherwise unclear."""
+    known = [bool(check) for check in checks if check is not None]
+    verdict = (
+        "differs"
+        if not all(known)
+        else "holds"
+        if known and len(known) == len(checks)
+        else "unclear"
+    )
+    return Claim(claim, measured, verdict)

@@ -1,0 +1,102 @@
+"""A PettingZoo parallel environment: each device is an agent, and all share the reward."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+
+from icn_env.actions import action_name
+from icn_env.actions.validation import ActionChecker
+from icn_env.arrays import Floats32
+from icn_env.batch import RENDER_MODES
+from icn_env.checks import InputError, whole_number
+from icn_env.env import IcnEnv
+from icn_env.observations import split_observation
+from icn_env.registry import EPISODE_CYCLES, preset_name
+
+__all__ = ["parallel_env"]
+
+
+class IcnParallelEnv(ParallelEnv):
+    """An agent sees its own links and pilots, and picks its own rate action and pilot action.
+
+    Where all devices share one pilot length, it is the mean of their pilot actions. `state()` is
+    the single-agent observation, for a central critic.
+    """
+
+    metadata = {"name": "icn_v0", "render_modes": RENDER_MODES, "render_fps": 5}  # noqa: RUF012
+
+    def __init__(
+        self, env: str = "ICN-Margin-v0", max_cycles: int = EPISODE_CYCLES, **settings: Any
+    ) -> None:
+        self._env = IcnEnv(preset_name(env), **settings)
+        self.max_cycles = whole_number("max_cycles", max_cycles, 1)
+        self.scenario, self.render_mode = self._env.scenario, self._env.render_mode
+        self._action = action_name(self._env.action_mode)
+        if self._action not in ("margin", "rates", "mcs"):
+            raise InputError(
+                f"action {self._action!r} of {env} has no part for each device; use ICN-Margin-v0, "
+                "or action 'margin', 'rates' or 'mcs'"
+            )
+        self.possible_agents = [f"device_{index}" for index in range(self.scenario.devices)]
+        self.agents = []
+        self.state_space: Any = self._env.observation_space
+        bound, size = self.state_space.high[0], self.state_space.shape[0] // self.scenario.devices
+        self.observation_spaces = {
+            a: spaces.Box(-bound, bound, (size,), np.float32) for a in self.possible_agents
+        }
+        self.action_spaces = {agent: self._own_action_space() for agent in self.possible_agents}
+        self._check = ActionChecker(self._own_action_space())
+
+    def _own_action_space(self) -> spaces.Space:
+        whole = self._env.action_space
+        if isinstance(whole, spaces.MultiDiscrete):
+            return spaces.MultiDiscrete(whole.nvec[-2:])
+        return spaces.Box(-1.0, 1.0, (2,), np.float32)
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: Any = None
+    ) -> tuple[dict[str, Floats32], dict[str, Any]]:
+        self._state, _ = self._env.reset(seed=seed)
+        self.agents, self._cycles = list(self.possible_agents), 0
+        return self._observations(), {agent: {} for agent in self.agents}
+
+    def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+        agents = self.agents
+        if not agents:
+            raise RuntimeError("no episode is running; call reset()")
+        if missing := [agent for agent in agents if agent not in actions]:
+            raise InputError(f"there is no action for {missing[0]}; give one for every agent")
+        rates, pilots = self._check([actions[agent] for agent in agents], (len(agents),)).T
+        if self._action != "margin":
+            pilots = [pilots.mean().round() if self._action == "mcs" else pilots.mean()]
+        self._state, reward, _, _, info = self._env.step(np.concatenate([rates, pilots]))
+        self._cycles += 1
+        truncated = self._cycles >= self.max_cycles
+        self.agents = [] if truncated else agents
+        shared = (dict.fromkeys(agents, value) for value in (reward, False, truncated))
+        return self._observations(), *shared, {agent: dict(info) for agent in agents}
+
+    def _observations(self) -> dict[str, Floats32]:
+        parts = split_observation(self._state[None], self.scenario.devices, self.scenario.aps)
+        rows = np.column_stack([part[0] for part in parts if part is not None])
+        return {agent: row.copy() for agent, row in zip(self.possible_agents, rows, strict=True)}
+
+    def state(self) -> Floats32:
+        return self._state.copy()
+
+    def render(self) -> Any:
+        return self._env.render()
+
+    def close(self) -> None:
+        self._env.close()
+
+
+parallel_env = IcnParallelEnv

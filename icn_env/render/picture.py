@@ -1,0 +1,110 @@
+"""A frame as an image. Pillow draws it in milliseconds, and needs no screen."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from icn_env.render.scene import DECADES, HISTORY, Scene, severity
+
+SIZE = (720, 384)
+_INK, _FAINT, _PAPER, _AP, _ALARM = "#222222", "#b8b8b8", "#f4f4f2", "#0b4f8a", "#b00020"
+_RAMP = np.array([(140, 190, 215), (250, 215, 90), (240, 130, 40), (165, 0, 38)])
+_LEFT, _RIGHT = 410, 700
+
+
+@functools.cache
+def _font(size: int) -> Any:
+    return ImageFont.load_default(size)
+
+
+def _colour(level: float) -> tuple[int, ...]:
+    return tuple(int(np.interp(level, np.linspace(0, 1, len(_RAMP)), part)) for part in _RAMP.T)
+
+
+def _write(
+    draw: ImageDraw.ImageDraw, x: float, y: float, text: str, anchor: str = "la", size: int = 12
+) -> None:
+    draw.text((x, y), text, _INK, _font(size), anchor)
+
+
+def as_picture(scene: Scene) -> Image.Image:
+    image = Image.new("RGB", SIZE, "white")
+    draw = ImageDraw.Draw(image)
+    alarm = scene.overflow or scene.failed.any()
+    draw.text((16, 8), scene.status, _ALARM if alarm else _INK, _font(16))
+    _floor(draw, scene)
+    _timeline(draw, scene)
+    _history(draw, scene)
+    _legend(draw)
+    return image
+
+
+def _triangle(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    draw.polygon([(x, y - 8), (x - 7, y + 6), (x + 7, y + 6)], _AP, "white")
+
+
+def _cross(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    for side in (-8, 8):
+        draw.line([(x - 8, y - side), (x + 8, y + side)], "black", 2)
+
+
+def _floor(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
+    _write(draw, 16, 36, scene.caption)
+    draw.rectangle((16, 54, 334, 372), _PAPER, _FAINT)
+    devices, aps = (points * [290, -290] + [30, 358] for points in scene.places())
+    levels, least = severity(scene.device_risk), 5 if len(devices) <= 300 else 2
+    for device in np.argsort(levels):
+        (x, y), radius = devices[device], least + 4 * levels[device]
+        draw.ellipse(
+            (x - radius, y - radius, x + radius, y + radius), _colour(levels[device]), "#666666"
+        )
+    for x, y in aps:
+        _triangle(draw, x, y)
+    for x, y in devices[scene.failed]:
+        _cross(draw, x, y)
+
+
+def _timeline(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
+    deadline = _LEFT + (_RIGHT - _LEFT) / 1.15
+    shares = np.cumsum([0, scene.pilots.sum(), *scene.airtimes]) / scene.scenario.symbols
+    edges = np.minimum(_LEFT + shares * (deadline - _LEFT), _RIGHT)
+    used = f"{shares[-1]:.0%}" if shares[-1] < 10 else "over 1000%"
+    _write(draw, _LEFT, 36, f"Cycle: pilots, then each device's airtime ({used})")
+    draw.rectangle((_LEFT, 60, deadline, 96), _PAPER, _FAINT)
+    colours = ["#777777", *map(_colour, severity(scene.device_risk))]
+    for start, end, colour in zip(edges, edges[1:], colours, strict=False):
+        if end > start:
+            draw.rectangle((start, 60, end, 96), colour)
+            if end - start > 2.5:
+                draw.line([(start, 60), (start, 96)], "white")
+    draw.line([(deadline, 54), (deadline, 102)], _ALARM, 2)
+    _write(draw, _LEFT, 104, "0")
+    _write(draw, deadline, 104, f"deadline {scene.scenario.cycle_ms:g} ms", "ma")
+
+
+def _history(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
+    top, bottom, width = 160, 290, (_RIGHT - _LEFT) / HISTORY
+    _write(draw, _LEFT, 136, f"Risk of the last {HISTORY} cycles")
+    for decade in range(0, DECADES + 1, 3):
+        y = top + (bottom - top) * decade / DECADES
+        draw.line([(_LEFT, y), (_RIGHT, y)], "#dddddd")
+        _write(draw, _LEFT - 6, y, f"1e-{decade}" if decade else "1", "rm")
+    for index, level in enumerate(severity(list(scene.risks))):
+        x = _LEFT + index * width
+        draw.rectangle(
+            (x, bottom - 1 - level * (bottom - top - 1), x + width - 2, bottom), _colour(level)
+        )
+
+
+def _legend(draw: ImageDraw.ImageDraw) -> None:
+    for x in range(_LEFT, _RIGHT):
+        draw.line([(x, 312), (x, 322)], _colour((x - _LEFT) // 10 * 10 / (_RIGHT - _LEFT - 10)))
+    _write(draw, _LEFT, 326, f"1e-{DECADES}")
+    _write(draw, (_LEFT + _RIGHT) / 2, 326, "risk", "ma")
+    _write(draw, _RIGHT, 326, "1", "ra")
+    _triangle(draw, _LEFT + 8, 362)
+    _write(draw, _LEFT + 22, 362, "access point", "lm")
+    _cross(draw, _LEFT + 140, 362)
+    _write(draw, _LEFT + 154, 362, "failed to decode", "lm")

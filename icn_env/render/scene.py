@@ -1,0 +1,64 @@
+"""What a frame shows, whatever its medium."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from icn_env.arrays import Flags, Floats
+from icn_env.scenario import Scenario
+
+HISTORY, DECADES = 50, 12
+
+
+@dataclass
+class Scene:
+    scenario: Scenario
+    device_xy_m: Floats | None
+    ap_xy_m: Floats | None
+    pilots: Floats
+    airtimes: Floats
+    """Symbols, (devices,)"""
+    device_risk: Floats
+    failed: Flags
+    risks: deque[float]
+    overflow: bool = False
+    cycle: int = 0
+
+    @property
+    def status(self) -> str:
+        if not self.cycle:
+            return "ready"
+        problems = ["time overflow"] * self.overflow + ["transmission error"] * bool(
+            self.failed.any()
+        )
+        risk = f"{self.risks[-1]:.1e}" if self.risks[-1] > 1e-99 else "< 1e-99"
+        return f"cycle {self.cycle}   risk {risk}   {' and '.join(problems) or 'all delivered'}"
+
+    @property
+    def caption(self) -> str:
+        if self.device_xy_m is None:
+            return "Devices in order (the site has no coordinates)"
+        return "Floor" if self.ap_xy_m is not None else "Floor (AP positions unknown)"
+
+    def places(self) -> tuple[Floats, Floats]:
+        """Devices and APs in the unit square, to scale. Those without coordinates stand in rows."""
+        devices, aps = self.device_xy_m, self.ap_xy_m
+        if devices is None:
+            side = math.ceil(math.sqrt(self.scenario.devices))
+            rows, columns = np.divmod(np.arange(self.scenario.devices), side)
+            devices, aps = np.column_stack([columns, -rows]).astype(float), None
+        points = devices if aps is None else np.vstack([devices, aps])
+        low, high = points.min(axis=0), points.max(axis=0)
+        points = (points - (low + high) / 2) / max((high - low).max(), 1e-9) + 0.5
+        if aps is not None:
+            return points[: len(devices)], points[len(devices) :]
+        spread = (np.arange(self.scenario.aps) + 0.5) / self.scenario.aps
+        return points * 0.88 + [0.06, 0], np.column_stack([spread, np.ones_like(spread)])
+
+
+def severity(risks: ArrayLike) -> Floats:
+    """0 for a risk of 1e-12 or less, up to 1 for certain failure."""
+    return 1 + np.log10(np.clip(risks, 10.0**-DECADES, 1)) / DECADES

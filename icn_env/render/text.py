@@ -1,0 +1,42 @@
+"""A frame as terminal text."""
+
+import numpy as np
+
+from icn_env.render.scene import Scene, severity
+
+_WIDTH, _HEIGHT = 60, 16
+_MARKS = ("\x1b[32m.", "\x1b[33mo", "\x1b[31mO")
+_PLAIN = "\x1b[0m"
+
+
+def as_text(scene: Scene) -> str:
+    floor = [[" "] * _WIDTH for _ in range(_HEIGHT)]
+
+    def put(point: np.ndarray, mark: str) -> None:
+        floor[round((1 - point[1]) * (_HEIGHT - 1))][round(point[0] * (_WIDTH - 1))] = mark + _PLAIN
+
+    devices, aps = scene.places()
+    for point in aps:
+        put(point, "\x1b[1;34mA")
+    for device in np.argsort(scene.device_risk + scene.failed):
+        level = int(np.searchsorted([1e-9, 1e-4], scene.device_risk[device]))
+        put(devices[device], "\x1b[1;31mX" if scene.failed[device] else _MARKS[level])
+
+    ends = np.cumsum([scene.pilots.sum(), scene.airtimes.sum()]) / scene.scenario.symbols
+    training, used = (round(min(end, 1.2) * 50) for end in ends)
+    timeline = ("p" * training + "=" * (used - training)).ljust(50)
+    recent = "".join("_.:-=+*#"[round(7 * level)] for level in severity(list(scene.risks)))
+    border = "+" + "-" * _WIDTH + "+"
+    lines = [
+        scene.status,
+        scene.caption,
+        border,
+        *("|" + "".join(row) + "|" for row in floor),
+        border,
+    ]
+    lines += [
+        "A access point   risk: . < 1e-9   o < 1e-4   O above   X failed",
+        f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[1], 99):.0%} (p pilots, = data, | deadline)",
+        f"recent  {recent} (risk from _ 1e-12 to # 1)",
+    ]
+    return "\n".join(lines) + "\n"

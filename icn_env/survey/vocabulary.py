@@ -1,0 +1,53 @@
+"""The words by which a header says what its column is."""
+
+from icn_env.survey.units import LOSS_WORDS, POWER_WORDS, UNIT_WORDS, words
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+DEVICE = _set(
+    "device devices dev deviceid ue client actuator machine tag sta terminal equipment robot "
+    "gerät geraet appareil dispositivo"
+)
+PLACE = _set("position pos point location loc rp spot place messpunkt")
+AP = _set("ap aps apid wap bssid bs gnb enb base access anchor gateway gw router zugangspunkt")
+EITHER = _set("sensor node receiver rx transmitter tx beacon station mac ssid antenna cell")
+NAME = _set("id name label identifier")
+COUNTER = _set("index idx unnamed row no nr num number")
+COORDINATES = {
+    "x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y",
+    "easting": "x", "northing": "y", "floor": "floor", "building": "building", "buildingid": "building",
+}  # fmt: skip
+# Beside a unit, these mean that the column is not a link's mean level.
+NOT_A_LEVEL = _set(
+    "noise std stdev stddev sd sigma var variance deviation min max minimum maximum best worst "
+    "strongest weakest serving nearest total sum count samples readings eirp transmit txpower "
+    "ptx sensitivity threshold margin interference error uncertainty rtt tof toa delta diff"
+)
+OTHER = NOT_A_LEVEL | COUNTER | _set(
+    "note notes comment comments remark remarks description time timestamp date datetime "
+    "distance dist range height altitude freq frequency channel band mhz ghz ms ns mm cm latency "
+    "delay los nlos temperature temp humidity battery quality room zone area type status sample "
+    "reading run trial repeat seq n payload bytes spaceid userid phoneid relativeposition operator"
+)  # fmt: skip
+_FILLER = _set("rx received recv path link mean avg average median in of from value measured")
+
+
+def names_a_label(header: str) -> bool:
+    found = set(words(header))
+    return bool(found) and found <= DEVICE | PLACE | AP | EITHER | NAME | COUNTER
+
+
+def is_not_a_level(header: str) -> bool:
+    found = words(header)
+    numbered = any(word.isdigit() for word in found)
+    sent = "tx" in found and not numbered and not set(found) & (LOSS_WORDS | {"snr", "rss", "rssi"})
+    hardware = "antenna" in found and "gain" in found
+    return sent or hardware or bool(NOT_A_LEVEL.intersection(found))
+
+
+def own_words(header: str) -> list[str]:
+    """What is left of a header without its quantity and unit: the AP's name, if it has one."""
+    return [w for w in words(header) if w not in _FILLER | UNIT_WORDS | POWER_WORDS | LOSS_WORDS]
