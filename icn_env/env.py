@@ -10,7 +10,7 @@ from icn_env.arrays import Floats32
 from icn_env.batch import RENDER_MODES, Batch, check_render_mode, make_task
 
 
-class IcnEnv(gymnasium.Env[Floats32, Any]):
+class IcnEnv(gymnasium.Env[Any, Any]):
     """A controller that must reach every device in every cycle, knowing only noisy estimates.
 
     ## Actions
@@ -46,11 +46,8 @@ class IcnEnv(gymnasium.Env[Floats32, Any]):
             from icn_env.render import Viewer
 
             self._viewer = Viewer(render_mode, self.metadata["render_fps"])
-        self.preset, self.scenario, self.action_mode = (
-            preset,
-            task.scenario,
-            self._batch.action_mode,
-        )
+        self.preset, self.scenario = preset, task.scenario
+        self.action_mode = self._batch.action_mode
         self.action_space = self.action_mode.space
         self.observation_space = self._batch.observation_space
 

@@ -35,7 +35,7 @@ def check_readable(path: Path) -> None:
 
 
 def read_text(path: Path) -> str:
-    """A text file's contents, with plain newlines and no invisible marks."""
+    """A text file's contents, with plain newlines, and no invisible marks or code fences."""
     check_readable(path)
     try:
         text = _decode(path.read_bytes())
@@ -46,7 +46,7 @@ def read_text(path: Path) -> str:
     text = re.sub("[\ufeff\u200b\u200e\u200f\u2060\x1a]", "", text)
     if re.search("[\0-\x08]", text):
         raise InputError(f"{path} is not plain text; save it as UTF-8 text (a spreadsheet as CSV)")
-    return re.sub("\r\r?\n?", "\n", text)
+    return re.sub(r"(?m)^```\w* *$", "", re.sub("\r\r?\n?", "\n", text))
 
 
 def _decode(data: bytes) -> str:

@@ -12,7 +12,7 @@ from icn_env.arrays import Floats32
 from icn_env.batch import RENDER_MODES
 from icn_env.checks import InputError, whole_number
 from icn_env.env import IcnEnv
-from icn_env.observations import split_observation
+from icn_env.observations import observation_space, split_observation
 from icn_env.registry import EPISODE_CYCLES, preset_name
 
 __all__ = ["parallel_env"]
@@ -40,9 +40,9 @@ class IcnParallelEnv(ParallelEnv):
                 "or action 'margin', 'rates' or 'mcs'"
             )
         self.possible_agents = [f"device_{index}" for index in range(self.scenario.devices)]
-        self.agents = []
-        self.state_space: Any = self._env.observation_space
-        bound, size = self.state_space.high[0], self.state_space.shape[0] // self.scenario.devices
+        self.agents: list[str] = []
+        self.state_space = whole = observation_space(self.scenario)
+        bound, size = whole.high[0], whole.shape[0] // self.scenario.devices
         self.observation_spaces = {
             a: spaces.Box(-bound, bound, (size,), np.float32) for a in self.possible_agents
         }

@@ -60,7 +60,7 @@ class Network:
         devices, aps = scenario.devices, scenario.aps
         tracked = size if scenario.moving else 0
 
-        self._seeds = np.random.SeedSequence().generate_state(size, np.uint64)
+        self._seeds: Any = np.random.SeedSequence().generate_state(size, np.uint64)
         self._episodes = np.zeros(size, np.int64)
         self._keys = np.zeros(size, np.uint64)
         self._cycles = np.full(size, -1)

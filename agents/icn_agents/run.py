@@ -36,7 +36,8 @@ class Run:
         if action not in ALGORITHMS[self.algo]:
             able = [name for name, actions in ALGORITHMS.items() if action in actions]
             raise InputError(
-                f"algo {self.algo!r} cannot train action {plugins.describe(action)!r} on {self.env}; "
+                f"algo {self.algo!r} cannot train action {plugins.describe(action)!r} "
+                f"on {self.env}; "
                 + (f"use {' or '.join(able)}" if able else "use SB3 itself, with make_sb3_env")
             )
 

@@ -1,4 +1,4 @@
-"""Two-hop relaying: the first AP broadcasts all packets, then everyone who decoded repeats the rest.
+"""Two-hop relaying: the first AP sends all packets, then all who decoded repeat the rest.
 
 Given who missed the first hop, the second hop's risk has a closed form. That set is drawn, under
 importance sampling with its odds tilted towards many misses.
@@ -50,14 +50,14 @@ def _risk(
 
     senders = np.flatnonzero(~missed)
     risk, means, zeros = 0.0, np.empty(len(senders) + 1), np.zeros(len(senders) + 1)
-    for device in np.flatnonzero(missed):
-        means[-1] = direct[device]
+    for waiting in np.flatnonzero(missed):
+        means[-1] = direct[waiting]
         for index in range(len(senders)):
-            means[index] = relays[device, senders[index]]
-        needed = required_snr(2 * missed_bits / symbols, missed_bits, noise[device], short, table)
+            means[index] = relays[waiting, senders[index]]
+        needed = required_snr(2 * missed_bits / symbols, missed_bits, noise[waiting], short, table)
         # Fading holds, so failing at the second, lower rate implies having missed the first hop.
         both = normal_cdf(snr_score(zeros, means, needed)[0]) if len(senders) else 1.0
-        risk += min(both / misses[device], 1.0) * (1.0 - risk)
+        risk += min(both / misses[waiting], 1.0) * (1.0 - risk)
     return risk / likelihoods.mean()
 
 
@@ -101,7 +101,7 @@ def nominal_outage(scenario: Scenario) -> float:
 
 
 def few_relays_badness(scenario: Scenario, mean_snr: Floats) -> Floats:
-    """The log probability that nobody decodes the first hop, softened so that one link cannot decide."""
+    """The log odds that nobody decodes the first hop, softened so that no one link decides."""
     rate = 2 * scenario.payload_bits.sum() / scenario.symbols
     return -np.log1p(np.minimum(mean_snr[:, :, 0] / 2 ** min(rate, 100), 10)).sum(axis=1)
 
@@ -134,7 +134,7 @@ class TwoHop:
 
 def _sampled(episodes: Episodes, part: slice) -> Floats:
     scenario, keys = episodes.scenario, episodes.keys[part]
-    layout = Layout(*(None if x is None else x[part] for x in vars(episodes.layout).values()))
+    layout = Layout(**{k: x[part] for k, x in vars(episodes.layout).items() if x is not None})
     random = draws.Streams(keys, draws.BENCHMARK)
     relays = scenario.site_model.relay_snr(scenario, layout, random)  # type: ignore[attr-defined]
     return _risks(

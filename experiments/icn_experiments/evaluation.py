@@ -119,7 +119,7 @@ def measure(
         on_progress(*_progress(active, done, max(caps.values()), effort))
         # Looking only as the sample grows by a quarter gives luck few chances to end the run.
         if not effort.episodes and done >= next_look:
-            next_look = done * 1.25
+            next_look = math.ceil(done * 1.25)
             if all(_is_precise(tally, effort) for tally in active):
                 break
     return [_result(tally, tally is tallies[0], env, scenario, effort) for tally in tallies]
@@ -217,7 +217,7 @@ def _notes(tally: Tally, effort: Effort) -> list[str]:
     if tally.method != effort.method:
         reason = "importance sampling does not apply to moving devices"
         if tally.method == "count":
-            reason = "with moving devices, the risk does not hold for a policy that sees acknowledgements"
+            reason = "with moving devices, the risk is void for a policy that sees acknowledgements"
         notes.append(f"{reason}, so the evaluator fell back to method {tally.method!r}")
     if warmup := _settles(tally):
         notes.append(
@@ -234,8 +234,10 @@ def _result(tally: Tally, first: bool, env: str, scenario: Scenario, effort: Eff
     return Result(
         policy=tally.name,
         outage=outage.value, ci_low=outage.low, ci_high=outage.high, resolved=tally.outage.resolved,
-        transmission_error=error.value, transmission_error_low=error.low, transmission_error_high=error.high,
-        time_overflow=overflow.value, time_overflow_low=overflow.low, time_overflow_high=overflow.high,
+        transmission_error=error.value,
+        transmission_error_low=error.low, transmission_error_high=error.high,
+        time_overflow=overflow.value,
+        time_overflow_low=overflow.low, time_overflow_high=overflow.high,
         gain=gain[0], gain_low=gain[1], gain_high=gain[2],
         cycles=tally.cycles, episodes=tally.outage.count, method=tally.method,
         warnings=_warnings(tally, effort), notes=_notes(tally, effort),

@@ -99,7 +99,7 @@ def _entry(board: str, name: str, protocol: Protocol, runner: Runner) -> Entry:
 def run_leaderboard(
     boards: Sequence[str], names: Sequence[str], protocol: Protocol, runner: Runner
 ) -> list[dict[str, Any]]:
-    """A row for each board and name. `mvr-tuned` and `optimal-tuned` always run: they set the scale."""
+    """A row for each board and name, and always for the two rules that set the scale."""
     names = list(dict.fromkeys(["mvr-tuned", "optimal-tuned", *names]))
     learners = [name for name in names if name in LEARNERS]
     if learners:
@@ -152,7 +152,7 @@ def _board_rows(
 
 
 def _share_closed(outages: Floats, start: Floats, goal: Floats) -> tuple[float | None, ...]:
-    """ln(start/outage)/ln(start/goal) of the median seed, with a bootstrap over episodes and seeds."""
+    """ln(start/outage)/ln(start/goal) of the median seed, bootstrapped over episodes and seeds."""
     random = np.random.default_rng(0)
     for anchor in (start, goal):
         (mean := Mean()).add(anchor)

@@ -18,7 +18,9 @@ def plot_comparison(results: Sequence[Result], path: Path) -> None:
                 errors = [[result.outage - result.ci_low], [result.ci_high - result.outage]]
                 axes.errorbar(result.outage, row, xerr=errors, fmt="o", color=COLOURS[0], capsize=4)
                 text = tables.probability(result.outage)
-                text += f"  (gain {result.gain:.3g})" if row and result.gain else ""
+                text += (
+                    f"  (gain {tables.three_digits(result.gain)})" if row and result.gain else ""
+                )
             else:
                 axes.plot(result.ci_high, row, "<", color=COLOURS[6])
                 text = "too few events: upper bound"

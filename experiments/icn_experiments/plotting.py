@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from icn_env import InputError
 from icn_env.files import check_writable, replacing
@@ -16,7 +17,7 @@ from icn_env.files import check_writable, replacing
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444", "#8c6d31")
 _STYLE: Any = {
     "axes.grid": True,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 11,
@@ -52,7 +53,7 @@ def literal(text: object) -> str:
 
 
 def curve(axes: Any, x: Sequence[Any], values: Any, label: str | None = None, **style: Any) -> None:
-    """A line with its interval from rows of (value, low, high). Mere bounds, with low 0, are gaps."""
+    """A line with intervals, from rows of (value, low, high). Mere bounds, with low 0, are gaps."""
     middle, low, high = np.array(values, float).reshape(-1, 3).T
     middle = np.where(low > 0, middle, np.nan)
     errors = np.maximum([middle - low, high - middle], 0)

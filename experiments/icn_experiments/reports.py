@@ -66,14 +66,11 @@ def show_results(results: Sequence[Result]) -> None:
     if runs := run_rows(results):
         tables.show(runs, "\nRuns of consecutive outages")
     most = max(results, key=lambda result: result.episodes)
-    print(
-        f"\nMethod {most.method}, {most.cycles:,} cycles in {most.episodes:,} episodes, seed {most.seed}."
-    )
-    print("TE: transmission error. TO: time overflow.", end="")
-    print(
-        f" Gain: {results[0].policy}'s outage over the row's, on the same draws."
-        * (len(results) > 1)
-    )
+    size = f"{most.cycles:,} cycles in {most.episodes:,} episodes"
+    print(f"\nMethod {most.method}, {size}, seed {most.seed}.")
+    print("TE: transmission error. TO: time overflow.")
+    if len(results) > 1:
+        print(f"Gain: {results[0].policy}'s outage over the row's, on the same draws.")
     for result in results:
         if result.policy.endswith("-tuned"):
             print(

@@ -10,7 +10,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Probabilities are per cycle, and intervals are 95%. docs/evaluation.md explains each field."""
+    """Probabilities are per cycle, and intervals are 95%. docs/evaluation.md lists the fields."""
 
     policy: str
     outage: float

@@ -28,7 +28,15 @@ def estimate(value: float, low: float, high: float) -> str:
 def factor(value: float | None, low: float | None, high: float | None) -> str:
     if value is None:
         return "too few events"
-    return f"{value:.3g}" if low == high else f"{value:.3g} [{low:.3g}, {high:.3g}]"
+    if low is None or high is None or low == high:
+        return three_digits(value)
+    return f"{three_digits(value)} [{three_digits(low)}, {three_digits(high)}]"
+
+
+def three_digits(value: float) -> str:
+    if 100 <= value < 1e6:
+        return f"{float(f'{value:.3g}'):,.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:#.3g}").rstrip(".")
 
 
 def write_csv(path: Path, rows: Rows) -> None:

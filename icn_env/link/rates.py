@@ -133,9 +133,8 @@ def _fill_freely(
     """Newton's method on ln(airtime), which is convex in the margin."""
     largest, times, growths = math.inf, work[0], work[1]
     for device in range(len(out)):
-        times[device] = (log_means[device] - log(expm1(LN2 * bits[device] / symbols))) / units[
-            device
-        ]
+        log_least_snr = log(expm1(LN2 * bits[device] / symbols))
+        times[device] = (log_means[device] - log_least_snr) / units[device]
     for device in range(len(out)):
         largest = min(largest, times[device])  # beyond it, one device alone takes the phase
     margin = min(largest, 3.0)

@@ -73,7 +73,7 @@ def _timeline(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     used = f"{shares[-1]:.0%}" if shares[-1] < 10 else "over 1000%"
     _write(draw, _LEFT, 36, f"Cycle: pilots, then each device's airtime ({used})")
     draw.rectangle((_LEFT, 60, deadline, 96), _PAPER, _FAINT)
-    colours = ["#777777", *map(_colour, severity(scene.device_risk))]
+    colours: list[Any] = ["#777777", *map(_colour, severity(scene.device_risk))]
     for start, end, colour in zip(edges, edges[1:], colours, strict=False):
         if end > start:
             draw.rectangle((start, 60, end, 96), colour)

@@ -36,7 +36,8 @@ def as_text(scene: Scene) -> str:
     ]
     lines += [
         "A access point   risk: . < 1e-9   o < 1e-4   O above   X failed",
-        f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[1], 99):.0%} (p pilots, = data, | deadline)",
+        f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[1], 99):.0%}",
+        "        p pilots   = data   | deadline",
         f"recent  {recent} (risk from _ 1e-12 to # 1)",
     ]
     return "\n".join(lines) + "\n"

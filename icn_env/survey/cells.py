@@ -12,8 +12,8 @@ _NOTHING = {
     "-infinity", "-∞",
 }  # fmt: skip
 _NUMBER = re.compile(
-    r"(?P<sign>[-+]?) ?(?P<open>\(?)(?P<digits>(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\)?(?P<late>-?)"
-    r" ?(?P<unit>dbm|dbw|db|mw|m)?",
+    r"(?P<sign>[-+]?) ?(?P<open>\(?)(?P<digits>(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\)?"
+    r"(?P<late>-?) ?(?P<unit>dbm|dbw|db|mw|m)?",
     re.ASCII,
 )
 _MINUS = str.maketrans(dict.fromkeys(DASHES, "-"))

@@ -42,12 +42,17 @@ def choose_columns(table: Table, choices: Choices) -> Plan:
     else:
         levels = _level_columns(table, free, choices.unit)
     unit = _unit(table, levels, choices.unit)
+    # An empty column says nothing, unless a link a row depends on it.
+    needed = say.AP | say.DEVICE if len(levels) == 1 else frozenset()
     free = [
-        column for column in free if column not in levels and any(table.column(column)[:_SAMPLE])
+        c
+        for c in free
+        if c not in levels
+        and (any(table.column(c)[:_SAMPLE]) or needed & set(words(table.header[c])))
     ]
     axes = {axis: column for column in reversed(free) if (axis := _axis(table.header[column]))}
     free = [column for column in free if not _axis(table.header[column])]
-    devices, ap = _label_columns(table, free, levels, device, ap, list(axes.values()))
+    devices, ap = _label_columns(table, free, levels, device, ap, sorted(axes.values()))
     if ap is None:
         _refuse_twins(table, levels)
     return Plan(unit, levels, devices, ap, [axes[axis] for axis in "xy" if axis in axes])
@@ -108,12 +113,9 @@ def _is_recognised(table: Table, column: int) -> bool:
         counts = [number % 1 == 0 and number >= 0 for number in _numbers(table, column)]
         indexed = all(counts) and column <= 1 and (any(table.header) or _counts_up(table, column))
         return indexed or not counts
-    per_ap = any(word.isdigit() for word in found) and not found & say.OTHER
-    return (
-        not per_ap
-        and bool(say.names_a_label(header) or _axis(header) or found & say.OTHER or "tx" in found)
-        or bool(per_ap and found & {"x", "y", "z"})
-    )
+    if any(word.isdigit() for word in found) and not found & say.OTHER:  # one of several APs
+        return bool(found & {"x", "y", "z"})
+    return bool(say.names_a_label(header) or _axis(header) or found & say.OTHER or "tx" in found)
 
 
 def _counts_up(table: Table, column: int) -> bool:
@@ -147,8 +149,9 @@ def _level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[i
             if say.own_words(table.header[c]) or not summary.intersection(words(table.header[c]))
         ]  # fmt: skip
     if not levels:
+        everything = _listed(table, range(len(table.header)))
         raise InputError(
-            f"{table.path} has no column of link levels among {_listed(table, range(len(table.header)))}; "
+            f"{table.path} has no column of link levels among {everything}; "
             "put a unit in the header, as in 'AP1 RSS (dBm)', or name them with links_columns"
         )
     known = [number for column in levels[:20] for number in _numbers(table, column)]
@@ -230,10 +233,8 @@ def _label_columns(
         device = first(named(say.DEVICE) + [c for c in named(say.PLACE) if c not in named(say.AP)])
     either = named(say.EITHER)
     if len(levels) == 1 and ap is None and either:
-        if device is not None or (
-            len(either) == 1 and _repeats(table, either) and (axes or named(say.NAME))
-        ):
-            ap = either[0]
+        shared = len(either) == 1 and _repeats(table, either) and (axes or named(say.NAME))
+        ap = either[0] if device is not None or shared else None
     if device is None:
         labels = [c for c in named(say.EITHER) + named(say.NAME) if c not in named(say.AP)]
         texts = [
@@ -269,7 +270,8 @@ def _label_columns(
         ]:
             raise InputError(
                 f"{table.path}: {_listed(table, [*devices, varying[0]])} may be devices and APs, "
-                "but the headers do not say which is which; set links_device_column and links_ap_column"
+                "but the headers do not say which is which; "
+                "set links_device_column and links_ap_column"
             )
     return devices, ap
 

@@ -26,7 +26,7 @@ def from_array(
     try:
         if np.iscomplexobj(array):
             raise TypeError
-        values = np.ma.filled(np.ma.array(array, dtype=float), np.nan)
+        values: Floats = np.ma.filled(np.ma.array(array, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{label} is not a rectangular array of real numbers") from None
     if values.ndim != 2 or not values.size:
@@ -89,6 +89,11 @@ def from_table(table: Table, plan: Plan, no_link: Sequence[float] | None) -> Sur
 def _values(table: Table, column: int, unit: Unit) -> list[float]:
     values = []
     for row, cell in enumerate(table.column(column)):
+        if column >= table.written[row]:
+            raise InputError(
+                f"{table.where(row, column)} is missing, as the row ends after "
+                f"{table.written[row]} cells; restore it, or add separators for empty cells"
+            )
         value, suffix = parse(cell)
         if value is None or (suffix not in ("", "db") and UNITS.get(suffix) != unit):
             raise InputError(
@@ -126,7 +131,8 @@ def _levels_db(values: Floats, unit: Unit, no_link: Sequence[float] | None, wher
     least, most = unit.plausible_db
     refuse(
         ~missing & ~((levels >= least) & (levels <= most)),
-        f"is not plausible as {unit.description}; check the unit and the sign, or list it in links_no_link",
+        f"is not plausible as {unit.description}; check the unit and the sign, "
+        "or list it in links_no_link",
     )
     if missing.all():
         raise InputError(f"{where(0, 0)} and all other levels mean no link; check the columns")

@@ -32,6 +32,8 @@ class Table:
     """Empty strings where columns have no name."""
     lines: list[int]
     rows: list[list[str]]
+    written: list[int]
+    """How many of each row's cells the file has; the others are padding."""
 
     def name(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
@@ -50,25 +52,23 @@ def read_table(path: Path) -> Table:
     if declared:
         lines[0] = ""
     try:
-        rows = _split(lines, declared[1] if declared else _delimiter(lines))
+        delimiter = declared[1] if declared else _delimiter(lines)
+        rows = _split(lines, delimiter)
     except csv.Error as error:
         raise InputError(f"{path} is not a readable table ({error}); check its quotes") from None
     start = _first_data_row(rows)
     if start is None:
         raise InputError(f"{path} holds no readings; give a header and rows of numbers")
-    above, body = (
-        rows[:start],
-        [row for row in rows[start:] if not _is_comment(row[1], rows, start)],
-    )
-    header, title = _header(above, body[0][1])
-    if not header and _numbers_the_columns(body):
+    body = [row for row in rows[start:] if not _is_comment(row[1], rows, start)]
+    header, title = _header(rows[:start], (body or rows)[0][1])
+    if not header and body and _numbers_the_columns(body):
         header = body.pop(0)[1]
     body = [row for row in body if row[1] != header and not _FOOTER.fullmatch(row[1][0])]
     while body and _is_remark(body[-1][1], body[0][1]):
         body.pop()
     if not body:
         raise InputError(f"{path} holds no readings; give a header and rows of numbers")
-    return _rectangle(path, title, header, body)
+    return _rectangle(path, title, header, body, trimmed=delimiter == "\t")
 
 
 def _split(lines: list[str], delimiter: str) -> list[Row]:
@@ -95,7 +95,9 @@ def _delimiter(lines: list[str]) -> str:
     def numbers(delimiter: str) -> int:
         if worded and not any(delimiter in line for line in worded):
             return 0  # a single column, perhaps with decimal commas
-        rows = [cells for _, cells in _split(sample, delimiter) if len(cells) > 1]
+        rows = [cells for _, cells in _split(sample, delimiter)]
+        widths = collections.Counter(map(len, rows + rows[-1:]))  # a title's width is its own
+        rows = [cells for cells in rows if len(cells) > 1 and widths[len(cells)] > 1]
         return sum(is_number(cell) for cells in rows for cell in cells)
 
     counts = {delimiter: numbers(delimiter) for delimiter in "\t;|,"}
@@ -127,13 +129,13 @@ def _first_data_row(rows: list[Row]) -> int | None:
         present = [cells[column] for column in numeric if column < len(cells)]
         texts, numbers = sum(map(is_text, present)), sum(map(is_number, present))
         heading = texts > numbers or (texts and any(unit_in(cell) for cell in present))
-        if (
-            not readings
-            and (heading or not numbers)
-            and not (start and _is_named(sample[start - 1]) and not texts)
-        ):
+        headed = start > 0 and _is_named(sample[start - 1])
+        # Under a full header, text among the numbers is a bad cell unless it names or gives units.
+        faulty = headed and _filled(sample[start - 1]) >= _filled(cells) > 1
+        faulty = faulty and not (_is_units(cells) or any(map(unit_in, present)) or _is_named(cells))
+        if not readings and (heading or not numbers) and not (headed and (faulty or not texts)):
             start = index + 1
-        elif heading and _is_named(cells) and not (start and _is_named(sample[start - 1])):
+        elif heading and _is_named(cells) and not headed:
             start, readings = index + 1, 0  # what came before was a preamble with numbers in it
         elif not readings and _numbers_follow_label(cells):
             start = index + 1
@@ -202,7 +204,9 @@ def _is_remark(cells: list[str], first: list[str]) -> bool:
     return is_text(cells[0]) and (bool(_REMARK.match(cells[0])) or wordier)
 
 
-def _rectangle(path: Path, title: str, header: list[str], body: list[Row]) -> Table:
+def _rectangle(path: Path, title: str, header: list[str], body: list[Row], trimmed: bool) -> Table:
+    """With `trimmed`, a short row has only lost empty cells, as editors remove trailing tabs."""
+
     def used(cells: list[str]) -> int:
         return next((index for index in range(len(cells), 0, -1) if cells[index - 1]), 0)
 
@@ -217,8 +221,9 @@ def _rectangle(path: Path, title: str, header: list[str], body: list[Row]) -> Ta
         else collections.Counter(len(c) for _, c in body).most_common(1)[0][0]
     )
     width = max(width, min(len(header), max(used(cells) for _, cells in body)))
+    written = [width if trimmed else len(cells) for _, cells in body]
     for line, cells in body:
-        if len(cells) > width and used(cells) > width or (not header and len(cells) < width):
+        if used(cells) > width or (not header and len(cells) < width):
             raise InputError(
                 f"{path}, row {line} has {len(cells)} cells where the table has {width}; "
                 "check its separators, and quote decimal commas"
@@ -226,4 +231,5 @@ def _rectangle(path: Path, title: str, header: list[str], body: list[Row]) -> Ta
         cells[width:] = []
         cells += [""] * (width - len(cells))
     header = (header + [""] * width)[:width]
-    return Table(path, title, header, [line for line, _ in body], [cells for _, cells in body])
+    lines, rows = map(list, zip(*body, strict=True))
+    return Table(path, title, header, lines, rows, written)

@@ -18,7 +18,8 @@ NAME = _set("id name label identifier")
 COUNTER = _set("index idx unnamed row no nr num number")
 COORDINATES = {
     "x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y",
-    "easting": "x", "northing": "y", "floor": "floor", "building": "building", "buildingid": "building",
+    "easting": "x", "northing": "y", "floor": "floor",
+    "building": "building", "buildingid": "building",
 }  # fmt: skip
 # Beside a unit, these mean that the column is not a link's mean level.
 NOT_A_LEVEL = _set(

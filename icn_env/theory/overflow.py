@@ -39,7 +39,7 @@ def underflow_bounds(mean_estimated_snr: ArrayLike, budget: float) -> tuple[floa
 
 
 def tight_underflow_bound(mean_estimated_snr: ArrayLike, budget: float) -> float:
-    """Propositions 6 and 7: the upper bound above, times Π J_d/(J_d + G_d) from the second device."""
+    """Propositions 6 and 7: the upper bound above, times Π J_d/(J_d + G_d) over d from 2."""
     inverses = 1 / device_snrs(mean_estimated_snr)
     bound = underflow_bounds(mean_estimated_snr, budget)[1]
     for earlier, inverse in zip(inverses.cumsum(), inverses[1:], strict=False):

@@ -114,7 +114,7 @@ class BackoffActor(Actor):
 
 
 class RatesActor(Actor):
-    """Relative backoffs, scaled to fill a learned part of the phase. Untrained, it is near `mvr`."""
+    """Backoffs, scaled to fill a learned part of the phase. Untrained, it is near `mvr`."""
 
     initial_log_std = (-4.0, -2.3)
 

@@ -136,7 +136,8 @@ class SharedPolicy(_Shared, ActorCriticPolicy):
 
 class _SacActor(sac.Actor):
     def __init__(self, spec: dict[str, Any], **kwargs: Any) -> None:
-        super().__init__(**kwargs | {"net_arch": [], "features_dim": 1})
+        kwargs.update(net_arch=[], features_dim=1)
+        super().__init__(**kwargs)
         del self.mu, self.log_std
         self.network = ACTORS[spec["action"]](spec)
 
@@ -149,8 +150,9 @@ class _SacActor(sac.Actor):
 
 class _SacCritics(ContinuousCritic):
     def __init__(self, spec: dict[str, Any], **kwargs: Any) -> None:
-        super().__init__(**kwargs | {"n_critics": 0})
-        self.n_critics = kwargs["n_critics"]
+        count, kwargs["n_critics"] = kwargs["n_critics"], 0
+        super().__init__(**kwargs)
+        self.n_critics = count
         self.critics = nn.ModuleList(Critic(spec) for _ in range(self.n_critics))
 
     def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:

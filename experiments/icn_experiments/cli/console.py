@@ -14,15 +14,14 @@ def say(message: str) -> None:
 
 @contextlib.contextmanager
 def progress() -> Iterator[Callable[[str, float], None]]:
-    """A function of a text and the share done: a bar on a terminal, and a line now and then in a log."""
+    """A function of a text and the share done: a bar on a terminal, an occasional line in a log."""
     if not sys.stderr.isatty():
         due = 0.0
 
         def log(text: str, share: float) -> None:
             nonlocal due
-            if (
-                share > 0 and time.monotonic() >= due
-            ):  # nothing before work starts: errors stay one line
+            # Nothing before work starts, so that an error stays one line.
+            if share > 0 and time.monotonic() >= due:
                 due = time.monotonic() + _QUIET_S
                 say(f"{share:4.0%} {text}")
 

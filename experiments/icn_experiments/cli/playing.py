@@ -159,6 +159,4 @@ class Record(ScenarioFlags, RewardFlags):
             )
         report_survey(task)
         where = f", with MINARI_DATASETS_PATH={self.out}" if self.out else ""
-        print(
-            f"Recorded {self.episodes} episodes. Load them with minari.load_dataset({name!r}){where}"
-        )
+        print(f"Recorded {self.episodes} episodes. Use minari.load_dataset({name!r}){where}")

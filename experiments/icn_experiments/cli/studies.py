@@ -65,9 +65,8 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
         for row in failed:
             case = ", ".join(f"{name}={row[name]}" for name in (*grid, "policy", "seed"))
             say(f"Failed: {case}: {row['error']}")
-        print(
-            f"Wrote {len(rows) - len(failed)} of {len(rows)} points to {self.out / 'sweep.csv'} and sweep.png"
-        )
+        done = f"{len(rows) - len(failed)} of {len(rows)} points"
+        print(f"Wrote {done} to {self.out / 'sweep.csv'} and sweep.png")
         if failed:
             sys.exit(1)
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from icn_env import __version__
 from icn_env.batch import make_task
 from icn_experiments import tables
@@ -102,21 +104,16 @@ def ratio(top: Value, bottom: Value) -> Value:
 
 
 def rising(values: Sequence[Value]) -> bool | None:
-    """True if the last is clearly above the first and no step clearly falls. Bounds are left out."""
+    """True if the last is clearly above the first and no step clearly falls. Bounds are skipped."""
     values = [each for each in values if each[1] > 0]
     if any(below(before, after) is False for before, after in itertools.pairwise(values)):
         return False
     return below(values[0], values[-1]) if len(values) > 1 else None
 
 
-def judge(claim: str, measured: str, *checks: bool | None) -> Claim:
+def judge(claim: str, measured: str, *checks: bool | np.bool_ | None) -> Claim:
     """It differs if any check fails, holds if all pass, and is otherwise unclear."""
     known = [bool(check) for check in checks if check is not None]
-    verdict = (
-        "differs"
-        if not all(known)
-        else "holds"
-        if known and len(known) == len(checks)
-        else "unclear"
-    )
-    return Claim(claim, measured, verdict)
+    if not all(known):
+        return Claim(claim, measured, "differs")
+    return Claim(claim, measured, "holds" if known and len(known) == len(checks) else "unclear")

@@ -8,8 +8,23 @@ import numpy as np
 
 from icn_experiments import tables
 from icn_experiments.figures.base import (
-    TARGET, Case, Claim, Figure, Row, Study, Value, below, column, groups, judge, ratio, rising, shown, value, where,
-)  # fmt: skip
+    TARGET,
+    Case,
+    Claim,
+    Figure,
+    Row,
+    Study,
+    Value,
+    below,
+    column,
+    groups,
+    judge,
+    ratio,
+    rising,
+    shown,
+    value,
+    where,
+)
 from icn_experiments.plotting import COLOURS, curve, picture
 
 _BENCHMARKS = ("fixed-rate", "cellular", "two-hop")
@@ -75,28 +90,42 @@ class Schemes(Figure):
         return [
             judge(
                 "Modified VR beats VR, by more at small payloads",
-                f"3 APs: by {tables.factor(*gap(3, 20))} at 20 B, {tables.factor(*gap(3, 200))} at 200 B",
-                rising([gap(3, size) for size in reversed(sizes)]), below((1, 1, 1), gap(3, 200)),
+                f"3 APs: by {tables.factor(*gap(3, 20))} at 20 B, "
+                f"{tables.factor(*gap(3, 200))} at 200 B",
+                rising([gap(3, size) for size in reversed(sizes)]),
+                below((1, 1, 1), gap(3, 200)),
             ),
             judge(
                 "At 3 APs and 20 B that gap is about a thousandfold (no pilot length is stated)",
-                "; ".join(f"{pilots} pilots: {tables.factor(*each)}" for pilots, each in gaps.items()),
+                "; ".join(
+                    f"{pilots} pilots: {tables.factor(*each)}" for pilots, each in gaps.items()
+                ),
                 *in_range,
             ),
-            judge("The gap is wider with 5 APs", f"20 B: {tables.factor(*gap(5, 20))}", below(gap(3, 20), gap(5, 20))),
-            judge("Modified VR with 5 APs meets the target of 1e-5", f"50 B: {shown(at('mvr', 5, 50))}", below(value(at("mvr", 5, 50)), (TARGET,) * 3)),
+            judge(
+                "The gap is wider with 5 APs",
+                f"20 B: {tables.factor(*gap(5, 20))}",
+                below(gap(3, 20), gap(5, 20)),
+            ),
+            judge(
+                "Modified VR with 5 APs meets the target of 1e-5",
+                f"50 B: {shown(at('mvr', 5, 50))}",
+                below(value(at("mvr", 5, 50)), (TARGET,) * 3),
+            ),
             judge(
                 "Modified VR with 5 APs beats every benchmark",
-                f"ahead at {wins.count(True)} of {len(wins)} resolved points, behind at {wins.count(False)}; "
-                f"100 B: {shown(at('mvr', 5, 100))} against two-hop's {shown(at('two-hop', 5, 100))}",
+                f"ahead at {wins.count(True)} of {len(wins)} resolved points, "
+                f"behind at {wins.count(False)}; 100 B: {shown(at('mvr', 5, 100))} "
+                f"against two-hop's {shown(at('two-hop', 5, 100))}",
                 *wins,
             ),
             judge(
                 "Adapting the rate beats the benchmarks, also with 3 APs",
-                f"100 B: modified VR {shown(at('mvr', 3, 100))}, two-hop {shown(at('two-hop', 5, 100))}",
+                f"100 B: modified VR {shown(at('mvr', 3, 100))}, "
+                f"two-hop {shown(at('two-hop', 5, 100))}",
                 *(below(value(at("mvr", 3, 100)), value(at(name, 5, 100))) for name in _BENCHMARKS),
             ),
-        ]  # fmt: skip
+        ]
 
 
 _SNR_RANGES_DB = {
@@ -187,16 +216,23 @@ class Diversity(Figure):
         fixed = at_outage("fixed-rate", 50, 1e-9, "order")
         return [
             judge(
-                "Modified VR needs the least power to reach 1e-5", "dB: " + listed(needs),
-                *(below(needs["mvr", size], needs[name, size]) for name, size in needs if name != "mvr"),
+                "Modified VR needs the least power to reach 1e-5",
+                "dB: " + listed(needs),
+                *(
+                    below(needs["mvr", size], needs[name, size])
+                    for name, size in needs
+                    if name != "mvr"
+                ),
             ),
             judge(
-                "Modified VR has a higher diversity order than two-hop", "at 1e-4: " + listed(orders),
+                "Modified VR has a higher diversity order than two-hop",
+                "at 1e-4: " + listed(orders),
                 *(below(orders["two-hop", size], orders["mvr", size]) for size in (50, 125)),
             ),
             judge(
                 "Fixed rate levels off at order 5, and modified VR goes higher",
                 f"fixed-rate, 50 B, at 1e-9: {tables.factor(*fixed)}",
-                abs(fixed[0] - 5) < 0.25, *(below((5, 5, 5), orders["mvr", size]) for size in (50, 125)),
+                abs(fixed[0] - 5) < 0.25,
+                *(below((5, 5, 5), orders["mvr", size]) for size in (50, 125)),
             ),
-        ]  # fmt: skip
+        ]

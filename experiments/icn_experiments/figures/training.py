@@ -2,19 +2,33 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from icn_agents.tuning import tune_vr
 from icn_env.batch import make_task
 from icn_experiments import tables
 from icn_experiments.evaluation import Effort, measure
 from icn_experiments.figures.base import (
-    Case, Claim, Figure, Row, Study, below, column, groups, judge, ratio, rising, shown, value, where,
-)  # fmt: skip
+    Case,
+    Claim,
+    Figure,
+    Row,
+    Study,
+    below,
+    column,
+    groups,
+    judge,
+    ratio,
+    rising,
+    shown,
+    value,
+    where,
+)
 from icn_experiments.plotting import COLOURS, curve, picture
 from icn_experiments.runner import Output, Point
 
 
-def _draw_lines(axes: object, rows: list[Row], by: str, across: str, label: str) -> None:
+def _draw_lines(axes: Any, rows: list[Row], by: str, across: str, label: str) -> None:
     for key, line in groups(rows, by).items():
         curve(axes, column(line, across), [value(row) for row in line], label.format(key))
 
@@ -67,7 +81,8 @@ class Pilots(Figure):
         return [
             judge(
                 "Transmission error falls with more pilots",
-                f"50 B: {shown(first, te)} at {first['pilots']}, {shown(last, te)} at {last['pilots']}",
+                f"50 B: {shown(first, te)} at {first['pilots']}, "
+                f"{shown(last, te)} at {last['pilots']}",
                 rising([value(row, te) for row in reversed(line)]),
             ),
             judge(
@@ -78,19 +93,23 @@ class Pilots(Figure):
             judge(
                 "Outage is least at a middle pilot length",
                 f"50 B: {shown(best)} at {best['pilots']} pilots",
-                below(value(best), value(first)), below(value(best), value(last)),
+                below(value(best), value(first)),
+                below(value(best), value(last)),
             ),
             judge(
                 "Transmission error hardly depends on the payload",
                 f"80 pilots: 200 B over 25 B is {tables.factor(*spread)}",
-                below(spread, (2, 2, 2)), below((0.5, 0.5, 0.5), spread),
+                below(spread, (2, 2, 2)),
+                below((0.5, 0.5, 0.5), spread),
             ),
             judge(
                 "Errors dominate small payloads, and overflow large ones",
-                f"80 pilots: TE is {light[te] / light['outage']:.0%} of outage at 25 B, TO {heavy[to] / heavy['outage']:.0%} at 200 B",
-                below(value(light, to), value(light, te)), below(value(heavy, te), value(heavy, to)),
+                f"80 pilots: TE is {light[te] / light['outage']:.0%} of outage at 25 B, "
+                f"TO {heavy[to] / heavy['outage']:.0%} at 200 B",
+                below(value(light, to), value(light, te)),
+                below(value(heavy, te), value(heavy, to)),
             ),
-        ]  # fmt: skip
+        ]
 
 
 class Payload(Figure):
@@ -126,15 +145,19 @@ class Payload(Figure):
         return [
             judge(
                 "Outage is flat in the payload, then rises sharply",
-                f"30 pilots: × {tables.factor(*flat)} from 10 to 100 B, × {tables.factor(*steep)} from 150 to 300 B",
-                below(flat, (2, 2, 2)), below((100, 100, 100), steep),
+                f"30 pilots: × {tables.factor(*flat)} from 10 to 100 B, "
+                f"× {tables.factor(*steep)} from 150 to 300 B",
+                below(flat, (2, 2, 2)),
+                below((100, 100, 100), steep),
             ),
             judge(
                 "More pilots help small payloads and hurt large ones",
-                f"30 to 120 pilots: {shown(at(30, 25))} to {shown(at(120, 25))} at 25 B, {shown(at(30, 200))} to {shown(at(120, 200))} at 200 B",
-                below(value(at(120, 25)), value(at(30, 25))), below(value(at(30, 200)), value(at(120, 200))),
+                f"30 to 120 pilots: {shown(at(30, 25))} to {shown(at(120, 25))} at 25 B, "
+                f"{shown(at(30, 200))} to {shown(at(120, 200))} at 200 B",
+                below(value(at(120, 25)), value(at(30, 25))),
+                below(value(at(30, 200)), value(at(120, 200))),
             ),
-        ]  # fmt: skip
+        ]
 
 
 def _best_for_backoff(backoff: float, size: int, effort: Effort, tuning_episodes: int) -> Output:

@@ -12,7 +12,7 @@ _SHOWN = 10
 
 
 def riskiest_devices(policy: Any, scenario: Scenario, seed: int) -> list[dict[str, Any]]:
-    """The largest shares of the outage, with 95% intervals. Empty for schemes without per-device risk.
+    """The largest shares of the outage, with 95% intervals; none for schemes off our network.
 
     An overflow is put down to the device with the most airtime. Where devices are placed at
     random they have no identity, and are ranked by mean SNR within each layout.

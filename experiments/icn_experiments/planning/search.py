@@ -1,4 +1,4 @@
-"""The search. An answer counts only if a full evaluation puts its whole interval within the target."""
+"""The search. An answer counts only if a full evaluation puts its interval within the target."""
 
 import itertools
 import math
@@ -189,7 +189,7 @@ class _Search:
 
 
 def _best_aps(scenario: Scenario, count: int) -> list[int]:
-    """The APs that leave the fewest deep fades: of all subsets if they are few, and else greedily."""
+    """The APs that leave the fewest deep fades: of all subsets if they are few, else greedily."""
     snr = Episodes.draw(scenario, "risk", 1, seed_keys([0], TUNING), range(8)).layout.mean_snr
 
     def badness(aps: Sequence[int]) -> float:

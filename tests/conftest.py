@@ -1,0 +1,32 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def icn(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder, and returns what it printed."""
+    from icn_experiments.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, *more, status=0):
+        try:
+            main([*command.split(), *map(str, more)])
+            code = 0
+        except SystemExit as stop:
+            code = stop.code
+        printed = capsys.readouterr()
+        assert code == status, printed.err
+        return printed
+
+    return run

@@ -1,0 +1,44 @@
+"""What many tests share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from icn_env.registry import PRESETS
+
+ROOT = Path(__file__).parent.parent
+IDS = list(PRESETS)
+REFERENCE = json.loads((ROOT / "tests" / "reference.json").read_text())
+
+
+def shared_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not beside this checkout")
+    return path
+
+
+def python(*arguments, **options):
+    """The standard output of a new interpreter, which must succeed."""
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def assert_zero_mean(differences, sigmas=4):
+    """For independent samples, such as one an episode."""
+    error = np.std(differences) / np.sqrt(len(differences))
+    assert error > 0
+    assert abs(np.mean(differences)) < sigmas * error
+
+
+def assert_agrees(result, outage, relative_error=0.0):
+    """Within 3.5 standard errors of the two sides together."""
+    assert result.resolved
+    own = np.log(result.ci_high / result.outage) / 1.96
+    assert abs(np.log(result.outage / outage)) < 3.5 * np.hypot(own, relative_error)
