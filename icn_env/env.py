@@ -38,6 +38,8 @@ class IcnEnv(gymnasium.Env[Any, Any]):
     def __init__(
         self, preset: str = "ICN-v0", render_mode: str | None = None, **settings: Any
     ) -> None:
+        if "frameskip" in settings:  # TorchRL tries it, and drops it on exactly this error
+            raise TypeError("IcnEnv got an unexpected keyword argument 'frameskip'")
         self.render_mode = check_render_mode(render_mode)
         task = make_task(preset, settings, ("render_mode", "max_episode_steps"))
         self._batch = Batch(task, 1)

@@ -40,5 +40,5 @@ def assert_zero_mean(differences, sigmas=4):
 def assert_agrees(result, outage, relative_error=0.0):
     """Within 3.5 standard errors of the two sides together."""
     assert result.resolved
-    own = np.log(result.ci_high / result.outage) / 1.96
+    own = np.log(result.outage / result.ci_low) / 1.96
     assert abs(np.log(result.outage / outage)) < 3.5 * np.hypot(own, relative_error)

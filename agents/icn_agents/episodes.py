@@ -18,6 +18,7 @@ from icn_env.sites.selection import EVEN_SHARE, deep_fade_badness, draw_bad_layo
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
 MOST_WEIGHT = 1 / (EVEN_SHARE * (1 - USUAL_STRESS))
 SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
+_GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly at any length
 
 
 class Sample(NamedTuple):
@@ -58,7 +59,10 @@ class Episodes:
             )
         rankings = [getattr(policy, "badness", deep_fade_badness) for policy in policies]
         unique = sorted(set(rankings or [deep_fade_badness]), key=lambda ranking: ranking.__name__)
-        return cls(scenario, method, cycles, keys, *draw_bad_layouts(scenario, keys, unique))
+        shift = draws.Streams(seed_key, draws.SELECTION).uniform()
+        quantiles = (shift + _GOLDEN_RATIO * np.array(numbers)) % 1
+        layout, weights = draw_bad_layouts(scenario, keys, unique, quantiles)
+        return cls(scenario, method, cycles, keys, layout, weights)
 
     def network(self, stressed: bool, scenario: Scenario | None = None) -> Network:
         network = Network(scenario or self.scenario, len(self.keys), USUAL_STRESS * stressed)
@@ -95,12 +99,14 @@ class Episodes:
         twinned = stressed and not getattr(policy, "steady", False)
         lived = self.network(stressed and not twinned)
         twin = self.network(True) if twinned else None
+        if twin:
+            twin.sound()  # the first cycle sets up its variances
         if hasattr(policy, "reset"):
             policy.reset(lived.size)
         unscored = max(getattr(policy, "warmup_cycles", 0), 1)
         for cycle in range(unscored + self.scored_cycles(policy)):
             if twin and cycle >= unscored:
-                twin._next_pilots = lived._next_pilots
+                twin._next_pilots, twin._cycles[:] = lived._next_pilots, lived._cycles
                 yield _run_cycle(twin, _understudy(policy))
             outcome = _run_cycle(lived, policy)
             if hasattr(policy, "observe"):

@@ -1,15 +1,18 @@
 """A policy behind SB3's `predict`, for a Gymnasium loop or `evaluate_policy`."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from icn_agents.catalog import load_policy
 from icn_agents.policy import has_memory
+from icn_agents.rules import EqualMargin, Optimal
 from icn_env import InputError, Scenario, plugins, to_estimates
 from icn_env.actions import ACTIONS, action_name
 from icn_env.actions.discrete import GRID_BACKOFFS
 from icn_env.network import checked_decision
+from icn_env.scenario import MOST_BACKOFF
 
 
 class Predictor:
@@ -58,6 +61,13 @@ def make_policy(name: Any, env: Any) -> Predictor:
         raise InputError(
             f"policy {plugins.describe(name)!r} cannot act through action "
             f"{action or plugins.describe(mode)!r}: {problem}. icn evaluate runs any policy"
+        )
+    if action == "rates" and isinstance(policy, EqualMargin | Optimal):
+        warnings.warn(
+            f"in deep fades {plugins.describe(name)!r} wants backoffs above {MOST_BACKOFF}, so "
+            "action 'rates' raises its outage by about a tenth; use action 'margin', or icn "
+            "evaluate for the exact rule",
+            stacklevel=2,
         )
     return Predictor(policy, mode, scenario)
 

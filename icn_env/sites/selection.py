@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from icn_env.arrays import Floats, Keys
+from icn_env.arrays import Floats, Ints, Keys
 from icn_env.compiled import kernel
 from icn_env.link import draws
 from icn_env.scenario import Scenario
@@ -36,10 +36,21 @@ def deep_fade_badness(scenario: Scenario, mean_snr: Floats) -> Floats:
     return _fade_odds(mean_snr, 0.2 * scenario.symbols / scenario.payload_bits)
 
 
+def _pick(odds: Floats, chances: Floats) -> Ints:
+    return (odds.cumsum(axis=1)[:, :-1] < chances[:, None]).sum(axis=1)
+
+
 def draw_bad_layouts(
-    scenario: Scenario, keys: Keys, rankings: Sequence[Badness] = (deep_fade_badness,)
+    scenario: Scenario,
+    keys: Keys,
+    rankings: Sequence[Badness] = (deep_fade_badness,),
+    quantiles: Floats | None = None,
 ) -> tuple[Layout, Floats]:
-    """One layout for each key, and its likelihood weight."""
+    """One layout for each key, and its likelihood weight.
+
+    `quantiles`, each uniform on (0, 1), pick among candidates in order of badness. Spread evenly
+    over a batch, they take most of the noise out of the weights' mean.
+    """
     links = scenario.devices * scenario.aps
     count = min(_MOST_CANDIDATES, _LINKS_AT_ONCE // links)
     if count < 2 or getattr(scenario.site_model, "fixed", False):
@@ -55,8 +66,10 @@ def draw_bad_layouts(
         for ranking in rankings:
             order = np.argsort(-ranking(scenario, snr).reshape(-1, count), kind="stable")
             odds[start : start + step] += by_rank[order.argsort()] / len(rankings)
-    chance = draws.Streams(keys, draws.SELECTION).uniform(1)
-    chosen = (odds.cumsum(axis=1)[:, :-1] < chance).sum(axis=1)
     rows = np.arange(len(keys))
+    if quantiles is None:
+        chosen = _pick(odds, draws.Streams(keys, draws.SELECTION).uniform())
+    else:
+        chosen = odds.argsort(kind="stable")[rows, _pick(np.sort(odds), quantiles)]
     layout = draw_layouts(scenario, candidates[rows * count + chosen])
     return layout, 1 / (count * odds[rows, chosen])

@@ -1,0 +1,133 @@
+"""The things that are timed. An environment replays recorded actions, so no policy is counted."""
+
+import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from icn_agents import load_policy, make_policy
+from icn_env import Estimates, Network, Scenario, make_scenario
+from icn_env.registry import EPISODE_CYCLES, default_action
+from icn_experiments.bench.plain import plain_cycle
+from icn_experiments.bench.timing import Contender
+
+ENVS = 256
+_SENSIBLE = {"margin": "equal-margin", "mcs": "mvr"}
+
+
+def _chooser(env_id: str, env: Any, sensible: bool) -> Callable[[Any], Any]:
+    if sensible:
+        policy = make_policy(_SENSIBLE.get(default_action(env_id), "vr"), env)
+        return lambda observation: policy.predict(observation)[0]
+    env.action_space.seed(0)
+    return lambda _: env.action_space.sample()
+
+
+def _replayed(env: gymnasium.Env, choose: Callable[[Any], Any], steps: int) -> Contender:
+    actions, observation = [], env.reset(seed=0)[0]
+    for _ in range(steps):
+        actions.append(choose(observation))
+        observation, _, terminated, truncated, _ = env.step(actions[-1])
+        if terminated or truncated:
+            observation = env.reset()[0]
+
+    def run() -> int:
+        env.reset(seed=0)
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return steps
+
+    return run
+
+
+def single(env_id: str, sensible: bool = True) -> Contender:
+    env = gymnasium.make(env_id)
+    return _replayed(env, _chooser(env_id, env, sensible), 1000 if sensible else 300)
+
+
+def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any) -> Contender:
+    """One episode in every sub-environment, with its reset."""
+    env = gymnasium.make_vec(env_id, envs, **settings)
+    choose, actions, observation = _chooser(env_id, env, sensible), [], env.reset(seed=0)[0]
+    constant = sensible and default_action(env_id) != "mcs"
+    for _ in range(EPISODE_CYCLES):
+        actions.append(actions[0] if constant and actions else choose(observation))
+        observation = observation if constant else env.step(actions[-1])[0]
+
+    def run() -> int:
+        env.reset(seed=0 if not constant else None)
+        for action in actions:
+            env.step(action)
+        return envs * EPISODE_CYCLES
+
+    return run
+
+
+def sb3_adapter() -> Contender | None:
+    if not find_spec("stable_baselines3"):
+        return None
+    from icn_agents import make_sb3_env
+
+    env, actions = make_sb3_env("ICN-v0", ENVS, seed=0), np.zeros((ENVS, 2), np.float32)
+    env.reset()
+
+    def run() -> int:
+        for _ in range(EPISODE_CYCLES):
+            env.step(actions)
+        return ENVS * EPISODE_CYCLES
+
+    return run
+
+
+def cartpole() -> Contender:
+    """Balanced, so that resets are as rare as they can be."""
+    return _replayed(gymnasium.make("CartPole-v1"), lambda state: int(state[2:].sum() > 0), 1000)
+
+
+def mobile_env() -> Contender | None:
+    if not find_spec("mobile_env"):
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        env = gymnasium.make("mobile_env:mobile-large-central-v0", disable_env_checker=True)
+        return _replayed(env, _chooser("", env, sensible=False), 20)
+
+
+def _sounded(scenario: Scenario, size: int, seed: int) -> Estimates:
+    network = Network(scenario, size)
+    network.reset(seed)
+    return network.sound()
+
+
+def _repeated(work: Callable[[], Any]) -> Contender:
+    def run() -> int:
+        for _ in range(10):
+            work()
+        return 10 * ENVS
+
+    return run
+
+
+def numpy_simulator() -> Contender:
+    scenario, random = Scenario(), np.random.default_rng(0)
+    mean_snr = _sounded(scenario, ENVS, 0).mean_snr
+    return _repeated(lambda: plain_cycle(scenario, mean_snr, random))
+
+
+def numpy_draws() -> Contender:
+    """The least that a simulator on NumPy's generator needs: |ĥ|² and a complex error a link."""
+    scenario, random = Scenario(), np.random.default_rng(0)
+    shape = (ENVS, scenario.devices, scenario.aps)
+    return _repeated(
+        lambda: (random.standard_exponential(shape), random.standard_normal((2, *shape)))
+    )
+
+
+def optimal_decision(env_id: str) -> Contender:
+    cases = [_sounded(make_scenario(env_id), 1, seed) for seed in range(200)]
+    policy = load_policy("optimal", env_id)
+    return lambda: len([policy.decide(estimates) for estimates in cases])

@@ -1,0 +1,79 @@
+"""The evaluator's cost, and how often its interval holds the true value."""
+
+import math
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from icn_env import theory
+from icn_env.batch import make_task
+from icn_experiments.bench.scaling import traced_bytes
+from icn_experiments.bench.timing import Reading, median
+from icn_experiments.evaluation import Effort, evaluate
+from icn_experiments.intervals import binomial_interval
+from icn_experiments.jobs import evaluation_point
+from icn_experiments.runner import Point, Runner
+
+_TIMED: dict[str, tuple[str, dict[str, Any]]] = {
+    "vr, the paper's scenario": ("vr", {}),
+    "mvr, the paper's scenario": ("mvr", {}),
+    "optimal, 3 APs and 100 B": ("optimal", {"aps": 3, "payload_bytes": 100}),
+}
+
+
+def measure_evaluator(quick: bool) -> Iterator[Reading]:
+    for name, (policy, settings) in _TIMED.items():
+        evaluate(policy, episodes=2, **settings)
+        seconds = []
+        for seed in range(1 if quick else 6):
+            began = time.perf_counter()
+            evaluate(policy, seed=seed, **settings)
+            seconds.append(time.perf_counter() - began)
+        yield median(f"Time to ±10%: {name}", seconds, "s")
+    short, long = (traced_bytes(partial(evaluate, "mvr", episodes=n))[1] for n in (1024, 10_240))
+    yield Reading("Peak memory", short / 1e6, "MB")
+    yield Reading("Peak memory for ten times the cycles", long / short, "×", most=1.1)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    policy: str
+    settings: dict[str, Any]
+    exact: float | None = None
+    """Without it, a long run on a seed of its own stands for the truth."""
+
+    def point(self, **effort: Any) -> Point:
+        task = make_task("ICN-v0", self.settings)
+        return evaluation_point(self.policy, "ICN-v0", task, Effort(**effort))
+
+
+def coverage_cases() -> dict[str, Coverage]:
+    # With a one-byte payload in a long cycle nothing overflows, so Proposition 2 is the outage.
+    errors = {"aps": 5, "devices": 10, "pilots": 1, "backoff": 1, "payload_bytes": 1}
+    errors |= {"cycle_ms": 1000, "snr_db": 10 * math.log10(1 / 19)}  # type: ignore[dict-item]
+    return {
+        "nominal site, transmission errors": Coverage(
+            "vr", errors, float(1 - (1 - theory.device_failure(5, 0.95)) ** 10)
+        ),
+        "nominal site, time overflow": Coverage(
+            "limit", {"aps": 1, "snr_db": 50}, theory.time_overflow([1e5] * 50, 50.0)
+        ),
+        "random floor, mvr at 3 APs and 100 B": Coverage("mvr", {"aps": 3, "payload_bytes": 100}),
+    }
+
+
+def measure_coverage(quick: bool) -> Iterator[Reading]:
+    seeds, long_episodes = (20, 20_000) if quick else (200, 200_000)
+    with tempfile.TemporaryDirectory() as folder:
+        runner = Runner(Path(folder))
+        for name, case in coverage_cases().items():
+            long_run = [] if case.exact else [case.point(seed=seeds, episodes=long_episodes)]
+            results = runner.run_all(long_run + [case.point(seed=seed) for seed in range(seeds)])
+            truth = case.exact or results.pop(0)["outage"]
+            held = sum(each["ci_low"] <= truth <= each["ci_high"] for each in results)
+            share, low, high = (100 * x for x in binomial_interval(held, seeds))
+            yield Reading(f"Coverage, {seeds} seeds: {name}", share, "%", low, high, least=90)

@@ -1,0 +1,72 @@
+"""What the environment adds to starting a program, and to training an agent."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+from icn_agents.run import Run
+from icn_env.batch import make_task
+from icn_env.network import USUAL_STRESS
+from icn_experiments.bench.timing import Reading, median, race
+
+_PROGRAMS = {
+    "Importing gymnasium, numba and scipy.special": "import gymnasium, numba, scipy.special",
+    "Import, make and the first step": (
+        "import gymnasium; env = gymnasium.make('icn_env:ICN-v0'); env.reset(seed=0); "
+        "env.step(env.action_space.sample())"
+    ),
+}
+
+
+def _launch(program: str) -> int:
+    subprocess.run([sys.executable, "-c", program], check=True)
+    return 1
+
+
+def measure_startup(quick: bool) -> Iterator[Reading]:
+    times = race({name: partial(_launch, p) for name, p in _PROGRAMS.items()}, 3 if quick else 15)
+    libraries, ours = times.values()
+    yield median("Our start over the libraries' alone", ours / libraries, "×", most=2)
+    for name, each in times.items():
+        yield median(name, each / 1e6, "s")
+
+
+def _environment_share(steps: int, seed: int) -> tuple[float, float]:
+    """With icn train's defaults. The adapter and the stress sampler count as environment."""
+    from icn_agents.learning.recipes import build_model
+
+    task = make_task("ICN-Margin-v0", {"stress": USUAL_STRESS})
+    model = build_model(Run("ICN-Margin-v0", task, steps=steps), seed)
+    env: Any = model.get_env().unwrapped  # type: ignore[union-attr]
+    step, spent = env.step_wait, 0.0
+
+    def timed_step() -> Any:
+        nonlocal spent
+        began = time.perf_counter()
+        result = step()
+        spent += time.perf_counter() - began
+        return result
+
+    env.step_wait = timed_step
+    began = time.perf_counter()
+    model.learn(steps)
+    total = time.perf_counter() - began
+    return 100 * spent / total, 1e6 * total / model.num_timesteps
+
+
+def measure_training(quick: bool) -> Iterator[Reading]:
+    name = "The environment's share of PPO's time, ICN-Margin-v0"
+    if not find_spec("stable_baselines3"):
+        yield Reading(name, None)
+        return
+    import torch
+
+    torch.set_num_threads(1)
+    runs = [_environment_share(16_384 if quick else 49_152, s) for s in range(3 if quick else 10)]
+    shares, times = zip(*runs[1:], strict=True)
+    yield median(name, shares, "%", most=25)
+    yield median("PPO's time a step", times, "µs")

@@ -1,0 +1,116 @@
+import json
+import pickle
+import shutil
+
+import gymnasium
+import numpy as np
+import pytest
+import safetensors.numpy
+
+from icn_agents import load_policy, make_policy
+from icn_agents.catalog import SHIPPED
+from icn_env import InputError
+from icn_experiments import compare
+from support import IDS, ROOT, python
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(SHIPPED / "ICN-Margin-v0", tmp_path / "policy")
+
+
+ACT = """
+import gymnasium, sys
+from icn_agents import make_policy
+env = gymnasium.make("icn_env:ICN-Margin-v0")
+print(make_policy(sys.argv[1], env).predict(env.reset(seed=0)[0])[0].tolist())
+"""
+
+
+def test_a_saved_policy_acts_the_same_in_a_new_process(tmp_path):
+    from icn_agents.learning.recipes import build_model
+    from icn_agents.learning.storage import save_policy
+    from icn_agents.run import Run
+    from icn_env.batch import make_task
+
+    run = Run("ICN-Margin-v0", make_task("ICN-Margin-v0", {}))
+    model = build_model(run, 0).learn(4096)
+    save_policy(tmp_path, model.policy.network, run.description())
+    wanted, _ = model.predict(gymnasium.make(run.env).reset(seed=0)[0], deterministic=True)
+    assert wanted.any()
+    np.testing.assert_equal(json.loads(python("-c", ACT, tmp_path)), wanted)
+
+
+def test_a_format_1_policy_keeps_its_actions():
+    """The folder and its actions are as the first release wrote them; never regenerate them."""
+    folder, env = ROOT / "tests" / "agents" / "format_1", gymnasium.make("ICN-Margin-v0", devices=4)
+    actions, _ = make_policy(folder, env).predict(env.reset(seed=0)[0])
+    np.testing.assert_allclose(actions, json.loads((folder / "actions.json").read_text()), 0, 1e-4)
+
+
+def cut(path):
+    path.write_bytes(path.read_bytes()[:200])
+
+
+def edit(**changes):
+    return lambda path: path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+@pytest.mark.parametrize(
+    ("file", "spoil", "message"),
+    [
+        ("policy.json", cut, "truncated"),
+        ("policy.json", lambda path: path.unlink(), "has no policy.json"),
+        ("policy.json", lambda path: path.write_text("[1]"), "not an icn-env policy"),
+        ("policy.json", edit(version=2), "upgrade icn-env"),
+        ("policy.json", edit(action="os:system"), "action='os:system'"),
+        ("policy.json", edit(action="rates"), "does not fit"),
+        ("policy.safetensors", cut, "truncated"),
+        (
+            "policy.safetensors",
+            lambda path: safetensors.numpy.save_file({"w": np.ones(2)}, path),
+            "another run or program",
+        ),
+    ],
+)
+def test_a_damaged_foreign_or_newer_file_gets_a_clear_error(folder, file, spoil, message):
+    spoil(folder / file)
+    with pytest.raises(InputError, match=message):
+        load_policy(folder)
+
+
+def test_loading_never_unpickles(folder):
+    class Trap:
+        def __reduce__(self):
+            return (folder / "sprung").touch, ()
+
+    (folder / "policy.safetensors").write_bytes(pickle.dumps(Trap()))
+    with pytest.raises(InputError, match="not safetensors"):
+        load_policy(folder)
+    assert not (folder / "sprung").exists()
+
+
+RIVALS = dict(zip(IDS, ["vr", "vr", "mvr", "optimal", "mvr", "equal-margin"], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("env_id", "settings"),
+    [
+        *((env_id, {}) for env_id in IDS),
+        ("ICN-Margin-v0", {"payload_bytes": 100}),
+        ("ICN-Margin-v0", {"devices": 30, "aps": 2}),
+    ],
+    ids=str,
+)
+def test_shipped_policies_beat_a_rule(env_id, settings):
+    episodes = 500 if env_id == "ICN-Mobile-v0" else 200
+    results = compare([RIVALS[env_id], "pretrained"], env_id, episodes=episodes, **settings)
+    assert results[1].gain_low > 1
+
+
+def test_each_shipped_policy_has_its_command():
+    commands = (SHIPPED / "README.md").read_text()
+    for path in SHIPPED.glob("*/policy.json"):
+        description = json.loads(path.read_text())
+        [line] = [each for each in commands.splitlines() if each.endswith(f" {path.parent.name}")]
+        assert f"--env {description['env']} --seed {description['seed']}" in line

@@ -1,0 +1,79 @@
+import json
+import signal
+from pathlib import Path
+
+import pytest
+
+from icn_agents.learning.training import train
+from icn_agents.run import Run
+from icn_env.batch import make_task
+from icn_experiments import compare
+
+SMALL = "--devices 5 --cycle-ms 0.1"
+
+
+def described(folder):
+    return json.loads(Path(folder, "policy.json").read_text())
+
+
+@pytest.mark.parametrize(
+    ("env_id", "algo", "steps", "start"),
+    [
+        ("ICN-Margin-v0", "ppo", 100_000, "equal-margin"),
+        ("ICN-Discrete-v0", "ppo", 60_000, "vr"),
+        ("ICN-Discrete-v0", "dqn", 40_000, "vr"),
+        ("ICN-v0", "sac", 60_000, "vr"),
+    ],
+)
+def test_learning_beats_the_rule_that_it_starts_from(icn, env_id, algo, steps, start):
+    icn(f"train --env {env_id} --algo {algo} --steps {steps} --out run {SMALL}")
+    results = compare([start, "run"], env_id, devices=5, cycle_ms=0.1, episodes=1000)
+    assert results[1].gain_low > 1.15
+    assert Path("run/learning_curve.png").exists() and any(Path("run/tensorboard").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("env_id", "flags"),
+    [
+        ("ICN-Rates-v0", "--algo sac"),
+        ("ICN-Margin-v0", "--algo sac"),
+        ("ICN-Discrete-v0", "--algo dqn"),
+        ("ICN-NR-v0", ""),
+        ("ICN-Mobile-v0", "--network mlp"),
+    ],
+)
+def test_a_run_can_be_extended(icn, env_id, flags):
+    command = f"train --env {env_id} {flags} --out run {SMALL}"
+    icn(command, "--steps", 256)
+    first = described("run")
+    icn(command, "--steps", first["steps_done"] + 256, "--resume")
+    second = described("run")
+    assert second["steps_done"] > first["steps_done"] and second["curve"][:-1] == first["curve"]
+
+
+def test_ctrl_c_keeps_the_policy_and_resume_finishes(icn):
+    task = make_task("ICN-Margin-v0", {"devices": 5, "cycle_ms": 0.1, "stress": 0.8})
+    run = Run("ICN-Margin-v0", task, steps=20_480)
+
+    def interrupt(steps):
+        if steps == 8192:
+            signal.raise_signal(signal.SIGINT)
+
+    assert not train(run, Path("run"), on_step=interrupt)
+    assert described("run")["steps_done"] == 8192
+    icn(f"evaluate --env ICN-Margin-v0 --policy run --episodes 2 {SMALL}")
+    icn(f"train --env ICN-Margin-v0 --out run --resume {SMALL}")
+    assert described("run")["steps_done"] == 20_480
+
+
+def test_a_seed_fixes_a_run_and_no_run_is_overwritten_unasked(icn):
+    command, weights = f"train --steps 4096 --out run {SMALL}", Path("run/policy.safetensors")
+    icn(command)
+    first = weights.read_bytes()
+    assert "--overwrite" in icn(command, "--seed", 1, status=2).err
+    assert "seed=0, not 1" in icn(command, "--seed", 1, "--resume", status=2).err
+    assert weights.read_bytes() == first
+    icn(command, "--seed", 1, "--overwrite")
+    assert weights.read_bytes() != first
+    icn(command, "--overwrite")
+    assert weights.read_bytes() == first

@@ -1,0 +1,69 @@
+"""Outages against values from outside the project, and against closed forms."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from icn_agents.two_hop import nominal_outage
+from icn_env import Scenario, theory
+from icn_experiments import evaluate
+from icn_experiments.bench.evaluator import coverage_cases
+from icn_experiments.bench.plain import plain_cycle
+from support import REFERENCE, assert_agrees, assert_zero_mean, shared_data
+
+
+@pytest.mark.parametrize(
+    "case", REFERENCE["outage"], ids=lambda case: "-".join(map(str, list(case.values())[:-2]))
+)
+def test_reference_outages(case):
+    settings = dict(case)
+    policy, outage = settings.pop("policy"), settings.pop("outage")
+    error = settings.pop("relative_standard_error")
+    if "links" in settings:
+        settings["links"] = shared_data(settings["links"].removeprefix("data/"))
+    result = evaluate(policy, precision=0.15, **settings)
+    assert result.ci_high < 1.16 * result.outage and not result.warnings
+    assert_agrees(result, outage, error)
+
+
+@pytest.mark.parametrize("case", coverage_cases().values(), ids=coverage_cases())
+def test_intervals_cover_the_truth(case):
+    """The small version of `icn bench --only coverage`. Of 30 seeds, 28.5 should."""
+    truth = case.exact or evaluate(case.policy, episodes=10_000, seed=99, **case.settings).outage
+    results = [evaluate(case.policy, episodes=200, seed=s, **case.settings) for s in range(30)]
+    assert sum(each.ci_low <= truth <= each.ci_high for each in results) >= 26
+    assert np.median([each.ci_high / each.outage for each in results]) < 1.5
+
+
+@pytest.mark.parametrize(("snr_db", "payload_bytes"), [(30, 300), (60, 50), (90, 100)])
+def test_overflow_on_one_ap_matches_the_convolution(snr_db, payload_bytes):
+    result = evaluate("vr", aps=1, snr_db=snr_db, payload_bytes=payload_bytes, backoff=1)
+    snr = 10 ** (snr_db / 10)
+    known = snr - snr / (1 + 30 * snr)
+    exact = theory.time_overflow([known] * 50, 18_500 / (8 * payload_bytes))
+    error = np.log(result.time_overflow_high / result.time_overflow) / 1.96
+    assert abs(np.log(result.time_overflow / exact)) < 3.5 * error
+
+
+def test_fixed_rate_is_resolved_below_1e_9():
+    exact = -np.expm1(50 * np.log1p(-stats.gamma.cdf(1 / 100, 5)))
+    assert exact < 1e-9
+    assert_agrees(evaluate("fixed-rate", snr_db=20, episodes=10), exact)
+
+
+def test_cellular_is_resolved_below_1e_9():
+    assert_agrees(evaluate("cellular", aps=1, snr_db=110, episodes=10), 50 / 1e11)
+
+
+@pytest.mark.parametrize("snr_db", [3, 6])
+def test_sampled_two_hop_matches_its_closed_form(snr_db):
+    unequal = [50] * 49 + [50.0001]  # so that the evaluator cannot use the closed form
+    result = evaluate("two-hop", snr_db=snr_db, payload_bytes=unequal, precision=0.2)
+    assert_agrees(result, nominal_outage(Scenario(snr_db=snr_db)))
+
+
+def test_the_benchmarks_yardstick_simulates_the_same_model():
+    settings = {"snr_db": 5, "pilots": 10, "aps": 3, "payload_bytes": 80}
+    mean_snr, rng = np.full((8000, 50, 3), 10**0.5), np.random.default_rng(0)
+    outages = plain_cycle(Scenario(**settings), mean_snr, rng)
+    assert_zero_mean(outages - evaluate("vr", method="risk", episodes=5000, **settings).outage)

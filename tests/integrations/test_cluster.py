@@ -1,0 +1,39 @@
+import os
+import signal
+import threading
+import time
+from pathlib import Path
+
+SWEEP = "sweep --grid aps=1,2,3 --devices 5 --seeds 0 1 --episodes 1500 --policies mvr mine.py:bold"
+POLICY = """
+from icn_agents.rules import Vr
+
+bold = Vr(0.9)
+"""
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_csv(icn, tmp_path_factory, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    home, killed = Path.cwd(), []
+    monkeypatch.chdir(tmp_path_factory.mktemp("workers"))  # where the policy's file is not
+    local_only = {"host": "127.0.0.1", "dashboard_address": None}
+    local_only["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local_only) as cluster:
+        with Client(cluster, set_as_default=False) as client:
+            victim, _ = client.run(os.getpid).values()
+        monkeypatch.chdir(home)
+        Path("mine.py").write_text(POLICY)
+
+        def kill_once_a_point_is_done():
+            for _ in range(10_000):
+                if done := list(home.glob("cluster/points/*/point.json")):
+                    os.kill(victim, signal.SIGKILL)
+                    return killed.append(len(done))
+                time.sleep(0.01)
+
+        threading.Thread(target=kill_once_a_point_is_done, daemon=True).start()
+        icn(SWEEP, "--out", "cluster", "--scheduler", cluster.scheduler_address)
+    assert 0 < killed[0] < 10
+    icn(SWEEP, "--out", "local")
+    assert Path("cluster/sweep.csv").read_text() == Path("local/sweep.csv").read_text()

@@ -1,0 +1,36 @@
+import gymnasium
+import numpy as np
+import pytest
+
+from icn_env import InputError
+
+
+@pytest.fixture
+def parallel_env():
+    from icn_env.multiagent import parallel_env
+
+    return parallel_env
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("env_id", ["ICN-Margin-v0", "ICN-Rates-v0", "ICN-NR-v0", "ICN-Mobile-v0"])
+def test_pettingzoos_api_and_seed_tests(parallel_env, env_id):
+    from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+    parallel_api_test(parallel_env(env_id, devices=6), num_cycles=120)
+    parallel_seed_test(lambda: parallel_env(env_id, devices=6))
+
+
+def test_the_agents_share_the_single_agents_reward(parallel_env):
+    team, single = parallel_env(), gymnasium.make("ICN-Margin-v0")
+    team.reset(seed=0), single.reset(seed=0)
+    for actions in np.random.default_rng(0).uniform(-1, 1, (3, 50, 2)).astype(np.float32):
+        rewards = team.step(dict(zip(team.agents, actions, strict=True)))[1]
+        observation, reward, *_ = single.step(actions.T.ravel())
+        assert set(rewards.values()) == {reward}
+        np.testing.assert_equal(team.state(), observation)
+
+
+def test_an_action_without_parts_is_refused(parallel_env):
+    with pytest.raises(InputError, match="no part for each device"):
+        parallel_env("ICN-v0")
