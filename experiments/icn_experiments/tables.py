@@ -89,6 +89,6 @@ def show(rows: Rows, title: str = "") -> None:
         table.add_column(Text(name), no_wrap=True)
     for row in rows:
         table.add_row(*(Text(_plain(cell)) for cell in row.values()))
-    if title:
-        print(_plain(title))
+    for line in title.splitlines():
+        print(_plain(line))
     Console(file=sys.stdout, width=10_000).print(table)

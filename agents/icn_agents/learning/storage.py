@@ -1,6 +1,8 @@
 """Saved policies: `policy.json` and `policy.safetensors` in a folder. Nothing is ever unpickled."""
 
+import contextlib
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,17 @@ NETWORKS = ("shared", "values", "mlp")
 _DEVICES_AT_ONCE = 12_800  # larger batches fall out of the processor's cache
 
 
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Our networks are tiny. More threads are far slower on a busy machine, and change digits."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
 class LearnedPolicy:
     """Encode the estimates, run a network, decode its action."""
 
@@ -42,6 +55,7 @@ class LearnedPolicy:
         self.steady = not self._flat and not network.spec["tracks"]  # type: ignore[index]
 
     @torch.no_grad()
+    @one_thread()
     def act(self, observations: Floats32) -> Any:
         network: Any = self.network
         if self._flat:

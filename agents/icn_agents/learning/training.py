@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
@@ -18,6 +17,7 @@ from icn_agents.learning.storage import (
     DESCRIPTION,
     WEIGHTS,
     LearnedPolicy,
+    one_thread,
     read_description,
     save_policy,
 )
@@ -124,8 +124,7 @@ def train(
 ) -> bool:
     """Train and save. Returns False if Ctrl-C ended it early, with the policy so far saved."""
     check_folder(run, folder, resume, overwrite)
-    with _ONE_AT_A_TIME:
-        torch.set_num_threads(1)  # the networks are tiny, and results then repeat on any core count
+    with _ONE_AT_A_TIME, one_thread():
         done = read_description(folder).get("steps_done", 0) if resume else 0
         model = build_model(run, seed=(run.seed + 7919 * done) % 2**32)
         curve = restore_checkpoint(folder, model) if resume else []

@@ -53,14 +53,15 @@ def single(env_id: str, sensible: bool = True) -> Contender:
 def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any) -> Contender:
     """One episode in every sub-environment, with its reset."""
     env = gymnasium.make_vec(env_id, envs, **settings)
-    choose, actions, observation = _chooser(env_id, env, sensible), [], env.reset(seed=0)[0]
+    choose, observation = _chooser(env_id, env, sensible), env.reset(seed=0)[0]
+    actions: list[Any] = []
     constant = sensible and default_action(env_id) != "mcs"
     for _ in range(EPISODE_CYCLES):
         actions.append(actions[0] if constant and actions else choose(observation))
         observation = observation if constant else env.step(actions[-1])[0]
 
     def run() -> int:
-        env.reset(seed=0 if not constant else None)
+        env.reset(seed=None if constant else 0)
         for action in actions:
             env.step(action)
         return envs * EPISODE_CYCLES

@@ -63,10 +63,11 @@ def measure_training(quick: bool) -> Iterator[Reading]:
     if not find_spec("stable_baselines3"):
         yield Reading(name, None)
         return
-    import torch
+    from icn_agents.learning.storage import one_thread
 
-    torch.set_num_threads(1)
-    runs = [_environment_share(16_384 if quick else 49_152, s) for s in range(3 if quick else 10)]
+    steps, seeds = (16_384, 3) if quick else (49_152, 10)
+    with one_thread():
+        runs = [_environment_share(steps, seed) for seed in range(seeds)]
     shares, times = zip(*runs[1:], strict=True)
     yield median(name, shares, "%", most=25)
     yield median("PPO's time a step", times, "µs")

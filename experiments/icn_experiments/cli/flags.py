@@ -4,7 +4,7 @@ import dataclasses
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import tyro
 
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from icn_experiments.runner import Runner
 
 Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff]
-Positions = Annotated[str | None, tyro.conf.arg(metavar="'[[X,Y],...]'")]
+_Value = TypeVar("_Value")
+Unset = Annotated[_Value | None, tyro.conf.arg(help_behavior_hint="")]
+"""A flag whose default is settled later; its help gives that in brackets."""
+Positions = Annotated[Unset[str], tyro.conf.arg(metavar="'[[X,Y],...]'")]
 
 
 def given(flags: Any, group: type) -> dict[str, Any]:
@@ -30,59 +33,59 @@ def given(flags: Any, group: type) -> dict[str, Any]:
 @dataclass(kw_only=True)
 class ScenarioFlags:
     env: str = "ICN-v0"
-    """ICN-v0, ICN-Discrete-v0, ICN-Rates-v0, ICN-Margin-v0, ICN-NR-v0 or ICN-Mobile-v0. It gives
-    the settings below their defaults; those in brackets are ICN-v0's."""
-    scenario: str | None = None
+    """ICN-v0, ICN-Discrete-v0, ICN-Rates-v0, ICN-Margin-v0, ICN-NR-v0 or ICN-Mobile-v0.
+    It gives the settings below their defaults; those in brackets are ICN-v0's."""
+    scenario: Unset[str] = None
     """A TOML file of settings. Flags override it."""
-    aps: int | None = None
+    aps: Unset[int] = None
     """Access points [5]."""
-    devices: int | None = None
+    devices: Unset[int] = None
     """Devices [50]."""
-    payload_bytes: list[float] | None = None
+    payload_bytes: Unset[list[float]] = None
     """Bytes a device a cycle: one number, or one for each device [50]."""
-    pilots: int | None = None
+    pilots: Unset[int] = None
     """Pilot symbols a device [30]."""
-    backoff: float | None = None
+    backoff: Unset[float] = None
     """VR's rate as a share of the estimated capacity [0.8]."""
-    cycle_ms: float | None = None
+    cycle_ms: Unset[float] = None
     """The deadline [1]."""
-    bandwidth_hz: float | None = None
+    bandwidth_hz: Unset[float] = None
     """Bandwidth [20e6]."""
-    carrier_hz: float | None = None
+    carrier_hz: Unset[float] = None
     """Carrier frequency [3.5e9]."""
-    tx_power_dbm: float | None = None
+    tx_power_dbm: Unset[float] = None
     """Transmit power at both ends [23]."""
-    noise_dbm_per_hz: float | None = None
+    noise_dbm_per_hz: Unset[float] = None
     """Noise density, with any noise figure added [-174]."""
-    site: str | None = None
+    site: Unset[str] = None
     """floor, inf-sl, inf-dl, inf-sh, inf-dh, inf-hh, or your own as file.py:Name [floor]."""
-    snr_db: float | None = None
+    snr_db: Unset[float] = None
     """A nominal site, on which every link has this mean SNR."""
-    links: str | None = None
+    links: Unset[str] = None
     """A survey of your own site: CSV, TSV or .npy."""
-    links_unit: str | None = None
+    links_unit: Unset[str] = None
     """If its header has none: dbm, dbw, mw, w, loss_db, gain_db, snr_db or snr_linear."""
-    links_columns: list[str] | None = None
+    links_columns: Unset[list[str]] = None
     """Its columns that hold link levels, if not all that seem to."""
-    links_device_column: str | None = None
+    links_device_column: Unset[str] = None
     """Its column that names devices."""
-    links_ap_column: str | None = None
+    links_ap_column: Unset[str] = None
     """Its column that names APs, if it has a link a row."""
-    links_no_link: list[float] | None = None
+    links_no_link: Unset[list[float]] = None
     """Its numbers that mean no link, in place of the usual markers."""
-    floor_m: tuple[float, float] | None = None
+    floor_m: Unset[tuple[float, float]] = None
     """Length and width of the floor or hall [100 100]."""
     ap_positions_m: Positions = None
     """Fixed AP positions."""
     device_positions_m: Positions = None
     """Fixed device positions."""
-    mcs_table: int | None = None
+    mcs_table: Unset[int] = None
     """Allow only the rates of 5G NR MCS table 1, 2 or 3."""
-    short_packets: Annotated[bool | None, tyro.conf.arg(metavar="")] = None
+    short_packets: Annotated[Unset[bool], tyro.conf.arg(metavar="")] = None
     """Add the errors of finite blocklength."""
-    speed_mps: float | None = None
+    speed_mps: Unset[float] = None
     """Speed of the devices. Above 0, fades persist and a Kalman filter tracks them [0]."""
-    action: str | None = None
+    action: Unset[str] = None
     """The agent's action: backoff, discrete, rates, margin, mcs or file.py:Name [backoff]."""
 
     def env_id(self) -> str:
@@ -116,26 +119,27 @@ def report_survey(task: "Task") -> None:
 
 @dataclass(kw_only=True)
 class RewardFlags:
-    reward: str | None = None
+    reward: Unset[str] = None
     """risk, outage, log_risk, or your own as file.py:name [risk]."""
-    te_weight: float | None = None
+    te_weight: Unset[float] = None
     """The reward's weight on transmission errors [1]."""
-    to_weight: float | None = None
+    to_weight: Unset[float] = None
     """The reward's weight on time overflow [1]."""
-    risk_floor: float | None = None
+    risk_floor: Unset[float] = None
     """Where log_risk turns from linear to logarithmic [0.03]."""
 
 
 @dataclass(kw_only=True)
 class EffortFlags:
     method: str = "importance"
-    """importance: sample deep fades on purpose. risk: average each cycle's outage probability.
+    """importance: sample deep fades on purpose.
+    risk: average each cycle's outage probability.
     count: count outages."""
     precision: float = 0.1
     """Stop when the 95% interval is within this share of the outage."""
-    max_cycles: int | None = None
+    max_cycles: Unset[int] = None
     """Stop at this many cycles at the latest [about a minute's worth]."""
-    episodes: int | None = None
+    episodes: Unset[int] = None
     """Run exactly this many episodes instead."""
 
     def effort(self, seed: int = 0) -> "Effort":
@@ -146,9 +150,9 @@ class EffortFlags:
 
 @dataclass(kw_only=True)
 class RunnerFlags:
-    workers: int | None = None
+    workers: Unset[int] = None
     """Local processes [one a core]."""
-    scheduler: str | None = None
+    scheduler: Unset[str] = None
     """The address of a Dask scheduler to use instead, such as tcp://127.0.0.1:8786."""
 
     def runner(self, out: Path, on_progress: "Progress") -> "Runner":

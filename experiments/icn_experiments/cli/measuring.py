@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from icn_experiments.cli.console import progress, say
-from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, report_survey
+from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_survey
 from icn_experiments.result import Result
 
 
@@ -16,7 +16,7 @@ class _Measuring(ScenarioFlags, EffortFlags):
     """Fixes the result. Evaluation never shares draws with training or tuning."""
     json: Switch = False
     """Print JSON instead of a table."""
-    plot: Path | None = None
+    plot: Unset[Path] = None
     """Also draw a plot into this .png, .pdf or .svg file."""
 
     def check_plot(self) -> None:
@@ -66,8 +66,9 @@ class Evaluate(_Measuring):
     """
 
     policy: str = "vr"
-    """vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla, fixed-rate,
-    cellular, two-hop, limit, random, pretrained, a folder from icn train, or file.py:Name."""
+    """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned or olla.
+    A benchmark: fixed-rate, cellular, two-hop, limit or random.
+    An agent: pretrained, a folder from icn train, or file.py:Name."""
 
     def run(self) -> None:
         self.measure([self.policy], one=True)
@@ -102,7 +103,7 @@ class Plan(_Measuring):
     """Any that icn evaluate takes."""
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
-    max_cycles: int | None = None
+    max_cycles: Unset[int] = None
     """The most cycles for each value tried [200,000]."""
 
     def run(self) -> None:

@@ -6,7 +6,14 @@ from pathlib import Path
 
 from icn_env.checks import missing_extra, whole_number
 from icn_experiments.cli.console import progress, say
-from icn_experiments.cli.flags import RewardFlags, ScenarioFlags, Switch, given, report_survey
+from icn_experiments.cli.flags import (
+    RewardFlags,
+    ScenarioFlags,
+    Switch,
+    Unset,
+    given,
+    report_survey,
+)
 
 
 @dataclass(kw_only=True)
@@ -18,11 +25,11 @@ class Train(ScenarioFlags, RewardFlags):
 
     algo: str = "ppo"
     """ppo for any action, sac for the Box ones, dqn for the discrete one."""
-    steps: int | None = None
+    steps: Unset[int] = None
     """Cycles to train on, rounded up to a whole rollout [600,000]."""
     seed: int = 0
     """Fixes the initial weights, the draws and the exploration."""
-    out: Path | None = None
+    out: Unset[Path] = None
     """The folder for the policy, its learning curve and TensorBoard logs [runs/ENV-ALGO-SEED]."""
     network: str = "shared"
     """shared: one small network for all devices. mlp: SB3's stock MlpPolicy."""
@@ -126,15 +133,15 @@ class Record(ScenarioFlags, RewardFlags):
 
     policy: str = "mvr"
     """Any that the environment's action can express."""
-    dataset: str | None = None
+    dataset: Unset[str] = None
     """The dataset's ID, ending in a version [icn/ENV/POLICY-v0]. It is never overwritten."""
     episodes: int = 100
     """Episodes of 100 cycles."""
     seed: int = 0
     """Episode i is reset with seed + i."""
-    stress: float | None = None
+    stress: Unset[float] = None
     """The share of cycles drawn with deep fades; their weights are in the infos [0]."""
-    out: Path | None = None
+    out: Unset[Path] = None
     """The folder of datasets [Minari's own: MINARI_DATASETS_PATH or ~/.minari/datasets]."""
 
     def run(self) -> None:

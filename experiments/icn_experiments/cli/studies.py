@@ -17,6 +17,7 @@ from icn_experiments.cli.flags import (
     RunnerFlags,
     ScenarioFlags,
     Switch,
+    Unset,
     given,
 )
 
@@ -131,8 +132,8 @@ class Leaderboard(RunnerFlags):
     policies: list[str] = field(default_factory=list)
     """Your own, to add to the table: folders from icn train, or file.py:Name."""
     train: bool = True
-    """Train PPO with the shared network and with MlpPolicy, five seeds each (some minutes a
-    board). Without it, the table has the rules and your policies."""
+    """Train PPO with the shared network and with MlpPolicy, five seeds each: minutes a board.
+    Without it, the table has the rules and your policies."""
     only: Switch = False
     """Score only --policies, and the two rules that set the scale."""
     json: Switch = False
@@ -183,7 +184,7 @@ class Bench:
     """Shorter, noisier measurements."""
     json: Switch = False
     """Print JSON instead of tables."""
-    out: Path | None = None
+    out: Unset[Path] = None
     """Also write bench.json and the tables into this folder."""
 
     def run(self) -> None:
