@@ -35,7 +35,6 @@ _RESAMPLES = 400
 class Protocol:
     evaluation_seed: int = 1000
     episodes: int = 4000
-    moving_episodes: int = 4000
     warmup_episodes: int = 100
     """For `olla`, whose episodes are seventy times as long."""
     training_seeds: tuple[int, ...] = (0, 1, 2, 3, 4)
@@ -76,9 +75,8 @@ def _trainings(board: str, learner: str, protocol: Protocol) -> list[Point]:
 
 def _entry(board: str, name: str, protocol: Protocol, runner: Runner) -> Entry:
     env, task = _task(board)
-    episodes = protocol.moving_episodes if task.scenario.moving else protocol.episodes
     effort = Effort(
-        episodes=protocol.warmup_episodes if name == "olla" else episodes,
+        episodes=protocol.warmup_episodes if name == "olla" else protocol.episodes,
         seed=protocol.evaluation_seed,
     )
     if name in LEARNERS:
@@ -148,7 +146,7 @@ def _board_rows(
             }
             | {"package_version": __version__, "protocol_version": PROTOCOL_VERSION}
         )
-    return sorted(rows, key=lambda row: row["outage"] if row["resolved"] else 0)
+    return sorted(rows, key=lambda row: row["outage" if row["resolved"] else "ci_high"])
 
 
 def _share_closed(outages: Floats, start: Floats, goal: Floats) -> tuple[float | None, ...]:

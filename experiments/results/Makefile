@@ -5,10 +5,10 @@ ICN := $(BIN)/icn
 SHIPPED := cd ../../agents/icn_agents && $(ICN) sweep --env ICN-Margin-v0 --max-cycles 200000 \
 	--policies equal-margin optimal-tuned pretrained/ICN-Margin-v0
 
-.PHONY: all leaderboard figures generalisation gains pictures bench
+.PHONY: all leaderboard figures generalisation algorithms gains pictures bench
 .NOTPARALLEL:
 
-all: leaderboard figures generalisation gains pictures bench
+all: leaderboard figures generalisation algorithms gains pictures bench
 	$(BIN)/python ../../docs/include.py
 
 leaderboard:
@@ -20,6 +20,11 @@ figures:
 generalisation:
 	$(SHIPPED) --grid devices=5,10,25,50,75,100 --out $(CURDIR)/generalisation/devices
 	$(SHIPPED) --grid aps=1,2,3,5,8 --out $(CURDIR)/generalisation/aps
+
+algorithms:
+	$(ICN) sweep --env ICN-Margin-v0 --grid action=backoff,rates,margin --policies sac \
+		--episodes 4000 --out algorithms/sac
+	$(ICN) sweep --env ICN-Discrete-v0 --policies dqn --seeds 0 1 --episodes 4000 --out algorithms/dqn
 
 gains:
 	$(ICN) compare --env ICN-Mobile-v0 --policies optimal-tuned pretrained \

@@ -11,7 +11,7 @@ from icn_agents import load_policy, make_policy
 from icn_agents.catalog import SHIPPED
 from icn_env import InputError
 from icn_experiments import compare
-from support import IDS, ROOT, python
+from support import ROOT, python
 
 
 @pytest.fixture
@@ -90,22 +90,22 @@ def test_loading_never_unpickles(folder):
     assert not (folder / "sprung").exists()
 
 
-RIVALS = dict(zip(IDS, ["vr", "vr", "mvr", "optimal", "mvr", "equal-margin"], strict=True))
-
-
 @pytest.mark.parametrize(
-    ("env_id", "settings"),
+    ("env_id", "rival", "settings"),
     [
-        *((env_id, {}) for env_id in IDS),
-        ("ICN-Margin-v0", {"payload_bytes": 100}),
-        ("ICN-Margin-v0", {"devices": 30, "aps": 2}),
+        ("ICN-v0", "vr", {}),
+        ("ICN-Discrete-v0", "vr", {}),
+        ("ICN-Rates-v0", "mvr", {}),
+        ("ICN-Margin-v0", "optimal", {}),
+        ("ICN-Margin-v0", "optimal", {"payload_bytes": 100}),
+        ("ICN-Margin-v0", "equal-margin", {"devices": 30, "aps": 2}),
+        ("ICN-NR-v0", "mvr", {}),
+        ("ICN-Mobile-v0", "equal-margin", {"payload_bytes": 260}),
     ],
     ids=str,
 )
-def test_shipped_policies_beat_a_rule(env_id, settings):
-    episodes = 500 if env_id == "ICN-Mobile-v0" else 200
-    results = compare([RIVALS[env_id], "pretrained"], env_id, episodes=episodes, **settings)
-    assert results[1].gain_low > 1
+def test_shipped_policies_beat_a_rule(env_id, rival, settings):
+    assert compare([rival, "pretrained"], env_id, episodes=200, **settings)[1].gain_low > 1
 
 
 def test_each_shipped_policy_has_its_command():

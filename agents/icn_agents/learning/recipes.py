@@ -59,7 +59,8 @@ RECIPES = {
 }  # fmt: skip
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
 _LINKS_A_STEP, _LINKS_IN_MEMORY = 500_000, 50_000_000  # large networks get fewer environments
-_MLP_LEARNING_RATE = 1e-3
+_MLP_LEARNING_RATE = 3e-4
+_MLP_LOG_STD = -3.0  # at SB3's own 0, every exploring cycle is an outage and teaches nothing
 _ACTOR_PACE = 0.1
 
 
@@ -77,7 +78,7 @@ def build_model(run: Run, seed: int) -> BaseAlgorithm:
         options |= {"policy": recipe.policy, "policy_kwargs": policy_kwargs(vec_env)}
         rate = recipe.learning_rate
     else:
-        options |= {"policy": "MlpPolicy"}
+        options |= {"policy": "MlpPolicy", "policy_kwargs": {"log_std_init": _MLP_LOG_STD}}
         rate = _MLP_LEARNING_RATE
     shaped = RelativeReward(vec_env, recipe.group, recipe.floor_ratio, seed)
     schedule = LinearSchedule(rate, rate / 20, 1.0)
