@@ -12,6 +12,7 @@ import numpy as np
 
 from icn_agents.benchmarks import as_samples, required_snr
 from icn_agents.episodes import Episodes, Sample
+from icn_agents.relay_layouts import draw_poor_relays, few_relays_badness, has_free_devices
 from icn_env import InputError, Layout, Scenario
 from icn_env.arrays import Floats, Keys
 from icn_env.compiled import kernel
@@ -100,15 +101,8 @@ def nominal_outage(scenario: Scenario) -> float:
     )
 
 
-def few_relays_badness(scenario: Scenario, mean_snr: Floats) -> Floats:
-    """The log odds that nobody decodes the first hop, softened so that no one link decides."""
-    rate = 2 * scenario.payload_bits.sum() / scenario.symbols
-    return -np.log1p(np.minimum(mean_snr[:, :, 0] / 2 ** min(rate, 100), 10)).sum(axis=1)
-
-
 class TwoHop:
-    steady, actions, cost_us = True, (), 0.3
-    badness = staticmethod(few_relays_badness)
+    steady, actions, cost_us = True, (), 1.2
 
     def __init__(self, scenario: Scenario) -> None:
         if not hasattr(scenario.site_model, "relay_snr"):
@@ -120,6 +114,8 @@ class TwoHop:
             raise InputError(
                 f"two-hop takes at most {_MOST_DEVICES} devices; got {scenario.devices}"
             )
+        if not has_free_devices(scenario):
+            self.badness = few_relays_badness
 
     def cycle_risks(self, episodes: Episodes) -> Iterator[Sample]:
         scenario = episodes.scenario
@@ -135,9 +131,13 @@ class TwoHop:
 def _sampled(episodes: Episodes, part: slice) -> Floats:
     scenario, keys = episodes.scenario, episodes.keys[part]
     layout = Layout(**{k: x[part] for k, x in vars(episodes.layout).items() if x is not None})
+    weights: Floats | float = 1.0
+    if episodes.method == "importance" and has_free_devices(scenario):
+        layout, weights = draw_poor_relays(scenario, keys)
+        weights = weights / episodes.weights[part]  # which belong to the layouts that these replace
     random = draws.Streams(keys, draws.BENCHMARK)
     relays = scenario.site_model.relay_snr(scenario, layout, random)  # type: ignore[attr-defined]
-    return _risks(
+    return weights * _risks(
         keys, episodes.cycles, layout.mean_snr[:, :, 0].copy(), np.ascontiguousarray(relays, float),
         scenario.payload_bits, scenario.symbols, scenario.short_packets, scenario.rate_table,
         _TILTS if episodes.method == "importance" else _TILTS[:1],

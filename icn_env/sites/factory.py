@@ -45,7 +45,7 @@ class Hall:
     clutter: _Clutter | None = None
     blocked: tuple[_Loss, ...] = (_CLEAR,)
     """A blocked link has the largest of these losses, and the shadowing of the first."""
-    usual_aps = 18
+    usual_aps, independent_devices = 18, True
 
     def check(self, scenario: Scenario) -> None:
         size_m = scenario.floor_m or self.size_m

@@ -46,6 +46,8 @@ def _links(scenario: Scenario, receivers: Floats, senders: Floats, random: Strea
 
 
 class Floor:
+    independent_devices = True
+
     def check(self, scenario: Scenario) -> None:
         check_positions(scenario, scenario.floor_m or _SIZE_M)
 

@@ -27,7 +27,9 @@ class Layout:
 
 class Site(Protocol):
     """Optionally also `fixed = True` if nothing is random, `check(scenario)`, `usual_aps`, and
-    `relay_snr(scenario, layout, random)` for the links between devices that `two-hop` needs."""
+    `relay_snr(scenario, layout, random)` for the links between devices that `two-hop` needs. With
+    `independent_devices = True`, a promise that devices are drawn alike and apart given the APs,
+    `two-hop` resolves far rarer outages."""
 
     def draw(self, scenario: Scenario, random: Streams) -> Layout: ...
 

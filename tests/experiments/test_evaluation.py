@@ -36,6 +36,8 @@ class Remembers:
     [
         *((name, {}) for name in ("vr", "mvr", "optimal", "limit", "fixed-rate", "cellular")),
         ("two-hop", {}),
+        ("two-hop", {"site": "inf-dl", "payload_bytes": 100}),
+        ("two-hop", {"device_positions_m": [[10 * i, 50] for i in range(8)]}),
         (reacts_to_fading, {}),
         (Remembers, {}),
         ("vr", {"snr_db": 22, "aps": 1, "payload_bytes": 200}),

@@ -6,6 +6,7 @@ from scipy import stats
 
 from icn_agents.two_hop import nominal_outage
 from icn_env import Scenario, theory
+from icn_env.sites.floor import Floor
 from icn_experiments import evaluate
 from icn_experiments.bench.evaluator import coverage_cases
 from icn_experiments.bench.plain import plain_cycle
@@ -60,6 +61,13 @@ def test_sampled_two_hop_matches_its_closed_form(snr_db):
     unequal = [50] * 49 + [50.0001]  # so that the evaluator cannot use the closed form
     result = evaluate("two-hop", snr_db=snr_db, payload_bytes=unequal, precision=0.2)
     assert_agrees(result, nominal_outage(Scenario(snr_db=snr_db)))
+
+
+def test_two_hop_on_the_floor_is_the_same_without_its_own_layouts(monkeypatch):
+    own = evaluate("two-hop", payload_bytes=125, episodes=1000)
+    monkeypatch.setattr(Floor, "independent_devices", False)
+    shared = evaluate("two-hop", payload_bytes=125, episodes=1000, seed=1)
+    assert_agrees(own, shared.outage, np.log(shared.outage / shared.ci_low) / 1.96)
 
 
 def test_the_benchmarks_yardstick_simulates_the_same_model():

@@ -147,7 +147,14 @@ class Underflow(_Computed):
         )
         broken = int((np.diff(ordered, axis=0) < -1e-4).any(axis=0).sum())
         lines = groups(rows, "base_snr_db")
-        gaps = [max(row["tight_upper"] - row["exact"] for row in line) for line in lines.values()]
+
+        def median_budget(line: list[Row], name: str) -> float:
+            return float(np.interp(0.5, column(line, name), column(line, "budget")))
+
+        gaps = [
+            median_budget(line, "exact") - median_budget(line, "tight_upper")
+            for line in lines.values()
+        ]
         return [
             judge(
                 "The bounds enclose the underflow probability",
@@ -156,7 +163,7 @@ class Underflow(_Computed):
             ),
             judge(
                 "The tight bound comes closer as SNR rises",
-                "largest gap "
+                "gap in budget at probability ½: "
                 + ", ".join(
                     f"{gap:.2f} at {base} dB" for base, gap in zip(lines, gaps, strict=True)
                 ),

@@ -33,16 +33,15 @@ class Study:
     quick: bool
     seed: int
 
-    def effort(self, most_cycles: int = 500_000) -> Effort:
-        return Effort(max_cycles=most_cycles // 50 if self.quick else most_cycles, seed=self.seed)
+    def effort(self) -> Effort:
+        return Effort(max_cycles=10_000 if self.quick else 500_000, seed=self.seed)
 
     def pick(self, full: Sequence[Any], quick: Sequence[Any]) -> Sequence[Any]:
         return quick if self.quick else full
 
     def case(self, policy: str, **settings: Any) -> Case:
-        """The paper's scenario, but for `settings`. Two-hop's rare layouts need more cycles."""
-        effort = self.effort(3_000_000 if policy == "two-hop" else 500_000)
-        point = evaluation_point(policy, "ICN-v0", make_task("ICN-v0", settings), effort)
+        """The paper's scenario, but for `settings`."""
+        point = evaluation_point(policy, "ICN-v0", make_task("ICN-v0", settings), self.effort())
         return {"policy": policy, **settings}, point
 
     def provenance(self) -> Row:
@@ -90,7 +89,7 @@ def value(row: Row, name: str = "outage") -> Value:
 
 
 def shown(row: Row, name: str = "outage") -> str:
-    return tables.estimate(*value(row, name))
+    return tables.estimate(*value(row, name)) + " †" * ("a few samples" in str(row["warnings"]))
 
 
 def below(first: Value, second: Value) -> bool | None:

@@ -80,12 +80,7 @@ class Schemes(Figure):
         in_range = [
             c for each in gaps.values() for c in (below((316,) * 3, each), below(each, (3162,) * 3))
         ]
-        seen = [size for size in sizes if at("two-hop", 5, size)["ci_low"] > 0]
-        rivals = [
-            (at("mvr", 5, size), at(name, 5, size))
-            for name in _BENCHMARKS
-            for size in (seen if name == "two-hop" else sizes)
-        ]
+        rivals = [(at("mvr", 5, size), at(name, 5, size)) for name in _BENCHMARKS for size in sizes]
         wins = [below(value(ours), value(theirs)) for ours, theirs in rivals]
         return [
             judge(
@@ -114,9 +109,12 @@ class Schemes(Figure):
             ),
             judge(
                 "Modified VR with 5 APs beats every benchmark",
-                f"ahead at {wins.count(True)} of {len(wins)} resolved points, "
-                f"behind at {wins.count(False)}; 100 B: {shown(at('mvr', 5, 100))} "
-                f"against two-hop's {shown(at('two-hop', 5, 100))}",
+                f"ahead at {wins.count(True)} of {len(wins)} points, behind at {wins.count(False)}"
+                + "".join(
+                    f"; {size} B: {shown(at('mvr', 5, size))} "
+                    f"against two-hop's {shown(at('two-hop', 5, size))}"
+                    for size in (50, 100)
+                ),
                 *wins,
             ),
             judge(

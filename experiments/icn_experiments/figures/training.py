@@ -63,7 +63,7 @@ class Pilots(Figure):
             curve(right, column(line, "pilots"), errors, "TE, 50 B", color="black", linestyle="--")
             left.set(
                 yscale="log",
-                ylim=(1e-11, 2),
+                ylim=(1e-15, 2),
                 ylabel="Probability, with 95% interval",
                 title="Outage of VR, 5 APs",
             )
@@ -77,6 +77,7 @@ class Pilots(Figure):
         first, last, best = line[0], line[-1], min(line, key=lambda row: row["outage"])
         light, heavy = (where(rows, payload_bytes=size, pilots=80)[0] for size in (25, 200))
         te, to = "transmission_error", "time_overflow"
+        dip = lines[25][0], min(lines[25], key=lambda row: row[to]), lines[25][-1]
         spread = ratio(value(heavy, te), value(light, te))
         return [
             judge(
@@ -86,8 +87,8 @@ class Pilots(Figure):
                 rising([value(row, te) for row in reversed(line)]),
             ),
             judge(
-                "Time overflow rises with more pilots",
-                f"200 B: {shown(lines[200][0], to)} at {first['pilots']}, {shown(heavy, to)} at 80",
+                "Time overflow rises steadily with more pilots",
+                "25 B: " + ", ".join(f"{shown(row, to)} at {row['pilots']}" for row in dip),
                 *(rising([value(row, to) for row in each]) for each in lines.values()),
             ),
             judge(
