@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
@@ -46,6 +48,17 @@ def _cache_folder(package: Path) -> str | None:
     return None
 
 
+class _QuickCache(FunctionCache):
+    """Loads machine code without first loading the compiler, which is half of start-up."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except Exception:  # these are numba's internals; its own way is only slower
+            return super().load_overload(sig, target_context)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     package = sys.modules[function.__module__.partition(".")[0]]
     folder = _cache_folder(Path(inspect.getfile(package)).parent)
@@ -53,10 +66,11 @@ def _compile(function: Function, **options: Any) -> Function:
     previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
         # Of the fast-math flags, only fused multiply-add: the others can cut off deep fades.
-        jit = numba.njit(
-            cache=bool(folder), nogil=True, error_model="numpy", fastmath={"contract"}, **options
-        )
-        return cast(Function, jit(function))
+        jit = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, **options)
+        compiled: Any = jit(function)
+        if folder:
+            compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     finally:
         config.CACHE_DIR = previous
 

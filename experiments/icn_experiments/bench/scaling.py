@@ -36,6 +36,7 @@ def _one_episode(settings: dict[str, Any]) -> None:
 def measure_scaling(quick: bool) -> Iterator[Reading]:
     field = {name: contenders.vector("ICN-v0", **settings) for name, settings in _SIZES.items()}
     times = race(field, 3 if quick else 15)
+    times["environments"] *= 10  # they are for one environment's step
     peaks = {name: traced_bytes(partial(_one_episode, each))[1] for name, each in _SIZES.items()}
     yield Reading(f"Peak memory of {contenders.ENVS} environments", peaks["base"] / 1e6, "MB")
     for name in list(_SIZES)[1:]:
