@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -126,6 +128,17 @@ def numpy_draws() -> Contender:
     return _repeated(
         lambda: (random.standard_exponential(shape), random.standard_normal((2, *shape)))
     )
+
+
+def independent_work(threads: int) -> Contender:
+    """Two long jobs that need neither the GIL nor each other: what threads can give at best."""
+    jobs = [partial(np.random.default_rng(seed).standard_normal, 2_000_000) for seed in (0, 1)]
+
+    def run() -> int:
+        with ThreadPoolExecutor(threads) as pool:
+            return len([pool.submit(job) for job in jobs])
+
+    return run
 
 
 def optimal_decision(env_id: str) -> Contender:

@@ -16,8 +16,8 @@ def measure_speed(quick: bool) -> Iterator[Reading]:
         "NumPy draws alone": contenders.numpy_draws(),
         _PEER: contenders.mobile_env(),
         "ICN-v0, SB3 adapter": contenders.sb3_adapter(),
-        _THREADS: contenders.vector("ICN-v0", threads=2),
         "CartPole": contenders.cartpole(),
+        _THREADS: contenders.vector("ICN-v0", threads=2),
     }
     for env_id in PRESETS:
         for actions in ("sensible", "random"):
@@ -25,7 +25,9 @@ def measure_speed(quick: bool) -> Iterator[Reading]:
                 field[f"{env_id}, {kind.__name__}, {actions}"] = kind(env_id, actions == "sensible")
     loads = ("ICN-v0", "ICN-Margin-v0")
     field |= {f"optimal's decision, {each}": contenders.optimal_decision(each) for each in loads}
-    times = race({name: each for name, each in field.items() if each}, 3 if quick else 21)
+    controls = {f"control {threads}": contenders.independent_work(threads) for threads in (1, 2)}
+    present = {name: each for name, each in field.items() if each}
+    times = race(present | controls, 3 if quick else 21)
 
     def ratio(name: str, top: str, bottom: str, **target: float) -> Reading:
         if top not in times:
@@ -34,6 +36,7 @@ def measure_speed(quick: bool) -> Iterator[Reading]:
 
     yield ratio("Vector ICN-v0's speed over the NumPy simulator's", _PLAIN, _VECTOR, least=4)
     yield ratio("Two threads' speed over one's", _VECTOR, _THREADS, least=1.6)
+    yield ratio("The same for unrelated jobs, the machine's best", *controls)
     yield ratio("Single ICN-v0's speed over mobile-env's", _PEER, _SINGLE, least=1000)
     yield ratio("Single ICN-v0's time over CartPole's", _SINGLE, "CartPole", most=3)
     for each in loads:

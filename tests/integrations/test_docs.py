@@ -1,0 +1,70 @@
+"""Every snippet in the README and the docs runs, and their tables and links are current."""
+
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from icn_experiments import cli
+from support import ROOT
+
+INCLUDE = runpy.run_path(str(ROOT / "docs" / "include.py"))
+PAGES = pytest.mark.parametrize("page", INCLUDE["PAGES"], ids=lambda page: page.name)
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+SHORTER = {
+    "evaluate": "--episodes 20",
+    "compare": "--episodes 20",
+    "sweep": "--episodes 4",
+    "plan": "--episodes 100",
+    "train": "--steps 2048",
+    "rl_zoo3.train": "-n 64 --eval-freq -1 -params n_envs:2 n_steps:32 batch_size:64",
+    "rl_zoo3.enjoy": "-n 100",
+}
+STUDIES = ("figures", "leaderboard", "bench")  # too long; small versions are tested elsewhere
+
+
+def run_command(words, icn, monkeypatch):
+    if words[0] == "icn" and words[1] in STUDIES:
+        cli._parse(words[1], words[2:])
+    elif words[0] == "icn":
+        icn("", *words[1:], *SHORTER.get(words[1], "").split())
+    elif words[:2] == ["python", "-m"]:
+        monkeypatch.setattr(sys, "argv", [*words[2:], *SHORTER[words[2]].split()])
+        runpy.run_module(words[2], run_name="__main__")
+    else:  # CI itself and test_installation.py run these
+        assert words[0] in ("make", "pip", "source")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in INCLUDE["PAGES"] if re.search("```(sh|python)", p.read_text("utf-8"))],
+    ids=lambda page: page.name,
+)  # fmt: skip
+def test_snippets_run(page, icn, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(Path("datasets").absolute()))
+    Path("agents").symlink_to(ROOT / "agents")
+    namespace = {}
+    for file, language, code in BLOCK.findall(page.read_text("utf-8")):
+        if file:
+            Path(file).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, namespace)
+        elif language == "sh":
+            for line in code.splitlines():
+                run_command(shlex.split(line, comments=True), icn, monkeypatch)
+    if "RecordVideo" in page.read_text("utf-8"):
+        assert next(Path("videos").glob("*.mp4")).stat().st_size > 1000
+
+
+@PAGES
+def test_tables_are_the_stored_ones_and_links_lead_somewhere(page):
+    text = page.read_text("utf-8")
+    assert text == INCLUDE["filled"](page), "run python docs/include.py"
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / (path or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
