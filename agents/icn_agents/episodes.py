@@ -78,7 +78,8 @@ class Episodes:
         if hasattr(policy, "cycle_risks"):
             yield from policy.cycle_risks(self)
             return
-        for outcome in self._outcomes(policy, method == "importance" and not self.scenario.moving):
+        plain = self.scenario.moving or getattr(policy, "blind", False)
+        for outcome in self._outcomes(policy, method == "importance" and not plain):
             if method == "count":
                 parts: Any = outcome.outage, outcome.transmission_error
             else:

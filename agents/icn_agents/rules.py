@@ -110,6 +110,7 @@ class FixedRate:
     steady: ClassVar = True
     actions: ClassVar = ()
     cost_us: ClassVar = 0.6
+    blind: ClassVar = True  # its risk is the same in every fade, so stress would only add noise
 
     def decide(self, estimates: Estimates) -> Decision:
         rate = estimates.scenario.payload_bits.sum() / estimates.scenario.symbols
