@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.ticker import LogLocator
+
 from icn_experiments import tables
 from icn_experiments.plotting import COLOURS, literal, picture
 from icn_experiments.reports import headline
@@ -31,6 +33,10 @@ def plot_comparison(results: Sequence[Result], path: Path) -> None:
         axes.set(xscale="log", ylim=(len(results) - 0.6, -0.7), title=literal(headline(results[0])))
         axes.set_xlabel("Outage probability a cycle, with 95% interval")
         axes.margins(x=0.22)
+        least, most = axes.get_xlim()
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 300 * least else (1,)))
+        axes.xaxis.set_major_formatter("{x:.3g}")
+        axes.xaxis.set_minor_formatter("")
 
 
 def plot_learning(description: dict[str, Any], path: Path) -> None:

@@ -24,7 +24,7 @@ class _PatientSac(SAC):
     def _update_learning_rate(self, optimizers: Any) -> None:
         super()._update_learning_rate(optimizers)
         for group in self.actor.optimizer.param_groups:
-            group["lr"] *= _ACTOR_PACE
+            group["lr"] *= _ACTOR_PACES[self.policy.spec["action"]]  # type: ignore[index]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ TRAINING_CYCLES = 32  # shorter episodes show more layouts
 _LINKS_A_STEP, _LINKS_IN_MEMORY = 500_000, 50_000_000  # large networks get fewer environments
 _MLP_LEARNING_RATE = 3e-4
 _MLP_LOG_STD = -3.0  # at SB3's own 0, every exploring cycle is an outage and teaches nothing
-_ACTOR_PACE = 0.1
+_ACTOR_PACES = {"backoff": 0.1, "rates": 0.1, "margin": 0.01}  # margins diverge at 0.03
 
 
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
