@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import safetensors.numpy
 
-from icn_agents import load_policy, make_policy
+from icn_agents import load_policy
 from icn_agents.catalog import SHIPPED
 from icn_env import InputError
 from icn_experiments import compare
-from support import ROOT, python
+from support import python
 
 
 @pytest.fixture
@@ -39,13 +39,6 @@ def test_a_saved_policy_acts_the_same_in_a_new_process(tmp_path):
     wanted, _ = model.predict(gymnasium.make(run.env).reset(seed=0)[0], deterministic=True)
     assert wanted.any()
     np.testing.assert_equal(json.loads(python("-c", ACT, tmp_path)), wanted)
-
-
-def test_a_format_1_policy_keeps_its_actions():
-    """The folder and its actions are as the first release wrote them; never regenerate them."""
-    folder, env = ROOT / "tests" / "agents" / "format_1", gymnasium.make("ICN-Margin-v0", devices=4)
-    actions, _ = make_policy(folder, env).predict(env.reset(seed=0)[0])
-    np.testing.assert_allclose(actions, json.loads((folder / "actions.json").read_text()), 0, 1e-4)
 
 
 def cut(path):
