@@ -6,16 +6,17 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from icn_env.arrays import Floats32
-from icn_env.batch import RENDER_MODES, Batch, check_render_mode, make_task
+from icn_env.base import Floats32, Record, Settings
+from icn_env.render import Viewer
+from icn_env.task import RENDER_MODES, Game, check_render_mode, make_task
 
 
-class IcnEnv(gymnasium.Env[Any, Any]):
+class IcnEnv(gymnasium.Env):
     """A controller that must reach every device in every cycle, knowing only noisy estimates.
 
     ## Actions
-    Rates for this cycle and pilots for the next, in the form that `action` names: see
-    `icn_env.actions`. A finite action out of range is clipped; any other bad one is a ValueError.
+    Rates for this cycle and pilots for the next, in the form that `action` names. A finite action
+    out of range is clipped; any other bad one is a ValueError.
 
     ## Observations
     Each link's estimated and mean SNR, and the pilots spent. `icn_env.to_estimates` unpacks them.
@@ -42,43 +43,38 @@ class IcnEnv(gymnasium.Env[Any, Any]):
             raise TypeError("IcnEnv got an unexpected keyword argument 'frameskip'")
         self.render_mode = check_render_mode(render_mode)
         task = make_task(preset, settings, ("render_mode", "max_episode_steps"))
-        self._batch = Batch(task, 1)
-        self._viewer: Any = None
-        if render_mode is not None:
-            from icn_env.render import Viewer
-
-            self._viewer = Viewer(render_mode, self.metadata["render_fps"])
+        self._game = Game(task, 1)
+        self._viewer = Viewer(render_mode, self.metadata["render_fps"]) if render_mode else None
         self.preset, self.scenario = preset, task.scenario
-        self.action_mode = self._batch.action_mode
+        self.action_mode = self._game.action_mode
         self.action_space = self.action_mode.space
-        self.observation_space = self._batch.observation_space
+        self.observation_space = self._game.observation_space
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats32, dict[str, Any]]:
+        self, *, seed: int | None = None, options: Settings | None = None
+    ) -> tuple[Floats32, Record]:
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        network = self._batch.network
+        network = self._game.network
         if seed is not None:
-            network._reseed([seed])
-        elif not network._begun:
-            network._reseed([int(self.np_random.integers(2**63))])
-        self._batch.restart(network._rows)
+            network.reseed([seed])
+        elif not network.begun:
+            network.reseed([int(self.np_random.integers(2**63))])
+        self._game.restart(network.rows)
         if self._viewer:
             self._viewer.begin(network, 0)
-        return self._batch.observe()[0], {}
+        return self._game.observe()[0], {}
 
-    def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
-        batch = self._batch
-        network = batch.network
-        if not network._begun:
+    def step(self, action: object) -> tuple[Floats32, float, bool, bool, Record]:
+        game = self._game
+        network = game.network
+        if not network.begun:
             raise ResetNeeded("call reset() before step()")
-        reward = batch.act(batch.check_actions(action)).item()
-        outcome = network.outcome
-        info = {name: getattr(outcome, name).item() for name in batch.info_fields}
+        reward = game.act(game.check_actions(action)).item()
+        info = {name: array.item() for name, array in game.infos.items()}
         if self._viewer:
             self._viewer.record(network, 0)
-        batch.advance()
-        return batch.observe()[0], reward, False, False, info
+        game.advance()
+        return game.observe()[0], reward, False, False, info
 
     def render(self) -> Any:
         return self._viewer.render() if self._viewer else None

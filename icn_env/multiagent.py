@@ -6,14 +6,11 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from icn_env.actions import action_name
-from icn_env.actions.validation import ActionChecker
-from icn_env.arrays import Floats32
-from icn_env.batch import RENDER_MODES
-from icn_env.checks import InputError, whole_number
+from icn_env.base import Floats32, InputError, Record, whole_number
+from icn_env.config import EPISODE_CYCLES, preset_name
 from icn_env.env import IcnEnv
-from icn_env.observations import observation_space, split_observation
-from icn_env.registry import EPISODE_CYCLES, preset_name
+from icn_env.task import RENDER_MODES, observation_space, split_observation
+from icn_env.task.actions import ActionChecker, action_name
 
 __all__ = ["parallel_env"]
 
@@ -63,12 +60,12 @@ class IcnParallelEnv(ParallelEnv):
 
     def reset(
         self, seed: int | None = None, options: Any = None
-    ) -> tuple[dict[str, Floats32], dict[str, Any]]:
+    ) -> tuple[dict[str, Floats32], Record]:
         self._state, _ = self._env.reset(seed=seed)
         self.agents, self._cycles = list(self.possible_agents), 0
         return self._observations(), {agent: {} for agent in self.agents}
 
-    def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+    def step(self, actions: Record) -> tuple[Record, ...]:
         agents = self.agents
         if not agents:
             raise RuntimeError("no episode is running; call reset()")

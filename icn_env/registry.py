@@ -1,30 +1,8 @@
-"""The environment IDs, and how an ID, a scenario file and settings make one scenario."""
-
-import os
-from pathlib import Path
-from typing import Any
+"""Registers the IDs with Gymnasium."""
 
 import gymnasium
 
-from icn_env.checks import InputError, is_sequence, unknown
-from icn_env.scenario import SURVEY_OPTIONS, Scenario, check_setting_names
-
-EPISODE_CYCLES = 100
-_LOADED = {"aps": 3, "payload_bytes": 200}
-PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
-    "ICN-v0": ("backoff", {}),
-    "ICN-Discrete-v0": ("discrete", _LOADED),
-    "ICN-Rates-v0": ("rates", _LOADED),
-    "ICN-Margin-v0": ("margin", _LOADED),
-    "ICN-NR-v0": (
-        "mcs",
-        {"site": "inf-dl", "aps": 2, "payload_bytes": 150, "mcs_table": 3, "short_packets": True},
-    ),
-    "ICN-Mobile-v0": ("margin", {"aps": 3, "payload_bytes": 235, "speed_mps": 2}),
-}
-"""Each ID's action mode and scenario. A released entry never changes."""
-_SITE_CHOICES = ("site", "snr_db", "links")
-_GEOMETRY = ("floor_m", "ap_positions_m", "device_positions_m")
+from icn_env.config import EPISODE_CYCLES, PRESETS
 
 
 def register() -> None:
@@ -36,52 +14,3 @@ def register() -> None:
             max_episode_steps=EPISODE_CYCLES,
             kwargs={"preset": env_id},
         )
-
-
-def preset_name(env_id: str) -> str:
-    name = str(env_id).removeprefix("icn_env:")
-    if name not in PRESETS:
-        raise unknown("environment", env_id, PRESETS)
-    return name
-
-
-def default_action(env_id: str) -> str:
-    return PRESETS[preset_name(env_id)][0]
-
-
-def make_scenario(env_id: str = "ICN-v0", scenario: Any = None, **settings: Any) -> Scenario:
-    """An ID's scenario, overridden by a scenario file, overridden in turn by settings.
-
-    A `Scenario` given as `scenario` takes the place of the ID's.
-
-    >>> make_scenario("ICN-Margin-v0", payload_bytes=100).aps
-    3
-    """
-    check_setting_names(settings)
-    merged = dict(PRESETS[preset_name(env_id)][1])
-    if isinstance(scenario, Scenario):
-        if not settings:
-            return scenario
-        merged = {name: getattr(scenario, name) for name in scenario.settings()}
-    elif isinstance(scenario, str | os.PathLike):
-        from icn_env.scenario_file import read_scenario_file
-
-        merged = _override(merged, read_scenario_file(Path(scenario).expanduser()))
-    elif scenario is not None:
-        raise InputError(f"scenario={scenario!r} is not allowed; give the path of a TOML file")
-    return Scenario(**_override(merged, settings))
-
-
-def _override(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
-    """Old settings give way where new ones choose another site or imply another count."""
-    given = {name for name, value in new.items() if value is not None}
-    outdated: set[str] = set()
-    if given & set(_SITE_CHOICES):
-        outdated |= {*_SITE_CHOICES, *(() if "links" in given else SURVEY_OPTIONS)}
-    if given & {"snr_db", "links"}:
-        outdated |= set(_GEOMETRY)
-    if given & {"links", "ap_positions_m"}:
-        outdated.add("aps")
-    if given & {"links", "device_positions_m"} or is_sequence(new.get("payload_bytes")):
-        outdated.add("devices")
-    return {name: value for name, value in old.items() if name not in outdated} | new

@@ -8,12 +8,21 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from icn_env.arrays import Flags, Floats, Floats32
-from icn_env.batch import RENDER_MODES, Batch, check_render_mode, make_task
-from icn_env.checks import InputError, unknown, whole_number
-from icn_env.network import check_batch, per_row_seeds
-from icn_env.registry import EPISODE_CYCLES
-from icn_env.threads import Team
+from icn_env.base import (
+    Flags,
+    Floats,
+    Floats32,
+    InputError,
+    Record,
+    Settings,
+    unknown,
+    whole_number,
+)
+from icn_env.config import EPISODE_CYCLES
+from icn_env.core import check_batch, per_row_seeds
+from icn_env.numerics import Team
+from icn_env.render import Viewer
+from icn_env.task import RENDER_MODES, Game, check_render_mode, make_task
 
 _OWN_ARGUMENTS = ("num_envs", "max_episode_steps", "autoreset_mode", "threads", "render_mode")
 
@@ -41,6 +50,7 @@ class IcnVectorEnv(VectorEnv):
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
+        self._team, self._viewers = Team(1), list[Viewer]()  # Gymnasium closes failures too
         self.render_mode = check_render_mode(render_mode)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
@@ -54,9 +64,9 @@ class IcnVectorEnv(VectorEnv):
         threads = min(whole_number("threads", threads, 1, 1024), num_envs)
         edges = [num_envs * part // threads for part in range(threads + 1)]
         self._parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
-        self._batches = [Batch(task, part.stop - part.start) for part in self._parts]
+        self._games = [Game(task, part.stop - part.start) for part in self._parts]
         self._team = Team(threads)
-        first = self._batches[0]
+        first = self._games[0]
         self.preset, self.scenario, self.action_mode = preset, task.scenario, first.action_mode
         self.single_action_space = self.action_mode.space
         self.single_observation_space = first.observation_space
@@ -64,16 +74,13 @@ class IcnVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._shape = (num_envs, *first.observation_space.shape)
         self._steps = np.full(num_envs, -1)
-        self._viewers: list[Any] = []
         if render_mode is not None:
-            from icn_env.render import Viewer
-
             shown = 1 if render_mode == "human" else num_envs
             self._viewers = [Viewer(render_mode, self.metadata["render_fps"]) for _ in range(shown)]
 
     def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats32, dict[str, Any]]:
+        self, *, seed: object = None, options: Settings | None = None
+    ) -> tuple[Floats32, Record]:
         """`options={"reset_mask": mask}` resets only the sub-environments in the mask."""
         seeds = per_row_seeds(seed, self.num_envs)
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
@@ -84,17 +91,17 @@ class IcnVectorEnv(VectorEnv):
         super().reset(seed=seeds[0])
         seeds = [each if chosen else None for each, chosen in zip(seeds, mask, strict=True)]
         observations = np.empty(self._shape, np.float32)
-        for batch, part in zip(self._batches, self._parts, strict=True):
-            batch.network._reseed(seeds[part])
-            self._restart(batch, part, mask)
-            batch.observe(observations[part])
+        for game, part in zip(self._games, self._parts, strict=True):
+            game.network.reseed(seeds[part])
+            self._restart(game, part, mask)
+            game.observe(observations[part])
         self._steps[mask] = 0
         return observations, {}
 
-    def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
+    def step(self, actions: object) -> tuple[Floats32, Floats, Flags, Flags, Record]:
         if self._steps[0] < 0:
             raise ResetNeeded("call reset() before step()")
-        actions = self._batches[0].check_actions(actions, (self.num_envs,))
+        checked = self._games[0].check_actions(actions, (self.num_envs,))
         over = self._steps >= self._limit
         any_over = over.any()
         if any_over and self.autoreset_mode is AutoresetMode.DISABLED:
@@ -103,24 +110,21 @@ class IcnVectorEnv(VectorEnv):
                 "disabled; call reset(options={'reset_mask': truncated})"
             )
         observations, rewards = np.empty(self._shape, np.float32), np.empty(self.num_envs)
-        first = self._batches[0]
-        values = {
-            name: np.empty(self.num_envs, getattr(first.network.outcome, name).dtype)
-            for name in first.info_fields
-        }
+        infos = self._games[0].infos
+        values = {name: np.empty(self.num_envs, array.dtype) for name, array in infos.items()}
 
         def step_part(index: int) -> None:
-            batch, part = self._batches[index], self._parts[index]
-            rewards[part] = batch.act(actions[part])
+            game, part = self._games[index], self._parts[index]
+            rewards[part] = game.act(checked[part])
             for name, array in values.items():
-                array[part] = getattr(batch.network.outcome, name)
+                array[part] = game.infos[name]
             for row, viewer in enumerate(self._viewers[part]):
                 if not over[part][row]:
-                    viewer.record(batch.network, row)
-            batch.advance()
+                    viewer.record(game.network, row)
+            game.advance()
             if any_over:
-                self._restart(batch, part, over)
-            batch.observe(observations[part])
+                self._restart(game, part, over)
+            game.observe(observations[part])
 
         self._team.run(step_part)
         self._steps += 1
@@ -133,42 +137,39 @@ class IcnVectorEnv(VectorEnv):
             info = self._reset_at_once(truncated, observations, values)
         return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
 
-    def _reset_at_once(
-        self, ended: Flags, observations: Floats32, values: dict[str, Any]
-    ) -> dict[str, Any]:
+    def _reset_at_once(self, ended: Flags, observations: Floats32, values: Record) -> Record:
         finals = np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended):
             finals[row] = observations[row].copy()
-        for batch, part in zip(self._batches, self._parts, strict=True):
-            self._restart(batch, part, ended)
-            batch.observe(observations[part])
+        for game, part in zip(self._games, self._parts, strict=True):
+            self._restart(game, part, ended)
+            game.observe(observations[part])
         self._steps[ended] = 0
 
-        def only(mask: Flags) -> dict[str, Any]:
+        def only(mask: Flags) -> Record:
             return _masked({name: array * mask for name, array in values.items()}, mask)
 
         info = {} if ended.all() else only(~ended)
         return info | _masked({"final_obs": finals, "final_info": only(ended)}, ended)
 
-    def _restart(self, batch: Batch, part: slice, mask: Flags) -> None:
+    def _restart(self, game: Game, part: slice, mask: Flags) -> None:
         rows = np.flatnonzero(mask[part])
         if len(rows):
-            batch.restart(rows)
+            game.restart(rows)
         for row, viewer in enumerate(self._viewers[part]):
             if mask[part][row]:
-                viewer.begin(batch.network, row)
+                viewer.begin(game.network, row)
 
     def render(self) -> Any:
         return tuple(viewer.render() for viewer in self._viewers) or None
 
-    def close_extras(self, **kwargs: Any) -> None:
-        if hasattr(self, "_viewers"):  # Gymnasium also closes what failed to construct
-            self._team.close()
-            for viewer in self._viewers:
-                viewer.close()
+    def close_extras(self, **kwargs: object) -> None:
+        self._team.close()
+        for viewer in self._viewers:
+            viewer.close()
 
 
-def _masked(values: dict[str, Any], mask: Flags) -> dict[str, Any]:
+def _masked(values: Record, mask: Flags) -> Record:
     return values | {f"_{name}": mask.copy() for name in values}
 
 

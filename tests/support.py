@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from icn_env.registry import PRESETS
+from icn_env.config.presets import PRESETS
 
 ROOT = Path(__file__).parent.parent
 IDS = list(PRESETS)

@@ -4,18 +4,19 @@ import functools
 import os
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any
 
 from icn_agents import rules, tuning
-from icn_agents.benchmarks import Cellular, Limit
-from icn_agents.policy import RandomPolicy, as_policy
-from icn_agents.two_hop import TwoHop
-from icn_env import InputError, Scenario, make_scenario, plugins
-from icn_env.checks import missing_extra, unknown
-from icn_env.registry import default_action, preset_name
+from icn_agents.adapters import as_policy
+from icn_agents.policy import Policy
+from icn_agents.rollout import Scheme
+from icn_agents.rules import RandomPolicy
+from icn_agents.schemes import Cellular, Limit, TwoHop
+from icn_env import InputError, Scenario, make_scenario
+from icn_env.base import missing_extra, plugins, unknown
+from icn_env.config import default_action, preset_name
 
 SHIPPED = Path(__file__).parent / "pretrained"
-RULES: dict[str, Callable[[Scenario], Any]] = {
+RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "vr": lambda _: rules.Vr(),
     "vr-tuned": tuning.tune_vr,
     "mvr": lambda _: rules.ModifiedVr(),
@@ -32,7 +33,7 @@ RULES: dict[str, Callable[[Scenario], Any]] = {
 NAMES = (*RULES, "random", "pretrained")
 
 
-def check_name(policy: Any) -> None:
+def check_name(policy: object) -> None:
     """Refuse an unknown name before any slow work."""
     if not isinstance(policy, str | os.PathLike) or policy in NAMES or plugins.is_reference(policy):
         return
@@ -43,8 +44,8 @@ def check_name(policy: Any) -> None:
 
 
 def load_policy(
-    policy: Any, env: str = "ICN-v0", scenario: Scenario | None = None, action: Any = None
-) -> Any:
+    policy: object, env: str = "ICN-v0", scenario: Scenario | None = None, action: object = None
+) -> Policy | Scheme:
     """The policy that a name, a folder, `file.py:Name` or an object stands for.
 
     It has `decide(estimates)`, except for `cellular`, `two-hop` and `limit`, which only the
@@ -67,7 +68,7 @@ def load_policy(
             policy = plugins.find("policy", policy, {})
     if isinstance(policy, str | os.PathLike):
         try:
-            from icn_agents.learning.storage import load_learned
+            from icn_agents.learning import load_learned
         except ImportError as error:
             raise missing_extra("a learned policy", "train", error) from None
         return load_learned(Path(policy), scenario)
@@ -75,7 +76,7 @@ def load_policy(
 
 
 @functools.lru_cache(maxsize=32)
-def _tuned(name: str, scenario: Scenario) -> Any:
+def _tuned(name: str, scenario: Scenario) -> Policy | Scheme:
     return RULES[name](scenario)
 
 

@@ -1,80 +1,88 @@
-"""What a policy is, and how other kinds of object become one."""
+"""What a policy is, and what it declares of itself."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
-import numpy as np
-
-from icn_env import Decision, Estimates, InputError, Scenario
-from icn_env.actions import make_action_mode
-from icn_env.actions.validation import ActionChecker
-from icn_env.link.draws import Streams
-from icn_env.observations import to_observation
+from icn_env import Decision, Estimates, InputError, Outcome
+from icn_env.base import Record
 
 
+@runtime_checkable
 class Policy(Protocol):
-    """Maps a batch of estimates to a decision. It may also have:
-
-    - `reset(networks)`, called before each batch of episodes. A policy with memory needs it.
-    - `observe(outcome)`, called after each cycle, with the acknowledgements.
-    - `warmup_cycles`, for cycles that it needs to settle before it is scored.
-    - `steady = True`, a promise that it has no memory and that its pilots depend on mean SNRs
-      alone. Short episodes then give the same mean, and the evaluator sees more layouts.
-    - `cost_us`, its rough microseconds a device and decision, which sets the default cap on cycles.
-    """
+    """Maps a batch of estimates to a decision. docs/extending.md lists the optional members."""
 
     def decide(self, estimates: Estimates) -> Decision: ...
 
 
-def has_memory(policy: object) -> bool:
-    return hasattr(policy, "reset") or hasattr(policy, "observe")
-
-
 @dataclass(frozen=True)
-class _Function:
-    decide: Callable[[Estimates], Decision]
+class Traits:
+    steady: bool = False
+    """No memory, and pilots that depend on mean SNRs alone. Short episodes then give the same
+    mean as long ones, so the evaluator sees more layouts."""
+    blind: bool = False
+    """It ignores the estimates, so stressed fades would only add noise."""
+    actions: tuple[str, ...] | None = None
+    """The built-in action modes that can express it; None for any."""
+    cost_us: float = 0.3
+    """Rough microseconds per device and decision, which set the default cap on cycles."""
+    warmup_cycles: int = 0
+    parameters: Record = field(default_factory=dict)
+    """A rule's settings, for its results."""
 
 
-class Acting:
-    """An agent with SB3's `predict`, behind the observation and action of an environment."""
+class Declared(ABC):
+    """One of our own policies or schemes, which state their traits whole."""
 
-    def __init__(self, agent: Any, action: Any, scenario: Scenario) -> None:
-        self._agent, self._mode = agent, make_action_mode(action, scenario)
-        self._check = ActionChecker(self._mode.space)
+    @property
+    @abstractmethod
+    def traits(self) -> Traits: ...
 
-    def decide(self, estimates: Estimates) -> Decision:
-        observations = to_observation(estimates)
-        actions, state = self._agent.predict(observations, deterministic=True)
-        if state is not None:
-            raise InputError("the agent is recurrent; wrap it in a policy with decide and reset")
-        return self._mode.decode(self._check(actions, (len(observations),)), estimates)
+    @property
+    def steady(self) -> bool:
+        return self.traits.steady
 
 
-class RandomPolicy:
-    """Uniformly random actions, drawn from a hash of the estimates so that a seed fixes them."""
-
-    def __init__(self, action: Any, scenario: Scenario) -> None:
-        self._mode = make_action_mode(action, scenario)
-        self._check = ActionChecker(self._mode.space)
-
-    def decide(self, estimates: Estimates) -> Decision:
-        keys = estimates.estimated_snr[:, 0, 0].astype(np.float32).view(np.uint32)
-        chances = Streams(keys.astype(np.uint64)).uniform(self._check.size)
-        return self._mode.decode(self._check.spread(chances), estimates)
+@runtime_checkable
+class _Resets(Protocol):
+    def reset(self, networks: int) -> None: ...
 
 
-def as_policy(thing: Any, action: Any, scenario: Scenario) -> Any:
-    """A policy from a policy, its class, an agent with `predict`, or a function of estimates."""
-    if isinstance(thing, type):
-        thing = thing()
-    thing = getattr(thing, "icn_policy", thing)
-    if hasattr(thing, "decide") or hasattr(thing, "cycle_risks"):
-        return thing
-    if hasattr(thing, "predict"):
-        return Acting(thing, action, scenario)
-    if callable(thing):
-        return _Function(thing)
-    raise InputError(
-        f"{thing!r} is not a policy; give a name, a folder, or an object with decide(estimates)"
-    )
+@runtime_checkable
+class _Observes(Protocol):
+    def observe(self, outcome: Outcome) -> None: ...
+
+
+class Player:
+    """A policy with its traits and optional hooks, read once. All else goes through this."""
+
+    def __init__(self, policy: Policy) -> None:
+        self.policy = policy
+        self._resetting = policy if isinstance(policy, _Resets) else None
+        self._observing = policy if isinstance(policy, _Observes) else None
+        self.hears = self._observing is not None
+        self.remembers = self.hears or self._resetting is not None
+        if isinstance(policy, Declared):
+            self.traits = policy.traits
+        else:
+            usual, names = vars(Traits()), ("steady", "cost_us", "warmup_cycles")
+            self.traits = Traits(**{name: getattr(policy, name, usual[name]) for name in names})
+
+    def reset(self, networks: int) -> None:
+        if self._resetting is not None:
+            self._resetting.reset(networks)
+
+    def observe(self, outcome: Outcome) -> None:
+        if self._observing is not None:
+            self._observing.observe(outcome.copy())
+
+    def understudy(self) -> "Player":
+        """A player in the same state, whose cycles leave this one's memory alone."""
+        try:
+            return copy.deepcopy(self) if self.remembers else self
+        except (TypeError, RuntimeError, copy.Error) as error:
+            raise InputError(
+                f"importance sampling must copy a policy with memory, which failed ({error}); "
+                "make it copyable or use method 'risk'"
+            ) from error

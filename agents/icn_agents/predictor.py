@@ -1,35 +1,45 @@
 """A policy behind SB3's `predict`, for a Gymnasium loop or `evaluate_policy`."""
 
 import warnings
-from typing import Any
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from icn_agents.adapters import env_attribute
 from icn_agents.catalog import load_policy
-from icn_agents.policy import has_memory
-from icn_agents.rules import EqualMargin, Optimal
-from icn_env import InputError, Scenario, plugins, to_estimates
-from icn_env.actions import ACTIONS, action_name
-from icn_env.actions.discrete import GRID_BACKOFFS
-from icn_env.network import checked_decision
-from icn_env.scenario import MOST_BACKOFF
+from icn_agents.policy import Player, Policy
+from icn_agents.rollout import Scheme, enlist
+from icn_agents.rules import EqualMargin, Optimal, Vr
+from icn_env import InputError, Scenario, to_estimates
+from icn_env.base import MOST_BACKOFF, Actions, Floats32, plugins
+from icn_env.core import checked_decision
+from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, action_name
+
+
+@runtime_checkable
+class _Acts(Protocol):
+    """A learned policy, which has the action itself."""
+
+    def act(self, observations: Floats32) -> Actions: ...
 
 
 class Predictor:
-    def __init__(self, policy: Any, mode: Any, scenario: Scenario) -> None:
+    def __init__(self, policy: Policy, mode: Encoding, scenario: Scenario) -> None:
         self.icn_policy, self._mode, self._scenario = policy, mode, scenario
+        self._act = policy.act if isinstance(policy, _Acts) else None
 
     def predict(
         self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
         deterministic: bool = True,
-    ) -> tuple[Any, None]:
+    ) -> tuple[Actions, None]:
         """The action for one observation, or a batch of actions for a batch."""
         estimates = to_estimates(observation, self._scenario)
-        if hasattr(self.icn_policy, "act"):
-            actions = self.icn_policy.act(np.atleast_2d(np.asarray(observation, np.float32)))
+        if self._act:
+            actions = self._act(np.atleast_2d(np.asarray(observation, np.float32)))
         else:
             decision = self.icn_policy.decide(estimates)
             rates, pilots = checked_decision(decision, self._scenario, len(estimates.pilots))
@@ -37,16 +47,7 @@ class Predictor:
         return (actions[0] if np.ndim(observation) == 1 else actions), None
 
 
-def env_attribute(env: Any, name: str) -> Any:
-    """An attribute of one of our environments, through any wrappers or vectorisation."""
-    base = getattr(env, "unwrapped", env)
-    try:
-        return getattr(base, name) if hasattr(base, name) else base.get_attr(name)[0]
-    except AttributeError:
-        raise InputError(f"{env!r} is not an icn-env environment; pass one from make") from None
-
-
-def make_policy(name: Any, env: Any) -> Predictor:
+def make_policy(name: object, env: object) -> Predictor:
     """A rule, `pretrained`, a saved folder or a policy object, acting in `env`.
 
     >>> import gymnasium
@@ -69,26 +70,24 @@ def make_policy(name: Any, env: Any) -> Predictor:
             "evaluate for the exact rule",
             stacklevel=2,
         )
-    return Predictor(policy, mode, scenario)
+    return Predictor(cast(Policy, policy), mode, scenario)
 
 
-def _obstacle(policy: Any, mode: Any, action: str | None, scenario: Scenario) -> str | None:
-    if has_memory(policy):
+def _obstacle(
+    policy: Policy | Scheme, mode: ActionMode, action: str | None, scenario: Scenario
+) -> str | None:
+    player = enlist(policy)
+    if isinstance(player, Player) and player.remembers:
         return "it needs memory or acknowledgements, which predict does not carry"
-    if not hasattr(mode, "encode"):
+    if not isinstance(mode, Encoding):
         return "the action mode has no encode(rates, pilots, estimates)"
-    usable = getattr(policy, "actions", tuple(ACTIONS))
-    if action is None and usable and not hasattr(policy, "act"):
-        return None
-    if action not in usable:
-        return (
-            f"it needs action {' or '.join(map(repr, usable))}"
-            if usable
-            else "no action expresses it"
-        )
-    pilots = getattr(policy, "pilots", None) or scenario.pilots
-    if hasattr(policy, "backoff") and action == "discrete":
-        backoff = policy.backoff or scenario.backoff
+    usable = player.traits.actions
+    if usable == ():
+        return "no action expresses it"
+    if usable and action not in usable and (action or isinstance(policy, _Acts)):
+        return f"it needs action {' or '.join(map(repr, usable))}"
+    if isinstance(policy, Vr) and isinstance(mode, Grid):
+        backoff, pilots = policy.backoff or scenario.backoff, policy.pilots or scenario.pilots
         if not np.isclose(GRID_BACKOFFS, backoff).any() or pilots not in mode.pilot_choices:
             return f"backoff {backoff:g} with {pilots} pilots is not on the grid"
     return None

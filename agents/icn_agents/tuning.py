@@ -3,46 +3,48 @@
 import functools
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from icn_agents.episodes import TUNING, Episodes
+from icn_agents.policy import Policy
+from icn_agents.rollout import TUNING, Episodes, mean_outage
 from icn_agents.rules import ModifiedVr, Optimal, Vr
 from icn_env import Scenario
-from icn_env.actions.scales import pilot_ladder
-from icn_env.link.draws import seed_keys
-from icn_env.scenario import LEAST_BACKOFF, MOST_BACKOFF
+from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
+from icn_env.numerics import seed_keys
+from icn_env.task.actions import pilot_ladder
 
 _BACKOFFS = np.unique(np.round(0.8 * 2 ** (np.arange(-160, 20) / 24), 3))
 _BACKOFFS = _BACKOFFS[(_BACKOFFS >= LEAST_BACKOFF) & (_BACKOFFS <= MOST_BACKOFF)]
 _EXPONENTS = np.arange(16) / 10
+_Rule = TypeVar("_Rule", bound=Policy)
 
 
 def _episodes(scenario: Scenario, count: int) -> Episodes:
     """`count` is for networks of up to 250 links; larger ones get fewer."""
     count = max(count * 250 // max(scenario.devices * scenario.aps, 250), 4)
     cycles = 24 if scenario.moving else 16
-    return Episodes.draw(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
+    return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
 
 
 def _search(
     episodes: Episodes,
-    build: Callable[..., Any],
-    axes: Sequence[Sequence[Any]],
-    starts: Sequence[Sequence[Any]],
+    build: Callable[..., _Rule],
+    axes: Sequence[np.ndarray],
+    starts: Sequence[Sequence[float]],
     strides: Sequence[int],
-) -> Any:
+) -> _Rule:
     """Pattern search on a grid, from the best start. Every point meets the same episodes."""
 
-    def rule(point: tuple[int, ...]) -> Any:
+    def rule(point: tuple[int, ...]) -> _Rule:
         return build(*(axis[index].item() for axis, index in zip(axes, point, strict=True)))
 
     @functools.cache
     def outage(point: tuple[int, ...]) -> float:
-        return episodes.mean_outage(rule(point))
+        return mean_outage(rule(point), episodes)
 
-    def nearest(values: Sequence[Any]) -> tuple[int, ...]:
+    def nearest(values: Sequence[float]) -> tuple[int, ...]:
         return tuple(int(np.abs(a - value).argmin()) for a, value in zip(axes, values, strict=True))
 
     best, steps = min(map(nearest, starts), key=outage), np.array(strides)
@@ -66,20 +68,20 @@ def _pilot_starts(scenario: Scenario) -> list[float]:
 
 def tune_vr(scenario: Scenario, backoff: float | None = None, episodes: int = 2000) -> Vr:
     """The best pilots, and the best backoff unless one is given."""
-    backoffs: Any = _BACKOFFS if backoff is None else np.array([backoff])
+    backoffs = _BACKOFFS if backoff is None else np.array([backoff])
     tried = (scenario.backoff, 0.95, 0.6, 0.4, 0.2, 0.08)
     starts = list(itertools.product(tried, _pilot_starts(scenario)))
-    axes: Any = [backoffs, pilot_ladder(scenario).astype(int)]
+    axes = [backoffs, pilot_ladder(scenario).astype(int)]
     return _search(_episodes(scenario, episodes), Vr, axes, starts, (4, 2))
 
 
 def tune_modified_vr(scenario: Scenario) -> ModifiedVr:
     starts = [(pilots,) for pilots in _pilot_starts(scenario)]
-    axes: Any = [pilot_ladder(scenario).astype(int)]
+    axes = [pilot_ladder(scenario).astype(int)]
     return _search(_episodes(scenario, 2000), ModifiedVr, axes, starts, (2,))
 
 
 def tune_optimal(scenario: Scenario) -> Optimal:
     starts = [(scenario.pilots, 0.0), *((pilots, 0.6) for pilots in _pilot_starts(scenario))]
-    axes: Any = [pilot_ladder(scenario).astype(int), _EXPONENTS]
+    axes = [pilot_ladder(scenario).astype(int), _EXPONENTS]
     return _search(_episodes(scenario, 500), Optimal, axes, starts, (2, 2))

@@ -1,7 +1,6 @@
 """A frame as an image. Pillow draws it in milliseconds, and needs no screen."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -15,7 +14,7 @@ _LEFT, _RIGHT = 410, 700
 
 
 @functools.cache
-def _font(size: int) -> Any:
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     return ImageFont.load_default(size)
 
 
@@ -73,7 +72,7 @@ def _timeline(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     used = f"{shares[-1]:.0%}" if shares[-1] < 10 else "over 1000%"
     _write(draw, _LEFT, 36, f"Cycle: pilots, then each device's airtime ({used})")
     draw.rectangle((_LEFT, 60, deadline, 96), _PAPER, _FAINT)
-    colours: list[Any] = ["#777777", *map(_colour, severity(scene.device_risk))]
+    colours: list[str | tuple[int, ...]] = ["#777777", *map(_colour, severity(scene.device_risk))]
     for start, end, colour in zip(edges, edges[1:], colours, strict=False):
         if end > start:
             draw.rectangle((start, 60, end, 96), colour)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icn_env.arrays import Flags, Floats
-from icn_env.scenario import Scenario
+from icn_env.base import Flags, Floats
+from icn_env.config import Scenario
 
 HISTORY, DECADES = 50, 12
 

@@ -1,10 +1,11 @@
 """Sites: where the links' mean SNRs come from."""
 
-from icn_env.sites.factory import HALLS
-from icn_env.sites.fixed import Nominal, Surveyed
-from icn_env.sites.floor import Floor
-from icn_env.sites.layout import Layout, Site
+from icn_env.sites.layout import Layout, Site, draw_layouts
+from icn_env.sites.named import SITES
+from icn_env.sites.selection import EVEN_SHARE, Badness, deep_fade_badness, draw_bad_layouts
+from icn_env.sites.settings import SiteSettings, SiteTraits
 
-SITES: dict[str, Site] = {"floor": Floor(), "nominal": Nominal(), "survey": Surveyed(), **HALLS}
-
-__all__ = ["SITES", "Layout", "Site"]
+__all__ = [
+    "EVEN_SHARE", "SITES", "Badness", "Layout", "Site", "SiteSettings", "SiteTraits",
+    "deep_fade_badness", "draw_bad_layouts", "draw_layouts",
+]  # fmt: skip

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icn_env.arrays import Floats
-from icn_env.checks import InputError
-from icn_env.link.draws import Streams
-from icn_env.scenario import Scenario
+from icn_env.base import Floats, InputError
+from icn_env.numerics import Streams
 from icn_env.sites.layout import Layout, check_positions, mirrored, place
+from icn_env.sites.settings import SiteSettings
 
 _DEVICE_HEIGHT_M, _NEAREST_M, _FARTHEST_M = 1.5, 1.0, 600.0
 
@@ -47,7 +46,7 @@ class Hall:
     """A blocked link has the largest of these losses, and the shadowing of the first."""
     usual_aps, independent_devices = 18, True
 
-    def check(self, scenario: Scenario) -> None:
+    def check(self, scenario: SiteSettings) -> None:
         size_m = scenario.floor_m or self.size_m
         check_positions(scenario, size_m)
         if scenario.ap_positions_m and scenario.device_positions_m:
@@ -58,7 +57,7 @@ class Hall:
                 "3GPP model covers; give a smaller floor_m or closer positions"
             )
 
-    def draw(self, scenario: Scenario, random: Streams) -> Layout:
+    def draw(self, scenario: SiteSettings, random: Streams) -> Layout:
         size_m = scenario.floor_m or self.size_m
         devices = place(scenario.device_positions_m, scenario.devices, size_m, random)
         aps = np.array(scenario.ap_positions_m or _grid(scenario.aps, size_m))
@@ -66,13 +65,18 @@ class Hall:
             self._snr(scenario, devices, aps[None], self.ap_height_m, random), devices, aps
         )
 
-    def relay_snr(self, scenario: Scenario, layout: Layout, random: Streams) -> Floats:
+    def relay_snr(self, scenario: SiteSettings, layout: Layout, random: Streams) -> Floats:
         devices = layout.device_xy_m
         assert devices is not None
         return mirrored(self._snr(scenario, devices, devices, _DEVICE_HEIGHT_M, random))
 
     def _snr(
-        self, scenario: Scenario, devices: Floats, senders: Floats, height_m: float, random: Streams
+        self,
+        scenario: SiteSettings,
+        devices: Floats,
+        senders: Floats,
+        height_m: float,
+        random: Streams,
     ) -> Floats:
         squared = sum((devices[:, :, None, i] - senders[:, None, :, i]) ** 2 for i in range(2))
         assert isinstance(squared, np.ndarray)

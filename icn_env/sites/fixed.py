@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from icn_env.arrays import Floats
-from icn_env.link.draws import Streams
-from icn_env.scenario import Scenario
+from icn_env.base import Floats
+from icn_env.numerics import Streams
 from icn_env.sites.layout import Layout
+from icn_env.sites.settings import SiteSettings
 
 
 class Nominal:
@@ -13,11 +13,11 @@ class Nominal:
 
     fixed = True
 
-    def draw(self, scenario: Scenario, random: Streams) -> Layout:
+    def draw(self, scenario: SiteSettings, random: Streams) -> Layout:
         assert scenario.snr_db is not None
         return Layout(np.full((scenario.devices, scenario.aps), 10 ** (scenario.snr_db / 10)))
 
-    def relay_snr(self, scenario: Scenario, layout: Layout, random: Streams) -> Floats:
+    def relay_snr(self, scenario: SiteSettings, layout: Layout, random: Streams) -> Floats:
         return layout.mean_snr[:, :1, :1] * (1 - np.eye(scenario.devices))
 
 
@@ -26,6 +26,6 @@ class Surveyed:
 
     fixed = True
 
-    def draw(self, scenario: Scenario, random: Streams) -> Layout:
+    def draw(self, scenario: SiteSettings, random: Streams) -> Layout:
         snr_db = scenario.links.snr_db(scenario.tx_power_dbm, scenario.noise_dbm)
         return Layout(10 ** (snr_db / 10), scenario.links.device_xy_m)

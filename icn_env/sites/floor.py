@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from icn_env.arrays import Floats
-from icn_env.compiled import kernel
-from icn_env.link.draws import Streams
-from icn_env.link.elementary import exp, log
-from icn_env.scenario import LIGHT_MPS, Scenario
+from icn_env.base import LIGHT_MPS, Floats
+from icn_env.numerics import Streams, exp, kernel, log
 from icn_env.sites.layout import Layout, check_positions, mirrored, place
+from icn_env.sites.settings import SiteSettings
 
 _SIZE_M = (100.0, 100.0)
 _CLEAR_EXPONENT, _BLOCKED_EXPONENT = 3.26, 3.93
@@ -39,7 +37,7 @@ def _snr(
     return out
 
 
-def _links(scenario: Scenario, receivers: Floats, senders: Floats, random: Streams) -> Floats:
+def _links(scenario: SiteSettings, receivers: Floats, senders: Floats, random: Streams) -> Floats:
     chance = random.uniform(receivers.shape[1], senders.shape[1])
     budget = 10 ** ((scenario.tx_power_dbm - scenario.noise_dbm) / 10)
     return _snr(receivers, senders, chance, 10 * LIGHT_MPS / scenario.carrier_hz, budget)
@@ -48,15 +46,15 @@ def _links(scenario: Scenario, receivers: Floats, senders: Floats, random: Strea
 class Floor:
     independent_devices = True
 
-    def check(self, scenario: Scenario) -> None:
+    def check(self, scenario: SiteSettings) -> None:
         check_positions(scenario, scenario.floor_m or _SIZE_M)
 
-    def draw(self, scenario: Scenario, random: Streams) -> Layout:
+    def draw(self, scenario: SiteSettings, random: Streams) -> Layout:
         size_m = scenario.floor_m or _SIZE_M
         devices = place(scenario.device_positions_m, scenario.devices, size_m, random)
         aps = place(scenario.ap_positions_m, scenario.aps, size_m, random)
         return Layout(_links(scenario, devices, aps, random), devices, aps)
 
-    def relay_snr(self, scenario: Scenario, layout: Layout, random: Streams) -> Floats:
+    def relay_snr(self, scenario: SiteSettings, layout: Layout, random: Streams) -> Floats:
         assert layout.device_xy_m is not None
         return mirrored(_links(scenario, layout.device_xy_m, layout.device_xy_m, random))

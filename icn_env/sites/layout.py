@@ -1,14 +1,13 @@
 """What a site draws for an episode."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from icn_env.arrays import Floats, Keys
-from icn_env.checks import InputError
-from icn_env.link.draws import Streams
-from icn_env.scenario import Scenario
+from icn_env.base import Floats, InputError, Keys
+from icn_env.numerics import Streams
+from icn_env.sites.settings import SiteSettings
 
 NO_LINK, STRONGEST = 1e-15, 1e13  # mean SNRs are held between these, so that every log is finite
 
@@ -24,21 +23,24 @@ class Layout:
     ap_xy_m: Floats | None = None
     """(episodes, APs, 2)"""
 
+    def only(self, episodes: slice) -> "Layout":
+        return Layout(**{name: x[episodes] for name, x in vars(self).items() if x is not None})
 
+
+@runtime_checkable
 class Site(Protocol):
-    """Optionally also `fixed = True` if nothing is random, `check(scenario)`, `usual_aps`, and
-    `relay_snr(scenario, layout, random)` for the links between devices that `two-hop` needs. With
-    `independent_devices = True`, a promise that devices are drawn alike and apart given the APs,
-    `two-hop` resolves far rarer outages."""
+    """It may also have the members of `SiteTraits`."""
 
-    def draw(self, scenario: Scenario, random: Streams) -> Layout: ...
+    def draw(self, scenario: SiteSettings, random: Streams) -> Layout: ...
 
 
-def draw_layouts(scenario: Scenario, keys: Keys) -> Layout:
+def draw_layouts(scenario: SiteSettings, keys: Keys) -> Layout:
     """The checked layouts of some episodes, with a batch axis on every array."""
     layout = scenario.site_model.draw(scenario, Streams(keys))
+    if isinstance(layout, np.ndarray | list | tuple):
+        layout = Layout(np.asarray(layout))
     shape = (len(keys), scenario.devices, scenario.aps)
-    snr = np.asarray(getattr(layout, "mean_snr", layout), float)
+    snr = np.asarray(layout.mean_snr, float)
     if snr.shape not in (shape, shape[1:]) or not snr.min() >= 0:
         raise InputError(
             f"the site drew mean SNRs of shape {snr.shape}, the least being {snr.min()}; "
@@ -70,12 +72,16 @@ def place(
     return np.ascontiguousarray(points)
 
 
-def check_positions(scenario: Scenario, size_m: tuple[float, float]) -> None:
+def check_positions(scenario: SiteSettings, size_m: tuple[float, float]) -> None:
     """Fixed points must lie on the floor that the other points are spread over."""
     if scenario.ap_positions_m and scenario.device_positions_m and scenario.floor_m is None:
         return
-    for name in ("ap_positions_m", "device_positions_m"):
-        for index, (x, y) in enumerate(getattr(scenario, name) or ()):
+    fixed = {
+        "ap_positions_m": scenario.ap_positions_m,
+        "device_positions_m": scenario.device_positions_m,
+    }
+    for name, points in fixed.items():
+        for index, (x, y) in enumerate(points or ()):
             if not (0 <= x <= size_m[0] and 0 <= y <= size_m[1]):
                 raise InputError(
                     f"{name}[{index}]=[{x:g}, {y:g}] lies outside floor_m=[{size_m[0]:g}, "

@@ -7,13 +7,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from icn_env.arrays import Floats, Ints, Keys
-from icn_env.compiled import kernel
-from icn_env.link import draws
-from icn_env.scenario import Scenario
+from icn_env.base import Floats, Ints, Keys
+from icn_env.numerics import draws, kernel
 from icn_env.sites.layout import Layout, draw_layouts
+from icn_env.sites.settings import SiteSettings
 
-Badness = Callable[[Scenario, Floats], Floats]
+Badness = Callable[[SiteSettings, Floats], Floats]
 """Ranks mean SNRs (layouts, devices, APs). A poor ranking costs precision, never accuracy."""
 _MOST_CANDIDATES, _LINKS_AT_ONCE = 128, 2**17
 EVEN_SHARE = 0.25  # keeps every weight below 4
@@ -31,7 +30,7 @@ def _fade_odds(mean_snr: Floats, inverse_levels: Floats) -> Floats:
     return odds
 
 
-def deep_fade_badness(scenario: Scenario, mean_snr: Floats) -> Floats:
+def deep_fade_badness(scenario: SiteSettings, mean_snr: Floats) -> Floats:
     """About how many devices have all their links faded to where they need much of the cycle."""
     return _fade_odds(mean_snr, 0.2 * scenario.symbols / scenario.payload_bits)
 
@@ -41,7 +40,7 @@ def _pick(odds: Floats, chances: Floats) -> Ints:
 
 
 def draw_bad_layouts(
-    scenario: Scenario,
+    scenario: SiteSettings,
     keys: Keys,
     rankings: Sequence[Badness] = (deep_fade_badness,),
     quantiles: Floats | None = None,
@@ -53,7 +52,7 @@ def draw_bad_layouts(
     """
     links = scenario.devices * scenario.aps
     count = min(_MOST_CANDIDATES, _LINKS_AT_ONCE // links)
-    if count < 2 or getattr(scenario.site_model, "fixed", False):
+    if count < 2 or scenario.site_traits.fixed:
         return draw_layouts(scenario, keys), np.ones(len(keys))
     by_rank = 1 / (np.arange(count) + 0.5)
     by_rank = EVEN_SHARE / count + (1 - EVEN_SHARE) * by_rank / by_rank.sum()

@@ -4,7 +4,7 @@ import functools
 import math
 import re
 
-from icn_env.files import DASHES
+from icn_env.base import DASHES
 
 _NOTHING = {
     "", "-", "--", "---", ".", "?", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null",

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from icn_env.checks import InputError, unknown
+from icn_env.base import InputError, unknown
 from icn_env.survey import vocabulary as say
 from icn_env.survey.cells import is_number, is_text, parse
 from icn_env.survey.table import Table

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from icn_env.arrays import Flags, Floats, Ints
-from icn_env.checks import InputError
-from icn_env.scenario import MOST_APS, MOST_DEVICES
+from icn_env.base import MOST_APS, MOST_DEVICES, Flags, Floats, InputError, Ints
 from icn_env.survey.cells import parse
 from icn_env.survey.columns import Plan
 from icn_env.survey.record import Survey

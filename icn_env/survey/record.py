@@ -2,11 +2,10 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from icn_env.arrays import Floats
+from icn_env.base import Floats, Record
 from icn_env.survey.units import Unit
 
 
@@ -44,7 +43,7 @@ class Survey:
         names = tuple(self.aps[index] for index in aps)
         return Survey(self.levels_db[:, aps], self.unit, self.devices, names)
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Record:
         """The scenario settings that give these links again, as JSON values."""
         if self.source:
             return {"links": self.source}

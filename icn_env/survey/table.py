@@ -7,8 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from icn_env.checks import InputError
-from icn_env.files import read_text
+from icn_env.base import InputError, read_text
 from icn_env.survey.cells import is_number, is_text, parse
 from icn_env.survey.units import POWER_WORDS, UNIT_WORDS, unit_in, words
 from icn_env.survey.vocabulary import names_a_label

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from icn_env.arrays import Floats
-from icn_env.checks import unknown
+from icn_env.base import Floats, unknown
 
 
 @dataclass(frozen=True)

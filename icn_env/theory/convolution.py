@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from icn_env.arrays import Floats
-from icn_env.checks import number
+from icn_env.base import Floats, number
 from icn_env.theory.inputs import device_snrs, snr_for
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from icn_env.checks import InputError
-from icn_env.link.risk import failure_probabilities
+from icn_env.base import InputError
+from icn_env.delivery import failure_probabilities
 from icn_env.theory.inputs import within
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icn_env.arrays import Floats
-from icn_env.checks import InputError
+from icn_env.base import Floats, InputError
 
 
 def within(name: str, values: ArrayLike, least: float = 0.0, most: float = 1e300) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, optimize
 
-from icn_env.checks import number
+from icn_env.base import number
 from icn_env.theory.failure import failure_probability
 from icn_env.theory.inputs import device_snrs, snr_for, within
 

@@ -46,7 +46,7 @@ def test_rules_run_in_evaluate_policy(env_id):
 
 
 @pytest.mark.parametrize("shared", [True, False])
-def test_ppo_learns_saves_and_is_evaluated(env_id, shared, tmp_path):
+def test_a_saved_ppo_model_scores_as_it_did(env_id, shared, tmp_path):
     env = make_sb3_env(env_id, 4, max_episode_steps=4, devices=5)
     options = {"policy": "MlpPolicy", "env": VecNormalize(env, norm_obs=False)}
     if shared:

@@ -29,9 +29,9 @@ print(make_policy(sys.argv[1], env).predict(env.reset(seed=0)[0])[0].tolist())
 
 def test_a_saved_policy_acts_the_same_in_a_new_process(tmp_path):
     from icn_agents.learning.recipes import build_model
+    from icn_agents.learning.run import Run
     from icn_agents.learning.storage import save_policy
-    from icn_agents.run import Run
-    from icn_env.batch import make_task
+    from icn_env.task.settings import make_task
 
     run = Run("ICN-Margin-v0", make_task("ICN-Margin-v0", {}))
     model = build_model(run, 0).learn(4096)

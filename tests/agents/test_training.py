@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from icn_agents.learning.run import Run
 from icn_agents.learning.training import train
-from icn_agents.run import Run
-from icn_env.batch import make_task
+from icn_env.task.settings import make_task
 from icn_experiments import compare
 
 SMALL = "--devices 5 --cycle-ms 0.1"
@@ -77,3 +77,16 @@ def test_a_seed_fixes_a_run_and_no_run_is_overwritten_unasked(icn):
     assert weights.read_bytes() != first
     icn(command, "--overwrite")
     assert weights.read_bytes() == first
+
+
+def test_sb3s_own_ppo_learns_with_the_shared_policy():
+    from stable_baselines3 import PPO
+
+    from icn_agents import SharedPolicy, make_sb3_env, policy_kwargs
+
+    small = {"devices": 5, "cycle_ms": 0.1}
+    env = make_sb3_env("ICN-v0", 256, reward="log_risk", max_episode_steps=8, aps=2, **small)
+    options = {"n_steps": 8, "batch_size": 512, "gamma": 0.6, "learning_rate": 3e-3, "seed": 0}
+    model = PPO(SharedPolicy, env, policy_kwargs=policy_kwargs(env), n_epochs=2, **options)
+    results = compare(["vr", model.learn(40_000)], "ICN-v0", aps=2, episodes=300, **small)
+    assert results[1].gain_low > 1.3

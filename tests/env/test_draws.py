@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from icn_env import Network, Scenario
-from icn_env.link import draws, elementary
+from icn_env.numerics import draws, elementary
 
 MASK, GOLDEN = 2**64 - 1, 0x9E3779B97F4A7C15
 
@@ -31,7 +31,7 @@ def test_both_tails_of_the_fading_are_exact(depth):
 def test_a_deep_fade_reaches_the_networks_estimates(depth):
     network = Network(Scenario(snr_db=20, aps=1, devices=64))
     network.reset(0)
-    network._keys[0] = key_that_draws(int(key_that_draws(MASK - int(depth * 2**64))))
+    network.state.keys[0] = key_that_draws(int(key_that_draws(MASK - int(depth * 2**64))))
     estimates = network.sound()
     mean = 100 - estimates.error_power[0, 0, 0]
     assert estimates.estimated_snr[0, 0, 0] == pytest.approx(mean * depth, rel=1e-3, abs=0)

@@ -1,13 +1,14 @@
 import json
+import re
 
 import gymnasium
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from icn_env import InputError, Scenario, make_scenario
-from icn_env.scenario import SETTINGS
+from icn_env.config.scenario import SETTINGS
 
 FILE = """version = 1
 site = "inf-sl"
@@ -122,11 +123,29 @@ def test_recorded_settings_rebuild_the_scenario():
 SCALARS = st.integers(-2, 300) | st.floats(-1e3, 1e3) | st.booleans() | st.text("ab-", max_size=3)
 
 
-@given(st.dictionaries(st.sampled_from(SETTINGS), st.recursive(SCALARS, st.lists), max_size=3))
-def test_any_file_is_read_as_written_or_refused_cleanly(load, settings):
-    try:
-        scenario = load("".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items()))
-    except InputError as error:
-        assert str(error)
-    else:
-        assert scenario == Scenario(**settings)
+@given(
+    st.dictionaries(
+        st.sampled_from(SETTINGS), st.recursive(SCALARS, st.lists), min_size=1, max_size=3
+    )
+)
+def test_a_file_is_read_or_refused_exactly_as_its_settings_are(load, settings):
+    def attempt(make):
+        try:
+            return make()
+        except InputError as error:
+            return re.sub(r"\S*/", "", str(error))  # a survey's path starts from the file's folder
+
+    text = "version = 1\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items())
+    assume(settings.get("links") != "")
+    assert attempt(lambda: load(text)) == attempt(lambda: Scenario(**settings))
+
+
+@given(
+    st.fixed_dictionaries(
+        {"aps": st.integers(1, 9), "payload_bytes": st.floats(1, 100)},
+        optional={"short_packets": st.booleans(), "tx_power_dbm": st.floats(-50, 50)},
+    )
+)
+def test_a_valid_file_is_never_refused(load, settings):
+    scenario = load("".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items()))
+    assert scenario.settings().items() >= settings.items()

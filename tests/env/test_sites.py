@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from icn_env import InputError, Network, Scenario
-from icn_env.link.draws import seed_keys
-from icn_env.link.mcs import mcs_efficiencies
+from icn_env.config.mcs import mcs_efficiencies
+from icn_env.numerics.draws import seed_keys
 from icn_env.sites.layout import draw_layouts
 from support import REFERENCE, shared_data
 

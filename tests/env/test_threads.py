@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from icn_env.threads import Team
+from icn_env.numerics.threads import Team
 
 
 def test_every_part_runs_once_a_job_on_a_thread_of_its_own():

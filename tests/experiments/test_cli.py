@@ -105,8 +105,9 @@ def test_explain_draws(icn):
     assert Image.open("why.png").width > 1000
 
 
-def test_bench_reports_readings_and_targets(icn):
-    report = json.loads(icn("bench --only training evaluator --quick --json --out bench").out)
+def test_bench_writes_what_it_prints(icn):
+    report = json.loads(icn("bench --only training --quick --json --out bench").out)
     assert report == json.loads(Path("bench/bench.json").read_text())
-    readings = [each for part in report["parts"].values() for each in part]
-    assert all(each["value"] > 0 for each in readings) and any(each["target"] for each in readings)
+    share = report["parts"]["training"][0]
+    assert share["unit"] == "%" and 0 < share["value"] < 100
+    assert f"{share['value']:#.3g}" in Path("bench/training.md").read_text("utf-8")

@@ -4,10 +4,16 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from icn_env import Decision, InputError
+from icn_agents.policy import Player, Traits
+from icn_agents.rollout.episodes import Episodes
+from icn_agents.rollout.scheme import MOST_WEIGHT
+from icn_agents.rules.olla import Olla
+from icn_agents.schemes.two_hop import TwoHop
+from icn_env import Decision, InputError, Scenario
+from icn_env.numerics.draws import seed_keys
 from icn_experiments import Result, compare, evaluate
-from icn_experiments.intervals import Mean, Ratio
-from icn_experiments.tally import Runs
+from icn_experiments.evaluation.intervals import Mean, Ratio
+from icn_experiments.evaluation.tally import Runs
 from support import assert_agrees
 
 SMALL = {"devices": 8, "aps": 2, "cycle_ms": 0.16, "payload_bytes": 150}
@@ -110,7 +116,11 @@ def test_too_few_events_give_only_a_bound():
 def test_it_warns_of_few_samples_and_of_the_cap():
     result = evaluate("mvr", max_cycles=4000)
     assert result.cycles <= 4000
-    assert "a few samples" in result.warnings[0] and "cap on cycles" in result.warnings[1]
+    assert (
+        result.few_samples
+        and "a few samples" in result.warnings[0]
+        and "cap on cycles" in result.warnings[1]
+    )
 
 
 def test_a_lucky_small_sample_does_not_end_the_run():
@@ -163,3 +173,40 @@ def test_tuning_helps(name):
 def test_two_hop_is_refused_on_a_survey():
     with pytest.raises(InputError, match="links between devices"):
         evaluate("two-hop", links=[[-60.0]], links_unit="dbm")
+
+
+def test_olla_is_scored_only_after_its_warm_up():
+    """From 20 dB too bold, it fails in every cycle until the offsets have climbed."""
+    settings = {"snr_db": 10, "devices": 2, "method": "count", "episodes": 10}
+    cold, warm = (
+        evaluate(Olla(0.02, 1e-6, start_db=-20, warmup_cycles=cycles), **settings)
+        for cycles in (1, 3000)
+    )
+    assert cold.outage > 0.4 > 0.1 > warm.outage
+    assert warm.cycles == 10 * 2000 and "warm-up of 3,000" in warm.notes[0]
+
+
+def test_a_policy_that_hears_moving_devices_is_counted():
+    rule, hearing = compare(["vr", Remembers], speed_mps=2, episodes=50, **SMALL)
+    assert (rule.method, hearing.method) == ("risk", "count")
+    assert "acknowledgements" in hearing.notes[0]
+    assert hearing.outage * hearing.cycles == pytest.approx(round(hearing.outage * hearing.cycles))
+
+
+def test_a_users_other_attributes_change_nothing():
+    class Logging(Remembers):
+        actions, blind = (), True
+
+    plain, logging = (evaluate(each, episodes=20, **SMALL) for each in (Remembers, Logging))
+    assert logging.outage == plain.outage and Player(Logging()).traits == Traits()
+
+
+def test_a_scheme_bounds_an_unseen_outage_by_its_own_largest_weight():
+    scenario = Scenario(payload_bytes=125)
+    scheme, episodes = (
+        TwoHop(scenario),
+        Episodes(scenario, "importance", 8, seed_keys([0]), range(300)),
+    )
+    layout, weights = scheme.layouts(episodes)
+    largest = max((weights * each.weight).max() for each in scheme.misses(episodes, layout))
+    assert MOST_WEIGHT < largest <= scheme.most_weight

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from icn_agents.two_hop import nominal_outage
+from icn_agents.schemes.two_hop import nominal_outage
 from icn_env import Scenario, theory
 from icn_env.sites.floor import Floor
 from icn_experiments import evaluate

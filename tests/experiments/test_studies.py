@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from icn_experiments import leaderboard
-from icn_experiments.figures import FIGURES
-from icn_experiments.figures.base import below, judge
-from icn_experiments.runner import Runner
+from icn_experiments.execution.runner import Runner
+from icn_experiments.studies import leaderboard
+from icn_experiments.studies.figures.base import below, judge
+from icn_experiments.studies.figures.drawing import FIGURES
 from support import ROOT
 
 STORED = ROOT / "experiments" / "results" / "figures"
@@ -54,7 +54,7 @@ def test_a_verdict_follows_the_intervals():
 def test_the_leaderboard_scores_the_share_of_the_log_distance(tmp_path, monkeypatch):
     small = ("ICN-Margin-v0", {"devices": 4, "cycle_ms": 0.08, "aps": 2})
     monkeypatch.setitem(leaderboard.BOARDS, "small", small)
-    protocol = leaderboard.Protocol(episodes=300, training_seeds=(0, 1, 2), steps=2048)
+    protocol = leaderboard.BoardProtocol(episodes=300, training_seeds=(0, 1, 2), steps=2048)
     names = ["equal-margin", "limit", "random", "ppo"]
     found = leaderboard.run_leaderboard(["small"], names, protocol, Runner(tmp_path))
     rows = {row["policy"]: row for row in found}

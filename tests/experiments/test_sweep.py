@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from icn_experiments import evaluate, tables
+from icn_experiments import evaluate
+from icn_experiments.reporting import tables
 
 GRID = "sweep --grid aps=1,2 payload_bytes=100,200 --devices 5 --seeds 0 1 --episodes 40"
 MOODY = """

@@ -17,7 +17,7 @@ import gymnasium
 env = gymnasium.make("icn_env:ICN-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())
-from icn_env.link.risk import transmit
+from icn_env.delivery import transmit
 print(sum(transmit.stats.cache_hits.values()))
 """
 

@@ -1,1 +1,5 @@
-"""Everything that needs torch and Stable-Baselines3: the `train` extra."""
+"""Networks, their training and their storage."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,25 +1,25 @@
 """What resuming needs, in one safetensors file: all weights, the optimisers and the progress."""
 
 from pathlib import Path
-from typing import Any
 
 import safetensors.torch
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 
 from icn_agents.learning.storage import read_tensors
 from icn_env import InputError
-from icn_env.files import check_version, write_bytes
+from icn_env.base import check_version, write_bytes
 
 CHECKPOINT, FORMAT_VERSION = "checkpoint.safetensors", 1
 Curve = list[tuple[int, float]]
 
 
-def _optimisers(model: Any) -> dict[str, torch.optim.Optimizer]:
+def _optimisers(model: BaseAlgorithm) -> dict[str, torch.optim.Optimizer]:
     owners = model.policy.named_modules()
-    return {name: each.optimizer for name, each in owners if getattr(each, "optimizer", None)}
+    return {name: found for name, each in owners if (found := vars(each).get("optimizer"))}
 
 
-def save_checkpoint(folder: Path, model: Any, curve: Curve) -> None:
+def save_checkpoint(folder: Path, model: BaseAlgorithm, curve: Curve) -> None:
     tensors = {f"policy/{name}": value.clone() for name, value in model.policy.state_dict().items()}
     for owner, optimiser in _optimisers(model).items():
         for index, state in optimiser.state_dict()["state"].items():
@@ -30,7 +30,7 @@ def save_checkpoint(folder: Path, model: Any, curve: Curve) -> None:
     write_bytes(folder / CHECKPOINT, safetensors.torch.save(tensors))
 
 
-def restore_checkpoint(folder: Path, model: Any) -> Curve:
+def restore_checkpoint(folder: Path, model: BaseAlgorithm) -> Curve:
     """SAC's and DQN's replay buffers are not stored; they fill again."""
     path = folder / CHECKPOINT
     tensors = read_tensors(path)

@@ -4,14 +4,13 @@ Saved policies were trained on exactly these, so a change here needs a new polic
 """
 
 import math
-from typing import Any
 
 import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor
 
-from icn_env.observations import LOG_PILOTS_PER_UNIT, LOG_SNR_PER_UNIT, split_observation
+from icn_env.task import LOG_PILOTS_PER_UNIT, LOG_SNR_PER_UNIT, split_observation
 
 # The first SLOW features depend on the layout alone.
 SLOW, FEATURES = 4, 13
@@ -24,7 +23,7 @@ class DeviceFeatures(BaseFeaturesExtractor):
     cycle_shares: Tensor
 
     def __init__(
-        self, observation_space: spaces.Space, aps: int, payload_bits: Any, symbols: float
+        self, observation_space: spaces.Space, aps: int, payload_bits: list[float], symbols: float
     ) -> None:
         super().__init__(observation_space, len(payload_bits) * FEATURES)
         self._devices, self._aps, self._symbols = len(payload_bits), aps, symbols

@@ -1,10 +1,10 @@
 """Networks whose weights all devices share, so that one policy runs on any number of them."""
 
 import math
-from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from icn_agents.learning.features import (
@@ -17,8 +17,8 @@ from icn_agents.learning.features import (
     pooled,
     pooled_slow,
 )
-from icn_env.actions.discrete import GRID_BACKOFFS
-from icn_env.scenario import LEAST_BACKOFF, MOST_BACKOFF
+from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Record
+from icn_env.task.actions import GRID_BACKOFFS
 
 
 class Tower(nn.Module):
@@ -46,7 +46,7 @@ class Actor(nn.Module):
 
     initial_log_std: tuple[float, ...]  # of rate actions, and of pilot actions
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: Record) -> None:
         super().__init__()
         self.spec = spec
         self.rates = Tower(FEATURES)
@@ -118,7 +118,7 @@ class RatesActor(Actor):
 
     initial_log_std = (-4.0, -2.3)
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: Record) -> None:
         super().__init__(spec)
         self.slack = Tower(FEATURES, 12)
 
@@ -143,7 +143,7 @@ class RatesActor(Actor):
         return torch.cat([self.backoff_actions(backoffs), pilots], dim=1)
 
 
-def _bell(choices: Any, centres: Tensor, log_std: Tensor) -> Tensor:
+def _bell(choices: ArrayLike, centres: Tensor, log_std: Tensor) -> Tensor:
     """Logits over ordered choices, so that learning about one carries over to its neighbours."""
     distances = (centres.new_tensor(choices) - centres[..., None]) / log_std.exp()
     return -0.5 * distances.square()
@@ -186,7 +186,7 @@ class McsActor(RatesActor):
 class GridValues(nn.Module):
     """DQN's value of each grid action, from one network that takes the action as an input."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: Record) -> None:
         super().__init__()
         self.spec = spec
         self.now = Tower(FEATURES + 3, 32)
@@ -208,7 +208,7 @@ class GridValues(nn.Module):
 class Critic(nn.Module):
     """SAC's value of features and Box actions."""
 
-    def __init__(self, spec: dict[str, Any]) -> None:
+    def __init__(self, spec: Record) -> None:
         super().__init__()
         self._margins, self._backoff = spec["action"] == "margin", spec["backoff"]
         self.each = nn.Sequential(

@@ -1,28 +1,32 @@
 """The shared networks as Stable-Baselines3 policies for PPO, SAC and DQN."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import PyTorchObs
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from stable_baselines3.sac import policies as sac
 from torch import Tensor, nn
 from torch.distributions import Categorical, LowRankMultivariateNormal
 
+from icn_agents.adapters import env_attribute
 from icn_agents.learning.features import FEATURES, DeviceFeatures, pooled
 from icn_agents.learning.networks import ACTORS, Critic, GridValues, MarginActor, McsActor, Tower
-from icn_agents.predictor import env_attribute
 from icn_env import InputError, Scenario
-from icn_env.actions import action_name, make_action_mode
-from icn_env.actions.scales import pilot_scale
-from icn_env.link.mcs import mcs_efficiencies
+from icn_env.base import Record
+from icn_env.config import mcs_efficiencies
+from icn_env.task.actions import Grid, Mcs, action_name, make_action_mode, pilot_scale
 
 
-def actor_spec(action: str, scenario: Scenario, tracks: bool) -> dict[str, Any]:
+def actor_spec(action: str, scenario: Scenario, tracks: bool) -> Record:
     """What an actor must know of an action space. `tracks` lets its pilots follow the fading."""
-    choices = getattr(make_action_mode(action, scenario), "pilot_choices", np.ones(0))
+    mode = make_action_mode(action, scenario)
+    choices = mode.pilot_choices if isinstance(mode, Grid | Mcs) else np.ones(0)
     return {
         "action": action,
         "tracks": tracks,
@@ -33,12 +37,12 @@ def actor_spec(action: str, scenario: Scenario, tracks: bool) -> dict[str, Any]:
     }
 
 
-def feature_kwargs(scenario: Scenario) -> dict[str, Any]:
+def feature_kwargs(scenario: Scenario) -> Record:
     bits = scenario.payload_bits.tolist()
     return {"aps": scenario.aps, "payload_bits": bits, "symbols": scenario.symbols}
 
 
-def policy_kwargs(env: Any) -> dict[str, Any]:
+def policy_kwargs(env: object) -> Record:
     """The `policy_kwargs` with which `SharedPolicy` fits an environment."""
     scenario, mode = env_attribute(env, "scenario"), env_attribute(env, "action_mode")
     if (action := action_name(mode)) is None:
@@ -53,13 +57,13 @@ def policy_kwargs(env: Any) -> dict[str, Any]:
 class _Shared:
     """Keeps `spec` out of SB3's constructors, and in what SB3 saves."""
 
-    def __init__(self, *args: Any, spec: dict[str, Any] | None = None, **kwargs: Any) -> None:
+    def __init__(self, *args: object, spec: Record | None = None, **kwargs: Any) -> None:
         if spec is None:
             raise InputError("this policy needs policy_kwargs=icn_agents.policy_kwargs(env)")
         self.spec = spec
         super().__init__(*args, **kwargs)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
+    def _get_constructor_parameters(self) -> Record:
         return super()._get_constructor_parameters() | {"spec": self.spec}  # type: ignore[misc]
 
 
@@ -114,7 +118,7 @@ class _CorrelatedNormal:
 class SharedPolicy(_Shared, ActorCriticPolicy):
     """For PPO and A2C: `PPO(SharedPolicy, env, policy_kwargs=policy_kwargs(env))`."""
 
-    def _build(self, lr_schedule: Any) -> None:
+    def _build(self, lr_schedule: Callable[[float], float]) -> None:
         self.mlp_extractor = _Latents()  # type: ignore[assignment]
         self.network = ACTORS[self.spec["action"]](self.spec)
         self.value_net = nn.Sequential(Tower(FEATURES), nn.Unflatten(0, (-1, 1)))  # type: ignore
@@ -135,13 +139,13 @@ class SharedPolicy(_Shared, ActorCriticPolicy):
 
 
 class _SacActor(sac.Actor):
-    def __init__(self, spec: dict[str, Any], **kwargs: Any) -> None:
+    def __init__(self, spec: Record, **kwargs: Any) -> None:
         kwargs.update(net_arch=[], features_dim=1)
         super().__init__(**kwargs)
         del self.mu, self.log_std
         self.network = ACTORS[spec["action"]](spec)
 
-    def get_action_dist_params(self, obs: Any) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
+    def get_action_dist_params(self, obs: PyTorchObs) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
         centre = self.network(self.extract_features(obs, self.features_extractor))
         inside = centre.clamp(-0.999, 0.999)
         # SAC squashes by tanh, which atanh undoes. The rest keeps a gradient outside the range.
@@ -149,7 +153,7 @@ class _SacActor(sac.Actor):
 
 
 class _SacCritics(ContinuousCritic):
-    def __init__(self, spec: dict[str, Any], **kwargs: Any) -> None:
+    def __init__(self, spec: Record, **kwargs: Any) -> None:
         count, kwargs["n_critics"] = kwargs["n_critics"], 0
         super().__init__(**kwargs)
         self.n_critics = count
@@ -165,11 +169,13 @@ class SharedSacPolicy(_Shared, sac.SACPolicy):
     def network(self) -> nn.Module:
         return self.actor.network  # type: ignore[return-value]
 
-    def make_actor(self, features_extractor: Any = None) -> sac.Actor:
+    def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> sac.Actor:
         kwargs = self._update_features_extractor(self.actor_kwargs, features_extractor)
         return _SacActor(self.spec, **kwargs).to(self.device)
 
-    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+    def make_critic(
+        self, features_extractor: BaseFeaturesExtractor | None = None
+    ) -> ContinuousCritic:
         kwargs = self._update_features_extractor(self.critic_kwargs, features_extractor)
         return _SacCritics(self.spec, **kwargs).to(self.device)
 

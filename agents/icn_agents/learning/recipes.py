@@ -7,15 +7,16 @@ from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
+from icn_agents.adapters import make_sb3_env
 from icn_agents.learning.policies import (
     SharedDqnPolicy,
     SharedPolicy,
     SharedSacPolicy,
     policy_kwargs,
 )
+from icn_agents.learning.run import Run
 from icn_agents.learning.shaping import RelativeReward
-from icn_agents.learning.vec_env import make_sb3_env
-from icn_agents.run import Run
+from icn_env.base import Settings
 
 
 class _PatientSac(SAC):
@@ -36,7 +37,7 @@ class Recipe:
     floor_ratio: float
     learning_rate: float
     """At the start; it falls linearly to a twentieth."""
-    options: dict[str, Any] = field(default_factory=dict)
+    options: Settings = field(default_factory=dict)
 
 
 # An action reaches only this cycle and, through its pilots, the next; hence the small discounts.
@@ -69,7 +70,7 @@ def build_model(run: Run, seed: int) -> BaseAlgorithm:
     links = run.scenario.devices * run.scenario.aps
     envs = recipe.group * max(min(recipe.envs, _LINKS_A_STEP // links) // recipe.group, 1)
     vec_env = make_sb3_env(run.env, envs, max_episode_steps=TRAINING_CYCLES, **vars(run.task))
-    options: dict[str, Any] = dict(recipe.options)
+    options: Settings = dict(recipe.options)
     if "buffer_size" in options:
         options["buffer_size"] = min(options["buffer_size"], _LINKS_IN_MEMORY // links + envs)
     if run.algo == "ppo":

@@ -4,7 +4,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from icn_agents.learning.vec_env import Sb3VecEnv
+from icn_agents.adapters import Sb3VecEnv
 
 _MEMORY = 0.995  # of the running mean, a step
 

@@ -16,12 +16,19 @@ from torch import nn
 from icn_agents.learning.features import DeviceFeatures
 from icn_agents.learning.networks import ACTORS, GridValues
 from icn_agents.learning.policies import actor_spec, feature_kwargs
+from icn_agents.policy import Declared, Traits
 from icn_env import Decision, Estimates, InputError, Scenario
-from icn_env.actions import ACTIONS, make_action_mode
-from icn_env.actions.validation import ActionChecker
-from icn_env.arrays import Floats32
-from icn_env.files import check_version, read_text, write_bytes, write_json
-from icn_env.observations import observation_space, to_observation
+from icn_env.base import (
+    Actions,
+    Floats32,
+    Record,
+    check_version,
+    read_text,
+    write_bytes,
+    write_json,
+)
+from icn_env.task import observation_space, to_observation
+from icn_env.task.actions import ACTIONS, ActionChecker, make_action_mode
 
 FORMAT, FORMAT_VERSION = "icn-policy", 1
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
@@ -40,23 +47,26 @@ def one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-class LearnedPolicy:
+class LearnedPolicy(Declared):
     """Encode the estimates, run a network, decode its action."""
 
-    cost_us = 0.3
-
     def __init__(self, network: nn.Module, action: str, scenario: Scenario) -> None:
-        self.network, self.actions = network, (action,)
+        self.network = network
         self._mode = make_action_mode(action, scenario)
         self._check = ActionChecker(self._mode.space)
         self._features = DeviceFeatures(observation_space(scenario), **feature_kwargs(scenario))
         self._step = max(_DEVICES_AT_ONCE // scenario.devices, 1)
         self._flat = isinstance(network, ActorCriticPolicy)
-        self.steady = not self._flat and not network.spec["tracks"]  # type: ignore[index]
+        steady = not self._flat and not network.spec["tracks"]  # type: ignore[index]
+        self._traits = Traits(steady=steady, actions=(action,))
+
+    @property
+    def traits(self) -> Traits:
+        return self._traits
 
     @torch.no_grad()
     @one_thread()
-    def act(self, observations: Floats32) -> Any:
+    def act(self, observations: Floats32) -> Actions:
         network: Any = self.network
         if self._flat:
             return network.predict(observations, deterministic=True)[0]
@@ -68,14 +78,14 @@ class LearnedPolicy:
         return self._mode.decode(self._check(actions, (len(actions),)), estimates)
 
 
-def save_policy(folder: Path, network: nn.Module | None, description: dict[str, Any]) -> None:
+def save_policy(folder: Path, network: nn.Module | None, description: Record) -> None:
     """Without a network, the weights in the folder stay."""
     if network is not None:
         write_bytes(folder / WEIGHTS, safetensors.torch.save(network.state_dict()))
     write_json(folder / DESCRIPTION, {"format": FORMAT, "version": FORMAT_VERSION, **description})
 
 
-def read_description(folder: Path) -> dict[str, Any]:
+def read_description(folder: Path) -> Record:
     path = folder / DESCRIPTION
     if not path.is_file():
         raise InputError(f"{folder} has no {DESCRIPTION}; give a folder that icn train wrote")

@@ -5,14 +5,13 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-from icn_agents.episodes import TUNING, Episodes
 from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint, save_checkpoint
 from icn_agents.learning.recipes import build_model
+from icn_agents.learning.run import Run
 from icn_agents.learning.storage import (
     DESCRIPTION,
     WEIGHTS,
@@ -21,11 +20,11 @@ from icn_agents.learning.storage import (
     read_description,
     save_policy,
 )
+from icn_agents.rollout import TUNING, Episodes, mean_outage
 from icn_agents.rules import ModifiedVr
-from icn_agents.run import Run
 from icn_env import InputError
-from icn_env.files import check_writable
-from icn_env.link.draws import seed_keys
+from icn_env.base import check_writable
+from icn_env.numerics import seed_keys
 
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
 _ONE_AT_A_TIME = threading.Lock()  # torch and SB3 seed one random stream a process
@@ -43,10 +42,10 @@ class _Keeper(BaseCallback):
         self._due = 0
         self.interrupted = threading.Event()
         count = max(50_000 // max(run.scenario.devices * run.scenario.aps, 250), 2)
-        self._episodes = Episodes.draw(
+        self._episodes = Episodes(
             run.scenario, "importance", 16, seed_keys([1], TUNING), range(count)
         )
-        self._reference = self._episodes.mean_outage(ModifiedVr())
+        self._reference = mean_outage(ModifiedVr(), self._episodes)
 
     def _on_training_start(self) -> None:
         self.keep()
@@ -61,8 +60,8 @@ class _Keeper(BaseCallback):
         run, steps = self._run, self.model.num_timesteps
         network = getattr(self.model.policy, "network", self.model.policy)
         if not self._curve or self._curve[-1][0] < steps:
-            policy = LearnedPolicy(network, run.task.action, run.scenario)
-            self._curve.append((steps, self._episodes.mean_outage(policy)))
+            policy = LearnedPolicy(network, str(run.task.action), run.scenario)
+            self._curve.append((steps, mean_outage(policy, self._episodes)))
             self.logger.record("validation/outage", self._curve[-1][1])
             self.logger.dump(steps)
         self._due = steps + self._every
@@ -104,7 +103,7 @@ def _stopping_gently(stop: threading.Event) -> Iterator[None]:
         yield
         return
 
-    def handle(*_: Any) -> None:
+    def handle(*_: object) -> None:
         stop.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -9,18 +9,23 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.vector import VectorEnv
 
-from icn_agents import load_policy, make_policy
+from icn_agents.predictor import make_policy
+from icn_agents.rules import Optimal
 from icn_env import Estimates, Network, Scenario, make_scenario
-from icn_env.registry import EPISODE_CYCLES, default_action
+from icn_env.base import Floats32
+from icn_env.config import EPISODE_CYCLES, default_action
 from icn_experiments.bench.plain import plain_cycle
-from icn_experiments.bench.timing import Contender
+from icn_experiments.bench.timing import Timed
 
 ENVS = 256
 _SENSIBLE = {"margin": "equal-margin", "mcs": "mvr"}
 
 
-def _chooser(env_id: str, env: Any, sensible: bool) -> Callable[[Any], Any]:
+def _chooser(
+    env_id: str, env: gymnasium.Env | VectorEnv, sensible: bool
+) -> Callable[[Floats32], object]:
     if sensible:
         policy = make_policy(_SENSIBLE.get(default_action(env_id), "vr"), env)
         return lambda observation: policy.predict(observation)[0]
@@ -28,7 +33,7 @@ def _chooser(env_id: str, env: Any, sensible: bool) -> Callable[[Any], Any]:
     return lambda _: env.action_space.sample()
 
 
-def _replayed(env: gymnasium.Env, choose: Callable[[Any], Any], steps: int) -> Contender:
+def _replayed(env: gymnasium.Env, choose: Callable[[Floats32], object], steps: int) -> Timed:
     actions, observation = [], env.reset(seed=0)[0]
     for _ in range(steps):
         actions.append(choose(observation))
@@ -47,16 +52,16 @@ def _replayed(env: gymnasium.Env, choose: Callable[[Any], Any], steps: int) -> C
     return run
 
 
-def single(env_id: str, sensible: bool = True) -> Contender:
+def single(env_id: str, sensible: bool = True) -> Timed:
     env = gymnasium.make(env_id)
     return _replayed(env, _chooser(env_id, env, sensible), 1000 if sensible else 300)
 
 
-def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any) -> Contender:
+def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any) -> Timed:
     """One episode in every sub-environment, with its reset."""
     env = gymnasium.make_vec(env_id, envs, **settings)
     choose, observation = _chooser(env_id, env, sensible), env.reset(seed=0)[0]
-    actions: list[Any] = []
+    actions: list[object] = []
     constant = sensible and default_action(env_id) != "mcs"
     for _ in range(EPISODE_CYCLES):
         actions.append(actions[0] if constant and actions else choose(observation))
@@ -71,10 +76,10 @@ def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any
     return run
 
 
-def sb3_adapter() -> Contender | None:
+def sb3_adapter() -> Timed | None:
     if not find_spec("stable_baselines3"):
         return None
-    from icn_agents import make_sb3_env
+    from icn_agents.adapters import make_sb3_env
 
     env, actions = make_sb3_env("ICN-v0", ENVS, seed=0), np.zeros((ENVS, 2), np.float32)
     env.reset()
@@ -87,12 +92,12 @@ def sb3_adapter() -> Contender | None:
     return run
 
 
-def cartpole() -> Contender:
+def cartpole() -> Timed:
     """Balanced, so that resets are as rare as they can be."""
     return _replayed(gymnasium.make("CartPole-v1"), lambda state: int(state[2:].sum() > 0), 1000)
 
 
-def mobile_env() -> Contender | None:
+def mobile_env() -> Timed | None:
     if not find_spec("mobile_env"):
         return None
     with warnings.catch_warnings(action="ignore"):
@@ -106,7 +111,7 @@ def _sounded(scenario: Scenario, size: int, seed: int) -> Estimates:
     return network.sound()
 
 
-def _repeated(work: Callable[[], Any]) -> Contender:
+def _repeated(work: Callable[[], object]) -> Timed:
     def run() -> int:
         for _ in range(10):
             work()
@@ -115,13 +120,13 @@ def _repeated(work: Callable[[], Any]) -> Contender:
     return run
 
 
-def numpy_simulator() -> Contender:
+def numpy_simulator() -> Timed:
     scenario, random = Scenario(), np.random.default_rng(0)
     mean_snr = _sounded(scenario, ENVS, 0).mean_snr
     return _repeated(lambda: plain_cycle(scenario, mean_snr, random))
 
 
-def numpy_draws() -> Contender:
+def numpy_draws() -> Timed:
     """The least that a simulator on NumPy's generator needs: |ĥ|² and a complex error a link."""
     scenario, random = Scenario(), np.random.default_rng(0)
     shape = (ENVS, scenario.devices, scenario.aps)
@@ -130,7 +135,7 @@ def numpy_draws() -> Contender:
     )
 
 
-def independent_work(threads: int) -> Contender:
+def independent_work(threads: int) -> Timed:
     """Two long jobs that need neither the GIL nor each other: what threads can give at best."""
     jobs = [partial(np.random.default_rng(seed).standard_normal, 2_000_000) for seed in (0, 1)]
 
@@ -141,7 +146,7 @@ def independent_work(threads: int) -> Contender:
     return run
 
 
-def optimal_decision(env_id: str) -> Contender:
+def optimal_decision(env_id: str) -> Timed:
     cases = [_sounded(make_scenario(env_id), 1, seed) for seed in range(200)]
-    policy = load_policy("optimal", env_id)
+    policy = Optimal()
     return lambda: len([policy.decide(estimates) for estimates in cases])

@@ -10,15 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from icn_env import theory
-from icn_env.batch import make_task
+from icn_env.base import Settings
+from icn_env.task import make_task
 from icn_experiments.bench.scaling import traced_bytes
 from icn_experiments.bench.timing import Reading, median
-from icn_experiments.evaluation import Effort, evaluate
-from icn_experiments.intervals import binomial_interval
-from icn_experiments.jobs import evaluation_point
-from icn_experiments.runner import Point, Runner
+from icn_experiments.evaluation import Effort, binomial_interval, evaluate
+from icn_experiments.execution import Point, Runner, evaluation_point
 
-_TIMED: dict[str, tuple[str, dict[str, Any]]] = {
+_TIMED: dict[str, tuple[str, Settings]] = {
     "vr, the paper's scenario": ("vr", {}),
     "mvr, the paper's scenario": ("mvr", {}),
     "optimal, 3 APs and 100 B": ("optimal", {"aps": 3, "payload_bytes": 100}),
@@ -42,7 +41,7 @@ def measure_evaluator(quick: bool) -> Iterator[Reading]:
 @dataclass(frozen=True)
 class Coverage:
     policy: str
-    settings: dict[str, Any]
+    settings: Settings
     exact: float | None = None
     """Without it, a long run on a seed of its own stands for the truth."""
 

@@ -8,9 +8,9 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-from icn_agents.run import Run
-from icn_env.batch import make_task
-from icn_env.network import USUAL_STRESS
+from icn_agents.learning import Run
+from icn_env.core import USUAL_STRESS
+from icn_env.task import make_task
 from icn_experiments.bench.timing import Reading, median, race
 
 _PROGRAMS = {
@@ -37,7 +37,7 @@ def measure_startup(quick: bool) -> Iterator[Reading]:
 
 def _environment_share(steps: int, seed: int) -> tuple[float, float]:
     """With icn train's defaults. The adapter and the stress sampler count as environment."""
-    from icn_agents.learning.recipes import build_model
+    from icn_agents.learning import build_model
 
     task = make_task("ICN-Margin-v0", {"stress": USUAL_STRESS})
     model = build_model(Run("ICN-Margin-v0", task, steps=steps), seed)
@@ -63,7 +63,7 @@ def measure_training(quick: bool) -> Iterator[Reading]:
     if not find_spec("stable_baselines3"):
         yield Reading(name, None)
         return
-    from icn_agents.learning.storage import one_thread
+    from icn_agents.learning import one_thread
 
     steps, seeds = (16_384, 3) if quick else (49_152, 10)
     with one_thread():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from icn_env import Scenario
-from icn_env.arrays import Flags, Floats
+from icn_env.base import Flags, Floats
 
 
 def plain_cycle(scenario: Scenario, mean_snr: Floats, random: np.random.Generator) -> Flags:

@@ -4,12 +4,12 @@ import gc
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
+from icn_env.base import Settings
 from icn_experiments.bench import contenders
 from icn_experiments.bench.timing import Reading, median, race
 
-_SIZES: dict[str, dict[str, Any]] = {
+_SIZES: dict[str, Settings] = {
     "base": {},
     "devices": {"devices": 500, "cycle_ms": 10},  # each device keeps its share of the cycle
     "APs": {"aps": 50},
@@ -17,7 +17,7 @@ _SIZES: dict[str, dict[str, Any]] = {
 }
 
 
-def traced_bytes(work: Callable[[], Any]) -> tuple[int, int]:
+def traced_bytes(work: Callable[[], object]) -> tuple[int, int]:
     """What some work leaves allocated, and its peak. NumPy's and numba's arrays count."""
     gc.collect()
     tracemalloc.start()
@@ -29,7 +29,7 @@ def traced_bytes(work: Callable[[], Any]) -> tuple[int, int]:
         tracemalloc.stop()
 
 
-def _one_episode(settings: dict[str, Any]) -> None:
+def _one_episode(settings: Settings) -> None:
     contenders.vector("ICN-v0", **settings)()
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from icn_env.registry import PRESETS
+from icn_env.config import PRESETS
 from icn_experiments.bench import contenders
 from icn_experiments.bench.timing import Reading, median, race
 

@@ -3,15 +3,14 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from icn_env.arrays import Floats
+from icn_env.base import Floats, Record
 
-Contender = Callable[[], int]
+Timed = Callable[[], int]
 """Does some work, and returns how many units of it."""
 
 
@@ -26,13 +25,13 @@ class Reading:
     least: float | None = None
     most: float | None = None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         target = met = None
         if self.value is not None and self.least is not None:
             target, met = f"≥ {self.least:g}", self.value >= self.least
         if self.value is not None and self.most is not None:
             target, met = f"≤ {self.most:g}", self.value <= self.most
-        own = {name: getattr(self, name) for name in ("name", "value", "low", "high", "unit")}
+        own = {name: vars(self)[name] for name in ("name", "value", "low", "high", "unit")}
         return own | {"target": target, "met": met}
 
 
@@ -44,7 +43,7 @@ def median(name: str, samples: ArrayLike, unit: str, **target: float) -> Reading
     return Reading(name, float(np.median(ordered)), unit, low, high, **target)
 
 
-def race(contenders: Mapping[str, Contender], rounds: int) -> dict[str, Floats]:
+def race(contenders: Mapping[str, Timed], rounds: int) -> dict[str, Floats]:
     """Each contender's microseconds a unit in each round. A first round only warms up."""
     times = np.empty((len(contenders), rounds + 1))
     for turn in range(rounds + 1):

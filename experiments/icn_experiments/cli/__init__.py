@@ -12,13 +12,16 @@ from typing import Any
 import tyro
 
 from icn_env import InputError, __version__
-from icn_env.checks import unknown
+from icn_env.base import unknown
+from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan
-from icn_experiments.cli.playing import Explain, Record, Render, Train
 from icn_experiments.cli.studies import Bench, Figures, Leaderboard, Sweep
 
-_ALL = (Evaluate, Compare, Train, Plan, Sweep, Figures, Leaderboard, Render, Explain, Record, Bench)
-COMMANDS: dict[str, Any] = {command.__name__.lower(): command for command in _ALL}
+COMMANDS: dict[str, type] = {
+    "evaluate": Evaluate, "compare": Compare, "train": Train, "plan": Plan, "sweep": Sweep,
+    "figures": Figures, "leaderboard": Leaderboard, "render": Render, "explain": Explain,
+    "record": RecordDataset, "bench": Bench,
+}  # fmt: skip
 _PARSING: Any = (tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff)
 
 
@@ -46,7 +49,7 @@ def _run(arguments: list[str]) -> None:
     elif name in ("-h", "--help"):
         print("usage: icn COMMAND [FLAGS]\n\nReliable wireless control under a hard deadline.\n")
         for each, command in COMMANDS.items():
-            print(f"  {each:<13}{command.__doc__.splitlines()[0]}")
+            print(f"  {each:<13}{str(command.__doc__).splitlines()[0]}")
         print("\nicn COMMAND --help lists a command's flags. Try: icn compare --env ICN-Margin-v0")
     elif name in COMMANDS:
         _parse(name, arguments[1:]).run()

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import tyro
 
 from icn_env import InputError
-from icn_env.registry import preset_name
+from icn_env.base import Progress, Record
+from icn_env.config import preset_name
 from icn_experiments.cli.console import say
 
 if TYPE_CHECKING:
-    from icn_env.batch import Task
-    from icn_experiments.evaluation import Effort, Progress
-    from icn_experiments.runner import Runner
+    from icn_env.task import Task
+    from icn_experiments.evaluation import Effort
+    from icn_experiments.execution import Runner
 
 Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff]
 _Value = TypeVar("_Value")
@@ -24,9 +25,9 @@ Unset = Annotated[_Value | None, tyro.conf.arg(help_behavior_hint="")]
 Positions = Annotated[Unset[str], tyro.conf.arg(metavar="'[[X,Y],...]'")]
 
 
-def given(flags: Any, group: type) -> dict[str, Any]:
+def given(flags: object, group: type) -> Record:
     """The flags of one group that were set."""
-    values = {field.name: getattr(flags, field.name) for field in dataclasses.fields(group)}
+    values = {field.name: vars(flags)[field.name] for field in dataclasses.fields(group)}
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -91,7 +92,7 @@ class ScenarioFlags:
     def env_id(self) -> str:
         return preset_name(self.env)
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Record:
         settings = given(self, ScenarioFlags)
         del settings["env"]
         if len(settings.get("payload_bytes", ())) == 1:
@@ -106,7 +107,7 @@ class ScenarioFlags:
         return settings
 
     def task(self, **more: Any) -> "Task":
-        from icn_env.batch import make_task
+        from icn_env.task import make_task
 
         return make_task(self.env, self.settings() | more)
 
@@ -155,7 +156,7 @@ class RunnerFlags:
     scheduler: Unset[str] = None
     """The address of a Dask scheduler to use instead, such as tcp://127.0.0.1:8786."""
 
-    def runner(self, out: Path, on_progress: "Progress") -> "Runner":
-        from icn_experiments.runner import Runner
+    def runner(self, out: Path, on_progress: Progress) -> "Runner":
+        from icn_experiments.execution import Runner
 
         return Runner(out / "points", self.workers, self.scheduler, on_progress)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_survey
-from icn_experiments.result import Result
+from icn_experiments.evaluation import Result
 
 
 @dataclass(kw_only=True)
@@ -21,13 +21,13 @@ class _Measuring(ScenarioFlags, EffortFlags):
 
     def check_plot(self) -> None:
         if self.plot:
-            from icn_experiments.plotting import check_picture
+            from icn_experiments.reporting import check_picture
 
             check_picture(self.plot)
 
     def measure(self, policies: Sequence[str], one: bool) -> None:
         from icn_experiments.evaluation import measure
-        from icn_experiments.reports import show_results
+        from icn_experiments.reporting import show_results
 
         self.check_plot()
         task, effort = self.task(), self.effort(self.seed)
@@ -41,7 +41,7 @@ class _Measuring(ScenarioFlags, EffortFlags):
         else:
             show_results(results)
         if self.plot:
-            from icn_experiments.plots import plot_comparison
+            from icn_experiments.reporting import plot_comparison
 
             plot_comparison(results, self.plot)
             say(f"Wrote {self.plot}")
@@ -107,11 +107,11 @@ class Plan(_Measuring):
     """The most cycles for each value tried [200,000]."""
 
     def run(self) -> None:
-        from icn_experiments import planning
+        from icn_experiments.studies.planning import Question, plot_plan, show_plan
 
         self.check_plot()
         task = self.task()
-        question = planning.Question(
+        question = Question(
             self.env_id(), task, self.effort(self.seed), self.target, self.find, self.max_aps
         )
         with progress() as update:
@@ -121,7 +121,7 @@ class Plan(_Measuring):
         if self.json:
             print(json.dumps([answer.to_dict() for answer in answers], indent=1, allow_nan=False))
         else:
-            planning.show_plan(answers)
+            show_plan(answers)
         if self.plot:
-            planning.plot_plan(answers, self.plot)
+            plot_plan(answers, self.plot)
             say(f"Wrote {self.plot}")

@@ -4,12 +4,11 @@ import json
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import tyro
 
 from icn_env import InputError
-from icn_experiments import tables
 from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import (
     EffortFlags,
@@ -20,6 +19,7 @@ from icn_experiments.cli.flags import (
     Unset,
     given,
 )
+from icn_experiments.reporting import tables
 
 
 @dataclass(kw_only=True)
@@ -45,7 +45,8 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
     """The folder for sweep.csv, sweep.png and the finished points."""
 
     def run(self) -> None:
-        from icn_experiments import sweep
+        from icn_experiments.studies import Sweep as Study
+        from icn_experiments.studies import plot_sweep
 
         grid = dict(map(_grid_axis, self.grid))
         if len(grid) < len(self.grid):
@@ -53,7 +54,7 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
                 f"--grid {' '.join(self.grid)} names a setting twice; list its values once"
             )
         settings = self.settings() | given(self, RewardFlags)
-        study = sweep.Sweep(
+        study = Study(
             self.env_id(), settings, grid, self.policies, self.seeds, self.effort(), self.steps
         )
         with progress() as update:
@@ -62,7 +63,7 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
         if len(failed) == len(rows):
             raise InputError(f"every point failed, the first with: {failed[0]['error']}")
         tables.write_csv(self.out / "sweep.csv", rows)
-        sweep.plot_sweep(rows, list(grid), self.out / "sweep.png")
+        plot_sweep(rows, list(grid), self.out / "sweep.png")
         for row in failed:
             case = ", ".join(f"{name}={row[name]}" for name in (*grid, "policy", "seed"))
             say(f"Failed: {case}: {row['error']}")
@@ -72,12 +73,12 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
             sys.exit(1)
 
 
-def _grid_axis(text: str) -> tuple[str, list[Any]]:
+def _grid_axis(text: str) -> tuple[str, list[object]]:
     name, _, values = text.partition("=")
     if not values:
         raise InputError(f"--grid {text!r} has no values; write NAME=VALUE,VALUE, such as aps=3,5")
 
-    def parse(value: str) -> Any:
+    def parse(value: str) -> object:
         try:
             return json.loads(
                 value.lower() if value.lower() in ("true", "false") else value, parse_constant=str
@@ -109,7 +110,7 @@ class Figures(RunnerFlags):
     """The folder to write to."""
 
     def run(self) -> None:
-        from icn_experiments.figures import draw_figures
+        from icn_experiments.studies.figures import draw_figures
 
         with progress() as update:
             claims = draw_figures(
@@ -143,27 +144,29 @@ class Leaderboard(RunnerFlags):
 
     def run(self) -> None:
         from icn_agents.catalog import RULES
-        from icn_experiments import leaderboard
+        from icn_experiments.studies import (
+            BOARDS,
+            LEARNERS,
+            BoardProtocol,
+            check_boards,
+            display_rows,
+            run_leaderboard,
+            write_board,
+        )
 
         boards = (
-            list(leaderboard.BOARDS)
-            if self.env == ["all"]
-            else [e.removeprefix("icn_env:") for e in self.env]
+            list(BOARDS) if self.env == ["all"] else [e.removeprefix("icn_env:") for e in self.env]
         )
-        leaderboard.check_boards(boards, self.policies)
-        field_ = (
-            [] if self.only else [*RULES, "random", *(leaderboard.LEARNERS if self.train else ())]
-        )
+        check_boards(boards, self.policies)
+        field_ = [] if self.only else [*RULES, "random", *(LEARNERS if self.train else ())]
         with progress() as update:
             runner = self.runner(self.out, update)
-            rows = leaderboard.run_leaderboard(
-                boards, field_ + self.policies, leaderboard.Protocol(), runner
-            )
+            rows = run_leaderboard(boards, field_ + self.policies, BoardProtocol(), runner)
         for board in boards:
             own = [row for row in rows if row["board"] == board]
-            leaderboard.write_board(self.out, board, own)
+            write_board(self.out, board, own)
             if not self.json:
-                tables.show(leaderboard.display_rows(own), f"\n{board}")
+                tables.show(display_rows(own), f"\n{board}")
         if self.json:
             print(json.dumps(rows, indent=1, allow_nan=False))
         else:
@@ -188,14 +191,14 @@ class Bench:
     """Also write bench.json and the tables into this folder."""
 
     def run(self) -> None:
-        from icn_experiments import bench
+        from icn_experiments.bench import display, run_bench, write_report
 
         with progress() as update:
-            report = bench.run_bench(self.only, self.quick, update)
+            report = run_bench(self.only, self.quick, update)
         if self.json:
             print(json.dumps(report, indent=1, allow_nan=False))
         else:
-            for title, rows in bench.display(report).items():
+            for title, rows in display(report).items():
                 tables.show(rows, f"\n{title.capitalize()}")
         if self.out:
-            bench.write_report(self.out, report)
+            write_report(self.out, report)

@@ -1,0 +1,5 @@
+"""Between our environments and other people's trainers and agents."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,62 @@
+"""A training run's settings, checked without torch."""
+
+from dataclasses import dataclass
+
+from icn_env import InputError, Scenario, __version__
+from icn_env.base import Record, plugins, unknown, whole_number
+from icn_env.task import Game, Task
+from icn_env.task.actions import ACTIONS
+
+ALGORITHMS = {"ppo": tuple(ACTIONS), "sac": ("backoff", "rates", "margin"), "dqn": ("discrete",)}
+USUAL_STEPS = 600_000
+
+
+@dataclass(frozen=True)
+class Run:
+    env: str
+    task: Task
+    algo: str = "ppo"
+    steps: int = USUAL_STEPS
+    seed: int = 0
+    network: str = "shared"
+    """`shared`, or `mlp` for SB3's stock MlpPolicy."""
+
+    def __post_init__(self) -> None:
+        whole_number("steps", self.steps, 1)
+        whole_number("seed", self.seed, 0, 2**32 - 1)
+        if self.algo not in ALGORITHMS:
+            raise unknown("algo", self.algo, ALGORITHMS)
+        if self.network not in ("shared", "mlp"):
+            raise unknown("network", self.network, ("shared", "mlp"))
+        if self.network == "mlp" and self.algo != "ppo":
+            raise InputError(f"network 'mlp' does not go with algo {self.algo!r}; use 'ppo'")
+        Game(self.task, 1)  # checks the action, the reward and the stress
+        action = self.task.action
+        if action not in ALGORITHMS[self.algo]:
+            able = [name for name, actions in ALGORITHMS.items() if action in actions]
+            raise InputError(
+                f"algo {self.algo!r} cannot train action {plugins.describe(action)!r} "
+                f"on {self.env}; "
+                + (f"use {' or '.join(able)}" if able else "use SB3 itself, with make_sb3_env")
+            )
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.task.scenario
+
+    def description(self) -> Record:
+        """What `policy.json` says of the run."""
+        task = {name: value for name, value in vars(self.task).items() if name != "scenario"}
+        return {
+            "package_version": __version__,
+            "env": self.env,
+            "algo": self.algo,
+            "network": "values" if self.algo == "dqn" else self.network,
+            "tracks": self.scenario.moving,
+            "seed": self.seed,
+            "steps": self.steps,
+            **task,
+            "reward": plugins.describe(self.task.reward),
+            "scenario": self.scenario.settings(),
+            "survey_sha256": self.scenario.links and self.scenario.links.sha256,
+        }

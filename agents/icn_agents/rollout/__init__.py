@@ -1,0 +1,18 @@
+"""Playing a policy through numbered episodes, for tuning and for evaluation."""
+
+from icn_agents.rollout.episodes import EVALUATION, TUNING, Episodes
+from icn_agents.rollout.loop import live
+from icn_agents.rollout.scheme import MOST_WEIGHT, Misses, Scheme
+from icn_agents.rollout.scores import (
+    SETTLED_CYCLES,
+    Contender,
+    enlist,
+    mean_outage,
+    score,
+    scored_cycles,
+)
+
+__all__ = [
+    "EVALUATION", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender", "Episodes", "Misses",
+    "Scheme", "enlist", "live", "mean_outage", "score", "scored_cycles",
+]  # fmt: skip

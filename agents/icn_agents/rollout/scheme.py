@@ -1,0 +1,45 @@
+"""What the rollout asks of a scheme: a way to run a cycle that is not a choice of our rates."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from icn_agents.policy import Declared, Traits
+from icn_agents.rollout.episodes import Episodes
+from icn_env import Layout
+from icn_env.base import Floats
+from icn_env.core import USUAL_STRESS
+from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
+
+MOST_WEIGHT = 1 / (EVEN_SHARE * (1 - USUAL_STRESS))
+
+
+class Misses(NamedTuple):
+    """One cycle of a scheme. Given what was drawn for it, devices miss independently."""
+
+    weight: Floats
+    """The likelihood weight of what was drawn, (episodes,)."""
+    chances: Floats
+    """Of a miss, (episodes, devices); or (episodes, 1) where all miss together."""
+
+
+class Scheme(Declared):
+    overflows = False
+    """Whether its misses are time overflows, and not transmission errors."""
+    most_weight = MOST_WEIGHT
+    """The largest likelihood weight of a layout and a cycle together."""
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(steady=True, actions=(), cost_us=0.1)
+
+    @property
+    def badness(self) -> Badness:
+        return deep_fade_badness
+
+    def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
+        return episodes.drawn
+
+    @abstractmethod
+    def misses(self, episodes: Episodes, layout: Layout) -> Iterator[Misses]:
+        """Cycle after cycle."""

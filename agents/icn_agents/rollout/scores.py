@@ -1,0 +1,74 @@
+"""What a policy or a scheme scores on a batch of episodes."""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from icn_agents.policy import Player, Policy
+from icn_agents.rollout.episodes import Episodes
+from icn_agents.rollout.loop import Sampler, branch, live
+from icn_agents.rollout.scheme import Scheme
+from icn_env import Outcome
+from icn_env.base import Floats
+from icn_env.numerics import draws
+
+SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
+Contender = Player | Scheme
+Watch = Callable[[Outcome], None]
+
+
+class Scores(NamedTuple):
+    """Unbiased estimates per cycle, one for each episode, with all weights applied."""
+
+    outage: Floats
+    transmission_error: Floats
+    time_overflow: Floats
+
+
+def enlist(policy: Policy | Scheme) -> Contender:
+    return policy if isinstance(policy, Scheme) else Player(policy)
+
+
+def scored_cycles(contender: Contender, usual: int) -> int:
+    return SETTLED_CYCLES if contender.traits.warmup_cycles else usual
+
+
+def score(
+    contender: Contender, episodes: Episodes, method: str, watch: Watch = lambda _: None
+) -> Scores:
+    """`watch` sees a policy's outcome in each scored cycle."""
+    if isinstance(contender, Scheme):
+        return _score_scheme(contender, episodes, method)
+    traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
+    stressed = method == "importance" and not (episodes.scenario.moving or traits.blind)
+    sampler: Sampler = branch if stressed and not traits.steady else live
+    network, sums = episodes.network(stressed and sampler is live), np.zeros((3, len(episodes)))
+    for played in sampler(contender, network, max(traits.warmup_cycles, 1), cycles):
+        outcome = played.outcome
+        chances = outcome.outage_probability, outcome.error_probability
+        parts = (outcome.outage, outcome.transmission_error) if method == "count" else chances
+        sums += outcome.weight * np.array([*parts, outcome.time_overflow])
+        watch(outcome)
+    return Scores(*sums * (episodes.weights / cycles))
+
+
+def mean_outage(policy: Policy, episodes: Episodes) -> float:
+    return float(score(Player(policy), episodes, episodes.method).outage.mean())
+
+
+def _score_scheme(scheme: Scheme, episodes: Episodes, method: str) -> Scores:
+    layout, weights = scheme.layouts(episodes)
+    coins, total = draws.Streams(episodes.keys, draws.ERROR), np.zeros(len(episodes))
+    for weight, chances in itertools.islice(scheme.misses(episodes, layout), episodes.cycles):
+        risk = any_of(chances)
+        total += coins.uniform() < risk if method == "count" else weight * risk
+    outage, never = total * (weights / episodes.cycles), np.zeros(len(episodes))
+    return Scores(outage, never, outage) if scheme.overflows else Scores(outage, outage, never)
+
+
+def any_of(chances: Floats) -> Floats:
+    """The probability of at least one of the independent events on the last axis."""
+    with np.errstate(divide="ignore"):
+        return -np.expm1(np.log1p(-chances).sum(axis=-1))

@@ -1,0 +1,119 @@
+"""The least-risk rates from an MCS table: a knapsack problem, solved by local search.
+
+A move changes one device by one entry. Others then step up, cheapest per symbol first, until the
+packets fit, and step down, most useful per symbol first, while they still do.
+"""
+
+import math
+
+import numpy as np
+
+from icn_agents.rules.allocator import keep_safest
+from icn_env.base import Floats, Ints
+from icn_env.delivery import failure_score, log_normal_cdf, table_index
+from icn_env.numerics import kernel, kernel_in_place, kernel_inline
+
+_TRIED_MOVES = 4  # devices tried in each direction before the search ends
+
+
+@kernel_in_place
+def _fill_costs(
+    s: Floats, v: Floats, bits: float, short: bool, table: Floats, level: int, costs: Floats
+) -> None:
+    """−ln(1 − p) of one device at a level and its neighbours, where not yet known."""
+    for index in range(max(level - 1, 0), min(level + 2, len(table))):
+        if costs[index] < 0.0:
+            score = min(failure_score(s, v, bits, table[index], short)[0], 1e6)
+            costs[index] = max(-log_normal_cdf(-score), 0.0)
+
+
+@kernel_inline
+def _step(bits: float, table: Floats, costs: Floats, lower: int) -> tuple[float, float]:
+    """The symbols saved from an entry to the next, and the cost of each."""
+    saved = bits / table[lower] - bits / table[lower + 1]
+    return saved, (costs[lower + 1] - costs[lower]) / saved
+
+
+@kernel_in_place
+def _settle(
+    s: Floats,
+    v: Floats,
+    bits: Floats,
+    symbols: float,
+    short: bool,
+    table: Floats,
+    costs: Floats,
+    levels: Ints,
+    held: int,
+) -> float:
+    """Make `levels` fit and use the slack, leaving device `held` alone; return the total cost."""
+    slack = symbols
+    for device in range(len(levels)):
+        slack -= bits[device] / table[levels[device]]
+        _fill_costs(s[device], v[device], bits[device], short, table, levels[device], costs[device])
+    while True:
+        up = slack < 0.0
+        chosen, best, change = -1, -math.inf if up else 0.0, 0.0
+        for device in range(len(levels)):
+            lower = levels[device] - (not up)
+            if device != held and 0 <= lower < len(table) - 1:
+                saved, price = _step(bits[device], table, costs[device], lower)
+                # A step that saves more than is missing is priced by the part that is needed.
+                merit = -price * max(saved / -slack, 1.0) ** 0.5 if up else price
+                if merit > best and (up or saved <= slack):
+                    chosen, best, change = device, merit, saved
+        if chosen < 0:
+            break
+        levels[chosen] += 1 if up else -1
+        slack += change if up else -change
+        _fill_costs(s[chosen], v[chosen], bits[chosen], short, table, levels[chosen], costs[chosen])
+    total = 0.0
+    for device in range(len(levels)):
+        total += costs[device, levels[device]]
+    return total if slack >= 0.0 else math.inf
+
+
+@kernel
+def _search(
+    s: Floats, v: Floats, bits: Floats, symbols: float, short: bool, table: Floats, levels: Ints
+) -> Ints:
+    costs = np.full((len(levels), len(table)), -1.0)
+    least = _settle(s, v, bits, symbols, short, table, costs, levels, -1)
+    tried, failures = np.zeros((2, len(levels)), np.bool_), 0
+    while failures < 2 * _TRIED_MOVES and 1e-300 < least < math.inf:
+        up = failures % 2
+        chosen, best = -1, -math.inf
+        for device in range(len(levels)):
+            lower = levels[device] - 1 + up
+            if not tried[up, device] and 0 <= lower < len(table) - 1:
+                saved, price = _step(bits[device], table, costs[device], lower)
+                merit = saved / (price * saved + 1e-3 * least) if up else price * saved
+                if merit > best:
+                    chosen, best = device, merit
+        failures += 1
+        if chosen >= 0:
+            tried[up, chosen] = True
+            trial = levels.copy()
+            trial[chosen] += 2 * up - 1
+            cost = _settle(s, v, bits, symbols, short, table, costs, trial, chosen)
+            if cost < least * (1.0 - 1e-4):
+                least, levels, failures = cost, trial, 0
+                tried[:] = False
+    return levels
+
+
+@kernel
+def allocate_from_table(
+    s: Floats, v: Floats, bits: Floats, symbols: Floats, short: bool, starts: Floats, table: Floats
+) -> Floats:
+    """As `allocate`, with `starts` and the result on the table."""
+    out, work = np.empty_like(starts[0]), np.empty((5, len(bits)))
+    levels = np.empty(len(bits), np.int64)
+    for row in range(len(out)):
+        for device in range(len(bits)):
+            levels[device] = table_index(table, starts[0, row, device])
+        levels = _search(s[row], v[row], bits, symbols[row], short, table, levels)
+        for device in range(len(bits)):
+            out[row, device] = table[levels[device]]
+        keep_safest(s[row], v[row], bits, short, starts[:, row].copy(), work, out[row])
+    return out

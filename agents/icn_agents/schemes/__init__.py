@@ -1,0 +1,6 @@
+"""Ways to run a cycle that use no estimates."""
+
+from icn_agents.schemes.single_hop import Cellular, Limit
+from icn_agents.schemes.two_hop import TwoHop
+
+__all__ = ["Cellular", "Limit", "TwoHop"]

@@ -1,0 +1,61 @@
+"""The parts of the benchmark, and their report."""
+
+import os
+import platform
+from collections.abc import Callable, Iterator, Sequence
+from importlib import metadata
+from pathlib import Path
+
+from icn_env import __version__
+from icn_env.base import Progress, Record, unknown, write_json
+from icn_experiments.bench import evaluator, overheads, scaling, speed
+from icn_experiments.bench.timing import Reading
+from icn_experiments.reporting import tables
+
+FORMAT_VERSION = 1
+PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
+    "speed": speed.measure_speed,
+    "scaling": scaling.measure_scaling,
+    "startup": overheads.measure_startup,
+    "training": overheads.measure_training,
+    "evaluator": evaluator.measure_evaluator,
+    "coverage": evaluator.measure_coverage,
+}
+
+
+def run_bench(names: Sequence[str], quick: bool, on_progress: Progress) -> Record:
+    for name in names:
+        if name not in PARTS:
+            raise unknown("benchmark", name, PARTS)
+    chosen, parts = list(dict.fromkeys(names or PARTS)), {}
+    for index, name in enumerate(chosen):
+        on_progress(f"Measuring {name}", (index + 0.1) / len(chosen))
+        parts[name] = [reading.to_dict() for reading in PARTS[name](quick)]
+    libraries = {name: metadata.version(name) for name in ("gymnasium", "numba", "numpy")}
+    machine = {"cores": os.cpu_count(), "processor": platform.machine()}
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "quick": quick,
+        "machine": machine | {"python": platform.python_version()} | libraries,
+        "parts": parts,
+    }
+
+
+def display(report: Record) -> dict[str, list[dict[str, str]]]:
+    def row(reading: Record) -> dict[str, str]:
+        value, verdict = reading["value"], "met" if reading["met"] else "missed"
+        shown = tables.factor(value, reading["low"], reading["high"])
+        return {
+            "measure": reading["name"],
+            "value [95%]": "not installed" if value is None else f"{shown} {reading['unit']}",
+            "target": f"{reading['target']}: {verdict}" if reading["target"] else "",
+        }
+
+    return {name: [row(each) for each in part] for name, part in report["parts"].items()}
+
+
+def write_report(folder: Path, report: Record) -> None:
+    write_json(folder / "bench.json", report)
+    for name, rows in display(report).items():
+        tables.write_markdown(folder / f"{name}.md", rows)

@@ -1,0 +1,168 @@
+"""`icn train`, `icn render`, `icn explain` and `icn record`."""
+
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from icn_env.base import missing_extra, whole_number
+from icn_experiments.cli.console import progress, say
+from icn_experiments.cli.flags import (
+    RewardFlags,
+    ScenarioFlags,
+    Switch,
+    Unset,
+    given,
+    report_survey,
+)
+
+
+@dataclass(kw_only=True)
+class Train(ScenarioFlags, RewardFlags):
+    """Train an agent and save it. Ctrl-C keeps the policy so far.
+
+    Example: icn train --env ICN-Margin-v0 --algo ppo --out runs/margin
+    """
+
+    algo: str = "ppo"
+    """ppo for any action, sac for the Box ones, dqn for the discrete one."""
+    steps: Unset[int] = None
+    """Cycles to train on, rounded up to a whole rollout [600,000]."""
+    seed: int = 0
+    """Fixes the initial weights, the draws and the exploration."""
+    out: Unset[Path] = None
+    """The folder for the policy, its learning curve and TensorBoard logs [runs/ENV-ALGO-SEED]."""
+    network: str = "shared"
+    """shared: one small network for all devices. mlp: SB3's stock MlpPolicy."""
+    stress: float = 0.8
+    """The share of training cycles that are drawn with deep fades."""
+    resume: Switch = False
+    """Go on with the run in --out, up to --steps [its own]. Give its other flags again."""
+    overwrite: Switch = False
+    """Replace the run in --out."""
+
+    def run(self) -> None:
+        from icn_agents.learning import USUAL_STEPS, Run
+
+        try:
+            from icn_agents.learning import read_description, train
+        except ImportError as error:
+            raise missing_extra("icn train", "train", error) from None
+        from icn_experiments.reporting import plot_learning
+
+        task = self.task(stress=self.stress, **given(self, RewardFlags))
+        folder = self.out or Path("runs", f"{self.env_id()}-{self.algo}-{self.seed}")
+        usual = read_description(folder).get("steps", USUAL_STEPS) if self.resume else USUAL_STEPS
+        steps = usual if self.steps is None else self.steps
+        run = Run(self.env_id(), task, self.algo, steps, self.seed, self.network)
+        with progress() as update:
+            finished = train(
+                run, folder, self.resume, self.overwrite,
+                lambda done: update(f"{done:,} of {steps:,} steps", min(done / steps, 1)),
+            )  # fmt: skip
+        report_survey(task)
+        description = read_description(folder)
+        plot_learning(description, folder / "learning_curve.png")
+        print(f"Saved the policy after {description['steps_done']:,} steps in {folder}")
+        if not finished:
+            say("Interrupted. Run the same command with --resume to go on.")
+            sys.exit(130)
+
+
+@dataclass(kw_only=True)
+class Render(ScenarioFlags):
+    """Draw a policy at work as an animated GIF.
+
+    Example: icn render --env ICN-Margin-v0 --policy mvr --out floor.gif
+    """
+
+    policy: str = "mvr"
+    """Any that icn evaluate takes, except cellular, two-hop and limit."""
+    out: Path = Path("icn.gif")
+    """The GIF to write."""
+    cycles: int = 40
+    """Frames, one a cycle, at most 1,000."""
+    fps: float = 5
+    """Frames a second."""
+    seed: int = 0
+    """The layout and fading of the environment reset with this seed."""
+
+    def run(self) -> None:
+        from icn_experiments.studies import write_gif
+
+        task = self.task()
+        with progress() as update:
+            write_gif(
+                self.policy, self.env, task, self.out, self.cycles, self.fps, self.seed, update
+            )
+        report_survey(task)
+        print(f"Wrote {self.out}")
+
+
+@dataclass(kw_only=True)
+class Explain(ScenarioFlags):
+    """Plot the margin and pilots that policies give a device, against its SNR.
+
+    Example: icn explain --env ICN-Margin-v0 --policies pretrained optimal-tuned
+    """
+
+    policies: list[str] = field(default_factory=lambda: ["pretrained", "optimal", "optimal-tuned"])
+    """Any that icn evaluate takes, except cellular, two-hop and limit."""
+    out: Path = Path("explain.png")
+    """The .png, .pdf or .svg file to write."""
+    seed: int = 0
+    """Fixes the cycles shown."""
+
+    def run(self) -> None:
+        from icn_experiments.reporting import check_picture
+        from icn_experiments.studies import plot_behaviour
+
+        check_picture(self.out)
+        task = self.task()
+        plot_behaviour(self.policies, self.env, task, whole_number("seed", self.seed, 0), self.out)
+        report_survey(task)
+        print(f"Wrote {self.out}")
+
+
+@dataclass(kw_only=True)
+class RecordDataset(ScenarioFlags, RewardFlags):
+    """Record a policy as a Minari dataset, for offline RL.
+
+    Example: icn record --env ICN-Margin-v0 --policy optimal --dataset icn/optimal-v0
+    """
+
+    policy: str = "mvr"
+    """Any that the environment's action can express."""
+    dataset: Unset[str] = None
+    """The dataset's ID, ending in a version [icn/ENV/POLICY-v0]. It is never overwritten."""
+    episodes: int = 100
+    """Episodes of 100 cycles."""
+    seed: int = 0
+    """Episode i is reset with seed + i."""
+    stress: Unset[float] = None
+    """The share of cycles drawn with deep fades; their weights are in the infos [0]."""
+    out: Unset[Path] = None
+    """The folder of datasets [Minari's own: MINARI_DATASETS_PATH or ~/.minari/datasets]."""
+
+    def run(self) -> None:
+        try:
+            from icn_experiments.studies import record
+        except ImportError as error:
+            raise missing_extra("icn record", "offline", error) from None
+
+        task = self.task(
+            **given(self, RewardFlags), **({"stress": self.stress} if self.stress else {})
+        )
+        with progress() as update:
+            name = record(
+                self.policy,
+                self.env_id(),
+                task,
+                self.dataset,
+                self.episodes,
+                self.seed,
+                self.out,
+                update,
+            )
+        report_survey(task)
+        where = f", with MINARI_DATASETS_PATH={self.out}" if self.out else ""
+        print(f"Recorded {self.episodes} episodes. Use minari.load_dataset({name!r}){where}")

@@ -1,0 +1,67 @@
+"""From a finished tally to its result, with what a reader should know of it."""
+
+import math
+
+from icn_agents.rollout import SETTLED_CYCLES
+from icn_env import Scenario
+from icn_env.config import preset_name
+from icn_experiments.evaluation.effort import Effort
+from icn_experiments.evaluation.result import Result
+from icn_experiments.evaluation.tally import Tally
+
+
+def _warnings(tally: Tally, effort: Effort) -> list[str]:
+    outage = tally.outage
+    more = "run more episodes" if effort.episodes else "raise max_cycles"
+    if effort.method != "importance":
+        more += ", or use method 'importance'"
+    if not outage.resolved:
+        return [
+            f"too few events in {tally.cycles:,} cycles to give more than an upper bound; {more}"
+        ]
+    found = []
+    if tally.few_samples:
+        found.append(
+            f"a few samples carry the estimate ({outage.effective:.0f} effective episodes, the "
+            f"largest holding {outage.largest_share:.0%}), so the interval may be too low; {more}"
+        )
+    if not effort.episodes and outage.log_half_width > math.log1p(effort.precision):
+        found.append(
+            f"reached the cap on cycles at ±{math.expm1(outage.log_half_width):.0%}, short of "
+            f"±{effort.precision:.1%}; {more}"
+        )
+    return found
+
+
+def _notes(tally: Tally, effort: Effort) -> list[str]:
+    notes = []
+    if tally.method != effort.method:
+        reason = "importance sampling does not apply to moving devices"
+        if tally.method == "count":
+            reason = "with moving devices, the risk is void for a policy that sees acknowledgements"
+        notes.append(f"{reason}, so the evaluator fell back to method {tally.method!r}")
+    if warmup := tally.traits.warmup_cycles:
+        notes.append(
+            f"scored on {SETTLED_CYCLES:,} cycles an episode, after a warm-up of {warmup:,}"
+        )
+    return notes
+
+
+def result_of(tally: Tally, first: bool, env: str, scenario: Scenario, effort: Effort) -> Result:
+    outage, error, overflow = map(tally.interval, (tally.outage, tally.error, tally.overflow))
+    gain = (1.0, 1.0, 1.0) if first else tally.gain.interval() or (None, None, None)
+    return Result(
+        policy=tally.name,
+        outage=outage.value, ci_low=outage.low, ci_high=outage.high, resolved=tally.outage.resolved,
+        transmission_error=error.value,
+        transmission_error_low=error.low, transmission_error_high=error.high,
+        time_overflow=overflow.value,
+        time_overflow_low=overflow.low, time_overflow_high=overflow.high,
+        gain=gain[0], gain_low=gain[1], gain_high=gain[2],
+        cycles=tally.cycles, episodes=tally.outage.count, method=tally.method,
+        warnings=_warnings(tally, effort), notes=_notes(tally, effort),
+        runs=tally.runs.summary() if tally.runs else None,
+        parameters=tally.traits.parameters, few_samples=tally.few_samples,
+        env=preset_name(env), seed=int(effort.seed), scenario=scenario.settings(),
+        survey_sha256=scenario.links and scenario.links.sha256,
+    )  # fmt: skip

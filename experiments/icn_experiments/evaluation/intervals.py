@@ -1,0 +1,112 @@
+"""Means and intervals over episodes, in constant memory. Episodes are the independent units."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from icn_env.base import Floats
+
+FEWEST_EVENTS = 8  # in effective episodes; below it an estimate is only a bound
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def _quantile(effective: float) -> float:
+    return float(special.stdtrit(max(effective - 1, 1), 0.975))
+
+
+@dataclass
+class Mean:
+    """The mean of non-negative values, one an episode."""
+
+    count: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    largest: float = 0.0
+
+    def add(self, values: Floats) -> None:
+        self.count += len(values)
+        self.total += float(values.sum())
+        self.squares += float(np.square(values).sum())
+        self.largest = max(self.largest, float(values.max()))
+
+    @property
+    def value(self) -> float:
+        return self.total / self.count
+
+    @property
+    def effective(self) -> float:
+        """How many equal episodes would carry the estimate: (Σx)²/Σx²."""
+        return self.total**2 / self.squares if self.squares > 1e-290 else 0.0
+
+    @property
+    def resolved(self) -> bool:
+        return self.effective >= FEWEST_EVENTS * (1 - 1e-9)
+
+    @property
+    def largest_share(self) -> float:
+        return self.largest / self.total if self.total else 1.0
+
+    @property
+    def log_half_width(self) -> float:
+        if not self.resolved:
+            return math.inf
+        variance = max(self.count / self.effective - 1, 0) / (self.count - 1)
+        return _quantile(self.effective) * math.sqrt(variance)
+
+    def interval(self, most_weight: float = 1.0, accuracy: float = 0.0) -> Interval:
+        """Student's t on the log scale, never narrower than the values' own relative `accuracy`.
+
+        With too few events, it runs from 0 to a Poisson bound for values of at most `most_weight`.
+        """
+        value = min(self.value, 1.0)
+        if not self.resolved:
+            events = special.gammaincinv(self.total / most_weight + 1, 0.975)
+            return Interval(value, 0.0, min(float(most_weight * events / self.count), 1.0))
+        half = max(self.log_half_width, accuracy)
+        if not accuracy and self.count - self.total < FEWEST_EVENTS:  # nearly always, when counted
+            spared = special.gammaincinv(max(self.count - self.total, 0) + 1, 0.975) / self.count
+            half = max(half, -math.log(max(1 - spared, 1e-9) / value))
+        return Interval(
+            value, min(self.value * math.exp(-half), value), min(self.value * math.exp(half), 1.0)
+        )
+
+
+class Ratio:
+    """The ratio of two means over the same episodes."""
+
+    def __init__(self) -> None:
+        self.top, self.bottom, self._products = Mean(), Mean(), 0.0
+
+    def add(self, top: Floats, bottom: Floats) -> None:
+        self.top.add(top)
+        self.bottom.add(bottom)
+        self._products += float((top * bottom).sum())
+
+    def interval(self) -> Interval | None:
+        """The delta method on the log scale; None if either mean rests on too few events."""
+        top, bottom = self.top, self.bottom
+        if not (top.resolved and bottom.resolved):
+            return None
+        spread = (
+            1 / top.effective + 1 / bottom.effective - 2 * self._products / top.total / bottom.total
+        )
+        half = _quantile(min(top.effective, bottom.effective))
+        half *= math.sqrt(max(spread, 0) * top.count / (top.count - 1))
+        ratio = top.total / bottom.total
+        return Interval(ratio, ratio * math.exp(-half), ratio * math.exp(half))
+
+
+def binomial_interval(events: int, trials: int) -> Interval:
+    """Clopper and Pearson's interval, for independent trials."""
+    from scipy import stats  # slow to load, and evaluation does without it
+
+    low, high = stats.binomtest(events, trials).proportion_ci()
+    return Interval(events / trials, float(low), float(high))

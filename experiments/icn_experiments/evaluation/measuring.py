@@ -1,0 +1,166 @@
+"""Measuring outage: all policies on the same episodes, until the result is precise."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from icn_agents.catalog import check_name, load_policy
+from icn_agents.policy import Player
+from icn_agents.rollout import EVALUATION, Episodes, enlist, scored_cycles
+from icn_env import InputError, Scenario
+from icn_env.base import Floats, Progress, plugins
+from icn_env.config import EPISODE_CYCLES
+from icn_env.numerics import seed_keys
+from icn_env.task import Task, make_task
+from icn_experiments.evaluation.effort import Effort
+from icn_experiments.evaluation.findings import result_of
+from icn_experiments.evaluation.result import Result
+from icn_experiments.evaluation.tally import Tally
+
+Policies = Sequence[object] | Mapping[str, object]
+_STEADY_CYCLES = {"importance": 32, "risk": 10, "count": 10}
+_BUDGET_US = 50e6
+_FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
+_MOST_SHARE = 0.04
+
+
+def evaluate(policy: object, env: str = "ICN-v0", **options: Any) -> Result:
+    """The outage of one policy. `compare` lists what `policy` and the options may be.
+
+    >>> result = evaluate("fixed-rate", snr_db=10, episodes=10)
+    >>> f"{result.outage:.2e}"
+    '3.83e-06'
+    """
+    return compare([policy], env, **options)[0]
+
+
+def compare(
+    policies: Policies,
+    env: str = "ICN-v0",
+    *,
+    method: str = "importance",
+    precision: float = 0.1,
+    max_cycles: int | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> list[Result]:
+    """The outage of each policy on the same draws, and its gain over the first.
+
+    A policy is a name, a folder from `icn train`, `file.py:Name`, an object with `decide`, a
+    function of `Estimates`, or an SB3 model. A mapping also names them. It runs until every 95%
+    interval is within `precision` or `max_cycles` have been scored; or exactly `episodes`.
+    `settings` are the environment's.
+    """
+    effort = Effort(method, precision, max_cycles, episodes, seed)
+    others = tuple(field.name for field in dataclasses.fields(Effort))
+    return measure(policies, env, make_task(env, settings, others), effort)
+
+
+def measure(
+    policies: Policies,
+    env: str,
+    task: Task,
+    effort: Effort,
+    on_progress: Progress = lambda *_: None,
+    on_batch: Callable[[list[Floats]], None] = lambda _: None,
+) -> list[Result]:
+    """`compare`, with hooks for progress and for each batch's per-episode outages."""
+    scenario = task.scenario
+    method = "risk" if scenario.moving and effort.method == "importance" else effort.method
+    tallies = []
+    for name, given in _named(policies):
+        on_progress(f"Preparing {name}", 0.0)
+        policy = enlist(load_policy(given, env, scenario, task.action))
+        # Acknowledgements tell a policy of errors that persist, which the risk does not know of.
+        informed = scenario.moving and isinstance(policy, Player) and policy.hears
+        tallies.append(Tally(name, policy, "count" if informed else method, scenario.moving))
+
+    steady = not scenario.moving and all(t.traits.steady or _settles(t) for t in tallies)
+    cycles = _STEADY_CYCLES[method] if steady else EPISODE_CYCLES - 1
+    caps = _episode_caps(tallies, scenario, effort, cycles)
+    size = max(min(64_000 // (scenario.devices * scenario.aps), 500), 1)
+    key, done, next_look = seed_keys([effort.seed], EVALUATION), 0, _FEWEST_EPISODES
+    rankings = sorted({tally.badness for tally in tallies}, key=plugins.describe)
+    while active := [tally for tally in tallies if done < caps[tally]]:
+        numbers = range(done, min(done + size, *(caps[tally] for tally in active)))
+        batch = Episodes(scenario, method, cycles, key, numbers, rankings)
+        outages = [tally.play(batch) for tally in active]
+        if active[0] is tallies[0]:
+            for tally, values in zip(active, outages, strict=True):
+                tally.gain.add(outages[0], values)
+        on_batch(outages)
+        done = numbers.stop
+        on_progress(*_progress(active, done, max(caps.values()), effort))
+        # Looking only as the sample grows by a quarter gives luck few chances to end the run.
+        if not effort.episodes and done >= next_look:
+            next_look = math.ceil(done * 1.25)
+            if all(_is_precise(tally, effort) for tally in active):
+                break
+    return [result_of(tally, tally is tallies[0], env, scenario, effort) for tally in tallies]
+
+
+def _named(policies: Policies) -> list[tuple[str, object]]:
+    if isinstance(policies, Mapping):
+        named = list(policies.items())
+    elif isinstance(policies, list | tuple):
+        named = [
+            (str(p) if isinstance(p, os.PathLike) else plugins.describe(p), p) for p in policies
+        ]
+    else:
+        named = []
+    if not named:
+        raise InputError(f"policies={policies!r} is not allowed; give a list of at least one")
+    for _, policy in named:
+        check_name(policy)
+    return named
+
+
+def _settles(tally: Tally) -> int:
+    return tally.traits.warmup_cycles
+
+
+def _cycle_us(tally: Tally, scenario: Scenario) -> float:
+    """A fixed model of one scored cycle's cost, so that the default cap is the same everywhere."""
+    decision = tally.traits.cost_us
+    if scenario.mcs_table or scenario.short_packets:
+        decision = 3 * decision + 0.1
+    per_link = 0.04 if tally.method == "importance" or scenario.moving else 0.015
+    twinned = tally.method == "importance" and not tally.traits.steady
+    return (1 + twinned) * (1 + scenario.devices * (decision + per_link * scenario.aps))
+
+
+def _episode_caps(
+    tallies: list[Tally], scenario: Scenario, effort: Effort, cycles: int
+) -> dict[Tally, int]:
+    """Policies share one cap, but for those whose long warm-up would starve the others."""
+
+    def cap(tally: Tally) -> int:
+        scored = scored_cycles(tally.contender, cycles)
+        if effort.episodes:
+            return effort.episodes
+        if effort.max_cycles:
+            return max(effort.max_cycles // scored, 2)
+        return max(int(_BUDGET_US / _cycle_us(tally, scenario) / (scored + _settles(tally))), 10)
+
+    shared = min((cap(tally) for tally in tallies if not _settles(tally)), default=0)
+    return {
+        tally: min(cap(tally), shared or cap(tally)) if _settles(tally) else shared
+        for tally in tallies
+    }
+
+
+def _is_precise(tally: Tally, effort: Effort) -> bool:
+    narrow = tally.outage.log_half_width <= math.log1p(effort.precision)
+    return narrow and tally.outage.largest_share <= _MOST_SHARE
+
+
+def _progress(active: list[Tally], done: int, cap: int, effort: Effort) -> tuple[str, float]:
+    widest = max(tally.outage.log_half_width for tally in active)
+    needed = max(done * (widest / math.log1p(effort.precision)) ** 2, _FEWEST_EPISODES)
+    state = f"±{math.expm1(widest):.0%}" if math.isfinite(widest) else "too few events"
+    return f"{done:,} episodes, {state}", min(
+        done / (cap if effort.episodes else min(needed, cap)), 1
+    )

@@ -1,0 +1,58 @@
+"""Running jobs on this machine's cores."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from multiprocessing.connection import Connection
+
+import loky
+
+from icn_env import __version__
+from icn_experiments.execution.point import Output, execute
+
+
+def _start_worker(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end when its end of the pipe closes, even by a kill."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def locally(jobs: dict[str, bytes], workers: int | None) -> Generator[tuple[str, Output]]:
+    """Each worker is a pool of its own, so that a crash fails only the point that caused it."""
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+
+    def new_worker() -> loky.ProcessPoolExecutor:
+        return loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=(lifeline,))
+
+    idle = [new_worker() for _ in range(min(workers or loky.cpu_count(), len(jobs)))]
+    queue = list(reversed(jobs))
+    running: dict[Future[Output], tuple[str, loky.ProcessPoolExecutor]] = {}
+    try:
+        while queue or running:
+            while queue and idle:
+                key, worker = queue.pop(), idle.pop()
+                running[worker.submit(execute, jobs[key], __version__)] = key, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                key, worker = running.pop(future)
+                try:
+                    output = future.result()
+                except loky.BrokenProcessPool:
+                    output, worker = Output(error="its worker process died"), new_worker()
+                idle.append(worker)
+                yield key, output
+    finally:
+        for worker in idle:
+            worker.shutdown()
+        for _, worker in running.values():
+            worker.shutdown(kill_workers=True)
+        held.close()

@@ -1,0 +1,9 @@
+from .canvas import COLOURS as COLOURS
+from .canvas import check_picture as check_picture
+from .canvas import curve as curve
+from .canvas import literal as literal
+from .canvas import outage_of as outage_of
+from .canvas import picture as picture
+from .charts import plot_comparison as plot_comparison
+from .charts import plot_learning as plot_learning
+from .summaries import show_results as show_results

@@ -1,0 +1,78 @@
+"""Evaluation results as rows of text."""
+
+from collections.abc import Sequence
+
+from icn_env.base import Record
+from icn_experiments.evaluation import Result
+from icn_experiments.reporting import tables
+
+
+def headline(result: Result) -> str:
+    """The scenario in one line."""
+    scenario = result.scenario
+    payload, site = scenario["payload_bytes"], scenario["site"]
+    if isinstance(payload, list):
+        payload = f"{min(payload):g} to {max(payload):g}"
+    parts = [
+        f"{scenario['snr_db']:g} dB links" if site == "nominal" else site,
+        f"{scenario['aps']} AP" + "s" * (scenario["aps"] > 1),
+        f"{scenario['devices']} device" + "s" * (scenario["devices"] > 1),
+        f"{payload} B" if isinstance(payload, str) else f"{payload:g} B",
+    ]
+    parts += [f"MCS table {scenario['mcs_table']}"] if "mcs_table" in scenario else []
+    parts += ["short packets"] if scenario["short_packets"] else []
+    parts += [f"{scenario['speed_mps']:g} m/s"] if scenario["speed_mps"] else []
+    return f"{result.env}: {', '.join(parts)}"
+
+
+def _cause(value: float, low: float) -> str:
+    return tables.probability(value) if low else "too few" if value else "none seen"
+
+
+def outage_rows(results: Sequence[Result]) -> list[Record]:
+    rows = []
+    for result in results:
+        row = {
+            "policy": result.policy,
+            "outage [95%]": tables.estimate(result.outage, result.ci_low, result.ci_high),
+            "TE": _cause(result.transmission_error, result.transmission_error_low),
+            "TO": _cause(result.time_overflow, result.time_overflow_low),
+        }
+        if len(results) > 1:
+            row["gain [95%]"] = tables.factor(result.gain, result.gain_low, result.gain_high)
+        rows.append(row)
+    return rows
+
+
+def run_rows(results: Sequence[Result]) -> list[Record]:
+    rows = []
+    for result in results:
+        if runs := result.runs:
+            length, starts = runs["mean_length"], runs["starts_per_cycle_by_least_length"]
+            rows.append(
+                {
+                    "policy": result.policy,
+                    "runs": f"{runs['count']:,}",
+                    "mean length": tables.factor(*(length.values() if length else [None] * 3)),
+                    "longest": runs["longest"],
+                    "runs of 3 or more, a cycle": tables.estimate(*starts["3"].values()),
+                }
+            )
+    return rows
+
+
+def show_results(results: Sequence[Result]) -> None:
+    tables.show(outage_rows(results), headline(results[0]))
+    if runs := run_rows(results):
+        tables.show(runs, "\nRuns of consecutive outages")
+    most = max(results, key=lambda result: result.episodes)
+    size = f"{most.cycles:,} cycles in {most.episodes:,} episodes"
+    print(f"\nMethod {most.method}, {size}, seed {most.seed}.")
+    print("TE: transmission error. TO: time overflow.")
+    if len(results) > 1:
+        print(f"Gain: {results[0].policy}'s outage over the row's, on the same draws.")
+    for result in results:
+        if result.policy.endswith("-tuned"):
+            print(
+                f"{result.policy}: " + ", ".join(f"{k} {v:g}" for k, v in result.parameters.items())
+            )

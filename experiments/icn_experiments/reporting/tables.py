@@ -1,0 +1,93 @@
+"""Numbers as text, and tables as CSV, Markdown or terminal output. Users' text stays text."""
+
+import csv
+import io
+import json
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from icn_env.base import Record, write_bytes
+
+Rows = Sequence[Record]
+
+
+def probability(value: float) -> str:
+    return f"{value:#.3g}" if value >= 0.01 else re.sub(r"e-0*", "e-", f"{value:.2e}")
+
+
+def estimate(value: float, low: float, high: float) -> str:
+    """A probability with its interval. A lower end of 0 marks one that is only a bound."""
+    if low == 0:
+        return f"too few events (< {probability(high)})"
+    return f"{probability(value)} [{probability(low)}, {probability(high)}]"
+
+
+def factor(value: float | None, low: float | None, high: float | None) -> str:
+    if value is None:
+        return "too few events"
+    if low is None or high is None or low == high:
+        return three_digits(value)
+    return f"{three_digits(value)} [{three_digits(low)}, {three_digits(high)}]"
+
+
+def three_digits(value: float) -> str:
+    if 100 <= value < 1e6:
+        return f"{float(f'{value:.3g}'):,.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:#.3g}").rstrip(".")
+
+
+def write_csv(path: Path, rows: Rows) -> None:
+    stream = io.StringIO()
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+    write_bytes(path, stream.getvalue().encode())
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, dict | list | tuple):
+        return json.dumps(value, sort_keys=True)
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value  # or a spreadsheet would run it as a formula
+    return value
+
+
+def markdown(rows: Rows) -> str:
+    def line(cells: Iterable[object]) -> str:
+        return (
+            "| "
+            + " | ".join(re.sub(r"([|<*`\\]|\](?=\())", r"\\\1", _plain(c)) for c in cells)
+            + " |\n"
+        )
+
+    return (
+        line(rows[0]) + "|" + "---|" * len(rows[0]) + "\n" + "".join(line(r.values()) for r in rows)
+    )
+
+
+def write_markdown(path: Path, rows: Rows) -> None:
+    write_bytes(path, markdown(rows).encode())
+
+
+def _plain(cell: object) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(cell))
+
+
+def show(rows: Rows, title: str = "") -> None:
+    """Print a table. It is never cut to the terminal's width, which would cut digits."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name in rows[0]:
+        table.add_column(Text(name), no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(_plain(cell)) for cell in row.values()))
+    for line in title.splitlines():
+        print(_plain(line))
+    Console(file=sys.stdout, width=10_000).print(table)

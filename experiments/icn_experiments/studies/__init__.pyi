@@ -1,0 +1,12 @@
+from .animation import write_gif as write_gif
+from .explanation import plot_behaviour as plot_behaviour
+from .leaderboard import BOARDS as BOARDS
+from .leaderboard import LEARNERS as LEARNERS
+from .leaderboard import BoardProtocol as BoardProtocol
+from .leaderboard import check_boards as check_boards
+from .leaderboard import display_rows as display_rows
+from .leaderboard import run_leaderboard as run_leaderboard
+from .leaderboard import write_board as write_board
+from .recording import record as record
+from .sweep import Sweep as Sweep
+from .sweep import plot_sweep as plot_sweep

@@ -1,0 +1,47 @@
+"""A policy at work, as a GIF."""
+
+from pathlib import Path
+
+from PIL import Image
+
+from icn_agents.catalog import load_policy
+from icn_agents.policy import Player
+from icn_agents.rollout import Scheme, live
+from icn_env import InputError, Network
+from icn_env.base import Progress, check_writable, number, replacing, whole_number
+from icn_env.render import Viewer
+from icn_env.task import Task
+
+
+def write_gif(
+    name: str,
+    env: str,
+    task: Task,
+    path: Path,
+    cycles: int,
+    fps: float,
+    seed: int,
+    on_progress: Progress,
+) -> None:
+    whole_number("cycles", cycles, 1, 1000)
+    number("fps", fps, 0.1, 50)
+    if path.suffix.lower() != ".gif":
+        raise InputError(f"{path} does not end in .gif; name a GIF file")
+    check_writable(path)
+    policy = load_policy(name, env, task.scenario, task.action)
+    if isinstance(policy, Scheme):
+        raise InputError(
+            f"{name} does not run on our network, so it cannot be drawn; choose a rule such as mvr"
+        )
+    network, viewer, frames = Network(task.scenario), Viewer("rgb_array", fps), []
+    network.reset(seed)
+    viewer.begin(network, 0)
+    for cycle, _ in enumerate(live(Player(policy), network, 0, cycles)):
+        viewer.record(network, 0)
+        frames.append(Image.fromarray(viewer.render()))
+        on_progress(f"{cycle + 1} of {cycles} frames", (cycle + 1) / cycles)
+    # One palette for all frames keeps still parts still, and the file small.
+    palette = frames[-1].quantize(96, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    with replacing(path) as temporary:
+        first.save(temporary, save_all=True, append_images=rest, duration=1000 / fps, loop=0)

@@ -1,0 +1,234 @@
+"""The leaderboard: one fixed protocol that scores any policy on any ID."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from icn_agents.catalog import RULES, check_name, load_policy
+from icn_agents.learning import USUAL_STEPS, Run
+from icn_agents.policy import Player
+from icn_agents.rollout import EVALUATION, Episodes, Scheme
+from icn_env import __version__
+from icn_env.base import Floats, Ints, Record, Settings, unknown
+from icn_env.config import PRESETS
+from icn_env.core import USUAL_STRESS
+from icn_env.numerics import seed_keys
+from icn_env.task import Task, make_task
+from icn_experiments.evaluation import Effort, Mean, Result
+from icn_experiments.execution import (
+    EPISODE_OUTAGES,
+    Point,
+    Runner,
+    evaluation_point,
+    training_point,
+)
+from icn_experiments.reporting import tables
+
+PROTOCOL_VERSION = 1
+BOARDS: dict[str, tuple[str, Settings]] = {name: (name, {}) for name in PRESETS}
+BOARDS["ICN-Margin-v0-100B"] = ("ICN-Margin-v0", {"payload_bytes": 100})
+LEARNERS = {"ppo": "shared", "ppo-mlp": "mlp"}
+_RESAMPLES = 400
+
+
+@dataclass(frozen=True)
+class BoardProtocol:
+    evaluation_seed: int = 1000
+    episodes: int = 4000
+    warmup_episodes: int = 100
+    """For `olla`, whose episodes are seventy times as long."""
+    training_seeds: tuple[int, ...] = (0, 1, 2, 3, 4)
+    steps: int = USUAL_STEPS
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row: a policy, or a learner's policies, one a training seed."""
+
+    name: str
+    policies: list[str]
+    points: list[Point]
+
+
+def check_boards(boards: Sequence[str], policies: Sequence[str]) -> None:
+    for board in boards:
+        if board not in BOARDS:
+            raise unknown("board", board, BOARDS)
+    for policy in policies:
+        check_name(policy)
+
+
+def _task(board: str) -> tuple[str, Task]:
+    env, settings = BOARDS[board]
+    return env, make_task(env, settings)
+
+
+def _trainings(board: str, learner: str, protocol: BoardProtocol) -> list[Point]:
+    env, task = _task(board)
+    task = replace(task, stress=USUAL_STRESS)
+    runs = (
+        Run(env, task, "ppo", protocol.steps, seed, LEARNERS[learner])
+        for seed in protocol.training_seeds
+    )
+    return [training_point(run) for run in runs]
+
+
+def _entry(board: str, name: str, protocol: BoardProtocol, runner: Runner) -> Entry:
+    env, task = _task(board)
+    effort = Effort(
+        episodes=protocol.warmup_episodes if name == "olla" else protocol.episodes,
+        seed=protocol.evaluation_seed,
+    )
+    if name in LEARNERS:
+        folders = [str(runner.folder(point)) for point in _trainings(board, name, protocol)]
+        return Entry(
+            name, folders, [evaluation_point(name, env, task, effort, f, True) for f in folders]
+        )
+    if name in RULES:  # a rule ignores the action space, so IDs with one scenario share its point
+        env = next(
+            other
+            for other in (*PRESETS, env)
+            if other == env or _task(other)[1].scenario == task.scenario
+        )
+        task = make_task(env, {"scenario": task.scenario})
+    return Entry(name, [name], [evaluation_point(name, env, task, effort, keep_episodes=True)])
+
+
+def run_leaderboard(
+    boards: Sequence[str], names: Sequence[str], protocol: BoardProtocol, runner: Runner
+) -> list[Record]:
+    """A row for each board and name, and always for the two rules that set the scale."""
+    names = list(dict.fromkeys(["mvr-tuned", "optimal-tuned", *names]))
+    learners = [name for name in names if name in LEARNERS]
+    if learners:
+        runner.run_all(
+            [p for name in learners for board in boards for p in _trainings(board, name, protocol)]
+        )
+    entries = {board: [_entry(board, name, protocol, runner) for name in names] for board in boards}
+    runner.run_all(
+        [point for board in boards for entry in entries[board] for point in entry.points]
+    )
+    return [row for board in boards for row in _board_rows(board, entries[board], protocol, runner)]
+
+
+def _board_rows(
+    board: str, entries: list[Entry], protocol: BoardProtocol, runner: Runner
+) -> list[Record]:
+    quiet = replace(runner, on_progress=lambda *_: None)
+    outages = {
+        entry.name: np.array(
+            [np.load(runner.folder(point) / EPISODE_OUTAGES) for point in entry.points]
+        )
+        for entry in entries
+    }
+    start, goal = outages["mvr-tuned"][0], outages["optimal-tuned"][0]
+    rows = []
+    for entry in entries:
+        results, each = quiet.run_all(entry.points), outages[entry.name]
+        middle = int(np.argsort(each.mean(axis=1), kind="stable")[len(each) // 2])
+        result = Result(**results[middle]).to_dict()
+        closed = _share_closed(each, start, goal) if result["resolved"] else (None, None, None)
+        learned = entry.name in LEARNERS
+        rows.append(
+            {"board": board, "policy": entry.name}
+            | {
+                name: result[name]
+                for name in ("outage", "ci_low", "ci_high", "resolved", "few_samples")
+            }
+            | dict(zip(("closed", "closed_low", "closed_high"), closed, strict=True))
+            | {
+                "outage_by_seed": [result["outage"] for result in results] if learned else None,
+                "median_seed": protocol.training_seeds[middle] if learned else None,
+                "training_steps": protocol.steps if learned else None,
+                "decision_us": _decision_us(entry.policies[middle], board, result["parameters"]),
+                "warnings": "; ".join(result["warnings"] + result["notes"]),
+            }
+            | {
+                name: result[name]
+                for name in ("parameters", "method", "episodes", "cycles", "seed", "scenario")
+            }
+            | {"package_version": __version__, "protocol_version": PROTOCOL_VERSION}
+        )
+    return sorted(rows, key=lambda row: row["outage" if row["resolved"] else "ci_high"])
+
+
+def _share_closed(outages: Floats, start: Floats, goal: Floats) -> tuple[float | None, ...]:
+    """ln(start/outage)/ln(start/goal) of the median seed, bootstrapped over episodes and seeds."""
+    random = np.random.default_rng(0)
+    for anchor in (start, goal):
+        (mean := Mean()).add(anchor)
+        if not mean.resolved:
+            return None, None, None
+
+    def share(episodes: Ints, seeds: Ints) -> float:
+        own = episodes[episodes < outages.shape[1]]  # olla has played only the first of them
+        outage = np.median(outages[seeds][:, own].mean(axis=1))
+        first, best = start[episodes].mean(), goal[episodes].mean()
+        return float(np.log(first / outage) / np.log(first / best))
+
+    count, seeds = len(start), len(outages)
+    draws = [
+        share(random.integers(count, size=count), random.integers(seeds, size=seeds))
+        for _ in range(_RESAMPLES)
+    ]
+    values = share(np.arange(count), np.arange(seeds)), *np.percentile(draws, [2.5, 97.5])
+    return tuple(float(value) + 0.0 if np.isfinite(value) else None for value in values)
+
+
+def _decision_us(name: str, board: str, parameters: Record) -> float | None:
+    """The mean time to decide for one network, on this machine, in the best of three passes."""
+    env, task = _task(board)
+    tuned = name.endswith("-tuned") and name in RULES
+    policy = load_policy(name.removesuffix("-tuned") if tuned else name, env, task.scenario)
+    if isinstance(policy, Scheme):
+        return None
+    policy = replace(policy, **parameters) if tuned else policy  # type: ignore[type-var]
+    key = seed_keys([0], EVALUATION)
+    cases = [
+        Episodes(task.scenario, "risk", 1, key, range(i, i + 1)).network(False).sound()
+        for i in range(100)
+    ]
+    Player(policy).reset(1)
+    times = []
+    for _ in range(3):
+        began = time.perf_counter()
+        for estimates in cases:
+            policy.decide(estimates)
+        times.append((time.perf_counter() - began) / len(cases))
+    return round(min(times) * 1e6, 1)
+
+
+def display_rows(rows: Sequence[Record]) -> list[Record]:
+    def closed(row: Record) -> str:
+        values = row["closed"], row["closed_low"], row["closed_high"]
+        if None in values:
+            return ""
+        return f"{values[0]:.0%}" + (
+            f" [{values[1]:.0%}, {values[2]:.0%}]" if values[1] != values[2] else ""
+        )
+
+    def seeds(values: list[float] | None) -> str:
+        return (
+            f"{tables.probability(min(values))} to {tables.probability(max(values))}"
+            if values
+            else ""
+        )
+
+    return [
+        {
+            "policy": row["policy"] + " †" * row["few_samples"],
+            "outage [95%]": tables.estimate(row["outage"], row["ci_low"], row["ci_high"]),
+            "distance closed [95%]": closed(row),
+            "range over seeds": seeds(row["outage_by_seed"]),
+            "µs a decision": f"{row['decision_us']:.0f}" if row["decision_us"] else "",
+        }
+        for row in rows
+    ]
+
+
+def write_board(folder: Path, board: str, rows: Sequence[Record]) -> None:
+    tables.write_csv(folder / f"{board}.csv", rows)
+    tables.write_markdown(folder / f"{board}.md", display_rows(rows))

@@ -1,0 +1,64 @@
+"""Which devices carry a policy's risk."""
+
+import numpy as np
+
+from icn_agents.policy import Player, Policy
+from icn_agents.rollout import EVALUATION, Episodes, Scheme, score
+from icn_env import Outcome, Scenario
+from icn_env.base import Record
+from icn_env.numerics import seed_keys
+
+_SHOWN = 10
+
+
+def riskiest_devices(policy: Policy | Scheme, scenario: Scenario, seed: int) -> list[Record]:
+    """The largest shares of the outage, with 95% intervals; none for schemes off our network.
+
+    An overflow is put down to the device with the most airtime. Where devices are placed at
+    random they have no identity, and are ranked by mean SNR within each layout.
+    """
+    if isinstance(policy, Scheme):
+        return []
+    player, links = Player(policy), max(scenario.devices * scenario.aps, 250)
+    count = max((5_000 if player.traits.warmup_cycles else 250_000) // links, 4)
+    episodes = Episodes(scenario, "importance", 32, seed_keys([seed], EVALUATION), range(count))
+    blame, rows = np.zeros((count, scenario.devices)), np.arange(count)
+
+    def watch(outcome: Outcome) -> None:
+        shares = outcome.device_risk / np.maximum(
+            outcome.device_risk.sum(axis=1, keepdims=True), 1e-300
+        )
+        shares[outcome.time_overflow] = 0
+        shares[rows, (scenario.payload_bits / outcome.rates).argmax(axis=1)] += (
+            outcome.time_overflow
+        )
+        risks = outcome.outage_probability * outcome.weight * episodes.weights
+        blame[:] += shares * risks[:, None]
+
+    score(player, episodes, "importance", watch)
+    if not blame.any():
+        return []
+
+    names = [f"device {index + 1}" for index in range(scenario.devices)]
+    if scenario.links:
+        names = list(scenario.links.devices)
+    elif not (
+        scenario.site_traits.fixed or scenario.device_positions_m or np.ptp(scenario.payload_bits)
+    ):
+        blame = np.take_along_axis(blame, episodes.mean_snr.sum(axis=2).argsort(axis=1), axis=1)
+        names = [f"weakest #{rank + 1}" for rank in range(scenario.devices)]
+    blame /= blame.sum()
+    shares = blame.sum(axis=0)
+    halves = 1.96 * np.sqrt(
+        np.square(blame - shares * blame.sum(axis=1, keepdims=True)).sum(axis=0)
+    )
+    return [
+        {
+            "device": names[d],
+            "share": shares[d],
+            "low": max(shares[d] - halves[d], 0),
+            "high": min(shares[d] + halves[d], 1),
+        }
+        for d in np.argsort(-shares)[:_SHOWN]
+        if shares[d] > 0.001
+    ]

@@ -1,0 +1,71 @@
+"""A plan as a table and a plot."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from icn_experiments.reporting import COLOURS, curve, literal, outage_of, picture, tables
+from icn_experiments.studies.planning.search import Answer
+
+_NAMES = {"payload": "largest payload, B", "aps": "fewest APs"}
+
+
+def show_plan(answers: Sequence[Answer]) -> None:
+    rows = []
+    for answer in answers:
+        result = answer.result
+        nearest = min(answer.tried, key=lambda each: each["ci_high"])["value"]
+        row = {
+            "policy": answer.policy,
+            _NAMES[answer.find]: answer.value or f"none (nearest: {nearest})",
+            "outage [95%]": tables.estimate(result.outage, result.ci_low, result.ci_high),
+        }
+        if answer.chosen_aps:
+            row["APs"] = ", ".join(answer.chosen_aps)
+        row["devices that carry the risk"] = ", ".join(
+            f"{each['device']} {each['share']:.0%}" for each in answer.devices[:3]
+        )
+        rows.append(row)
+    tables.show(
+        rows, f"Target outage {answers[0].target:g}, judged by the upper end of the interval"
+    )
+
+
+def plot_plan(answers: Sequence[Answer], path: Path) -> None:
+    target, find = answers[0].target, answers[0].find
+    with picture(path, panels=2, size=(5.4, 4.2)) as [outages, devices]:
+        totals: dict[str, float] = {}
+        for answer in answers:
+            for each in answer.devices:
+                totals[each["device"]] = totals.get(each["device"], 0) + each["share"]
+        names = sorted(totals, key=lambda name: -totals[name])[:6]
+        for index, answer in enumerate(answers):
+            colour = COLOURS[index % len(COLOURS)]
+            label = f"{answer.policy}: {answer.value or 'none'}"
+            x = [each["value"] for each in answer.tried]
+            curve(outages, x, [outage_of(each) for each in answer.tried], label, color=colour)
+            own = [each for each in answer.devices if each["device"] in names]
+            height = 0.8 / len(answers)
+            places = (
+                np.array([names.index(each["device"]) for each in own])
+                - 0.4
+                + (index + 0.5) * height
+            )
+            share, low, high = (
+                np.array([each[key] for each in own]) for key in ("share", "low", "high")
+            )
+            devices.barh(
+                places, share, height, xerr=abs(np.array([share - low, high - share])), color=colour
+            )
+        outages.axhline(target, color="black", linestyle="--", linewidth=1, label="target")
+        outages.set(yscale="log", ylim=(target / 1e4, 1.5), ylabel="Outage, with 95% interval")
+        outages.set_xlabel("Payload, bytes" if find == "payload" else "APs")
+        if find == "aps":
+            outages.locator_params(axis="x", integer=True)
+        else:
+            outages.set_xlim(0, 1.6 * max(answer.value or 10 for answer in answers))
+        outages.legend(title=_NAMES[find])
+        devices.set_yticks(range(len(names)), map(literal, names))
+        devices.invert_yaxis()
+        devices.set(xlabel="Share of the outage", title="Devices that carry the risk")

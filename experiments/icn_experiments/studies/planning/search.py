@@ -1,0 +1,200 @@
+"""The search. An answer counts only if a full evaluation puts its interval within the target."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from icn_agents.catalog import check_name, load_policy
+from icn_agents.rollout import TUNING, Episodes
+from icn_env import InputError, Scenario
+from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
+from icn_env.numerics import seed_keys
+from icn_env.sites import deep_fade_badness
+from icn_env.task import Task
+from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result, measure
+from icn_experiments.studies.planning.blame import riskiest_devices
+
+_SCREENING_CYCLES, _USUAL_MAX_CYCLES, _MOST_SUBSETS = 6000, 200_000, 1000
+
+
+@dataclass(frozen=True)
+class Answer:
+    policy: str
+    find: str
+    target: float
+    value: int | None
+    """Bytes or APs; None if nothing tried was shown to meet the target."""
+    chosen_aps: list[str] | None
+    """Which of a survey's or of the fixed APs."""
+    result: Result
+    """At `value`; without one, at the value that came nearest."""
+    devices: list[Record]
+    tried: list[Record]
+    format_version: int = FORMAT_VERSION
+
+    def to_dict(self) -> Record:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Question:
+    env: str
+    task: Task
+    effort: Effort
+    target: float
+    find: str
+    max_aps: int
+
+    def __post_init__(self) -> None:
+        number("target", self.target, 1e-15, 0.9)
+        whole_number("max_aps", self.max_aps, 1, MOST_APS)
+        if self.find not in ("payload", "aps"):
+            raise unknown("thing to find", self.find, ("payload", "aps"))
+
+    def answer_all(self, policies: Sequence[str], on_progress: Progress) -> list[Answer]:
+        if not policies:
+            raise InputError("--policies is empty; name at least one")
+        for policy in policies:
+            check_name(policy)
+        answers: list[Answer] = []
+
+        def report(text: str) -> None:
+            on_progress(text, (len(answers) + 0.5) / len(policies))
+
+        for policy in policies:
+            answers.append(_Search(self, policy, report).answer())
+        return answers
+
+
+class _Search:
+    def __init__(self, question: Question, policy: str, report: Callable[[str], None]) -> None:
+        self._question, self._policy, self._report = question, policy, report
+        self._base = question.task.scenario
+        self._results: dict[int, Result] = {}
+        self._confirmed: set[int] = set()
+
+    def answer(self) -> Answer:
+        question = self._question
+        value = self._largest_payload() if question.find == "payload" else self._fewest_aps()
+        shown = value or min(self._results, key=lambda each: self._results[each].ci_high)
+        scenario = self._scenario(shown)
+        policy = load_policy(self._policy, question.env, scenario, question.task.action)
+        chosen = None
+        if question.find == "aps" and (self._base.links or self._base.ap_positions_m):
+            names = (
+                self._base.links.aps
+                if self._base.links
+                else [f"AP {i + 1}" for i in range(self._base.aps)]
+            )
+            chosen = [names[index] for index in _best_aps(self._base, shown)]
+        tried = [
+            {"value": each, "outage": r.outage, "ci_low": r.ci_low, "ci_high": r.ci_high}
+            for each, r in sorted(self._results.items())
+        ]
+        devices = riskiest_devices(policy, scenario, question.effort.seed)
+        return Answer(
+            self._policy,
+            question.find,
+            question.target,
+            value,
+            chosen,
+            self._results[shown],
+            devices,
+            tried,
+        )
+
+    def _scenario(self, value: int) -> Scenario:
+        base = self._base
+        if self._question.find == "payload":  # unequal payloads keep their proportions
+            sizes = np.maximum(base.payload_bits * (value / base.payload_bits.max()), 1)
+            return base.replace(payload_bytes=sizes if np.ptp(sizes) else value)
+        if base.links:
+            return base.replace(aps=None, links=base.links.only(_best_aps(base, value)))
+        if base.ap_positions_m:
+            return base.replace(
+                aps=None, ap_positions_m=[base.ap_positions_m[i] for i in _best_aps(base, value)]
+            )
+        return base.replace(aps=value)
+
+    def _measure(self, value: int, full: bool) -> Result:
+        question, effort = self._question, self._question.effort
+        if not full:
+            effort = replace(effort, episodes=None, max_cycles=_SCREENING_CYCLES)
+        elif not effort.episodes and not effort.max_cycles:
+            effort = replace(effort, max_cycles=_USUAL_MAX_CYCLES)
+        task = replace(question.task, scenario=self._scenario(value))
+        [self._results[value]] = measure([self._policy], question.env, task, effort)
+        self._confirmed |= {value} if full else set()
+        self._report(f"{self._policy}, {question.find} {value}")
+        return self._results[value]
+
+    def _promising(self, value: int) -> bool:
+        """Steers the search. A short run decides where it is far from the target."""
+        target = self._question.target
+        result = self._results.get(value) or self._measure(value, full=False)
+        if (
+            value not in self._confirmed
+            and target / 4 < result.outage
+            and result.ci_low < 2 * target
+        ):
+            result = self._measure(value, full=True)
+        return result.ci_high <= target or (
+            value not in self._confirmed and result.outage <= target / 4
+        )
+
+    def _meets(self, value: int) -> bool:
+        if self._promising(value) and value not in self._confirmed:
+            self._measure(value, full=True)
+        return self._results[value].ci_high <= self._question.target
+
+    def _fewest_aps(self) -> int | None:
+        most = (
+            self._base.aps
+            if self._base.links or self._base.ap_positions_m
+            else self._question.max_aps
+        )
+        return next((aps for aps in range(1, most + 1) if self._meets(aps)), None)
+
+    def _largest_payload(self) -> int | None:
+        base = self._base
+        top_rate = base.rate_table[-1] if base.mcs_table else 50.0
+        room = (
+            top_rate
+            * (base.symbols - base.devices)
+            * base.payload_bits.max()
+            / base.payload_bits.sum()
+        )
+        failing = max(int(room / 8), 2)
+        for _ in range(4):  # a screened value can fail its full run; then look below it
+            passing = max(
+                (v for v in self._results if v < failing and self._promising(v)), default=0
+            )
+            while failing - passing > max(passing // 200, 1):
+                middle = min(
+                    max(round(math.sqrt(max(passing, 1) * failing)), passing + 1), failing - 1
+                )
+                passing, failing = (
+                    (middle, failing) if self._promising(middle) else (passing, middle)
+                )
+            if not passing or self._meets(passing):
+                return passing or None
+            failing = passing
+        return None
+
+
+def _best_aps(scenario: Scenario, count: int) -> list[int]:
+    """The APs that leave the fewest deep fades: of all subsets if they are few, else greedily."""
+    snr = Episodes(scenario, "risk", 1, seed_keys([0], TUNING), range(8)).mean_snr
+
+    def badness(aps: Sequence[int]) -> float:
+        return float(deep_fade_badness(scenario, np.ascontiguousarray(snr[:, :, list(aps)])).sum())
+
+    if math.comb(scenario.aps, count) <= _MOST_SUBSETS:
+        return list(min(itertools.combinations(range(scenario.aps), count), key=badness))
+    chosen: list[int] = []
+    while len(chosen) < count:
+        chosen = min(([*chosen, ap] for ap in range(scenario.aps) if ap not in chosen), key=badness)
+    return sorted(chosen)

@@ -1,0 +1,12 @@
+from . import theory as theory
+from .base import InputError as InputError
+from .config import Scenario as Scenario
+from .config import make_scenario as make_scenario
+from .core import Decision as Decision
+from .core import Estimates as Estimates
+from .core import Network as Network
+from .core import Outcome as Outcome
+from .sites import Layout as Layout
+from .survey import read_survey as read_survey
+from .task import to_estimates as to_estimates
+from .version import __version__ as __version__

@@ -1,0 +1,5 @@
+"""Constants that several layers share."""
+
+MOST_DEVICES, MOST_APS, MOST_LINKS = 10_000, 256, 20_000_000
+LEAST_BACKOFF, MOST_BACKOFF = 0.01, 1.25
+LIGHT_MPS = 299_792_458.0

@@ -1,0 +1,116 @@
+"""The pilot phase: fading, and its estimate from pilots."""
+
+import math
+
+import numpy as np
+
+from icn_env.base import Floats, Ints, Keys
+from icn_env.numerics import draws, kernel_in_place, kernel_inline
+
+
+@kernel_in_place
+def spend_pilots(
+    rows: Ints,
+    next_pilots: Floats,
+    mean_snr: Floats,
+    symbols: float,
+    cycles: Ints,
+    pilots: Floats,
+    data_symbols: Floats,
+    error_power: Floats,
+    mean_estimate: Floats,
+) -> None:
+    """Start the next cycle, with the MMSE variances that its pilots give.
+
+    They change only with the layout or the pilots, so the others are kept.
+    """
+    for row in rows:
+        cycles[row] += 1
+        spent, changed = 0.0, cycles[row] == 0
+        for device in range(pilots.shape[1]):
+            spent += next_pilots[row, device]
+            changed |= next_pilots[row, device] != pilots[row, device]
+        data_symbols[row] = symbols - spent
+        if not changed:
+            continue
+        for device in range(pilots.shape[1]):
+            length = pilots[row, device] = next_pilots[row, device]
+            for ap in range(mean_snr.shape[2]):
+                mean = mean_snr[row, device, ap]
+                error = error_power[row, device, ap] = mean / (1.0 + mean * length)
+                # Never quite 0, so that the likelihood of an estimate exists without pilots too.
+                mean_estimate[row, device, ap] = error * mean * length + 1e-100
+
+
+@kernel_in_place
+def estimate(
+    rows: Ints, mean_estimate: Floats, keys: Keys, cycles: Ints, estimated_snr: Floats
+) -> None:
+    """Draw estimated SNRs: each is exponential, with mean ρ·(1 − σ²)."""
+    for row in rows:
+        key = draws.stream(keys[row], cycles[row], draws.FADING)
+        s, means = estimated_snr[row].reshape(-1), mean_estimate[row].reshape(-1)
+        for link in range(len(s)):
+            s[link] = means[link] * draws.exponential(key, link)
+
+
+@kernel_in_place
+def _gaussians(key: np.uint64, parts: Floats) -> None:
+    real, imaginary = parts[0], parts[1]
+    for link in range(len(real)):
+        real[link], imaginary[link] = draws.complex_normal(key, link)
+
+
+@kernel_inline
+def _powers(means: Floats, parts: Floats, out: Floats) -> None:
+    real, imaginary = parts[0], parts[1]
+    for link in range(len(out)):
+        out[link] = means[link] * (real[link] ** 2 + imaginary[link] ** 2)
+
+
+@kernel_in_place
+def track(
+    rows: Ints,
+    mean_snr: Floats,
+    pilots: Floats,
+    keys: Keys,
+    cycles: Ints,
+    correlation: float,
+    work: Floats,
+    filters: Floats,
+    estimated_snr: Floats,
+    error_power: Floats,
+    actual_snr: Floats,
+) -> None:
+    """Move Gauss-Markov channels on by a cycle, and update their Kalman filters.
+
+    A network's five rows of `filters` are the real and imaginary parts of h, those of ĥ, and the
+    variance of h − ĥ. `work` has the same shape.
+    """
+    _, devices, aps = mean_snr.shape
+    for row in rows:
+        channel, guess, variance = filters[row, :2], filters[row, 2:4], filters[row, 4]
+        innovation, noise, energy = work[:2], work[2:4], work[4]
+        _gaussians(draws.stream(keys[row], cycles[row], draws.FADING), innovation)
+        _gaussians(draws.stream(keys[row], cycles[row], draws.PILOT_NOISE), noise)
+        kept = correlation if cycles[row] > 0 else 0.0
+        fresh, means = 1.0 - kept * kept, mean_snr[row].reshape(-1)
+        for device in range(devices):
+            for ap in range(aps):
+                energy[device * aps + ap] = mean_snr[row, device, ap] * pilots[row, device]
+        for link in range(len(means)):
+            prior = kept * kept * variance[link] + fresh
+            variance[link] = prior / (1.0 + energy[link] * prior)
+        for part in range(2):
+            true, guessed, new, added = channel[part], guess[part], innovation[part], noise[part]
+            for link in range(len(means)):
+                true[link] = kept * true[link] + math.sqrt(fresh) * new[link]
+                predicted = kept * guessed[link]
+                heard = energy[link] * (true[link] - predicted)
+                heard += math.sqrt(energy[link]) * added[link]
+                guessed[link] = predicted + variance[link] * heard
+        _powers(means, guess, estimated_snr[row].reshape(-1))
+        _powers(means, channel, actual_snr[row].reshape(-1))
+        errors = error_power[row].reshape(-1)
+        for link in range(len(means)):
+            errors[link] = means[link] * variance[link]

@@ -1,0 +1,71 @@
+"""Everything that a batch of networks carries from one moment to the next."""
+
+import copy
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from icn_env.base import Floats, Ints, Keys
+
+
+@dataclass(eq=False)
+class State:
+    """Shapes are in networks N, devices D and APs A."""
+
+    seeds: Keys
+    """(N,) Each network's episodes are numbered under its seed."""
+    episodes: Ints
+    """(N,) Begun since the seed was set."""
+    keys: Keys
+    """(N,) Of the running episode; every draw is a hash under it."""
+    cycles: Ints
+    """(N,) The running cycle's number, or −1 before the first."""
+    layout_weights: Floats
+    """(N,) The likelihood weight of the episode's layout."""
+    weights: Floats
+    """(N,) The likelihood weight of the running cycle, with the layout's."""
+    pilots: Floats
+    """(N, D)"""
+    next_pilots: Floats
+    """(N, D)"""
+    data_symbols: Floats
+    """(N,)"""
+    mean_snr: Floats
+    """(N, D, A) ρ"""
+    estimated_snr: Floats
+    """(N, D, A) s"""
+    error_power: Floats
+    """(N, D, A) v"""
+    mean_estimate: Floats
+    """(N, D, A) The mean of s."""
+    filters: Floats
+    """(N, 5, D·A) for tracked channels, and otherwise empty: see `track`."""
+
+    @classmethod
+    def blank(cls, size: int, devices: int, aps: int, tracked: bool) -> Self:
+        per_device, per_link = (size, devices), (size, devices, aps)
+        return cls(
+            seeds=np.random.SeedSequence().generate_state(size, np.uint64).astype(np.uint64),
+            episodes=np.zeros(size, np.int64),
+            keys=np.zeros(size, np.uint64),
+            cycles=np.full(size, -1),
+            layout_weights=np.ones(size),
+            weights=np.ones(size),
+            pilots=np.zeros(per_device),
+            next_pilots=np.zeros(per_device),
+            data_symbols=np.zeros(size),
+            mean_snr=np.zeros(per_link),
+            estimated_snr=np.zeros(per_link),
+            error_power=np.zeros(per_link),
+            mean_estimate=np.zeros(per_link),
+            filters=np.zeros((size * tracked, 5, devices * aps)),
+        )
+
+    def save(self) -> Self:
+        return copy.deepcopy(self)
+
+    def restore(self, saved: "State") -> None:
+        """In place, so that whoever holds one of the arrays sees the change."""
+        for name, array in vars(self).items():
+            array[...] = vars(saved)[name]

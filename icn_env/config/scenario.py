@@ -1,0 +1,276 @@
+"""One frozen, validated description of a network."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from icn_env.base import (
+    LEAST_BACKOFF,
+    LIGHT_MPS,
+    MOST_APS,
+    MOST_BACKOFF,
+    MOST_DEVICES,
+    Floats,
+    InputError,
+    Record,
+    Settings,
+    flag,
+    is_sequence,
+    number,
+    plugins,
+    unknown,
+    whole_number,
+)
+from icn_env.config.mcs import MCS_TABLES, mcs_efficiencies
+
+if TYPE_CHECKING:
+    from icn_env.sites import Site, SiteTraits
+
+SURVEY_OPTIONS = (
+    "links_unit", "links_columns", "links_device_column", "links_ap_column", "links_no_link",
+)  # fmt: skip
+_RANGES = {
+    "backoff": (LEAST_BACKOFF, MOST_BACKOFF),
+    "cycle_ms": (1e-3, 1e5),
+    "bandwidth_hz": (1e3, 1e11),
+    "carrier_hz": (1e7, 1e12),
+    "tx_power_dbm": (-100, 100),
+    "noise_dbm_per_hz": (-220, -50),
+    "speed_mps": (0, 1000),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A network, by default the paper's. docs/scenarios.md explains each setting.
+
+    `aps` and `devices` follow from a survey, positions or payloads that imply them.
+
+    >>> Scenario(aps=3, payload_bytes=200).data_symbols
+    18500.0
+    """
+
+    aps: int = None  # type: ignore[assignment]
+    devices: int = None  # type: ignore[assignment]
+    payload_bytes: float | tuple[float, ...] = 50
+    pilots: int = 30
+    backoff: float = 0.8
+    cycle_ms: float = 1.0
+    bandwidth_hz: float = 20e6
+    carrier_hz: float = 3.5e9
+    tx_power_dbm: float = 23.0
+    noise_dbm_per_hz: float = -174.0
+    site: Any = None
+    snr_db: float | None = None
+    links: Any = None
+    links_unit: str | None = None
+    links_columns: tuple[str, ...] | None = None
+    links_device_column: str | None = None
+    links_ap_column: str | None = None
+    links_no_link: tuple[float, ...] | None = None
+    floor_m: tuple[float, float] | None = None
+    ap_positions_m: tuple[tuple[float, float], ...] | None = None
+    device_positions_m: tuple[tuple[float, float], ...] | None = None
+    mcs_table: int | None = None
+    short_packets: bool = False
+    speed_mps: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in _RANGES.items():
+            self._set(name, number(name, vars(self)[name], least, most))
+        self._set("pilots", whole_number("pilots", self.pilots, 1, 1e9))
+        self._set("short_packets", flag("short_packets", self.short_packets))
+        self._set("payload_bytes", _payloads(self.payload_bytes))
+        if self.mcs_table is not None:
+            self._set("mcs_table", whole_number("mcs_table", self.mcs_table, 1, max(MCS_TABLES)))
+        self._settle_site()
+        self._settle_counts()
+        self._check_cycle()
+        if check := self.site_traits.check:
+            check(self)
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _settle_site(self) -> None:
+        given = {"nominal": self.snr_db, "survey": self.links}
+        implied = [name for name, value in given.items() if value is not None]
+        if len(implied) > 1 or (implied and self.site not in (None, *implied)):
+            named = [name for name in ("site", "snr_db", "links") if vars(self)[name] is not None]
+            both = " and ".join(f"{name}={_shown(vars(self)[name])}" for name in named)
+            raise InputError(f"{both} each choose the site; give only one")
+        self._set("site", implied[0] if implied else "floor" if self.site is None else self.site)
+        if not implied and self.site in ("nominal", "survey"):
+            needed = "snr_db" if self.site == "nominal" else "links"
+            raise InputError(f"site={self.site!r} needs the setting {needed}")
+        if self.snr_db is not None:
+            self._set("snr_db", number("snr_db", self.snr_db, -100, 130))
+
+        unused = ("floor_m", "ap_positions_m", "device_positions_m") if implied else ()
+        for name in unused + (SURVEY_OPTIONS if self.links is None else ()):
+            if vars(self)[name] is not None:
+                raise InputError(f"{name} has no effect on site {_shown(self.site)}; leave it out")
+        for name in ("ap_positions_m", "device_positions_m"):
+            if vars(self)[name] is not None:
+                self._set(name, _points(name, vars(self)[name]))
+        if self.floor_m is not None:
+            if not is_sequence(self.floor_m) or len(self.floor_m) != 2:
+                raise InputError(f"floor_m={self.floor_m!r} is not allowed; give [length, width]")
+            self._set("floor_m", tuple(number("floor_m", side, 0.1, 1e5) for side in self.floor_m))
+        if self.links is not None:
+            from icn_env.survey import read_survey
+
+            for name in ("links_columns", "links_no_link"):
+                if (value := vars(self)[name]) is not None:
+                    self._set(name, tuple(value) if is_sequence(value) else (value,))
+            options = {name.removeprefix("links_"): vars(self)[name] for name in SURVEY_OPTIONS}
+            self._set("links", read_survey(self.links, **options))
+
+    def _settle_counts(self) -> None:
+        payloads = self.payload_bytes if isinstance(self.payload_bytes, tuple) else None
+        lists: dict[str, Record] = {
+            "aps": {"links": self.links and self.links.aps, "ap_positions_m": self.ap_positions_m},
+            "devices": {
+                "links": self.links and self.links.devices,
+                "device_positions_m": self.device_positions_m,
+                "payload_bytes": payloads,
+            },
+        }
+        usual = {"aps": self.site_traits.usual_aps, "devices": 50}
+        for name, most in (("aps", MOST_APS), ("devices", MOST_DEVICES)):
+            counts = {
+                f"{source} has ": len(items) for source, items in lists[name].items() if items
+            }
+            if vars(self)[name] is not None:
+                counts[f"{name}="] = whole_number(name, vars(self)[name], 1, most)
+            if len(set(counts.values())) > 1:
+                claims = " but ".join(f"{source}{count}" for source, count in counts.items())
+                raise InputError(f"the number of {name} conflicts: {claims}; change or drop one")
+            self._set(name, whole_number(name, next(iter(counts.values()), usual[name]), 1, most))
+
+    def _check_cycle(self) -> None:
+        if self.data_symbols < 1:
+            most = int((self.symbols - 1) // self.devices)
+            raise InputError(
+                f"devices={self.devices} with pilots={self.pilots} take "
+                f"{self.devices * self.pilots} symbols, which fills the {self.symbols:.0f} of "
+                f"cycle_ms={self.cycle_ms:g} at bandwidth_hz={self.bandwidth_hz:g}; use "
+                + (f"at most {most} pilots, " if most > 0 else "")
+                + "fewer devices or a longer cycle"
+            )
+        needed = self.payload_bits.sum() / (self.symbols - self.devices)
+        if self.mcs_table and needed > self.rate_table[-1]:
+            raise InputError(
+                f"payload_bytes={_shown(self.payload_bytes)} for devices={self.devices} needs "
+                f"{needed:.2f} bits a symbol, but mcs_table={self.mcs_table} ends at "
+                f"{self.rate_table[-1]:.2f}; send less or use a longer cycle"
+            )
+
+    @cached_property
+    def site_model(self) -> "Site":
+        """The object that draws this scenario's layouts."""
+        from icn_env.sites import SITES, Site
+
+        site = plugins.find("site", self.site, SITES)
+        if not isinstance(site, Site):
+            raise InputError(f"site={self.site!r} is not a site; it needs draw(scenario, random)")
+        return site() if isinstance(site, type) else site
+
+    @cached_property
+    def site_traits(self) -> "SiteTraits":
+        from icn_env.sites import SiteTraits
+
+        return SiteTraits.of(self.site_model)
+
+    @cached_property
+    def symbols(self) -> float:
+        """W·T, the symbols in a cycle."""
+        return round(self.bandwidth_hz * self.cycle_ms / 1000, 6)
+
+    @property
+    def data_symbols(self) -> float:
+        """The symbols left for data after the scenario's own pilots."""
+        return self.symbols - self.devices * self.pilots
+
+    @cached_property
+    def payload_bits(self) -> Floats:
+        """(devices,)"""
+        return 8.0 * np.broadcast_to(self.payload_bytes, self.devices)
+
+    @property
+    def noise_dbm(self) -> float:
+        return self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
+
+    @cached_property
+    def rate_table(self) -> Floats:
+        """The allowed rates in rising order; empty if any rate is allowed."""
+        return np.sort(mcs_efficiencies(self.mcs_table)) if self.mcs_table else np.empty(0)
+
+    @property
+    def moving(self) -> bool:
+        return self.speed_mps > 0
+
+    @cached_property
+    def fading_correlation(self) -> float:
+        """a = J0(2π·f_D·T) from one cycle to the next; 0, the paper's model, without a speed."""
+        if not self.moving:
+            return 0.0
+        from scipy.special import j0
+
+        doppler_hz = self.speed_mps * self.carrier_hz / LIGHT_MPS
+        return float(j0(2 * math.pi * doppler_hz * self.cycle_ms / 1000))
+
+    def replace(self, **settings: Any) -> "Scenario":
+        """A copy with some settings changed."""
+        check_setting_names(settings)
+        return dataclasses.replace(self, **settings)
+
+    def settings(self) -> Record:
+        """The settings as JSON values, without those that are unset."""
+        values = {name: vars(self)[name] for name in SETTINGS}
+        values["site"] = plugins.describe(self.site)
+        if self.links is not None:
+            values |= self.links.settings()
+        return {name: _listed(value) for name, value in values.items() if value is not None}
+
+
+SETTINGS = tuple(field.name for field in dataclasses.fields(Scenario))
+
+
+def check_setting_names(settings: Settings, others: tuple[str, ...] = ()) -> None:
+    for name in settings:
+        if name not in SETTINGS + others:
+            raise unknown("setting", name, SETTINGS + others)
+
+
+def _payloads(value: Any) -> float | tuple[float, ...]:
+    if not is_sequence(value):
+        return number("payload_bytes", value, 1, 1e9)
+    if len(value) == 0:
+        raise InputError("payload_bytes is empty; give one number, or one for each device")
+    return tuple(number(f"payload_bytes[{i}]", each, 1, 1e9) for i, each in enumerate(value))
+
+
+def _points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    if not is_sequence(value) or len(value) == 0:
+        raise InputError(f"{name}={value!r} is not allowed; give a list of [x, y] in metres")
+    for index, point in enumerate(value):
+        if not is_sequence(point) or len(point) != 2:
+            raise InputError(f"{name}[{index}]={point!r} is not allowed; give [x, y] in metres")
+    return tuple(
+        tuple(number(f"{name}[{index}]", x, -1e5, 1e5) for x in point)
+        for index, point in enumerate(value)
+    )
+
+
+def _listed(value: object) -> object:
+    return [_listed(each) for each in value] if isinstance(value, tuple) else value
+
+
+def _shown(value: object) -> str:
+    text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
+    return text if len(text) <= 80 else text[:77] + "..."

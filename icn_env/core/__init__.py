@@ -1,0 +1,9 @@
+"""The simulator, and the records that pass between it and a policy."""
+
+from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
+from icn_env.core.network import USUAL_STRESS, Network, check_batch, per_row_seeds
+
+__all__ = [
+    "USUAL_STRESS", "Decision", "Estimates", "Network", "Outcome", "check_batch",
+    "checked_decision", "per_row_seeds",
+]  # fmt: skip

@@ -1,0 +1,105 @@
+"""What passes between a network and a policy in one cycle. Every array starts with a batch axis."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from icn_env.base import Flags, Floats, InputError
+from icn_env.config import Scenario
+from icn_env.delivery import LEAST_RATE, MOST_RATE
+
+
+class _Record:
+    def copy(self) -> Self:
+        """A copy that shares no array with this one."""
+        arrays = {name: v.copy() for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates(_Record):
+    """What the controller knows after the pilot phase. SNRs are linear."""
+
+    estimated_snr: Floats
+    """s = ρ|ĥ|², (networks, devices, APs)."""
+    error_power: Floats
+    """v = ρσ², (networks, devices, APs)."""
+    mean_snr: Floats
+    """ρ, (networks, devices, APs)."""
+    pilots: Floats
+    """Pilot symbols spent in this cycle, (networks, devices)."""
+    data_symbols: Floats
+    """N, the symbols left for data, (networks,)."""
+    scenario: Scenario
+
+
+@dataclass(eq=False, slots=True)
+class Decision:
+    """What the controller does."""
+
+    rates: ArrayLike
+    """Bits a symbol, (networks, devices)."""
+    pilots: ArrayLike | None = None
+    """Pilots of the next cycle; broadcasts to (networks, devices). None is the scenario's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome(_Record):
+    """What the data phase came to. Fields are (networks,) unless they say otherwise."""
+
+    airtime: Floats
+    """The symbols needed, as a fraction of the data phase."""
+    error_probability: Floats
+    """P[transmission error | estimates, decision], whether or not the cycle overflowed."""
+    outage_probability: Floats
+    """The risk: 1 on time overflow, and otherwise `error_probability`."""
+    transmission_error: Flags
+    time_overflow: Flags
+    outage: Flags
+    weight: Floats
+    """The likelihood weight of the cycle: 1 unless the network is under stress."""
+    rates: Floats
+    """The rates sent, after any rounding to an MCS table, (networks, devices)."""
+    device_risk: Floats
+    """Each device's failure probability, (networks, devices); 0 where it is negligible."""
+    device_failed: Flags
+    """The acknowledgements, inverted, (networks, devices)."""
+
+    @classmethod
+    def blank(cls, weight: Floats, devices: int) -> Self:
+        size = len(weight)
+        measures = (np.zeros(size) for _ in range(3))
+        events = (np.zeros(size, bool) for _ in range(3))
+        per_device = (np.zeros((size, devices), kind) for kind in (float, float, bool))
+        return cls(*measures, *events, weight, *per_device)  # type: ignore[call-arg, arg-type]
+
+
+def checked_decision(decision: Decision, scenario: Scenario, size: int) -> tuple[Floats, Floats]:
+    """Rates and whole pilots, both (networks, devices), or an error that says what is wrong."""
+    shape = (size, scenario.devices)
+    if not isinstance(decision, Decision):
+        raise InputError(f"got a {type(decision).__name__}; return icn_env.Decision(rates, pilots)")
+    rates = np.ascontiguousarray(decision.rates, float)
+    if rates.shape != shape:
+        raise InputError(f"rates have shape {rates.shape}; give (networks, devices) = {shape}")
+    if not rates.min() >= 0:
+        raise InputError(f"a rate is {rates.min()}; give bits a symbol, of at least 0")
+    given = np.asarray(scenario.pilots if decision.pilots is None else decision.pilots, float)
+    pilots = np.empty(shape)
+    try:
+        if given.ndim == 1 and size == scenario.devices > 1:
+            raise ValueError  # one a network, or one a device?
+        np.rint(given[:, None] if given.shape == (size,) else given, out=pilots)
+    except ValueError:
+        raise InputError(
+            f"pilots have shape {given.shape}; give one number, {(size, 1)} or {shape}"
+        ) from None
+    if not pilots.min() >= 0:
+        raise InputError(f"a pilot length is {pilots.min()}; give a number of at least 0")
+    if (spent := pilots.sum(axis=1).max()) > scenario.symbols - 1:
+        raise InputError(
+            f"{spent:g} pilots fill the cycle of {scenario.symbols:g} symbols; send fewer"
+        )
+    return rates.clip(LEAST_RATE, MOST_RATE), pilots

@@ -1,0 +1,133 @@
+"""Failure of a short packet, averaged over the SNR that the estimates leave open.
+
+Write c = ln(1 + X). A packet of n symbols fails when coding noise Z ~ N(0, 1) exceeds
+G(c) = (n·c − b)/√(n·(1 − e^(−2c))), with b its payload in nats less ½·ln 2n. With U(c) the score
+of X, failure is one side of the curve (U(c), G(c)) in the plane of two standard normal variables.
+That curve is almost straight, so a parabola at its point nearest the origin gives the probability.
+"""
+
+import math
+
+import numpy as np
+
+from icn_env.base import Floats
+from icn_env.delivery.tail import CERTAIN, log_normal_cdf, normal_cdf, snr_score
+from icn_env.numerics import LN2, kernel_in_place, kernel_inline
+
+_HERMITE = tuple(
+    zip(*(part.tolist() for part in np.polynomial.hermite_e.hermegauss(5)), strict=True)
+)
+_ROOT_2PI = math.sqrt(2 * math.pi)
+
+
+@kernel_inline
+def needed_nats(bits: float, symbols: float) -> float:
+    """b/n, the c at which half the packets fail. Kept positive for absurdly long codes."""
+    return max(bits * LN2 - 0.5 * math.log(2.0 * symbols), 0.05 * bits) / symbols
+
+
+@kernel_inline
+def coding_score(nats: float, needed: float, symbols: float) -> tuple[float, float]:
+    """G, and its derivative in ln c."""
+    dispersion = -math.expm1(-2.0 * nats)
+    scale = math.sqrt(symbols / dispersion)
+    score = (nats - needed) * scale
+    return score, nats * (scale - score * (1.0 - dispersion) / dispersion)
+
+
+@kernel_in_place
+def snr_at_coding_score(score: float, bits: float, symbols: float) -> float:
+    """The SNR below which a packet fails, if its coding noise is `score`."""
+    needed = needed_nats(bits, symbols)
+    nats = needed
+    for _ in range(12):
+        value, slope = coding_score(nats, needed, symbols)
+        nats *= math.exp(min(max((score - value) / slope, -1.0), 1.0))
+    return math.expm1(min(nats, 700.0))
+
+
+@kernel_in_place
+def _curve(
+    s: Floats, v: Floats, nats: float, needed: float, symbols: float
+) -> tuple[float, float, float, float]:
+    """U and G, each followed by its derivative in ln c."""
+    snr = math.expm1(min(nats, 100.0))
+    u, u_slope = snr_score(s, v, snr)
+    g, g_slope = coding_score(nats, needed, symbols)
+    return u, u_slope * nats * (1.0 + snr) / snr, g, g_slope
+
+
+@kernel_in_place
+def _by_marching(s: Floats, v: Floats, start: float, needed: float, symbols: float) -> float:
+    """∫ Q(G) dΦ(U) in small steps along the curve, for the few that bend too much."""
+    total = 0.0
+    for direction in (-1.0, 1.0):
+        nats = start
+        u, u_slope, g, g_slope = _curve(s, v, nats, needed, symbols)
+        nearest = u * u + g * g
+        for _ in range(2000):
+            reach = 0.2 / (u_slope * (1.0 + abs(u)) + g_slope * (1.0 + abs(g)))
+            nats *= math.exp(direction * min(reach, 0.2))
+            next_u, u_slope, next_g, g_slope = _curve(s, v, nats, needed, symbols)
+            total += abs(normal_cdf(next_u) - normal_cdf(u)) * normal_cdf(-0.5 * (g + next_g))
+            u, g = next_u, next_g
+            if not u * u + g * g < nearest + 24.0:
+                break
+        if direction < 0:
+            total += normal_cdf(u) * normal_cdf(-g)
+    return min(total, 1.0)
+
+
+@kernel_in_place
+def short_packet_score(s: Floats, v: Floats, bits: float, symbols: float) -> tuple[float, float]:
+    """The normal score of failure, and roughly how fast it falls with ln `symbols`."""
+    needed = needed_nats(bits, symbols)
+    mean = variance = 0.0
+    for ap in range(len(s)):
+        mean += s[ap] + v[ap]
+        variance += v[ap] * (2.0 * s[ap] + v[ap])
+    if needed > 90.0 or mean <= 0.0:
+        return CERTAIN, 1.0
+    centre, spread = math.log1p(mean), variance / (1.0 + mean) ** 2
+    noise = -math.expm1(-2.0 * needed) / symbols
+    if spread < 1e-8 * noise:
+        g, g_slope = coding_score(centre, needed, symbols)
+        return -g, g_slope
+
+    nats = (centre * noise + needed * spread) / (noise + spread)
+    for _ in range(30):
+        u, u_slope, g, g_slope = _curve(s, v, nats, needed, symbols)
+        speed = math.hypot(u_slope, g_slope)
+        along = (u * u_slope + g * g_slope) / speed
+        if abs(along) < 0.2:
+            break
+        nats *= math.exp(min(max(-along / speed, -0.7), 0.7))
+    cosine, sine = u_slope / speed, g_slope / speed
+    across = g * cosine - u * sine
+    fall = cosine * g_slope
+    if not -6.0 < across < 38.0:
+        return -across, fall
+
+    # Two more points fix the parabola across(t) = across + tilt·t + bend·t².
+    stride = math.exp(min(1.7 / speed, 2.0))
+    u1, _, g1, _ = _curve(s, v, nats / stride, needed, symbols)
+    u2, _, g2, _ = _curve(s, v, nats * stride, needed, symbols)
+    t1, t2 = u1 * cosine + g1 * sine - along, u2 * cosine + g2 * sine - along
+    rise1, rise2 = (g1 * cosine - u1 * sine - across) / t1, (g2 * cosine - u2 * sine - across) / t2
+    bend = (rise2 - rise1) / (t2 - t1)
+    tilt = rise1 - bend * t1
+    if across < 25.0 and (abs(bend) * (1.0 + abs(across)) > 0.12 or speed < 5.0):
+        log_probability = math.log(_by_marching(s, v, nats, needed, symbols))
+    else:
+        anchor, total = log_normal_cdf(-across), 0.0
+        for node, weight in _HERMITE:
+            t = node - along
+            total += weight * math.exp(log_normal_cdf(-across - t * (tilt + bend * t)) - anchor)
+        log_probability = anchor + math.log(total / _ROOT_2PI)
+
+    score = -across
+    for _ in range(3 if score < 3.0 else 1):
+        rough = log_normal_cdf(score)
+        step = (log_probability - rough) * math.exp(rough + 0.5 * score * score) * _ROOT_2PI
+        score += min(max(step, -1.0), 1.0)
+    return score, fall

@@ -1,1 +1,0 @@
-"""The compiled physics: random draws, fading, estimation, rates and risk."""

@@ -1,0 +1,74 @@
+"""Elementary functions without branches or library calls, so that loops over them vectorise.
+
+All are good to about 1e-13 relative, also next to their zeros, which is where deep fades are.
+"""
+
+import math
+
+import numpy as np
+
+from icn_env.numerics.compiled import kernel_inline
+
+LN2 = math.log(2)
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_ATANH_SERIES = tuple(2 / n for n in range(15, 0, -2))
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(11, 0, -1))
+_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1, -1))
+
+
+@kernel_inline
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    total = coefficients[0]
+    for n in range(1, len(coefficients)):
+        total = total * x + coefficients[n]
+    return total
+
+
+@kernel_inline
+def log(x: float) -> float:
+    """ln x, for finite x above 1e-307."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return np.int32(exponent) * LN2 + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
+
+
+@kernel_inline
+def log1p(x: float) -> float:
+    """ln(1 + x), for x ≥ 0."""
+    rounded = 1.0 + x
+    return log(rounded) + (x - (rounded - 1.0) if x < 1e-3 else 0.0)
+
+
+@kernel_inline
+def _split_exponential(x: float) -> tuple[float, float]:
+    x = min(max(x, -700.0), 700.0)
+    whole = np.floor(x * (1 / LN2) + 0.5)
+    rest = x - whole * LN2
+    power = np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
+    return power, rest * _polynomial(_EXP_SERIES, rest)
+
+
+@kernel_inline
+def exp(x: float) -> float:
+    """e^x, with x held within ±700."""
+    power, excess = _split_exponential(x)
+    return power * excess + power
+
+
+@kernel_inline
+def expm1(x: float) -> float:
+    """e^x − 1, with x held within ±700."""
+    power, excess = _split_exponential(x)
+    return power * excess + (power - 1.0)
+
+
+@kernel_inline
+def unit_circle(turn: float) -> tuple[float, float]:
+    """Cosine and sine of 2π·(turn − ½), for a turn in [0, 1]."""
+    half = math.pi * (turn - 0.5)
+    other = math.pi / 2 - abs(half)
+    sine = half * _polynomial(_SINE_SERIES, half * half)
+    cosine = other * _polynomial(_SINE_SERIES, other * other)
+    return 1.0 - 2.0 * sine * sine, 2.0 * sine * cosine

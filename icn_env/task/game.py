@@ -1,0 +1,61 @@
+"""A network with an action mode and a reward: what the single and vector environments share."""
+
+from typing import Any
+
+import numpy as np
+
+from icn_env.base import Actions, Floats, Floats32, Ints, unknown
+from icn_env.core import Network, checked_decision
+from icn_env.task.actions import ActionChecker, action_name, make_action_mode
+from icn_env.task.observations import observation_size, observation_space, write_observations
+from icn_env.task.rewards import make_reward
+from icn_env.task.settings import Task
+
+RENDER_MODES = ["rgb_array", "human", "ansi"]
+_INFO_FIELDS = ("transmission_error", "time_overflow", "outage", "outage_probability", "airtime")
+
+
+def check_render_mode(mode: str | None) -> str | None:
+    if mode is not None and mode not in RENDER_MODES:
+        raise unknown("render_mode", mode, RENDER_MODES)
+    return mode
+
+
+class Game:
+    """`size` episodes of a task, stepped together."""
+
+    def __init__(self, task: Task, size: int) -> None:
+        self.network = Network(task.scenario, size, task.stress)
+        self.action_mode = make_action_mode(task.action, task.scenario)
+        self.check_actions = ActionChecker(self.action_mode.space)
+        self.observation_space = observation_space(task.scenario)
+        names = _INFO_FIELDS + (("weight",) if self.network.stress else ())
+        self.infos = {name: vars(self.network.outcome)[name] for name in names}
+        """Live arrays, which the next cycle overwrites."""
+        self._reward = make_reward(task.reward, task.te_weight, task.to_weight, task.risk_floor)
+        self._built_in = action_name(self.action_mode) is not None
+        self._shape = (size, observation_size(task.scenario))
+
+    def restart(self, rows: Ints) -> None:
+        self.network.restart(rows)
+        self.network.advance(rows)
+
+    def act(self, actions: Actions) -> Floats:
+        """Run the data phase on checked actions, and return the rewards."""
+        network = self.network
+        if self._built_in:
+            decision: Any = self.action_mode.decode(actions, network.estimates)
+            network.deliver(decision.rates, decision.pilots)
+        else:
+            decision = self.action_mode.decode(actions, network.estimates.copy())
+            network.deliver(*checked_decision(decision, network.scenario, network.size))
+        return self._reward(network.outcome)
+
+    def advance(self) -> None:
+        self.network.advance(self.network.rows)
+
+    def observe(self, out: Floats32 | None = None) -> Floats32:
+        if out is None:
+            out = np.empty(self._shape, np.float32)
+        write_observations(self.network.estimates, out)
+        return out

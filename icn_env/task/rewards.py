@@ -1,0 +1,80 @@
+"""Rewards: each maps an `Outcome` to one number a network."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from icn_env.base import Flags, Floats, InputError, number, plugins
+from icn_env.core import Outcome
+from icn_env.numerics import kernel
+
+Reward = Callable[[Outcome], Floats]
+
+
+@kernel
+def _weighted(overflow: Flags, error: Floats, te_weight: float, to_weight: float) -> Floats:
+    rewards = np.empty(len(overflow))
+    for row in range(len(overflow)):
+        rewards[row] = -(to_weight if overflow[row] else te_weight * error[row])
+    return rewards
+
+
+@dataclass(frozen=True)
+class Risk:
+    """−(w_TO·TO + w_TE·(1 − TO)·P[TE | estimates, action])"""
+
+    te_weight: float
+    to_weight: float
+    risk_floor: float
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        error = outcome.error_probability
+        return _weighted(outcome.time_overflow, error, self.te_weight, self.to_weight)
+
+
+class Outage(Risk):
+    """As `Risk`, with the transmission error that happened."""
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        error = outcome.transmission_error.astype(float)
+        return _weighted(outcome.time_overflow, error, self.te_weight, self.to_weight)
+
+
+class LogRisk(Risk):
+    """−ln(1 + weighted risk/risk_floor)"""
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        return -np.log1p(-super().__call__(outcome) / self.risk_floor)
+
+
+REWARDS = {"risk": Risk, "outage": Outage, "log_risk": LogRisk}
+
+
+def make_reward(reward: object, te_weight: float, to_weight: float, risk_floor: float) -> Reward:
+    found = plugins.find("reward", reward, REWARDS)
+    if found in REWARDS.values():
+        return found(
+            number("te_weight", te_weight, 0, 1e12),
+            number("to_weight", to_weight, 0, 1e12),
+            number("risk_floor", risk_floor, 1e-100, 1),
+        )
+    if not callable(found):
+        raise InputError(f"reward={reward!r} is not a reward; give a name or a function of Outcome")
+    return _Checked(found() if isinstance(found, type) else found)
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """A user's reward, kept away from the network's own arrays."""
+
+    reward: Reward
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        rewards = np.array(self.reward(outcome.copy()), float)
+        if rewards.shape != outcome.airtime.shape:
+            raise InputError(
+                f"the reward has shape {rewards.shape}; return one number a network, "
+                f"{outcome.airtime.shape}"
+            )
+        return rewards
