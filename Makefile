@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
+DEMO := --env ICN-Margin-v0 --action robust --top-speed-mps 3
+
 EXTRAS_demo := train
 EXTRAS_test := train,cluster,multiagent,offline,dev
 EXTRAS_all := $(EXTRAS_test),integrations
@@ -9,8 +11,8 @@ EXTRAS_all := $(EXTRAS_test),integrations
 .PHONY: demo test test-integrations setup
 
 demo: .venv/installed-demo
-	$(BIN)/icn train --env ICN-Margin-v0 --algo ppo --steps 400000 --out runs/demo --overwrite
-	$(BIN)/icn compare --env ICN-Margin-v0 --policies mvr vr equal-margin runs/demo \
+	$(BIN)/icn train $(DEMO) --algo ppo --steps 400000 --out runs/demo --overwrite
+	$(BIN)/icn compare $(DEMO) --policies mvr vr robust-margin runs/demo \
 		--episodes 4000 --plot runs/demo/comparison.png
 
 test: .venv/installed-test

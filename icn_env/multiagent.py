@@ -31,10 +31,10 @@ class IcnParallelEnv(ParallelEnv):
         self.max_cycles = whole_number("max_cycles", max_cycles, 1)
         self.scenario, self.render_mode = self._env.scenario, self._env.render_mode
         self._action = action_name(self._env.action_mode)
-        if self._action not in ("margin", "rates", "mcs"):
+        if self._action not in ("margin", "robust", "rates", "mcs"):
             raise InputError(
                 f"action {self._action!r} of {env} has no part for each device; use ICN-Margin-v0, "
-                "or action 'margin', 'rates' or 'mcs'"
+                "or action 'margin', 'robust', 'rates' or 'mcs'"
             )
         self.possible_agents = [f"device_{index}" for index in range(self.scenario.devices)]
         self.agents: list[str] = []
@@ -72,7 +72,7 @@ class IcnParallelEnv(ParallelEnv):
         if missing := [agent for agent in agents if agent not in actions]:
             raise InputError(f"there is no action for {missing[0]}; give one for every agent")
         rates, pilots = self._check([actions[agent] for agent in agents], (len(agents),)).T
-        if self._action != "margin":
+        if self._action in ("rates", "mcs"):
             pilots = [pilots.mean().round() if self._action == "mcs" else pilots.mean()]
         self._state, reward, _, _, info = self._env.step(np.concatenate([rates, pilots]))
         self._cycles += 1

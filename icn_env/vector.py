@@ -90,7 +90,7 @@ class IcnVectorEnv(VectorEnv):
             raise ResetNeeded("reset every sub-environment once before using reset_mask")
         super().reset(seed=seeds[0])
         seeds = [each if chosen else None for each, chosen in zip(seeds, mask, strict=True)]
-        observations = np.empty(self._shape, np.float32)
+        observations = np.empty(self._shape, self.single_observation_space.dtype)
         for game, part in zip(self._games, self._parts, strict=True):
             game.network.reseed(seeds[part])
             self._restart(game, part, mask)
@@ -109,7 +109,10 @@ class IcnVectorEnv(VectorEnv):
                 f"sub-environments {np.flatnonzero(over).tolist()} have ended and autoreset is "
                 "disabled; call reset(options={'reset_mask': truncated})"
             )
-        observations, rewards = np.empty(self._shape, np.float32), np.empty(self.num_envs)
+        observations, rewards = (
+            np.empty(self._shape, self.single_observation_space.dtype),
+            np.empty(self.num_envs),
+        )
         infos = self._games[0].infos
         values = {name: np.empty(self.num_envs, array.dtype) for name, array in infos.items()}
 

@@ -32,7 +32,7 @@ def short_packet_error(snr, rate, bits):
     return stats.norm.sf(spare / np.sqrt(length * dispersion))
 
 
-def plain_cycles(mean_snr, pilots, cycles, rng):
+def plain_cycles(mean_snr, pilots, cycles, rng, ageing=0.0):
     """Estimated and true total SNR, (cycles, devices), from complex channels and noisy pilots."""
 
     def gaussian(*shape):
@@ -42,4 +42,6 @@ def plain_cycles(mean_snr, pilots, cycles, rng):
     sent = np.exp(2j * np.pi * rng.random(pilots))
     received = (np.sqrt(mean_snr) * channel)[..., None] * sent + gaussian(*channel.shape, pilots)
     estimate = np.sqrt(mean_snr) / (1 + mean_snr * pilots) * (received @ sent.conj())
+    if np.any(ageing):
+        channel = np.sqrt(1 - ageing) * channel + np.sqrt(ageing) * gaussian(*channel.shape)
     return (mean_snr * abs(estimate) ** 2).sum(-1), (mean_snr * abs(channel) ** 2).sum(-1)

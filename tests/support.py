@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from icn_env.config.presets import PRESETS
+from icn_env.config.presets import PRESETS, default_action
 
 ROOT = Path(__file__).parent.parent
 IDS = list(PRESETS)
@@ -42,3 +42,9 @@ def assert_agrees(result, outage, relative_error=0.0):
     assert result.resolved
     own = np.log(result.outage / result.ci_low) / 1.96
     assert abs(np.log(result.outage / outage)) < 3.5 * np.hypot(own, relative_error)
+
+
+def plain_rule(env_id):
+    """A cheap rule that the ID's action can express."""
+    rules = {"margin": "equal-margin", "robust": "robust-margin"}
+    return rules.get(default_action(env_id), "vr")

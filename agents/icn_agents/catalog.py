@@ -1,36 +1,47 @@
 """Policies by name."""
 
-import functools
 import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from icn_agents import rules, tuning
 from icn_agents.adapters import as_policy
+from icn_agents.inference import load_learned
 from icn_agents.policy import Policy
 from icn_agents.rollout import Scheme
-from icn_agents.rules import RandomPolicy
+from icn_agents.rules import ModifiedVr, Optimal, RandomPolicy, Robust, RobustMargin, Vr
 from icn_agents.schemes import Cellular, Limit, TwoHop
 from icn_env import InputError, Scenario, make_scenario
-from icn_env.base import missing_extra, plugins, unknown
+from icn_env.base import plugins, unknown
 from icn_env.config import default_action, preset_name
 
 SHIPPED = Path(__file__).parent / "pretrained"
 RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "vr": lambda _: rules.Vr(),
-    "vr-tuned": tuning.tune_vr,
+    "vr-tuned": partial(tuning.tuned, tuning.tune_vr),
     "mvr": lambda _: rules.ModifiedVr(),
-    "mvr-tuned": tuning.tune_modified_vr,
+    "mvr-tuned": partial(tuning.tuned, tuning.tune_modified_vr),
     "equal-margin": lambda _: rules.EqualMargin(),
     "optimal": lambda _: rules.Optimal(),
-    "optimal-tuned": tuning.tune_optimal,
+    "optimal-tuned": partial(tuning.tuned, tuning.tune_optimal),
+    "robust-margin": lambda _: RobustMargin(),
+    "robust": tuning.tune_robust,
+    "robust-tuned": partial(tuning.tuned, tuning.tune_allowance),
     "olla": lambda _: rules.Olla(),
     "fixed-rate": lambda _: rules.FixedRate(),
     "cellular": lambda _: Cellular(),
     "two-hop": TwoHop,
     "limit": lambda _: Limit(),
 }
-NAMES = (*RULES, "random", "pretrained")
+TUNED_KINDS: dict[str, Callable[..., Policy]] = {
+    "vr-tuned": Vr, "mvr-tuned": ModifiedVr, "optimal-tuned": Optimal, "robust": Robust,
+    "robust-tuned": Robust,
+}  # fmt: skip
+"""What makes a tuned rule again from its result's `parameters`."""
+WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")
+PRETRAINED = ("pretrained", "pretrained-robust")
+NAMES = (*RULES, "random", *PRETRAINED)
 
 
 def check_name(policy: object) -> None:
@@ -58,30 +69,22 @@ def load_policy(
     check_name(policy)
     if isinstance(policy, str):
         if policy in RULES:
-            reusable = policy.endswith("-tuned") and isinstance(scenario.site, Hashable)
-            return _tuned(policy, scenario) if reusable else RULES[policy](scenario)
+            return RULES[policy](scenario)
         if policy == "random":
             return RandomPolicy(action, scenario)
-        if policy == "pretrained":
-            policy = shipped_folder(env, scenario)
+        if policy in PRETRAINED:
+            policy = shipped_folder(policy, env, scenario)
         elif plugins.is_reference(policy):
             policy = plugins.find("policy", policy, {})
     if isinstance(policy, str | os.PathLike):
-        try:
-            from icn_agents.learning import load_learned
-        except ImportError as error:
-            raise missing_extra("a learned policy", "train", error) from None
         return load_learned(Path(policy), scenario)
     return as_policy(policy, action, scenario)
 
 
-@functools.lru_cache(maxsize=32)
-def _tuned(name: str, scenario: Scenario) -> Policy | Scheme:
-    return RULES[name](scenario)
-
-
-def shipped_folder(env: str, scenario: Scenario) -> Path:
+def shipped_folder(policy: str, env: str, scenario: Scenario) -> Path:
     """The ID's policy; for `ICN-Margin-v0`, the one trained at the nearer load."""
+    if policy == "pretrained-robust":
+        return SHIPPED / "robust"
     name = preset_name(env)
     light = scenario.payload_bits.sum() / scenario.symbols < 3
     return SHIPPED / (name + "-100B" if name == "ICN-Margin-v0" and light else name)

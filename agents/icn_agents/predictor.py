@@ -11,8 +11,8 @@ from icn_agents.catalog import load_policy
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import Scheme, enlist
 from icn_agents.rules import EqualMargin, Optimal, Vr
-from icn_env import InputError, Scenario, to_estimates
-from icn_env.base import MOST_BACKOFF, Actions, Floats32, plugins
+from icn_env import Estimates, InputError, Scenario, to_estimates
+from icn_env.base import MOST_BACKOFF, Actions, plugins
 from icn_env.core import checked_decision
 from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, action_name
 
@@ -21,7 +21,7 @@ from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, acti
 class _Acts(Protocol):
     """A learned policy, which has the action itself."""
 
-    def act(self, observations: Floats32) -> Actions: ...
+    def act(self, estimates: Estimates) -> Actions: ...
 
 
 class Predictor:
@@ -39,7 +39,7 @@ class Predictor:
         """The action for one observation, or a batch of actions for a batch."""
         estimates = to_estimates(observation, self._scenario)
         if self._act:
-            actions = self._act(np.atleast_2d(np.asarray(observation, np.float32)))
+            actions = self._act(estimates)
         else:
             decision = self.icn_policy.decide(estimates)
             rates, pilots = checked_decision(decision, self._scenario, len(estimates.pilots))

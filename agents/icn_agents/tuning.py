@@ -2,14 +2,15 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from icn_agents.policy import Policy
 from icn_agents.rollout import TUNING, Episodes, mean_outage
-from icn_agents.rules import ModifiedVr, Optimal, Vr
+from icn_agents.rules import ModifiedVr, Optimal, Robust, Vr
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
 from icn_env.numerics import seed_keys
@@ -18,6 +19,7 @@ from icn_env.task.actions import pilot_ladder
 _BACKOFFS = np.unique(np.round(0.8 * 2 ** (np.arange(-160, 20) / 24), 3))
 _BACKOFFS = _BACKOFFS[(_BACKOFFS >= LEAST_BACKOFF) & (_BACKOFFS <= MOST_BACKOFF)]
 _EXPONENTS = np.arange(16) / 10
+_ALLOWANCES_DB = np.arange(-60.0, -2.0)
 _Rule = TypeVar("_Rule", bound=Policy)
 
 
@@ -81,7 +83,34 @@ def tune_modified_vr(scenario: Scenario) -> ModifiedVr:
     return _search(_episodes(scenario, 2000), ModifiedVr, axes, starts, (2,))
 
 
-def tune_optimal(scenario: Scenario) -> Optimal:
+def tune_optimal(scenario: Scenario, rule: type[Optimal] = Optimal) -> Optimal:
     starts = [(scenario.pilots, 0.0), *((pilots, 0.6) for pilots in _pilot_starts(scenario))]
     axes = [pilot_ladder(scenario).astype(int), _EXPONENTS]
-    return _search(_episodes(scenario, 500), Optimal, axes, starts, (2, 2))
+    return _search(_episodes(scenario, 500), rule, axes, starts, (2, 2))
+
+
+def tune_robust(scenario: Scenario) -> Optimal:
+    """The best pilots where the allowance is true, so that the rule is never told the truth."""
+    assumed = scenario.aged(scenario.assumed_ageing_db)
+    return tuned(_robust_pilots, assumed)
+
+
+def _robust_pilots(scenario: Scenario) -> Optimal:
+    return tune_optimal(scenario, Robust)
+
+
+def tune_allowance(scenario: Scenario) -> Robust:
+    """`robust`, at the allowance that suits the true ageing best."""
+    rule, starts = tune_robust(scenario), [(scenario.assumed_ageing_db,), (-30,), (-45,)]
+    build = partial(Robust, rule.pilots, rule.exponent)
+    return _search(_episodes(scenario, 1000), build, [_ALLOWANCES_DB], starts, (4,))
+
+
+def tuned(tune: Callable[[Scenario], _Rule], scenario: Scenario) -> _Rule:
+    """`tune(scenario)`, remembered, since it takes seconds."""
+    return _remembered(tune, scenario) if isinstance(scenario.site, Hashable) else tune(scenario)
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered(tune: Callable[[Scenario], _Rule], scenario: Scenario) -> _Rule:
+    return tune(scenario)

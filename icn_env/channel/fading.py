@@ -13,6 +13,7 @@ def spend_pilots(
     rows: Ints,
     next_pilots: Floats,
     mean_snr: Floats,
+    gap: float,
     symbols: float,
     cycles: Ints,
     pilots: Floats,
@@ -34,7 +35,8 @@ def spend_pilots(
         if not changed:
             continue
         for device in range(pilots.shape[1]):
-            length = pilots[row, device] = next_pilots[row, device]
+            pilots[row, device] = next_pilots[row, device]
+            length = pilots[row, device] * gap  # pilots are heard at the SNR before the gap
             for ap in range(mean_snr.shape[2]):
                 mean = mean_snr[row, device, ap]
                 error = error_power[row, device, ap] = mean / (1.0 + mean * length)
@@ -73,6 +75,7 @@ def track(
     rows: Ints,
     mean_snr: Floats,
     pilots: Floats,
+    gap: float,
     keys: Keys,
     cycles: Ints,
     correlation: float,
@@ -97,7 +100,7 @@ def track(
         fresh, means = 1.0 - kept * kept, mean_snr[row].reshape(-1)
         for device in range(devices):
             for ap in range(aps):
-                energy[device * aps + ap] = mean_snr[row, device, ap] * pilots[row, device]
+                energy[device * aps + ap] = mean_snr[row, device, ap] * pilots[row, device] * gap
         for link in range(len(means)):
             prior = kept * kept * variance[link] + fresh
             variance[link] = prior / (1.0 + energy[link] * prior)

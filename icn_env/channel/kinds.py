@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icn_env.base import Floats, Ints
+from icn_env.channel.ageing import age, draw_ageing
 from icn_env.channel.fading import estimate, spend_pilots, track
 from icn_env.channel.state import State
 from icn_env.channel.stress import estimate_under_stress
@@ -24,21 +25,40 @@ class Channel(ABC):
         self._scenario, self._state, self._stress = scenario, state, stress
         self.belief = Law(state.estimated_snr, state.error_power)
         """What the controller makes of its pilots."""
-        self.truth = self.belief
+        self.truth = self._aged(self.belief)
         """The law of the data's SNRs given the estimates, which sets the risk."""
-        self.source = self.belief
+        self.source = self.truth
         """The law that the outcome is drawn from. It may know more than the estimates."""
+
+    def _aged(self, law: Law) -> Law:
+        """Room for a law after ageing; the law itself on a channel that stands still."""
+        return Law(law.signal.copy(), law.noise.copy()) if self._scenario.ages else law
+
+    def _age(self, rows: Ints, law: Law, aged: Law) -> None:
+        if aged is not law:
+            age(rows, *law, self._state.mean_snr, self._state.ageing, *aged)
+
+    def begin(self, rows: Ints, mean_snr: Floats) -> None:
+        """Set up the links of episodes whose keys are in the state."""
+        state, scenario = self._state, self._scenario
+        state.mean_snr[rows] = (
+            mean_snr / scenario.coding_gap if scenario.coding_gap_db else mean_snr
+        )
+        if scenario.ages:
+            state.ageing[rows] = np.asarray(draw_ageing(scenario, state.keys[rows]))[..., None]
 
     def sound(self, rows: Ints) -> None:
         """Run the pilot phase of the next cycle, in some networks."""
         state = self._state
         spend_pilots(
-            rows, state.next_pilots, state.mean_snr, self._scenario.symbols, state.cycles,
+            rows, state.next_pilots, state.mean_snr, self._scenario.coding_gap,
+            self._scenario.symbols, state.cycles,
             state.pilots, state.data_symbols, state.error_power, state.mean_estimate,
         )  # fmt: skip
         if self._stress:
             state.weights[rows] = state.layout_weights[rows]
         self._fade(rows)
+        self._age(rows, self.belief, self.truth)
 
     @abstractmethod
     def _fade(self, rows: Ints) -> None: ...
@@ -62,18 +82,20 @@ class Tracking(Channel):
 
     def __init__(self, scenario: Scenario, state: State, stress: float) -> None:
         super().__init__(scenario, state, stress)
-        self.source = self._actual = Law(state.mean_snr * 0, state.mean_snr * 0)
+        self._actual = Law(state.mean_snr * 0, state.mean_snr * 0)
+        self.source = self._aged(self._actual)
         self._work = np.zeros((5, scenario.devices * scenario.aps))
 
     def _fade(self, rows: Ints) -> None:
         state = self._state
         track(
-            rows, state.mean_snr, state.pilots, state.keys, state.cycles,
+            rows, state.mean_snr, state.pilots, self._scenario.coding_gap, state.keys, state.cycles,
             self._scenario.fading_correlation, self._work, state.filters, state.estimated_snr,
             state.error_power, self._actual.signal,
         )  # fmt: skip
+        self._age(rows, self._actual, self.source)
 
 
 def make_channel(scenario: Scenario, size: int, stress: float) -> tuple[Channel, State]:
-    state = State.blank(size, scenario.devices, scenario.aps, scenario.moving)
+    state = State.blank(size, scenario)
     return (Tracking if scenario.moving else BlockFading)(scenario, state, stress), state

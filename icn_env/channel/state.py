@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from icn_env.base import Floats, Ints, Keys
+from icn_env.config import Scenario
 
 
 @dataclass(eq=False)
@@ -32,18 +33,21 @@ class State:
     data_symbols: Floats
     """(N,)"""
     mean_snr: Floats
-    """(N, D, A) ρ"""
+    """(N, D, A) ρ. Like s and v, it is divided by any coding gap."""
     estimated_snr: Floats
     """(N, D, A) s"""
     error_power: Floats
     """(N, D, A) v"""
     mean_estimate: Floats
     """(N, D, A) The mean of s."""
+    ageing: Floats
+    """(N, D, A) ε where the channel ages, and otherwise empty. No policy sees it."""
     filters: Floats
     """(N, 5, D·A) for tracked channels, and otherwise empty: see `track`."""
 
     @classmethod
-    def blank(cls, size: int, devices: int, aps: int, tracked: bool) -> Self:
+    def blank(cls, size: int, scenario: Scenario) -> Self:
+        devices, aps = scenario.devices, scenario.aps
         per_device, per_link = (size, devices), (size, devices, aps)
         return cls(
             seeds=np.random.SeedSequence().generate_state(size, np.uint64).astype(np.uint64),
@@ -59,7 +63,8 @@ class State:
             estimated_snr=np.zeros(per_link),
             error_power=np.zeros(per_link),
             mean_estimate=np.zeros(per_link),
-            filters=np.zeros((size * tracked, 5, devices * aps)),
+            ageing=np.zeros((size * scenario.ages, devices, aps)),
+            filters=np.zeros((size * scenario.moving, 5, devices * aps)),
         )
 
     def save(self) -> Self:

@@ -20,7 +20,14 @@ PRESETS: dict[str, tuple[str, Settings]] = {
         {"site": "inf-dl", "aps": 2, "payload_bytes": 150, "mcs_table": 3, "short_packets": True},
     ),
     "ICN-Mobile-v0": ("margin", {"aps": 3, "payload_bytes": 235, "speed_mps": 2}),
-}
+    "ICN-Factory-v0": (
+        "robust",
+        {
+            "site": "inf-dl", "aps": 4, "payload_bytes": 128, "mcs_table": 3, "short_packets": True,
+            "noise_figure_db": 9, "coding_gap_db": 2, "top_speed_mps": 3,
+        },
+    ),
+}  # fmt: skip
 """Each ID's action mode and scenario. A released entry never changes."""
 _SITE_CHOICES = ("site", "snr_db", "links")
 _GEOMETRY = ("floor_m", "ap_positions_m", "device_positions_m")
@@ -47,19 +54,30 @@ def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: A
     """
     check_setting_names(settings)
     merged = dict(PRESETS[preset_name(env_id)][1])
+    layers = [settings]
     if isinstance(scenario, Scenario):
         if not settings:
             return scenario
         merged = {name: vars(scenario)[name] for name in scenario.settings()}
     elif isinstance(scenario, str | os.PathLike):
-        merged = _override(merged, read_scenario_file(Path(scenario).expanduser()))
+        layers.insert(0, read_scenario_file(Path(scenario).expanduser()))
     elif scenario is not None:
         raise InputError(f"scenario={scenario!r} is not allowed; give the path of a TOML file")
-    return Scenario(**_override(merged, settings))
+    inherited_db = None
+    for layer in layers:
+        if "noise_figure_db" in layer:
+            inherited_db = None
+        elif any(layer.get(name) is not None for name in _SITE_CHOICES):
+            inherited_db = merged.pop("noise_figure_db", inherited_db)
+        merged = _override(merged, layer)
+    made = Scenario(**merged)
+    # The old site's noise figure carries over to a new site only where it has an effect.
+    keeps = inherited_db is not None and not made.gives_snrs
+    return made.replace(noise_figure_db=inherited_db) if keeps else made
 
 
 def _override(old: Settings, new: Settings) -> Record:
-    """Old settings give way where new ones choose another site or imply another count."""
+    """Old settings give way where new ones choose another site or ageing, or imply a count."""
     given = {name for name, value in new.items() if value is not None}
     outdated: set[str] = set()
     if given & set(_SITE_CHOICES):
@@ -70,4 +88,8 @@ def _override(old: Settings, new: Settings) -> Record:
         outdated.add("aps")
     if given & {"links", "device_positions_m"} or is_sequence(new.get("payload_bytes")):
         outdated.add("devices")
+    if "ageing_db" in given or new.get("top_speed_mps", 0) is None:
+        outdated |= {"top_speed_mps", "delay_ms"}
+    if "top_speed_mps" in given:
+        outdated.add("ageing_db")
     return {name: value for name, value in old.items() if name not in outdated} | new

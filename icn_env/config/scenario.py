@@ -1,5 +1,6 @@
 """One frozen, validated description of a network."""
 
+import copy
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from icn_env.base import (
     whole_number,
 )
 from icn_env.config.mcs import MCS_TABLES, mcs_efficiencies
+from icn_env.config.values import listed, payloads, points, shown
 
 if TYPE_CHECKING:
     from icn_env.sites import Site, SiteTraits
@@ -42,6 +44,15 @@ _RANGES = {
     "noise_dbm_per_hz": (-220, -50),
     "speed_mps": (0, 1000),
 }
+_OPTIONAL_RANGES = {
+    "ageing_db": (-200, 0),
+    "top_speed_mps": (0, 1000),
+    "delay_ms": (0, 1e5),
+    "allowance_db": (-200, 0),
+    "noise_figure_db": (0, 40),
+    "coding_gap_db": (0, 30),
+}
+USUAL_ALLOWANCE_DB = -20.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,13 +89,22 @@ class Scenario:
     mcs_table: int | None = None
     short_packets: bool = False
     speed_mps: float = 0.0
+    ageing_db: float | None = None
+    top_speed_mps: float | None = None
+    delay_ms: float | None = None
+    allowance_db: float | None = None
+    noise_figure_db: float | None = None
+    coding_gap_db: float | None = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
             self._set(name, number(name, vars(self)[name], least, most))
+        for name, (least, most) in _OPTIONAL_RANGES.items():
+            if vars(self)[name] is not None:
+                self._set(name, number(name, vars(self)[name], least, most))
         self._set("pilots", whole_number("pilots", self.pilots, 1, 1e9))
         self._set("short_packets", flag("short_packets", self.short_packets))
-        self._set("payload_bytes", _payloads(self.payload_bytes))
+        self._set("payload_bytes", payloads(self.payload_bytes))
         if self.mcs_table is not None:
             self._set("mcs_table", whole_number("mcs_table", self.mcs_table, 1, max(MCS_TABLES)))
         self._settle_site()
@@ -92,6 +112,7 @@ class Scenario:
         self._check_cycle()
         if check := self.site_traits.check:
             check(self)
+        self._check_radio()
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -101,7 +122,7 @@ class Scenario:
         implied = [name for name, value in given.items() if value is not None]
         if len(implied) > 1 or (implied and self.site not in (None, *implied)):
             named = [name for name in ("site", "snr_db", "links") if vars(self)[name] is not None]
-            both = " and ".join(f"{name}={_shown(vars(self)[name])}" for name in named)
+            both = " and ".join(f"{name}={shown(vars(self)[name])}" for name in named)
             raise InputError(f"{both} each choose the site; give only one")
         self._set("site", implied[0] if implied else "floor" if self.site is None else self.site)
         if not implied and self.site in ("nominal", "survey"):
@@ -113,10 +134,10 @@ class Scenario:
         unused = ("floor_m", "ap_positions_m", "device_positions_m") if implied else ()
         for name in unused + (SURVEY_OPTIONS if self.links is None else ()):
             if vars(self)[name] is not None:
-                raise InputError(f"{name} has no effect on site {_shown(self.site)}; leave it out")
+                raise InputError(f"{name} has no effect on site {shown(self.site)}; leave it out")
         for name in ("ap_positions_m", "device_positions_m"):
             if vars(self)[name] is not None:
-                self._set(name, _points(name, vars(self)[name]))
+                self._set(name, points(name, vars(self)[name]))
         if self.floor_m is not None:
             if not is_sequence(self.floor_m) or len(self.floor_m) != 2:
                 raise InputError(f"floor_m={self.floor_m!r} is not allowed; give [length, width]")
@@ -131,13 +152,13 @@ class Scenario:
             self._set("links", read_survey(self.links, **options))
 
     def _settle_counts(self) -> None:
-        payloads = self.payload_bytes if isinstance(self.payload_bytes, tuple) else None
+        sizes = self.payload_bytes if isinstance(self.payload_bytes, tuple) else None
         lists: dict[str, Record] = {
             "aps": {"links": self.links and self.links.aps, "ap_positions_m": self.ap_positions_m},
             "devices": {
                 "links": self.links and self.links.devices,
                 "device_positions_m": self.device_positions_m,
-                "payload_bytes": payloads,
+                "payload_bytes": sizes,
             },
         }
         usual = {"aps": self.site_traits.usual_aps, "devices": 50}
@@ -165,10 +186,43 @@ class Scenario:
         needed = self.payload_bits.sum() / (self.symbols - self.devices)
         if self.mcs_table and needed > self.rate_table[-1]:
             raise InputError(
-                f"payload_bytes={_shown(self.payload_bytes)} for devices={self.devices} needs "
+                f"payload_bytes={shown(self.payload_bytes)} for devices={self.devices} needs "
                 f"{needed:.2f} bits a symbol, but mcs_table={self.mcs_table} ends at "
                 f"{self.rate_table[-1]:.2f}; send less or use a longer cycle"
             )
+
+    def _check_radio(self) -> None:
+        if self.ageing_db is not None and self.top_speed_mps is not None:
+            raise InputError(
+                f"ageing_db={self.ageing_db:g} and top_speed_mps={self.top_speed_mps:g} each set "
+                "the ageing; give only one"
+            )
+        if self.delay_ms is not None and self.top_speed_mps is None:
+            raise InputError(
+                f"delay_ms={self.delay_ms:g} has no effect without top_speed_mps; "
+                "set that too, or leave it out"
+            )
+        if self.noise_figure_db is not None and self.gives_snrs:
+            raise InputError(
+                f"noise_figure_db={self.noise_figure_db:g} has no effect on site "
+                f"{shown(plugins.describe(self.site))}, which is given as SNRs; leave it out, "
+                "and lower the SNRs instead"
+            )
+
+    @property
+    def gives_snrs(self) -> bool:
+        """Whether the site states SNRs, so that the noise has no effect on them."""
+        if self.links is not None:
+            return self.links.unit.kind == "snr"
+        from icn_env.sites import SITES, draw_layouts
+
+        if isinstance(self.site, str) and self.site in SITES:
+            return self.site == "nominal"
+        # A user's site is tried, since it may or may not read `noise_dbm`.
+        noisier, keys = copy.copy(self), np.zeros(1, np.uint64)
+        object.__setattr__(noisier, "noise_figure_db", (self.noise_figure_db or 0) + 3)
+        own, other = (draw_layouts(each, keys).mean_snr for each in (self, noisier))
+        return np.array_equal(own, other)
 
     @cached_property
     def site_model(self) -> "Site":
@@ -203,7 +257,28 @@ class Scenario:
 
     @property
     def noise_dbm(self) -> float:
-        return self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
+        """The receiver's noise power, with its noise figure."""
+        thermal_dbm = self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
+        return thermal_dbm + (self.noise_figure_db or 0.0)
+
+    @cached_property
+    def coding_gap(self) -> float:
+        """Γ, linear. Decoding sees the SNR divided by it."""
+        return 10 ** ((self.coding_gap_db or 0.0) / 10)
+
+    @property
+    def ages(self) -> bool:
+        """Whether the channel changes between the pilots and the data."""
+        return self.ageing_db is not None or bool(self.top_speed_mps)
+
+    @property
+    def assumed_ageing_db(self) -> float:
+        """The ageing that the robust rules and actions allow for."""
+        return USUAL_ALLOWANCE_DB if self.allowance_db is None else self.allowance_db
+
+    def aged(self, ageing_db: float | None) -> "Scenario":
+        """A copy with this true ageing, or with none, in place of its own."""
+        return self.replace(ageing_db=ageing_db, top_speed_mps=None, delay_ms=None)
 
     @cached_property
     def rate_table(self) -> Floats:
@@ -235,7 +310,7 @@ class Scenario:
         values["site"] = plugins.describe(self.site)
         if self.links is not None:
             values |= self.links.settings()
-        return {name: _listed(value) for name, value in values.items() if value is not None}
+        return {name: listed(value) for name, value in values.items() if value is not None}
 
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(Scenario))
@@ -245,32 +320,3 @@ def check_setting_names(settings: Settings, others: tuple[str, ...] = ()) -> Non
     for name in settings:
         if name not in SETTINGS + others:
             raise unknown("setting", name, SETTINGS + others)
-
-
-def _payloads(value: Any) -> float | tuple[float, ...]:
-    if not is_sequence(value):
-        return number("payload_bytes", value, 1, 1e9)
-    if len(value) == 0:
-        raise InputError("payload_bytes is empty; give one number, or one for each device")
-    return tuple(number(f"payload_bytes[{i}]", each, 1, 1e9) for i, each in enumerate(value))
-
-
-def _points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
-    if not is_sequence(value) or len(value) == 0:
-        raise InputError(f"{name}={value!r} is not allowed; give a list of [x, y] in metres")
-    for index, point in enumerate(value):
-        if not is_sequence(point) or len(point) != 2:
-            raise InputError(f"{name}[{index}]={point!r} is not allowed; give [x, y] in metres")
-    return tuple(
-        tuple(number(f"{name}[{index}]", x, -1e5, 1e5) for x in point)
-        for index, point in enumerate(value)
-    )
-
-
-def _listed(value: object) -> object:
-    return [_listed(each) for each in value] if isinstance(value, tuple) else value
-
-
-def _shown(value: object) -> str:
-    text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
-    return text if len(text) <= 80 else text[:77] + "..."

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icn_env.base import Flags, Floats, InputError
+from icn_env.base import Flags, Floats, InputError, number
+from icn_env.channel import age_evenly
 from icn_env.config import Scenario
 from icn_env.delivery import LEAST_RATE, MOST_RATE
 
@@ -20,7 +21,10 @@ class _Record:
 
 @dataclass(frozen=True, eq=False)
 class Estimates(_Record):
-    """What the controller knows after the pilot phase. SNRs are linear."""
+    """What the controller knows after the pilot phase. SNRs are linear.
+
+    They are divided by the scenario's coding gap, if it has one.
+    """
 
     estimated_snr: Floats
     """s = ρ|ĥ|², (networks, devices, APs)."""
@@ -33,6 +37,17 @@ class Estimates(_Record):
     data_symbols: Floats
     """N, the symbols left for data, (networks,)."""
     scenario: Scenario
+
+    def aged(self, ageing_db: float | None = None) -> "Estimates":
+        """What these estimates say of the data, if the channel has aged by so much since.
+
+        The default is the scenario's allowance. A rule that decides on these is robust to it.
+        """
+        if ageing_db is None:
+            ageing_db = self.scenario.assumed_ageing_db
+        share = 10 ** (number("ageing_db", ageing_db, -200, 0) / 10)
+        s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, share)
+        return replace(self, estimated_snr=s, error_power=v)
 
 
 @dataclass(eq=False, slots=True)

@@ -8,7 +8,7 @@ from icn_env.base import MOST_LINKS, Floats, InputError, Ints, Keys, number, who
 from icn_env.channel import make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
-from icn_env.delivery import round_to_table, transmit
+from icn_env.delivery import coding_of, round_to_table, transmit
 from icn_env.numerics import draws
 from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
@@ -56,6 +56,7 @@ class Network:
         self.stress = number("stress", stress, 0, 0.99)
         self._channel, state = make_channel(scenario, size, self.stress)
         self.state, self.rows, self.begun = state, np.arange(size), False
+        self._coding = coding_of(scenario, scenario.ages)
         self._work = np.zeros((4, scenario.devices))
         # Live records, which the next cycle overwrites. The environments read them without a copy.
         self.estimates = Estimates(
@@ -106,7 +107,8 @@ class Network:
         """Start given episodes."""
         state = self.state
         state.keys[rows], state.cycles[rows], state.layout_weights[rows] = keys, -1, weights
-        state.mean_snr[rows], state.next_pilots[rows] = mean_snr, self.scenario.pilots
+        state.next_pilots[rows] = self.scenario.pilots
+        self._channel.begin(rows, mean_snr)
         self.begun = True
 
     def fork(self, stress: float) -> "Network":
@@ -129,7 +131,7 @@ class Network:
             )
         transmit(
             *channel.truth, *channel.source, state.keys, state.cycles, state.data_symbols,
-            scenario.payload_bits, scenario.short_packets, rates, self._work, outcome.airtime,
+            scenario.payload_bits, self._coding, rates, self._work, outcome.airtime,
             outcome.error_probability, outcome.outage_probability, outcome.transmission_error,
             outcome.time_overflow, outcome.outage, outcome.rates, outcome.device_risk,
             outcome.device_failed,

@@ -1,25 +1,40 @@
 """The probability that a device fails to decode, and that any in a network does."""
 
 import math
+from typing import NamedTuple
 
 from icn_env.base import Floats
+from icn_env.config import Scenario
 from icn_env.delivery.short_packet import short_packet_score
 from icn_env.delivery.tail import normal_cdf, snr_score
 from icn_env.numerics import LN2, expm1, kernel_in_place, kernel_inline, log, log1p
 
 OVERFLOW_TOLERANCE = 1e-6  # of the data phase; float32 actions cannot aim more finely
 LEAST_RATE, MOST_RATE = 1e-9, 1e30  # bits a symbol; these keep every result finite
-_NEVER = 690.0  # a bound of e^−690 counts as zero
+NEVER, _NEGLIGIBLE_IF_AGED = 690.0, 50.0
 SURE = -1.0  # in place of a bound's exponent, for a device that cannot decode
+
+
+class Coding(NamedTuple):
+    """How packets fail, and how far down their risk is worked out."""
+
+    short: bool
+    negligible: float
+    """A risk below e^−negligible counts as zero."""
+
+
+def coding_of(scenario: Scenario, aged: bool) -> Coding:
+    """Ageing leaves every device some risk, most of it too small to be worth its cost."""
+    return Coding(scenario.short_packets, _NEGLIGIBLE_IF_AGED if aged else NEVER)
 
 
 @kernel_in_place
 def failure_score(
-    s: Floats, v: Floats, bits: float, rate: float, short: bool
+    s: Floats, v: Floats, bits: float, rate: float, coding: Coding
 ) -> tuple[float, float]:
     """The normal score of one device's failure, and its derivative in ln `rate`."""
-    if short:
-        return short_packet_score(s, v, bits, bits / rate)
+    if coding.short:
+        return short_packet_score(s, v, bits, bits / rate, math.sqrt(2.0 * coding.negligible))
     nats = min(rate * LN2, 100.0)
     required = expm1(nats)
     score, slope = snr_score(s, v, required)
@@ -54,8 +69,19 @@ def _short_tail_exponent(total: float, cross: float, bits: float, rate: float) -
 
 
 @kernel_in_place
+def is_negligible(s: Floats, v: Floats, bits: float, rate: float, coding: Coding) -> bool:
+    """Whether a bound settles that one device's risk counts as zero."""
+    total = cross = 0.0
+    for ap in range(len(s)):
+        total, cross = total + s[ap], cross + s[ap] * v[ap]
+    if coding.short:
+        return _short_tail_exponent(total, cross, bits, rate) > coding.negligible
+    return _tail_exponent(total, cross, expm1(rate * LN2)) > coding.negligible
+
+
+@kernel_in_place
 def cycle_risk(
-    s: Floats, v: Floats, bits: Floats, rates: Floats, short: bool, work: Floats, risks: Floats
+    s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, work: Floats, risks: Floats
 ) -> float:
     """P[some device fails] in one network, with each device's part in `risks`.
 
@@ -71,7 +97,7 @@ def cycle_risk(
             cross += s[device, ap] * v[device, ap]
             error += v[device, ap]
         totals[device], crosses[device], errors[device] = total, cross, error
-    if short:
+    if coding.short:
         for device in range(devices):
             exponents[device] = _short_tail_exponent(
                 totals[device], crosses[device], bits[device], rates[device]
@@ -88,16 +114,16 @@ def cycle_risk(
         risks[device] = 0.0
         if exponents[device] < exponents[worst]:
             worst = device
-    risk, cutoff = 0.0, _NEVER
+    risk, cutoff = 0.0, coding.negligible
     for turn in range(devices):
         device = worst if turn == 0 else 0 if turn == worst else turn
         if exponents[device] == SURE:
             risks[device] = risk = 1.0
         elif exponents[device] < cutoff:
-            score = failure_score(s[device], v[device], bits[device], rates[device], short)[0]
+            score = failure_score(s[device], v[device], bits[device], rates[device], coding)[0]
             risks[device] = normal_cdf(score)
             risk += risks[device] * (1.0 - risk)
         else:
             continue
-        cutoff = min(_NEVER, -log(1e-3 / devices * risk + 1e-305))
+        cutoff = min(coding.negligible, -log(1e-3 / devices * risk + 1e-305))
     return risk

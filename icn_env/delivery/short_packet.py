@@ -79,8 +79,13 @@ def _by_marching(s: Floats, v: Floats, start: float, needed: float, symbols: flo
 
 
 @kernel_in_place
-def short_packet_score(s: Floats, v: Floats, bits: float, symbols: float) -> tuple[float, float]:
-    """The normal score of failure, and roughly how fast it falls with ln `symbols`."""
+def short_packet_score(
+    s: Floats, v: Floats, bits: float, symbols: float, depth: float
+) -> tuple[float, float]:
+    """The normal score of failure, and roughly how fast it falls with ln `symbols`.
+
+    Below the score −`depth` the parabola serves, however much the curve bends.
+    """
     needed = needed_nats(bits, symbols)
     mean = variance = 0.0
     for ap in range(len(s)):
@@ -116,7 +121,7 @@ def short_packet_score(s: Floats, v: Floats, bits: float, symbols: float) -> tup
     rise1, rise2 = (g1 * cosine - u1 * sine - across) / t1, (g2 * cosine - u2 * sine - across) / t2
     bend = (rise2 - rise1) / (t2 - t1)
     tilt = rise1 - bend * t1
-    if across < 25.0 and (abs(bend) * (1.0 + abs(across)) > 0.12 or speed < 5.0):
+    if across < min(depth, 25.0) and (abs(bend) * (1.0 + abs(across)) > 0.12 or speed < 5.0):
         log_probability = math.log(_by_marching(s, v, nats, needed, symbols))
     else:
         anchor, total = log_normal_cdf(-across), 0.0

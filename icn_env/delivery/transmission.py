@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from icn_env.base import Flags, Floats, Ints, Keys
-from icn_env.delivery.risk import LEAST_RATE, MOST_RATE, OVERFLOW_TOLERANCE, SURE, cycle_risk
+from icn_env.delivery.risk import (
+    LEAST_RATE,
+    MOST_RATE,
+    OVERFLOW_TOLERANCE,
+    SURE,
+    Coding,
+    cycle_risk,
+)
 from icn_env.delivery.short_packet import coding_score, needed_nats
 from icn_env.numerics import LN2, draws, kernel_in_place, kernel_inline, log1p
 
@@ -39,7 +46,7 @@ def transmit(
     cycles: Ints,
     data_symbols: Floats,
     bits: Floats,
-    short: bool,
+    coding: Coding,
     wanted_rates: Floats,
     work: Floats,
     airtime: Floats,
@@ -62,7 +69,7 @@ def transmit(
         for device in range(len(rates)):
             needed += times[device]
         signal, noise = true_signal[row], true_noise[row]
-        risk = cycle_risk(signal, noise, bits, rates, short, work, device_risk[row])
+        risk = cycle_risk(signal, noise, bits, rates, coding, work, device_risk[row])
 
         error_key = draws.stream(keys[row], cycles[row], draws.ERROR)
         coding_key = draws.stream(keys[row], cycles[row], draws.CODING)
@@ -73,7 +80,7 @@ def transmit(
                 key = draws.child(error_key, device)
                 snr = _draw_snr(source_signal[row, device], source_noise[row, device], key)
                 key = draws.child(coding_key, device)
-                failed = _fails(snr, bits[device], rates[device], short, key)
+                failed = _fails(snr, bits[device], rates[device], coding.short, key)
             device_failed[row, device] = failed
             any_failed |= failed
 

@@ -13,7 +13,7 @@ from icn_env.base import Floats, Ints, Keys
 from icn_env.numerics.compiled import kernel, kernel_in_place, kernel_inline
 from icn_env.numerics.elementary import log, unit_circle
 
-FADING, ERROR, CODING, STRESS, PILOT_NOISE, LAYOUT, SELECTION, BENCHMARK = range(8)
+FADING, ERROR, CODING, STRESS, PILOT_NOISE, LAYOUT, SELECTION, BENCHMARK, SPEED = range(9)
 _PURPOSES = 16
 
 

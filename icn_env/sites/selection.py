@@ -32,7 +32,9 @@ def _fade_odds(mean_snr: Floats, inverse_levels: Floats) -> Floats:
 
 def deep_fade_badness(scenario: SiteSettings, mean_snr: Floats) -> Floats:
     """About how many devices have all their links faded to where they need much of the cycle."""
-    return _fade_odds(mean_snr, 0.2 * scenario.symbols / scenario.payload_bits)
+    return _fade_odds(
+        mean_snr, 0.2 * scenario.symbols / (scenario.payload_bits * scenario.coding_gap)
+    )
 
 
 def _pick(odds: Floats, chances: Floats) -> Ints:

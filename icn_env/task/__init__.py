@@ -2,8 +2,7 @@
 
 from icn_env.task.game import RENDER_MODES, Game, check_render_mode
 from icn_env.task.observations import (
-    LOG_PILOTS_PER_UNIT,
-    LOG_SNR_PER_UNIT,
+    observation_size,
     observation_space,
     split_observation,
     to_estimates,
@@ -12,7 +11,6 @@ from icn_env.task.observations import (
 from icn_env.task.settings import TASK_SETTINGS, Task, make_task
 
 __all__ = [
-    "LOG_PILOTS_PER_UNIT", "LOG_SNR_PER_UNIT", "RENDER_MODES", "TASK_SETTINGS", "Game", "Task",
-    "check_render_mode", "make_task", "observation_space", "split_observation", "to_estimates",
-    "to_observation",
+    "RENDER_MODES", "TASK_SETTINGS", "Game", "Task", "check_render_mode", "make_task",
+    "observation_size", "observation_space", "split_observation", "to_estimates", "to_observation",
 ]  # fmt: skip

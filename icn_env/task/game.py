@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from icn_env.base import Actions, Floats, Floats32, Ints, unknown
 from icn_env.core import Network, checked_decision
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
-from icn_env.task.observations import observation_size, observation_space, write_observations
+from icn_env.task.observations import write_observations
 from icn_env.task.rewards import make_reward
 from icn_env.task.settings import Task
+from icn_env.task.views import Links, make_view
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
 _INFO_FIELDS = ("transmission_error", "time_overflow", "outage", "outage_probability", "airtime")
@@ -28,13 +27,13 @@ class Game:
         self.network = Network(task.scenario, size, task.stress)
         self.action_mode = make_action_mode(task.action, task.scenario)
         self.check_actions = ActionChecker(self.action_mode.space)
-        self.observation_space = observation_space(task.scenario)
+        self.view = make_view(task.observation, task.scenario)
+        self.observation_space = self.view.space
         names = _INFO_FIELDS + (("weight",) if self.network.stress else ())
         self.infos = {name: vars(self.network.outcome)[name] for name in names}
         """Live arrays, which the next cycle overwrites."""
         self._reward = make_reward(task.reward, task.te_weight, task.to_weight, task.risk_floor)
         self._built_in = action_name(self.action_mode) is not None
-        self._shape = (size, observation_size(task.scenario))
 
     def restart(self, rows: Ints) -> None:
         self.network.restart(rows)
@@ -55,7 +54,11 @@ class Game:
         self.network.advance(self.network.rows)
 
     def observe(self, out: Floats32 | None = None) -> Floats32:
+        estimates = self.network.estimates
         if out is None:
-            out = np.empty(self._shape, np.float32)
-        write_observations(self.network.estimates, out)
+            return self.view.observe(estimates)
+        if type(self.view) is Links:
+            write_observations(estimates, out)
+        else:
+            out[:] = self.view.observe(estimates)
         return out

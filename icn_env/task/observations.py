@@ -97,7 +97,7 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     s, mean_snr = np.exp(log_s * LOG_SNR_PER_UNIT), np.exp(log_mean * LOG_SNR_PER_UNIT)
     pilots = np.rint(np.expm1(log_pilots * LOG_PILOTS_PER_UNIT))
     if log_v is None:
-        v = mean_snr / (1 + mean_snr * pilots[..., None])
+        v = mean_snr / (1 + mean_snr * (pilots[..., None] * scenario.coding_gap))
     else:
         v = np.exp(log_v * LOG_SNR_PER_UNIT)
     return Estimates(s, v, mean_snr, pilots, scenario.symbols - pilots.sum(axis=1), scenario)

@@ -17,6 +17,8 @@ class Task:
     to_weight: float = 1.0
     risk_floor: float = 0.03
     stress: float = 0.0
+    observation: object = None
+    """None is `links`."""
 
 
 TASK_SETTINGS = tuple(field.name for field in fields(Task))

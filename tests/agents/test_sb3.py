@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from icn_agents import SharedPolicy, make_policy, make_sb3_env, policy_kwargs
 from icn_experiments import evaluate
-from support import IDS
+from support import IDS, plain_rule
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
 
@@ -38,7 +38,7 @@ def test_the_adapter_equals_sb3s_own_vector_of_singles(env_id):
 
 
 def test_rules_run_in_evaluate_policy(env_id):
-    name = "equal-margin" if env_id in ("ICN-Margin-v0", "ICN-Mobile-v0") else "vr"
+    name = plain_rule(env_id)
     means = []
     for env in (VecMonitor(make_sb3_env(env_id, 2, seed=0)), make_vec_env(env_id, 2, seed=0)):
         means.append(evaluate_policy(make_policy(name, env), env, 2)[0])

@@ -9,7 +9,9 @@ import safetensors.numpy
 
 from icn_agents import load_policy
 from icn_agents.catalog import SHIPPED
-from icn_env import InputError
+from icn_agents.inference.inputs import device_features
+from icn_agents.learning.networks import weights_of
+from icn_env import InputError, to_estimates
 from icn_experiments import compare
 from support import python
 
@@ -28,17 +30,18 @@ print(make_policy(sys.argv[1], env).predict(env.reset(seed=0)[0])[0].tolist())
 
 
 def test_a_saved_policy_acts_the_same_in_a_new_process(tmp_path):
+    from icn_agents.inference.storage import save_policy
     from icn_agents.learning.recipes import build_model
     from icn_agents.learning.run import Run
-    from icn_agents.learning.storage import save_policy
     from icn_env.task.settings import make_task
 
     run = Run("ICN-Margin-v0", make_task("ICN-Margin-v0", {}))
     model = build_model(run, 0).learn(4096)
-    save_policy(tmp_path, model.policy.network, run.description())
-    wanted, _ = model.predict(gymnasium.make(run.env).reset(seed=0)[0], deterministic=True)
+    save_policy(tmp_path, weights_of(model.policy.network), run.description())
+    estimates = to_estimates(gymnasium.make(run.env).reset(seed=0)[0], run.scenario)
+    wanted, _ = model.predict(device_features(estimates, "margin")[0], deterministic=True)
     assert wanted.any()
-    np.testing.assert_equal(json.loads(python("-c", ACT, tmp_path)), wanted)
+    np.testing.assert_allclose(json.loads(python("-c", ACT, tmp_path)), wanted, 0, 1e-5)
 
 
 def cut(path):

@@ -8,7 +8,7 @@ from scipy import special, stats
 from icn_agents import make_policy
 from icn_env import Decision, InputError, Network, Scenario
 from independent import plain_cycles, short_packet_error
-from support import IDS, assert_zero_mean
+from support import IDS, assert_zero_mean, plain_rule
 
 SNR_DB = np.array([[3.0, -2], [8, 1], [-1, 0], [15, -10]])
 SMALL = {"links": SNR_DB, "links_unit": "snr_db", "pilots": 4, "cycle_ms": 0.075}
@@ -54,10 +54,9 @@ CASES += [("ICN-Margin-v0", NEW | {"payload_bytes": [40, 140] * 4})]
 
 @pytest.mark.parametrize(("env_id", "settings"), CASES, ids=str)
 def test_mean_risk_agrees_with_counted_outage(env_id, settings):
-    in_hall = "site" in settings or "NR" in env_id
+    in_hall = "site" in settings or env_id in ("ICN-NR-v0", "ICN-Factory-v0")
     env = gymnasium.make_vec(env_id, 1500, **HARD | settings, tx_power_dbm=8 if in_hall else 23)
-    margin = env.single_action_space.shape == (16,)
-    policy = make_policy("equal-margin" if margin else "vr", env) if "Disc" not in env_id else None
+    policy = make_policy(plain_rule(env_id), env) if "Disc" not in env_id else None
     observations, _ = env.reset(seed=0)
     risk, counted, errors = np.zeros((3, 1500))
     for _ in range(30):

@@ -62,7 +62,7 @@ def test_short_packet_rates_match_the_reference():
         found = theory.short_packet_rate(snr, int(length), reference["error"])
         assert found == pytest.approx(rate, rel=1e-3)
         score, _ = short_packet_score(
-            np.array([snr]), np.array([1e-14]), found * int(length), float(length)
+            np.array([snr]), np.array([1e-14]), found * int(length), float(length), 25.0
         )
         assert special.ndtr(score) == pytest.approx(reference["error"], rel=0.02)
 
@@ -78,7 +78,7 @@ def test_short_packet_risk_matches_quadrature(aps):
         density = stats.ncx2.pdf(snr, 2 * aps, 2 * s.sum() / v, scale=v / 2)
         exact = integrate.trapezoid(density * short_packet_error(snr, rate, bits), snr)
         if exact > 1e-14:
-            score, _ = short_packet_score(s, np.full(aps, v), bits, bits / rate)
+            score, _ = short_packet_score(s, np.full(aps, v), bits, bits / rate, 25.0)
             assert special.ndtr(score) == pytest.approx(exact, rel=0.02, abs=0)
             checked += 1
     assert checked > 20

@@ -111,3 +111,15 @@ def test_bench_writes_what_it_prints(icn):
     share = report["parts"]["training"][0]
     assert share["unit"] == "%" and 0 < share["value"] < 100
     assert f"{share['value']:#.3g}" in Path("bench/training.md").read_text("utf-8")
+
+
+def test_robustness_shows_where_a_policy_breaks(icn):
+    command = "robustness --aps 3 --payload-bytes 100 --ageing-db -40 -20 --episodes 200"
+    outages = {
+        (r["policy"], r["ageing_db"]): r["outage"] for r in json.loads(icn(command, "--json").out)
+    }
+    assert outages["equal-margin", -40] > 1000 * outages["equal-margin", None]
+    assert outages["robust-margin", -40] < 1.1 * outages["robust-margin", None]
+    printed = icn(command, "--top-speed-mps", 3, "--plot", "ageing.png").out
+    assert all(row in printed for row in ("none", "up to 3 m/s", "-20 dB", "robust-margin"))
+    assert Image.open("ageing.png").width > 500

@@ -49,6 +49,8 @@ class Remembers:
         ("vr", {"snr_db": 22, "aps": 1, "payload_bytes": 200}),
         ("equal-margin", {"site": "inf-dl", "tx_power_dbm": 15, "short_packets": True}),
         ("mvr", {"mcs_table": 2}),
+        ("mvr", {"ageing_db": -15, "coding_gap_db": 1}),
+        ("robust-margin", {"top_speed_mps": 8}),
     ],
     ids=lambda each: getattr(each, "__name__", str(each)),
 )

@@ -29,3 +29,13 @@ def test_the_fewest_aps_are_named_with_the_device_at_risk(icn):
 def test_a_target_out_of_reach_is_said_to_be(icn):
     printed = icn("plan --snr-db -20 --aps 1 --policies mvr --target 1e-9 --plot plan.png")
     assert "none (nearest" in printed.out
+
+
+def test_a_plan_says_what_ageing_and_a_noise_figure_would_do(icn):
+    Path("hall.csv").write_text("a_dbm,b_dbm\n-60,-65\n-85,-88\n")
+    command = "plan --links hall.csv --cycle-ms 0.05 --target 1e-3 --episodes 300 --policies"
+    printed = icn(command, "equal-margin", "--json")
+    assert json.loads(printed.out)[0]["aged"]["ci_low"] > 1e-3
+    assert "misses the target under -25 dB" in printed.err and "noise figure of 0 dB" in printed.err
+    printed = icn(command, "robust-margin", "--ageing-db", -25, "--noise-figure-db", 9, "--json")
+    assert json.loads(printed.out)[0]["aged"] is None and "assumed" not in printed.err

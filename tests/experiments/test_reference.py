@@ -14,7 +14,9 @@ from support import REFERENCE, assert_agrees, assert_zero_mean, shared_data
 
 
 @pytest.mark.parametrize(
-    "case", REFERENCE["outage"], ids=lambda case: "-".join(map(str, list(case.values())[:-2]))
+    "case",
+    REFERENCE["outage"] + REFERENCE["outage_with_stale_estimates_or_a_gap"],
+    ids=lambda case: "-".join(map(str, list(case.values())[:-2])),
 )
 def test_reference_outages(case):
     settings = dict(case)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from icn_experiments.execution.runner import Runner
+from icn_experiments.reporting.boards import display_rows
 from icn_experiments.studies import leaderboard
 from icn_experiments.studies.figures.base import below, judge
 from icn_experiments.studies.figures.drawing import FIGURES
@@ -63,4 +64,6 @@ def test_the_leaderboard_scores_the_share_of_the_log_distance(tmp_path, monkeypa
     assert rows["ppo"]["closed"] == pytest.approx(math.log(start / own) / math.log(start / goal))
     assert own == sorted(rows["ppo"]["outage_by_seed"])[1]
     assert rows["limit"]["closed"] > 1 > 0 > rows["random"]["closed"]
-    assert rows["ppo"]["decision_us"] > 0 and len(leaderboard.display_rows(found)) == 6
+    assert rows["optimal-tuned"]["aged_ci_low"] > 3 * goal
+    assert rows["mvr-tuned"]["aged_outage"] < 3 * start
+    assert rows["ppo"]["decision_us"] > 0 and len(display_rows(found)) == 6

@@ -8,7 +8,6 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from icn_env import InputError
-from icn_env.base import Record
 from icn_env.config import preset_name
 from icn_env.vector import IcnVectorEnv
 
@@ -20,13 +19,7 @@ class Sb3VecEnv(VecEnv):
         if env.autoreset_mode is not AutoresetMode.SAME_STEP:
             raise InputError(f"autoreset_mode is {env.autoreset_mode}; SB3 needs 'SameStep'")
         self.env = env
-        self.values: Record = {}
-        """The last step's infos, as one array a name."""
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
-
-    def seed_each(self, seeds: Sequence[int]) -> None:
-        """Seeds for the next reset, one a sub-environment."""
-        self._seeds = list(seeds)
 
     def reset(self) -> np.ndarray:
         observations, _ = self.env.reset(seed=self._seeds)
@@ -41,8 +34,7 @@ class Sb3VecEnv(VecEnv):
         observations, rewards, _, ended, info = self.env.step(self._actions)
         # All sub-environments reset together here, so they also end together.
         source = info.get("final_info", info)
-        self.values = {name: array for name, array in source.items() if name[0] != "_"}
-        columns = {name: array.tolist() for name, array in self.values.items()}
+        columns = {name: array.tolist() for name, array in source.items() if name[0] != "_"}
         columns["TimeLimit.truncated"] = ended.tolist()
         if "final_obs" in info:
             columns["terminal_observation"] = info["final_obs"]

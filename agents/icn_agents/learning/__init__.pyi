@@ -4,7 +4,5 @@ from .recipes import build_model as build_model
 from .run import ALGORITHMS as ALGORITHMS
 from .run import USUAL_STEPS as USUAL_STEPS
 from .run import Run as Run
-from .storage import load_learned as load_learned
-from .storage import one_thread as one_thread
-from .storage import read_description as read_description
+from .training import one_thread as one_thread
 from .training import train as train

@@ -6,7 +6,7 @@ import safetensors.torch
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from icn_agents.learning.storage import read_tensors
+from icn_agents.inference import read_tensors
 from icn_env import InputError
 from icn_env.base import check_version, write_bytes
 
@@ -33,7 +33,7 @@ def save_checkpoint(folder: Path, model: BaseAlgorithm, curve: Curve) -> None:
 def restore_checkpoint(folder: Path, model: BaseAlgorithm) -> Curve:
     """SAC's and DQN's replay buffers are not stored; they fill again."""
     path = folder / CHECKPOINT
-    tensors = read_tensors(path)
+    tensors = {name: torch.tensor(value) for name, value in read_tensors(path).items()}
     check_version(path, tensors.get("version", torch.tensor(0)).item(), FORMAT_VERSION)
 
     def under(prefix: str) -> dict[str, torch.Tensor]:

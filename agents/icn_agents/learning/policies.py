@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import torch
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
@@ -15,31 +14,20 @@ from torch import Tensor, nn
 from torch.distributions import Categorical, LowRankMultivariateNormal
 
 from icn_agents.adapters import env_attribute
-from icn_agents.learning.features import FEATURES, DeviceFeatures, pooled
-from icn_agents.learning.networks import ACTORS, Critic, GridValues, MarginActor, McsActor, Tower
-from icn_env import InputError, Scenario
+from icn_agents.inference import (
+    FEATURES,
+    GridHead,
+    MarginHead,
+    McsHead,
+    ValuesHead,
+    actor_spec,
+    pooled,
+)
+from icn_agents.learning.features import DeviceFeatures, feature_kwargs
+from icn_agents.learning.networks import Actor, Critic, Tower
+from icn_env import InputError
 from icn_env.base import Record
-from icn_env.config import mcs_efficiencies
-from icn_env.task.actions import Grid, Mcs, action_name, make_action_mode, pilot_scale
-
-
-def actor_spec(action: str, scenario: Scenario, tracks: bool) -> Record:
-    """What an actor must know of an action space. `tracks` lets its pilots follow the fading."""
-    mode = make_action_mode(action, scenario)
-    choices = mode.pilot_choices if isinstance(mode, Grid | Mcs) else np.ones(0)
-    return {
-        "action": action,
-        "tracks": tracks,
-        "backoff": scenario.backoff,
-        "pilot_scale": pilot_scale(scenario, per_device=action == "margin").tolist(),
-        "log_pilot_choices": np.log(choices / scenario.pilots).tolist(),
-        "mcs_rates": mcs_efficiencies(scenario.mcs_table).tolist() if scenario.mcs_table else [],
-    }
-
-
-def feature_kwargs(scenario: Scenario) -> Record:
-    bits = scenario.payload_bits.tolist()
-    return {"aps": scenario.aps, "payload_bits": bits, "symbols": scenario.symbols}
+from icn_env.task.actions import action_name
 
 
 def policy_kwargs(env: object) -> Record:
@@ -50,7 +38,7 @@ def policy_kwargs(env: object) -> Record:
     return {
         "spec": actor_spec(action, scenario, scenario.moving),
         "features_extractor_class": DeviceFeatures,
-        "features_extractor_kwargs": feature_kwargs(scenario),
+        "features_extractor_kwargs": feature_kwargs(scenario, action),
     }
 
 
@@ -71,13 +59,13 @@ class _Latents(nn.Module):
     latent_dim_pi = latent_dim_vf = FEATURES
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        return features, pooled(features)
+        return features, pooled(torch, features)
 
     def forward_actor(self, features: Tensor) -> Tensor:
         return features
 
     def forward_critic(self, features: Tensor) -> Tensor:
-        return pooled(features)
+        return pooled(torch, features)
 
 
 class _McsDistribution:
@@ -120,19 +108,23 @@ class SharedPolicy(_Shared, ActorCriticPolicy):
 
     def _build(self, lr_schedule: Callable[[float], float]) -> None:
         self.mlp_extractor = _Latents()  # type: ignore[assignment]
-        self.network = ACTORS[self.spec["action"]](self.spec)
-        self.value_net = nn.Sequential(Tower(FEATURES), nn.Unflatten(0, (-1, 1)))  # type: ignore
+        self.network = Actor(self.spec)
+        self.value_net = nn.Sequential(Tower(self.network.head.features), nn.Unflatten(0, (-1, 1)))  # type: ignore
         options: Any = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
-        if isinstance(self.network, McsActor):
-            return _McsDistribution(*self.network.logits(latent_pi))  # type: ignore[return-value]
+        head = self.network.head
+        if isinstance(head, McsHead):
+            logits = head.logits(latent_pi, self.network.sharpness())
+            return _McsDistribution(*logits)  # type: ignore[return-value]
+        if isinstance(head, GridHead):
+            return self.action_dist.proba_distribution(
+                head.centre(latent_pi, self.network.sharpness())
+            )
         centre = self.network(latent_pi)
-        if self.spec["action"] == "discrete":
-            return self.action_dist.proba_distribution(centre)
         log_stds = self.network.log_stds(centre.shape[1])
-        if isinstance(self.network, MarginActor):
+        if isinstance(head, MarginHead):
             directions = self.network.shared_noise(latent_pi)
             return _CorrelatedNormal(centre, directions, log_stds)  # type: ignore[return-value]
         return self.action_dist.proba_distribution(centre, log_stds)
@@ -143,7 +135,7 @@ class _SacActor(sac.Actor):
         kwargs.update(net_arch=[], features_dim=1)
         super().__init__(**kwargs)
         del self.mu, self.log_std
-        self.network = ACTORS[spec["action"]](spec)
+        self.network = Actor(spec)
 
     def get_action_dist_params(self, obs: PyTorchObs) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
         centre = self.network(self.extract_features(obs, self.features_extractor))
@@ -187,5 +179,5 @@ class SharedDqnPolicy(_Shared, DQNPolicy):
 
     def make_q_net(self) -> QNetwork:
         q_net = super().make_q_net()
-        q_net.q_net = GridValues(self.spec)  # type: ignore[assignment]
+        q_net.q_net = Actor(self.spec, ValuesHead)  # type: ignore[assignment]
         return q_net.to(self.device)

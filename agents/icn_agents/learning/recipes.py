@@ -3,19 +3,16 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from gymnasium import spaces
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
-from icn_agents.adapters import make_sb3_env
-from icn_agents.learning.policies import (
-    SharedDqnPolicy,
-    SharedPolicy,
-    SharedSacPolicy,
-    policy_kwargs,
-)
+from icn_agents.inference import actor_spec
+from icn_agents.learning.arena import Arena
+from icn_agents.learning.features import GivenFeatures
+from icn_agents.learning.policies import SharedDqnPolicy, SharedPolicy, SharedSacPolicy
 from icn_agents.learning.run import Run
-from icn_agents.learning.shaping import RelativeReward
 from icn_env.base import Settings
 
 
@@ -59,28 +56,38 @@ RECIPES = {
     ),
 }  # fmt: skip
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
-_LINKS_A_STEP, _LINKS_IN_MEMORY = 500_000, 50_000_000  # large networks get fewer environments
+_LINKS_A_STEP, _NUMBERS_IN_MEMORY = 500_000, 100_000_000  # large networks get fewer environments
 _MLP_LEARNING_RATE = 3e-4
 _MLP_LOG_STD = -3.0  # at SB3's own 0, every exploring cycle is an outage and teaches nothing
-_ACTOR_PACES = {"backoff": 0.1, "rates": 0.1, "margin": 0.01}  # margins diverge at 0.03
+_ACTOR_PACES = {
+    "backoff": 0.1,
+    "rates": 0.1,
+    "margin": 0.01,
+    "robust": 0.01,
+}  # margins diverge at 0.03
 
 
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
     recipe = RECIPES[run.algo]
     links = run.scenario.devices * run.scenario.aps
-    envs = recipe.group * max(min(recipe.envs, _LINKS_A_STEP // links) // recipe.group, 1)
-    vec_env = make_sb3_env(run.env, envs, max_episode_steps=TRAINING_CYCLES, **vars(run.task))
+    envs = min(recipe.envs, _LINKS_A_STEP // links)
+    arena = Arena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
+    envs = arena.num_envs
     options: Settings = dict(recipe.options)
     if "buffer_size" in options:
-        options["buffer_size"] = min(options["buffer_size"], _LINKS_IN_MEMORY // links + envs)
+        options["buffer_size"] = min(
+            options["buffer_size"],
+            _NUMBERS_IN_MEMORY // spaces.flatdim(arena.observation_space) + envs,
+        )
     if run.algo == "ppo":
         options["batch_size"] = envs * options["n_steps"]
     if run.network == "shared":
-        options |= {"policy": recipe.policy, "policy_kwargs": policy_kwargs(vec_env)}
+        spec = actor_spec(str(run.task.action), run.scenario, run.scenario.moving)
+        shared = {"spec": spec, "features_extractor_class": GivenFeatures}
+        options |= {"policy": recipe.policy, "policy_kwargs": shared}
         rate = recipe.learning_rate
     else:
         options |= {"policy": "MlpPolicy", "policy_kwargs": {"log_std_init": _MLP_LOG_STD}}
         rate = _MLP_LEARNING_RATE
-    shaped = RelativeReward(vec_env, recipe.group, recipe.floor_ratio, seed)
     schedule = LinearSchedule(rate, rate / 20, 1.0)
-    return recipe.algorithm(env=shaped, learning_rate=schedule, seed=seed, device="cpu", **options)
+    return recipe.algorithm(env=arena, learning_rate=schedule, seed=seed, device="cpu", **options)

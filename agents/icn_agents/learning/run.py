@@ -1,14 +1,21 @@
 """A training run's settings, checked without torch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from icn_env import InputError, Scenario, __version__
-from icn_env.base import Record, plugins, unknown, whole_number
+from icn_env.base import Record, number, plugins, unknown, whole_number
 from icn_env.task import Game, Task
 from icn_env.task.actions import ACTIONS
 
-ALGORITHMS = {"ppo": tuple(ACTIONS), "sac": ("backoff", "rates", "margin"), "dqn": ("discrete",)}
+ALGORITHMS = {
+    "ppo": tuple(ACTIONS),
+    "sac": ("backoff", "rates", "margin", "robust"),
+    "dqn": ("discrete",),
+}
 USUAL_STEPS = 600_000
+_LOADS = 4
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,8 @@ class Run:
     seed: int = 0
     network: str = "shared"
     """`shared`, or `mlp` for SB3's stock MlpPolicy."""
+    payload_range: tuple[float, float] | None = None
+    """The least and most bytes to train over, in place of the scenario's one payload."""
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, 1)
@@ -30,7 +39,8 @@ class Run:
             raise unknown("network", self.network, ("shared", "mlp"))
         if self.network == "mlp" and self.algo != "ppo":
             raise InputError(f"network 'mlp' does not go with algo {self.algo!r}; use 'ppo'")
-        Game(self.task, 1)  # checks the action, the reward and the stress
+        for task in self.tasks():
+            Game(task, 1)  # checks the action, the reward and the stress
         action = self.task.action
         if action not in ALGORITHMS[self.algo]:
             able = [name for name, actions in ALGORITHMS.items() if action in actions]
@@ -44,9 +54,25 @@ class Run:
     def scenario(self) -> Scenario:
         return self.task.scenario
 
+    def tasks(self) -> list[Task]:
+        """One for each load that the run trains on."""
+        if self.payload_range is None:
+            return [self.task]
+        least = number("payload_range", self.payload_range[0], 1, 1e9)
+        most = number("payload_range", self.payload_range[1], least, 1e9)
+        if self.network != "shared" or np.ptp(self.scenario.payload_bits):
+            raise InputError("payload_range needs the shared network and equal payloads; drop it")
+        sizes = np.linspace(least, most, _LOADS).tolist()
+        return [replace(self.task, scenario=self.scenario.replace(payload_bytes=b)) for b in sizes]
+
     def description(self) -> Record:
         """What `policy.json` says of the run."""
         task = {name: value for name, value in vars(self.task).items() if name != "scenario"}
+        del task["observation"]
+        optional = {
+            "observation": self.task.observation,
+            "payload_range": self.payload_range and list(self.payload_range),
+        }
         return {
             "package_version": __version__,
             "env": self.env,
@@ -56,6 +82,7 @@ class Run:
             "seed": self.seed,
             "steps": self.steps,
             **task,
+            **{name: value for name, value in optional.items() if value},
             "reward": plugins.describe(self.task.reward),
             "scenario": self.scenario.settings(),
             "survey_sha256": self.scenario.links and self.scenario.links.sha256,

@@ -5,21 +5,17 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import cast
 
+import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
+from icn_agents.inference import DESCRIPTION, WEIGHTS, LearnedPolicy, read_description, save_policy
 from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint, save_checkpoint
+from icn_agents.learning.networks import Actor, weights_of
 from icn_agents.learning.recipes import build_model
 from icn_agents.learning.run import Run
-from icn_agents.learning.storage import (
-    DESCRIPTION,
-    WEIGHTS,
-    LearnedPolicy,
-    one_thread,
-    read_description,
-    save_policy,
-)
 from icn_agents.rollout import TUNING, Episodes, mean_outage
 from icn_agents.rules import ModifiedVr
 from icn_env import InputError
@@ -28,6 +24,17 @@ from icn_env.numerics import seed_keys
 
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
 _ONE_AT_A_TIME = threading.Lock()  # torch and SB3 seed one random stream a process
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Our networks are tiny. More threads are far slower on a busy machine, and change digits."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 class _Keeper(BaseCallback):
@@ -58,9 +65,10 @@ class _Keeper(BaseCallback):
 
     def keep(self) -> None:
         run, steps = self._run, self.model.num_timesteps
-        network = getattr(self.model.policy, "network", self.model.policy)
+        whole = self.model.policy
+        weights = weights_of(whole if run.network == "mlp" else cast(Actor, whole.network))
         if not self._curve or self._curve[-1][0] < steps:
-            policy = LearnedPolicy(network, str(run.task.action), run.scenario)
+            policy = LearnedPolicy(run.description(), weights, run.scenario)
             self._curve.append((steps, mean_outage(policy, self._episodes)))
             self.logger.record("validation/outage", self._curve[-1][1])
             self.logger.dump(steps)
@@ -71,7 +79,7 @@ class _Keeper(BaseCallback):
         trained = [point for point in self._curve if point[0]] or self._curve
         kept = steps if run.algo == "ppo" else min(trained, key=lambda point: point[1])[0]
         description = run.description() | progress | {"steps_kept": kept}
-        save_policy(self._folder, network if kept == steps else None, description)
+        save_policy(self._folder, weights if kept == steps else None, description)
 
 
 def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
@@ -80,7 +88,8 @@ def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
         raise InputError("--resume and --overwrite contradict each other; give one")
     if resume:
         saved = read_description(folder)
-        for name, value in run.description().items():
+        wanted = dict.fromkeys(("observation", "payload_range")) | run.description()
+        for name, value in wanted.items():
             if name not in ("steps", "package_version") and saved.get(name) != value:
                 if isinstance(value, dict) and isinstance(saved.get(name), dict):
                     saved = saved[name]

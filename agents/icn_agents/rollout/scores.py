@@ -44,7 +44,9 @@ def score(
     traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
     stressed = method == "importance" and not (episodes.scenario.moving or traits.blind)
     sampler: Sampler = branch if stressed and not traits.steady else live
-    network, sums = episodes.network(stressed and sampler is live), np.zeros((3, len(episodes)))
+    scenario = episodes.scenario.aged(None) if traits.blind else None  # nothing to grow stale
+    network = episodes.network(stressed and sampler is live, scenario)
+    sums = np.zeros((3, len(episodes)))
     for played in sampler(contender, network, max(traits.warmup_cycles, 1), cycles):
         outcome = played.outcome
         chances = outcome.outage_probability, outcome.error_probability

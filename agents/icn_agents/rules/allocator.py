@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from icn_env.base import Floats
-from icn_env.delivery import cycle_risk, failure_score, mills_ratio
+from icn_env.delivery import Coding, cycle_risk, failure_score, mills_ratio
 from icn_env.numerics import LN2, exp, kernel, kernel_in_place, kernel_inline, log, log1p
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
@@ -31,11 +31,11 @@ def _cost(score: float) -> tuple[float, float, float]:
 
 
 @kernel_in_place
-def _fit(s: Floats, v: Floats, bits: Floats, rates: Floats, short: bool, model: Floats) -> float:
+def _fit(s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, model: Floats) -> float:
     """Fill `model` with each device's ψ, dψ/dU and dU/d ln r; return the log of the total cost."""
     costs, largest = model[3], -math.inf
     for device in range(len(rates)):
-        score, slope = failure_score(s[device], v[device], bits[device], rates[device], short)
+        score, slope = failure_score(s[device], v[device], bits[device], rates[device], coding)
         score, slope = min(max(score, -1e7), 1e3), min(max(slope, 1e-6), 1e12)
         costs[device], log_hazard, growth = _cost(score)
         model[0, device] = log_hazard + log(slope * rates[device] / bits[device])
@@ -94,14 +94,14 @@ def _balance(rates: Floats, bits: Floats, symbols: float, model: Floats, out: Fl
 
 @kernel_in_place
 def _descend(
-    s: Floats, v: Floats, bits: Floats, symbols: float, short: bool, work: Floats, best: Floats
+    s: Floats, v: Floats, bits: Floats, symbols: float, coding: Coding, work: Floats, best: Floats
 ) -> None:
     """Improve the rates in `best`."""
     model, rates, proposed, least = work[:4], work[4], work[5], math.inf
     for device in range(len(best)):
         rates[device] = best[device]
     for _ in range(_MOST_ROUNDS):
-        log_cost = _fit(s, v, bits, rates, short, model)
+        log_cost = _fit(s, v, bits, rates, coding, model)
         overshot = not log_cost < least
         if overshot:
             for device in range(len(best)):  # go halfway back, in airtime
@@ -126,12 +126,12 @@ def _descend(
 
 @kernel_in_place
 def keep_safest(
-    s: Floats, v: Floats, bits: Floats, short: bool, rivals: Floats, work: Floats, rates: Floats
+    s: Floats, v: Floats, bits: Floats, coding: Coding, rivals: Floats, work: Floats, rates: Floats
 ) -> None:
     """Replace `rates` by a row of `rivals` if the network would score that lower."""
-    least = cycle_risk(s, v, bits, rates, short, work, work[4])
+    least = cycle_risk(s, v, bits, rates, coding, work, work[4])
     for index in range(len(rivals)):
-        risk = cycle_risk(s, v, bits, rivals[index], short, work, work[4])
+        risk = cycle_risk(s, v, bits, rivals[index], coding, work, work[4])
         if risk < least:
             least = risk
             for device in range(len(rates)):
@@ -140,11 +140,11 @@ def keep_safest(
 
 @kernel
 def allocate(
-    s: Floats, v: Floats, bits: Floats, symbols: Floats, short: bool, starts: Floats
+    s: Floats, v: Floats, bits: Floats, symbols: Floats, coding: Coding, starts: Floats
 ) -> Floats:
     """Optimal rates, from `starts` (candidates, networks, devices) that fill the phase."""
     out, work = starts[0].copy(), np.empty((6, len(bits)))
     for row in range(len(out)):
-        _descend(s[row], v[row], bits, symbols[row], short, work, out[row])
-        keep_safest(s[row], v[row], bits, short, starts[:, row].copy(), work, out[row])
+        _descend(s[row], v[row], bits, symbols[row], coding, work, out[row])
+        keep_safest(s[row], v[row], bits, coding, starts[:, row].copy(), work, out[row])
     return out

@@ -10,7 +10,7 @@ from icn_agents.rules.allocator import allocate
 from icn_agents.rules.table_allocator import allocate_from_table
 from icn_env import Decision, Estimates
 from icn_env.base import Floats
-from icn_env.delivery import efficiencies, fill_by_margin, fill_by_scaling
+from icn_env.delivery import coding_of, efficiencies, fill_by_margin, fill_by_scaling
 from icn_env.task.actions import pilot_budget
 
 
@@ -84,6 +84,7 @@ class Optimal(Rule):
 
     pilots: int | None = None
     exponent: float = 0.0
+    allows_for_ageing: ClassVar = False
     usual: ClassVar = Traits(steady=True, actions=("rates", "margin", "mcs"), cost_us=1.1)
 
     @property
@@ -95,7 +96,7 @@ class Optimal(Rule):
         starts = np.array([_equal_margin(estimates), _modified_vr(estimates)])
         problem = (
             estimates.estimated_snr, estimates.error_power, scenario.payload_bits,
-            estimates.data_symbols, scenario.short_packets, starts,
+            estimates.data_symbols, coding_of(scenario, self.allows_for_ageing), starts,
         )  # fmt: skip
         if scenario.mcs_table:
             return Decision(
@@ -111,6 +112,31 @@ class Optimal(Rule):
         total = (self.pilots or scenario.pilots) * scenario.devices
         total = min(total, max(pilot_budget(scenario) - scenario.devices, 0))  # room to round up
         return np.maximum(np.rint(shares * (total / shares.sum(axis=1, keepdims=True))), 1)
+
+
+@dataclass(frozen=True)
+class RobustMargin(Rule):
+    """`equal-margin`, on the estimates aged by the scenario's allowance."""
+
+    usual: ClassVar = Traits(steady=True, actions=("robust", "mcs"), cost_us=0.2)
+
+    def decide(self, estimates: Estimates) -> Decision:
+        return Decision(_equal_margin(estimates.aged()))
+
+
+@dataclass(frozen=True)
+class Robust(Optimal):
+    """`optimal`, on the estimates aged by an allowance. None stands for the scenario's."""
+
+    allowance_db: float | None = None
+    allows_for_ageing: ClassVar = True
+
+    @property
+    def traits(self) -> Traits:
+        return replace(super().traits, actions=("robust",) if self.exponent else ("robust", "mcs"))
+
+    def decide(self, estimates: Estimates) -> Decision:
+        return super().decide(estimates.aged(self.allowance_db))
 
 
 @dataclass(frozen=True)

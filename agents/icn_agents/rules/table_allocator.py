@@ -10,7 +10,14 @@ import numpy as np
 
 from icn_agents.rules.allocator import keep_safest
 from icn_env.base import Floats, Ints
-from icn_env.delivery import failure_score, log_normal_cdf, table_index
+from icn_env.delivery import (
+    NEVER,
+    Coding,
+    failure_score,
+    is_negligible,
+    log_normal_cdf,
+    table_index,
+)
 from icn_env.numerics import kernel, kernel_in_place, kernel_inline
 
 _TRIED_MOVES = 4  # devices tried in each direction before the search ends
@@ -18,12 +25,16 @@ _TRIED_MOVES = 4  # devices tried in each direction before the search ends
 
 @kernel_in_place
 def _fill_costs(
-    s: Floats, v: Floats, bits: float, short: bool, table: Floats, level: int, costs: Floats
+    s: Floats, v: Floats, bits: float, coding: Coding, table: Floats, level: int, costs: Floats
 ) -> None:
     """−ln(1 − p) of one device at a level and its neighbours, where not yet known."""
     for index in range(max(level - 1, 0), min(level + 2, len(table))):
-        if costs[index] < 0.0:
-            score = min(failure_score(s, v, bits, table[index], short)[0], 1e6)
+        if costs[index] >= 0.0:
+            continue
+        if coding.negligible < NEVER and is_negligible(s, v, bits, table[index], coding):
+            costs[index] = 0.0
+        else:
+            score = min(failure_score(s, v, bits, table[index], coding)[0], 1e6)
             costs[index] = max(-log_normal_cdf(-score), 0.0)
 
 
@@ -40,7 +51,7 @@ def _settle(
     v: Floats,
     bits: Floats,
     symbols: float,
-    short: bool,
+    coding: Coding,
     table: Floats,
     costs: Floats,
     levels: Ints,
@@ -50,7 +61,9 @@ def _settle(
     slack = symbols
     for device in range(len(levels)):
         slack -= bits[device] / table[levels[device]]
-        _fill_costs(s[device], v[device], bits[device], short, table, levels[device], costs[device])
+        _fill_costs(
+            s[device], v[device], bits[device], coding, table, levels[device], costs[device]
+        )
     while True:
         up = slack < 0.0
         chosen, best, change = -1, -math.inf if up else 0.0, 0.0
@@ -66,7 +79,9 @@ def _settle(
             break
         levels[chosen] += 1 if up else -1
         slack += change if up else -change
-        _fill_costs(s[chosen], v[chosen], bits[chosen], short, table, levels[chosen], costs[chosen])
+        _fill_costs(
+            s[chosen], v[chosen], bits[chosen], coding, table, levels[chosen], costs[chosen]
+        )
     total = 0.0
     for device in range(len(levels)):
         total += costs[device, levels[device]]
@@ -75,12 +90,14 @@ def _settle(
 
 @kernel
 def _search(
-    s: Floats, v: Floats, bits: Floats, symbols: float, short: bool, table: Floats, levels: Ints
+    s: Floats, v: Floats, bits: Floats, symbols: float, coding: Coding, table: Floats, levels: Ints
 ) -> Ints:
     costs = np.full((len(levels), len(table)), -1.0)
-    least = _settle(s, v, bits, symbols, short, table, costs, levels, -1)
+    least = _settle(s, v, bits, symbols, coding, table, costs, levels, -1)
     tried, failures = np.zeros((2, len(levels)), np.bool_), 0
-    while failures < 2 * _TRIED_MOVES and 1e-300 < least < math.inf:
+    # Within a few decades of what counts as zero, costs are too rough to improve on.
+    enough = 1e-300 if coding.negligible == NEVER else 1e6 * math.exp(-coding.negligible)
+    while failures < 2 * _TRIED_MOVES and enough < least < math.inf:
         up = failures % 2
         chosen, best = -1, -math.inf
         for device in range(len(levels)):
@@ -95,7 +112,7 @@ def _search(
             tried[up, chosen] = True
             trial = levels.copy()
             trial[chosen] += 2 * up - 1
-            cost = _settle(s, v, bits, symbols, short, table, costs, trial, chosen)
+            cost = _settle(s, v, bits, symbols, coding, table, costs, trial, chosen)
             if cost < least * (1.0 - 1e-4):
                 least, levels, failures = cost, trial, 0
                 tried[:] = False
@@ -104,7 +121,13 @@ def _search(
 
 @kernel
 def allocate_from_table(
-    s: Floats, v: Floats, bits: Floats, symbols: Floats, short: bool, starts: Floats, table: Floats
+    s: Floats,
+    v: Floats,
+    bits: Floats,
+    symbols: Floats,
+    coding: Coding,
+    starts: Floats,
+    table: Floats,
 ) -> Floats:
     """As `allocate`, with `starts` and the result on the table."""
     out, work = np.empty_like(starts[0]), np.empty((5, len(bits)))
@@ -112,8 +135,8 @@ def allocate_from_table(
     for row in range(len(out)):
         for device in range(len(bits)):
             levels[device] = table_index(table, starts[0, row, device])
-        levels = _search(s[row], v[row], bits, symbols[row], short, table, levels)
+        levels = _search(s[row], v[row], bits, symbols[row], coding, table, levels)
         for device in range(len(bits)):
             out[row, device] = table[levels[device]]
-        keep_safest(s[row], v[row], bits, short, starts[:, row].copy(), work, out[row])
+        keep_safest(s[row], v[row], bits, coding, starts[:, row].copy(), work, out[row])
     return out

@@ -13,12 +13,15 @@ MOST_PLACING_WEIGHT = len(_TILTS)  # one tilt leaves the odds as they are
 
 
 def _first_hop_snr(scenario: SiteSettings) -> float:
-    return 2 ** min(2 * scenario.payload_bits.sum() / scenario.symbols, 100) - 1
+    rate = min(2 * scenario.payload_bits.sum() / scenario.symbols, 100)
+    return (2**rate - 1) * scenario.coding_gap
 
 
 def few_relays_badness(scenario: SiteSettings, mean_snr: Floats) -> Floats:
     """The log odds that nobody decodes the first hop, softened so that no one link decides."""
-    return -np.log1p(np.minimum(mean_snr[:, :, 0] / (1 + _first_hop_snr(scenario)), 10)).sum(axis=1)
+    return -np.log1p(
+        np.minimum(mean_snr[:, :, 0] / (scenario.coding_gap + _first_hop_snr(scenario)), 10)
+    ).sum(axis=1)
 
 
 def has_free_devices(scenario: Scenario) -> bool:

@@ -28,7 +28,13 @@ def required_snr(rate: float, bits: float, noise: float, short: bool, table: Flo
 
 @kernel
 def _cellular_chances(
-    mean_snr: Floats, rate: float, bits: Floats, noise: Floats, short: bool, table: Floats
+    mean_snr: Floats,
+    gap: float,
+    rate: float,
+    bits: Floats,
+    noise: Floats,
+    short: bool,
+    table: Floats,
 ) -> Floats:
     chances = np.empty(mean_snr.shape[:2])
     for row in range(len(chances)):
@@ -36,7 +42,7 @@ def _cellular_chances(
             links = mean_snr[row, device]
             serving = links.argmax()
             needed = required_snr(rate, bits[device], noise[row, device], short, table)
-            ratio = exponent = needed / links[serving]
+            ratio = exponent = gap * needed / links[serving]
             for ap in range(len(links)):
                 exponent += np.log1p(ratio * links[ap]) * (ap != serving)
             chances[row, device] = -np.expm1(-exponent)
@@ -53,7 +59,9 @@ class Cellular(Scheme):
 
         def cycle() -> Misses:
             noise, table = random.normal(scenario.devices), scenario.rate_table
-            chances = _cellular_chances(layout.mean_snr, rate, bits, noise, short, table)
+            chances = _cellular_chances(
+                layout.mean_snr, scenario.coding_gap, rate, bits, noise, short, table
+            )
             return Misses(np.ones(len(episodes)), chances)
 
         return (cycle() for _ in itertools.count()) if short else itertools.repeat(cycle())
@@ -66,7 +74,7 @@ class Limit(Scheme):
 
     def misses(self, episodes: Episodes, layout: Layout) -> Iterator[Misses]:
         # Without estimates to carry over, moving devices fade like any others.
-        scenario = episodes.scenario.replace(speed_mps=0)
+        scenario = episodes.scenario.replace(speed_mps=0).aged(None)
         network = episodes.network(episodes.method == "importance", scenario)
         network.state.next_pilots[:] = 1e30
         network.advance(network.rows)

@@ -97,7 +97,10 @@ def nominal_outage(scenario: Scenario) -> float:
     from scipy import special, stats
 
     assert scenario.snr_db is not None
-    snr, missed = 10 ** (scenario.snr_db / 10), np.arange(1, scenario.devices + 1)
+    snr, missed = (
+        10 ** (scenario.snr_db / 10) / scenario.coding_gap,
+        np.arange(1, scenario.devices + 1),
+    )
     rates = 2 * missed * scenario.payload_bits[0] / scenario.symbols
     needed = np.array([required_snr(rate, 1.0, 0.0, False, scenario.rate_table) for rate in rates])
     miss = -math.expm1(-needed[-1] / snr)
@@ -161,7 +164,8 @@ def _relay_snr(scenario: Scenario, layout: Layout, keys: Keys) -> Floats:
 def _sampled(episodes: Episodes, layout: Layout, keys: Keys) -> list[tuple[Floats, Floats]]:
     scenario = episodes.scenario
     problem = (
-        layout.mean_snr[:, :, 0].copy(), _relay_snr(scenario, layout, keys), scenario.payload_bits,
+        layout.mean_snr[:, :, 0] / scenario.coding_gap,
+        _relay_snr(scenario, layout, keys) / scenario.coding_gap, scenario.payload_bits,
         scenario.symbols, scenario.short_packets, scenario.rate_table,
         _TILTS if episodes.method == "importance" else _TILTS[:1],
     )  # fmt: skip

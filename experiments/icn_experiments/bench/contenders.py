@@ -20,7 +20,7 @@ from icn_experiments.bench.plain import plain_cycle
 from icn_experiments.bench.timing import Timed
 
 ENVS = 256
-_SENSIBLE = {"margin": "equal-margin", "mcs": "mvr"}
+_SENSIBLE = {"margin": "equal-margin", "mcs": "mvr", "robust": "robust-margin"}
 
 
 def _chooser(

@@ -35,6 +35,8 @@ class Train(ScenarioFlags, RewardFlags):
     """shared: one small network for all devices. mlp: SB3's stock MlpPolicy."""
     stress: float = 0.8
     """The share of training cycles that are drawn with deep fades."""
+    payload_range: Unset[tuple[float, float]] = None
+    """Train on four payloads from the first to the second, in bytes, to learn a range of loads."""
     resume: Switch = False
     """Go on with the run in --out, up to --steps [its own]. Give its other flags again."""
     overwrite: Switch = False
@@ -44,7 +46,8 @@ class Train(ScenarioFlags, RewardFlags):
         from icn_agents.learning import USUAL_STEPS, Run
 
         try:
-            from icn_agents.learning import read_description, train
+            from icn_agents.inference import read_description
+            from icn_agents.learning import train
         except ImportError as error:
             raise missing_extra("icn train", "train", error) from None
         from icn_experiments.reporting import plot_learning
@@ -53,7 +56,9 @@ class Train(ScenarioFlags, RewardFlags):
         folder = self.out or Path("runs", f"{self.env_id()}-{self.algo}-{self.seed}")
         usual = read_description(folder).get("steps", USUAL_STEPS) if self.resume else USUAL_STEPS
         steps = usual if self.steps is None else self.steps
-        run = Run(self.env_id(), task, self.algo, steps, self.seed, self.network)
+        run = Run(
+            self.env_id(), task, self.algo, steps, self.seed, self.network, self.payload_range
+        )
         with progress() as update:
             finished = train(
                 run, folder, self.resume, self.overwrite,

@@ -34,7 +34,7 @@ def given(flags: object, group: type) -> Record:
 @dataclass(kw_only=True)
 class ScenarioFlags:
     env: str = "ICN-v0"
-    """ICN-v0, ICN-Discrete-v0, ICN-Rates-v0, ICN-Margin-v0, ICN-NR-v0 or ICN-Mobile-v0.
+    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile and Factory.
     It gives the settings below their defaults; those in brackets are ICN-v0's."""
     scenario: Unset[str] = None
     """A TOML file of settings. Flags override it."""
@@ -57,7 +57,7 @@ class ScenarioFlags:
     tx_power_dbm: Unset[float] = None
     """Transmit power at both ends [23]."""
     noise_dbm_per_hz: Unset[float] = None
-    """Noise density, with any noise figure added [-174]."""
+    """Thermal noise density [-174]."""
     site: Unset[str] = None
     """floor, inf-sl, inf-dl, inf-sh, inf-dh, inf-hh, or your own as file.py:Name [floor]."""
     snr_db: Unset[float] = None
@@ -86,8 +86,21 @@ class ScenarioFlags:
     """Add the errors of finite blocklength."""
     speed_mps: Unset[float] = None
     """Speed of the devices. Above 0, fades persist and a Kalman filter tracks them [0]."""
+    ageing_db: Unset[float] = None
+    """The share of the channel's power that is new between pilots and data, such as -25 [none]."""
+    top_speed_mps: Unset[float] = None
+    """Ageing from a hidden speed for each device, uniform up to this. Not with --ageing-db."""
+    delay_ms: Unset[float] = None
+    """The time from pilots to data, for --top-speed-mps [half a cycle]."""
+    allowance_db: Unset[float] = None
+    """The ageing that the robust rules and actions assume [-20]."""
+    noise_figure_db: Unset[float] = None
+    """The receiver's noise figure. Not for a site that is given as SNRs [0]."""
+    coding_gap_db: Unset[float] = None
+    """How far the real code falls short of the formula [0]."""
     action: Unset[str] = None
-    """The agent's action: backoff, discrete, rates, margin, mcs or file.py:Name [backoff]."""
+    """The agent's action: backoff, discrete, rates, margin, mcs, robust,
+    or file.py:Name [backoff]."""
 
     def env_id(self) -> str:
         return preset_name(self.env)

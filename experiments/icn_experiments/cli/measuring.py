@@ -1,10 +1,11 @@
-"""`icn evaluate`, `icn compare` and `icn plan`."""
+"""`icn evaluate`, `icn compare`, `icn robustness` and `icn plan`."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from icn_env.base import Settings
 from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_survey
 from icn_experiments.evaluation import Result
@@ -48,12 +49,12 @@ class _Measuring(ScenarioFlags, EffortFlags):
 
 
 def _remarks(results: Sequence[Result]) -> None:
-    concerning: dict[str, list[str]] = {}
+    concerning: dict[str, dict[str, None]] = {}
     for result in results:
         for text in [f"Warning: {each}" for each in result.warnings] + [
             f"Note: {each}" for each in result.notes
         ]:
-            concerning.setdefault(text, []).append(result.policy)
+            concerning.setdefault(text, {})[result.policy] = None
     for text, policies in concerning.items():
         say(f"{text} ({', '.join(policies)})")
 
@@ -66,9 +67,10 @@ class Evaluate(_Measuring):
     """
 
     policy: str = "vr"
-    """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned or olla.
+    """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
+    robust-margin, robust or robust-tuned.
     A benchmark: fixed-rate, cellular, two-hop, limit or random.
-    An agent: pretrained, a folder from icn train, or file.py:Name."""
+    An agent: pretrained, pretrained-robust, a folder from icn train, or file.py:Name."""
 
     def run(self) -> None:
         self.measure([self.policy], one=True)
@@ -89,6 +91,50 @@ class Compare(_Measuring):
 
 
 @dataclass(kw_only=True)
+class Robustness(_Measuring):
+    """Measure policies against the true ageing of the channel, which they are not told.
+
+    Example: icn robustness --env ICN-Margin-v0 --policies mvr optimal robust --plot ageing.png
+    """
+
+    policies: list[str] = field(default_factory=lambda: ["mvr", "equal-margin", "robust-margin"])
+    """Any that icn evaluate takes."""
+    ageing_db: list[float] = field(  # type: ignore[assignment]
+        default_factory=lambda: [-40, -30, -25, -20, -15, -10]
+    )
+    """The true ageings to try, beside none and the scenario's own."""
+
+    def settings(self) -> Settings:
+        return {name: value for name, value in super().settings().items() if name != "ageing_db"}
+
+    def run(self) -> None:
+        from icn_experiments.reporting import headline, tables
+        from icn_experiments.studies import measure_robustness, plot_robustness, robustness_rows
+
+        self.check_plot()
+        task, effort = self.task(), self.effort(self.seed)
+        with progress() as update:
+            levels = measure_robustness(
+                self.policies, self.env, task, self.ageing_db, effort, update
+            )
+        report_survey(task)
+        _remarks([result for level in levels for result in level.results])
+        if self.json:
+            rows = [
+                {"true_ageing": level.label, "ageing_db": level.ageing_db} | result.to_dict()
+                for level in levels
+                for result in level.results
+            ]
+            print(json.dumps(rows, indent=1, allow_nan=False))
+        else:
+            title = f"{headline(levels[0].results[0])}\nOutage per cycle [95%]"
+            tables.show(robustness_rows(levels), title)
+        if self.plot:
+            plot_robustness(levels, self.plot)
+            say(f"Wrote {self.plot}")
+
+
+@dataclass(kw_only=True)
 class Plan(_Measuring):
     """Find the largest payload or the fewest APs that meet a target outage.
 
@@ -99,7 +145,9 @@ class Plan(_Measuring):
     """The outage that the upper end of the 95% interval must not exceed."""
     find: str = "payload"
     """payload or aps."""
-    policies: list[str] = field(default_factory=lambda: ["vr", "mvr", "equal-margin", "optimal"])
+    policies: list[str] = field(
+        default_factory=lambda: ["vr", "mvr", "equal-margin", "optimal", "robust-margin"]
+    )
     """Any that icn evaluate takes."""
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
@@ -118,6 +166,11 @@ class Plan(_Measuring):
             answers = question.answer_all(self.policies, update)
         report_survey(task)
         _remarks([answer.result for answer in answers])
+        for assumption in answers[0].assumptions:
+            say(f"Note: {assumption}")
+        for answer in answers:
+            for warning in answer.warnings:
+                say(f"Warning: {warning}")
         if self.json:
             print(json.dumps([answer.to_dict() for answer in answers], indent=1, allow_nan=False))
         else:

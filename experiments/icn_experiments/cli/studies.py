@@ -143,22 +143,23 @@ class Leaderboard(RunnerFlags):
     """The folder for the tables and the finished points, which later calls reuse."""
 
     def run(self) -> None:
-        from icn_agents.catalog import RULES
+        from icn_agents.catalog import PRETRAINED, RULES
+        from icn_experiments.reporting import display_rows, write_board
         from icn_experiments.studies import (
             BOARDS,
             LEARNERS,
             BoardProtocol,
             check_boards,
-            display_rows,
             run_leaderboard,
-            write_board,
         )
 
         boards = (
             list(BOARDS) if self.env == ["all"] else [e.removeprefix("icn_env:") for e in self.env]
         )
         check_boards(boards, self.policies)
-        field_ = [] if self.only else [*RULES, "random", *(LEARNERS if self.train else ())]
+        field_ = (
+            [] if self.only else [*RULES, "random", *PRETRAINED, *(LEARNERS if self.train else ())]
+        )
         with progress() as update:
             runner = self.runner(self.out, update)
             rows = run_leaderboard(boards, field_ + self.policies, BoardProtocol(), runner)
@@ -170,7 +171,7 @@ class Leaderboard(RunnerFlags):
         if self.json:
             print(json.dumps(rows, indent=1, allow_nan=False))
         else:
-            print("\nDistance closed: from mvr-tuned to optimal-tuned, on a log scale.")
+            print("\nDistance closed: from the rule at 0% to the rule at 100%, on a log scale.")
             print("†: a few samples carry the estimate.")
 
 

@@ -5,12 +5,13 @@ import hashlib
 import io
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from icn_agents.catalog import RULES, check_name, shipped_folder
+from icn_agents.catalog import PRETRAINED, RULES, check_name, load_policy, shipped_folder
 from icn_agents.learning import Run
 from icn_env.base import Floats, Record, missing_extra, plugins
 from icn_env.task import Task
@@ -53,8 +54,12 @@ def evaluation_point(
     effort: Effort,
     source: str | None = None,
     keep_episodes: bool = False,
+    ageing_db: float | None = None,
 ) -> Point:
-    """Its values are those of a `Result`. The policy is `source`, or else `name` itself."""
+    """Its values are those of a `Result`. The policy is `source`, or else `name` itself.
+
+    With `ageing_db`, the policy is made for the task and then meets that ageing unawares.
+    """
     policy = source or name
     check_name(policy)
     identity = _task_identity(task) | {
@@ -63,11 +68,14 @@ def evaluation_point(
         "episodes": keep_episodes,
     }
     identity |= {"env": env, "action": task.action}
+    identity |= {} if ageing_db is None else {"meets_ageing_db": ageing_db}
     thing: object = policy
     if plugins.is_reference(policy):
         thing, identity["source"] = plugins.find("policy", policy, {}), _source_digest(policy)
     elif policy not in (*RULES, "random"):
-        folder = shipped_folder(env, task.scenario) if policy == "pretrained" else Path(policy)
+        folder = (
+            shipped_folder(policy, env, task.scenario) if policy in PRETRAINED else Path(policy)
+        )
         folder = folder.parent if folder.name in _POLICY_FILES else folder
         thing = {
             name: (folder / name).read_bytes()
@@ -76,12 +84,19 @@ def evaluation_point(
         }
         identity["source"] = hashlib.sha256(b"".join(thing.values())).hexdigest()
     return Point(
-        partial(_evaluate, name, thing, env, _loaded(task), effort, keep_episodes), identity
+        partial(_evaluate, name, thing, env, _loaded(task), effort, keep_episodes, ageing_db),
+        identity,
     )
 
 
 def _evaluate(
-    name: str, policy: object, env: str, task: Task, effort: Effort, keep_episodes: bool
+    name: str,
+    policy: object,
+    env: str,
+    task: Task,
+    effort: Effort,
+    keep_episodes: bool,
+    ageing_db: float | None,
 ) -> Output:
     batches: list[Floats] = []
     with tempfile.TemporaryDirectory() as folder:
@@ -89,6 +104,9 @@ def _evaluate(
             for file, data in policy.items():
                 Path(folder, file).write_bytes(data)
             policy = Path(folder)
+        if ageing_db is not None:
+            policy = load_policy(policy, env, task.scenario, task.action)
+            task = replace(task, scenario=task.scenario.aged(ageing_db))
         on_batch: Callable[[list[Floats]], None] = (
             batches.extend if keep_episodes else lambda _: None
         )

@@ -1,3 +1,5 @@
+from .boards import display_rows as display_rows
+from .boards import write_board as write_board
 from .canvas import COLOURS as COLOURS
 from .canvas import check_picture as check_picture
 from .canvas import curve as curve
@@ -6,4 +8,5 @@ from .canvas import outage_of as outage_of
 from .canvas import picture as picture
 from .charts import plot_comparison as plot_comparison
 from .charts import plot_learning as plot_learning
+from .summaries import headline as headline
 from .summaries import show_results as show_results

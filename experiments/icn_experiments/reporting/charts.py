@@ -30,8 +30,12 @@ def plot_comparison(results: Sequence[Result], path: Path) -> None:
             axes.annotate(text, at, (0, 7), textcoords="offset points", ha="center", fontsize=8.5)
         names = [textwrap.fill(literal(result.policy), 36) for result in results]
         axes.set_yticks(range(len(results)), names)
-        axes.set(xscale="log", ylim=(len(results) - 0.6, -0.7), title=literal(headline(results[0])))
-        axes.set_xlabel("Outage probability a cycle, with 95% interval")
+        axes.set(
+            xscale="log",
+            ylim=(len(results) - 0.6, -0.7),
+            title=textwrap.fill(literal(headline(results[0])), 70),
+        )
+        axes.set_xlabel("Outage probability per cycle, with 95% interval")
         axes.margins(x=0.22)
         least, most = axes.get_xlim()
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 300 * least else (1,)))

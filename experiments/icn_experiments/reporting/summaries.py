@@ -6,6 +6,13 @@ from icn_env.base import Record
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import tables
 
+_PHRASES = {
+    "ageing_db": "ageing {:g} dB",
+    "top_speed_mps": "speeds up to {:g} m/s",
+    "noise_figure_db": "noise figure {:g} dB",
+    "coding_gap_db": "coding gap {:g} dB",
+}
+
 
 def headline(result: Result) -> str:
     """The scenario in one line."""
@@ -22,6 +29,7 @@ def headline(result: Result) -> str:
     parts += [f"MCS table {scenario['mcs_table']}"] if "mcs_table" in scenario else []
     parts += ["short packets"] if scenario["short_packets"] else []
     parts += [f"{scenario['speed_mps']:g} m/s"] if scenario["speed_mps"] else []
+    parts += [text.format(scenario[name]) for name, text in _PHRASES.items() if name in scenario]
     return f"{result.env}: {', '.join(parts)}"
 
 
@@ -72,7 +80,7 @@ def show_results(results: Sequence[Result]) -> None:
     if len(results) > 1:
         print(f"Gain: {results[0].policy}'s outage over the row's, on the same draws.")
     for result in results:
-        if result.policy.endswith("-tuned"):
+        if result.policy.endswith(("-tuned", "robust")) and result.parameters:
             print(
                 f"{result.policy}: " + ", ".join(f"{k} {v:g}" for k, v in result.parameters.items())
             )

@@ -4,9 +4,10 @@ from .leaderboard import BOARDS as BOARDS
 from .leaderboard import LEARNERS as LEARNERS
 from .leaderboard import BoardProtocol as BoardProtocol
 from .leaderboard import check_boards as check_boards
-from .leaderboard import display_rows as display_rows
 from .leaderboard import run_leaderboard as run_leaderboard
-from .leaderboard import write_board as write_board
 from .recording import record as record
+from .robustness import measure_robustness as measure_robustness
+from .robustness import plot_robustness as plot_robustness
+from .robustness import robustness_rows as robustness_rows
 from .sweep import Sweep as Sweep
 from .sweep import plot_sweep as plot_sweep

@@ -3,11 +3,10 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from icn_agents.catalog import RULES, check_name, load_policy
+from icn_agents.catalog import RULES, TUNED_KINDS, WITHOUT_ESTIMATES, check_name, load_policy
 from icn_agents.learning import USUAL_STEPS, Run
 from icn_agents.policy import Player
 from icn_agents.rollout import EVALUATION, Episodes, Scheme
@@ -25,7 +24,7 @@ from icn_experiments.execution import (
     evaluation_point,
     training_point,
 )
-from icn_experiments.reporting import tables
+from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 PROTOCOL_VERSION = 1
 BOARDS: dict[str, tuple[str, Settings]] = {name: (name, {}) for name in PRESETS}
@@ -40,6 +39,8 @@ class BoardProtocol:
     episodes: int = 4000
     warmup_episodes: int = 100
     """For `olla`, whose episodes are seventy times as long."""
+    aged_episodes: int = 1000
+    """For the second column, in which each policy meets ageing that it was not told of."""
     training_seeds: tuple[int, ...] = (0, 1, 2, 3, 4)
     steps: int = USUAL_STEPS
 
@@ -51,6 +52,7 @@ class Entry:
     name: str
     policies: list[str]
     points: list[Point]
+    aged: list[Point]
 
 
 def check_boards(boards: Sequence[str], policies: Sequence[str]) -> None:
@@ -84,9 +86,7 @@ def _entry(board: str, name: str, protocol: BoardProtocol, runner: Runner) -> En
     )
     if name in LEARNERS:
         folders = [str(runner.folder(point)) for point in _trainings(board, name, protocol)]
-        return Entry(
-            name, folders, [evaluation_point(name, env, task, effort, f, True) for f in folders]
-        )
+        return _entry_of(name, folders, env, task, effort, protocol)
     if name in RULES:  # a rule ignores the action space, so IDs with one scenario share its point
         env = next(
             other
@@ -94,23 +94,50 @@ def _entry(board: str, name: str, protocol: BoardProtocol, runner: Runner) -> En
             if other == env or _task(other)[1].scenario == task.scenario
         )
         task = make_task(env, {"scenario": task.scenario})
-    return Entry(name, [name], [evaluation_point(name, env, task, effort, keep_episodes=True)])
+    return _entry_of(name, [name], env, task, effort, protocol)
+
+
+def _entry_of(
+    name: str, sources: list[str], env: str, task: Task, effort: Effort, protocol: BoardProtocol
+) -> Entry:
+    points = [evaluation_point(name, env, task, effort, each, True) for each in sources]
+    if name in WITHOUT_ESTIMATES or task.scenario.ageing_db == TEST_AGEING_DB:
+        return Entry(name, sources, points, points)
+    effort = replace(effort, episodes=min(effort.episodes or 0, protocol.aged_episodes))
+    aged = [evaluation_point(name, env, task, effort, s, False, TEST_AGEING_DB) for s in sources]
+    return Entry(name, sources, points, aged)
+
+
+def anchors(board: str) -> tuple[str, str]:
+    """The two rules between which a board measures the distance closed."""
+    return "mvr-tuned", "robust" if _task(board)[1].scenario.ages else "optimal-tuned"
+
+
+def _median_seed(entry: Entry, runner: Runner) -> tuple[Floats, int]:
+    """Each seed's outage in each episode, and the seed that is in the middle."""
+    each = np.array([np.load(runner.folder(point) / EPISODE_OUTAGES) for point in entry.points])
+    return each, int(np.argsort(each.mean(axis=1), kind="stable")[len(each) // 2])
 
 
 def run_leaderboard(
     boards: Sequence[str], names: Sequence[str], protocol: BoardProtocol, runner: Runner
 ) -> list[Record]:
     """A row for each board and name, and always for the two rules that set the scale."""
-    names = list(dict.fromkeys(["mvr-tuned", "optimal-tuned", *names]))
     learners = [name for name in names if name in LEARNERS]
     if learners:
         runner.run_all(
             [p for name in learners for board in boards for p in _trainings(board, name, protocol)]
         )
-    entries = {board: [_entry(board, name, protocol, runner) for name in names] for board in boards}
+    entries = {
+        board: [
+            _entry(board, n, protocol, runner) for n in dict.fromkeys([*anchors(board), *names])
+        ]
+        for board in boards
+    }
     runner.run_all(
         [point for board in boards for entry in entries[board] for point in entry.points]
     )
+    runner.run_all([e.aged[_median_seed(e, runner)[1]] for own in entries.values() for e in own])
     return [row for board in boards for row in _board_rows(board, entries[board], protocol, runner)]
 
 
@@ -118,17 +145,11 @@ def _board_rows(
     board: str, entries: list[Entry], protocol: BoardProtocol, runner: Runner
 ) -> list[Record]:
     quiet = replace(runner, on_progress=lambda *_: None)
-    outages = {
-        entry.name: np.array(
-            [np.load(runner.folder(point) / EPISODE_OUTAGES) for point in entry.points]
-        )
-        for entry in entries
-    }
-    start, goal = outages["mvr-tuned"][0], outages["optimal-tuned"][0]
+    start, goal = (_median_seed(entry, runner)[0][0] for entry in entries[:2])
     rows = []
     for entry in entries:
-        results, each = quiet.run_all(entry.points), outages[entry.name]
-        middle = int(np.argsort(each.mean(axis=1), kind="stable")[len(each) // 2])
+        results, (each, middle) = quiet.run_all(entry.points), _median_seed(entry, runner)
+        [aged] = quiet.run_all([entry.aged[middle]])
         result = Result(**results[middle]).to_dict()
         closed = _share_closed(each, start, goal) if result["resolved"] else (None, None, None)
         learned = entry.name in LEARNERS
@@ -138,6 +159,7 @@ def _board_rows(
                 name: result[name]
                 for name in ("outage", "ci_low", "ci_high", "resolved", "few_samples")
             }
+            | {f"aged_{name}": aged[name] for name in ("outage", "ci_low", "ci_high")}
             | dict(zip(("closed", "closed_low", "closed_high"), closed, strict=True))
             | {
                 "outage_by_seed": [result["outage"] for result in results] if learned else None,
@@ -181,11 +203,10 @@ def _share_closed(outages: Floats, start: Floats, goal: Floats) -> tuple[float |
 def _decision_us(name: str, board: str, parameters: Record) -> float | None:
     """The mean time to decide for one network, on this machine, in the best of three passes."""
     env, task = _task(board)
-    tuned = name.endswith("-tuned") and name in RULES
-    policy = load_policy(name.removesuffix("-tuned") if tuned else name, env, task.scenario)
+    tuned = TUNED_KINDS.get(name)  # rebuilt from its settings, which saves tuning it again
+    policy = tuned(**parameters) if tuned else load_policy(name, env, task.scenario, task.action)
     if isinstance(policy, Scheme):
         return None
-    policy = replace(policy, **parameters) if tuned else policy  # type: ignore[type-var]
     key = seed_keys([0], EVALUATION)
     cases = [
         Episodes(task.scenario, "risk", 1, key, range(i, i + 1)).network(False).sound()
@@ -199,36 +220,3 @@ def _decision_us(name: str, board: str, parameters: Record) -> float | None:
             policy.decide(estimates)
         times.append((time.perf_counter() - began) / len(cases))
     return round(min(times) * 1e6, 1)
-
-
-def display_rows(rows: Sequence[Record]) -> list[Record]:
-    def closed(row: Record) -> str:
-        values = row["closed"], row["closed_low"], row["closed_high"]
-        if None in values:
-            return ""
-        return f"{values[0]:.0%}" + (
-            f" [{values[1]:.0%}, {values[2]:.0%}]" if values[1] != values[2] else ""
-        )
-
-    def seeds(values: list[float] | None) -> str:
-        return (
-            f"{tables.probability(min(values))} to {tables.probability(max(values))}"
-            if values
-            else ""
-        )
-
-    return [
-        {
-            "policy": row["policy"] + " †" * row["few_samples"],
-            "outage [95%]": tables.estimate(row["outage"], row["ci_low"], row["ci_high"]),
-            "distance closed [95%]": closed(row),
-            "range over seeds": seeds(row["outage_by_seed"]),
-            "µs a decision": f"{row['decision_us']:.0f}" if row["decision_us"] else "",
-        }
-        for row in rows
-    ]
-
-
-def write_board(folder: Path, board: str, rows: Sequence[Record]) -> None:
-    tables.write_csv(folder / f"{board}.csv", rows)
-    tables.write_markdown(folder / f"{board}.md", display_rows(rows))

@@ -20,6 +20,7 @@ from minari.storage import get_dataset_path
 from icn_agents.predictor import Predictor, make_policy
 from icn_env import InputError, __version__
 from icn_env.base import Progress, whole_number
+from icn_env.config import PRESETS
 from icn_env.task import Task
 
 _VARIABLE, _EPISODES_AT_ONCE = "MINARI_DATASETS_PATH", 50
@@ -43,7 +44,7 @@ def _make_env(env_id: str, task: Task) -> gymnasium.Env:
     if scenario.links:
         scenario = scenario.replace(links=scenario.links.only(list(range(scenario.aps))))
     settings = {name: value for name, value in vars(task).items() if name != "scenario"}
-    unset = dict.fromkeys(["mcs_table"])  # or the ID's own would come back
+    unset = dict.fromkeys(PRESETS[env_id][1])  # or the ID's own would come back
     return gymnasium.make(env_id, **unset | scenario.settings() | settings)
 
 

@@ -1,12 +1,12 @@
 """Action modes: each has a `space` and turns a batch of actions into a `Decision`."""
 
-from icn_env.task.actions.continuous import margins
+from icn_env.task.actions.continuous import Margin, margins
 from icn_env.task.actions.discrete import GRID_BACKOFFS, Grid, Mcs
 from icn_env.task.actions.modes import ACTIONS, ActionMode, Encoding, action_name, make_action_mode
 from icn_env.task.actions.scales import pilot_budget, pilot_ladder, pilot_scale
 from icn_env.task.actions.validation import ActionChecker
 
 __all__ = [
-    "ACTIONS", "GRID_BACKOFFS", "ActionChecker", "ActionMode", "Encoding", "Grid", "Mcs",
+    "ACTIONS", "GRID_BACKOFFS", "ActionChecker", "ActionMode", "Encoding", "Grid", "Margin", "Mcs",
     "action_name", "make_action_mode", "margins", "pilot_budget", "pilot_ladder", "pilot_scale",
 ]  # fmt: skip

@@ -128,6 +128,16 @@ class Margin:
         return np.hstack([actions, scales.encode_pilots(pilots, self._scale)], dtype=np.float32)
 
 
+class RobustMargins(Margin):
+    """`Margin`, on the estimates aged by the allowance. Zero is `robust-margin`."""
+
+    def decode(self, actions: Floats, estimates: Estimates) -> Decision:
+        return super().decode(actions, estimates.aged())
+
+    def encode(self, rates: Floats, pilots: Floats, estimates: Estimates) -> Floats32:
+        return super().encode(rates, pilots, estimates.aged())
+
+
 def margins(rates: Floats, estimates: Estimates) -> Floats:
     """ln(M/required SNR)/k of each device: its margin in units of its own uncertainty."""
     log_means, units = np.empty_like(rates), np.empty_like(rates)

@@ -7,7 +7,7 @@ from gymnasium import Space
 from icn_env.base import Actions, Floats, InputError, plugins
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
-from icn_env.task.actions.continuous import Backoff, Margin, Rates
+from icn_env.task.actions.continuous import Backoff, Margin, Rates, RobustMargins
 from icn_env.task.actions.discrete import Grid, Mcs
 
 
@@ -25,7 +25,14 @@ class Encoding(Protocol):
     def encode(self, rates: Floats, pilots: Floats, estimates: Estimates) -> Actions: ...
 
 
-ACTIONS = {"backoff": Backoff, "discrete": Grid, "rates": Rates, "margin": Margin, "mcs": Mcs}
+ACTIONS = {
+    "backoff": Backoff,
+    "discrete": Grid,
+    "rates": Rates,
+    "margin": Margin,
+    "mcs": Mcs,
+    "robust": RobustMargins,
+}
 
 
 def action_name(mode: ActionMode) -> str | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from icn_experiments.reporting import COLOURS, curve, literal, outage_of, picture, tables
 from icn_experiments.studies.planning.search import Answer
+from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 _NAMES = {"payload": "largest payload, B", "aps": "fewest APs"}
 
@@ -21,6 +22,10 @@ def show_plan(answers: Sequence[Answer]) -> None:
             _NAMES[answer.find]: answer.value or f"none (nearest: {nearest})",
             "outage [95%]": tables.estimate(result.outage, result.ci_low, result.ci_high),
         }
+        if any(each.aged for each in answers):
+            aged = answer.aged
+            shown = tables.estimate(aged.outage, aged.ci_low, aged.ci_high) if aged else ""
+            row[f"under {TEST_AGEING_DB:g} dB of ageing"] = shown
         if answer.chosen_aps:
             row["APs"] = ", ".join(answer.chosen_aps)
         row["devices that carry the risk"] = ", ".join(

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError, Scenario
 from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
 from icn_env.numerics import seed_keys
-from icn_env.sites import deep_fade_badness
+from icn_env.sites import HALLS, deep_fade_badness
 from icn_env.task import Task
 from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result, measure
+from icn_experiments.reporting import tables
 from icn_experiments.studies.planning.blame import riskiest_devices
+from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 _SCREENING_CYCLES, _USUAL_MAX_CYCLES, _MOST_SUBSETS = 6000, 200_000, 1000
 
@@ -33,6 +35,10 @@ class Answer:
     """At `value`; without one, at the value that came nearest."""
     devices: list[Record]
     tried: list[Record]
+    aged: Result | None = None
+    """The same policy and value under the test ageing, if the question gave no ageing."""
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 
     def to_dict(self) -> Record:
@@ -95,6 +101,10 @@ class _Search:
             for each, r in sorted(self._results.items())
         ]
         devices = riskiest_devices(policy, scenario, question.effort.seed)
+        aged = None
+        if value and scenario.ageing_db is None and scenario.top_speed_mps is None:
+            task = replace(question.task, scenario=scenario.aged(TEST_AGEING_DB))
+            [aged] = measure({self._policy: policy}, question.env, task, self._effort(full=True))
         return Answer(
             self._policy,
             question.find,
@@ -104,7 +114,20 @@ class _Search:
             self._results[shown],
             devices,
             tried,
+            aged,
+            self._warnings(aged),
+            assumptions(scenario),
         )
+
+    def _warnings(self, aged: Result | None) -> list[str]:
+        if aged is None or aged.ci_high <= self._question.target:
+            return []
+        verdict = "misses" if aged.ci_low > self._question.target else "may miss"
+        return [
+            f"{self._policy}'s answer {verdict} the target under {TEST_AGEING_DB:g} dB of ageing, "
+            f"with an outage of {tables.estimate(aged.outage, aged.ci_low, aged.ci_high)}; plan "
+            f"with --ageing-db {TEST_AGEING_DB:g} and a robust rule"
+        ]
 
     def _scenario(self, value: int) -> Scenario:
         base = self._base
@@ -119,12 +142,15 @@ class _Search:
             )
         return base.replace(aps=value)
 
-    def _measure(self, value: int, full: bool) -> Result:
-        question, effort = self._question, self._question.effort
+    def _effort(self, full: bool) -> Effort:
+        effort = self._question.effort
         if not full:
-            effort = replace(effort, episodes=None, max_cycles=_SCREENING_CYCLES)
-        elif not effort.episodes and not effort.max_cycles:
-            effort = replace(effort, max_cycles=_USUAL_MAX_CYCLES)
+            return replace(effort, episodes=None, max_cycles=_SCREENING_CYCLES)
+        limited = effort.episodes or effort.max_cycles
+        return effort if limited else replace(effort, max_cycles=_USUAL_MAX_CYCLES)
+
+    def _measure(self, value: int, full: bool) -> Result:
+        question, effort = self._question, self._effort(full)
         task = replace(question.task, scenario=self._scenario(value))
         [self._results[value]] = measure([self._policy], question.env, task, effort)
         self._confirmed |= {value} if full else set()
@@ -183,6 +209,19 @@ class _Search:
                 return passing or None
             failing = passing
         return None
+
+
+def assumptions(scenario: Scenario) -> list[str]:
+    """What a plan took for granted, which the planner may know better."""
+    found = []
+    measured = scenario.links and not scenario.gives_snrs
+    in_hall = isinstance(scenario.site, str) and scenario.site in HALLS
+    if scenario.noise_figure_db is None and (measured or in_hall):
+        found.append(
+            "this plan assumed a noise figure of 0 dB; a real receiver has 5 to 9 dB, so set "
+            "--noise-figure-db"
+        )
+    return found
 
 
 def _best_aps(scenario: Scenario, count: int) -> list[int]:

@@ -1,0 +1,29 @@
+"""Running learned policies, in NumPy and numba. Nothing here needs torch."""
+
+from icn_agents.inference.heads import (
+    HEADS,
+    GridHead,
+    Head,
+    MarginHead,
+    McsHead,
+    ValuesHead,
+    actor_spec,
+    pooled,
+)
+from icn_agents.inference.inputs import FEATURES, LOG_LOAD, LOG_SHARE, WEAKNESS, device_features
+from icn_agents.inference.layers import Weights
+from icn_agents.inference.learned import LearnedPolicy
+from icn_agents.inference.storage import (
+    DESCRIPTION,
+    WEIGHTS,
+    load_learned,
+    read_description,
+    read_tensors,
+    save_policy,
+)
+
+__all__ = [
+    "DESCRIPTION", "FEATURES", "HEADS", "LOG_LOAD", "LOG_SHARE", "WEAKNESS", "WEIGHTS", "GridHead",
+    "Head", "LearnedPolicy", "MarginHead", "McsHead", "ValuesHead", "Weights", "actor_spec",
+    "device_features", "load_learned", "pooled", "read_description", "read_tensors", "save_policy",
+]  # fmt: skip

@@ -1,0 +1,55 @@
+"""A saved network as a policy."""
+
+from functools import partial
+
+import numpy as np
+
+from icn_agents.inference.heads import HEADS, Head, ValuesHead, actor_spec
+from icn_agents.inference.inputs import device_features
+from icn_agents.inference.layers import Layers, SavedMlp, SavedTower, Weights
+from icn_agents.policy import Declared, Traits
+from icn_env import Decision, Estimates, Scenario
+from icn_env.base import Actions, Record
+from icn_env.task import observation_size, to_observation
+from icn_env.task.actions import ActionChecker, make_action_mode
+
+_DEVICES_AT_ONCE = 3200  # larger batches fall out of the processor's cache
+
+
+class LearnedPolicy(Declared):
+    """Describe the estimates, run a network, decode its action.
+
+    `description` is that of `policy.json`. Weights that do not fit it raise a KeyError.
+    """
+
+    def __init__(self, description: Record, weights: Weights, scenario: Scenario) -> None:
+        self._action, kind = description["action"], description["network"]
+        self._mode = make_action_mode(self._action, scenario)
+        self._check = ActionChecker(self._mode.space)
+        self._step = max(_DEVICES_AT_ONCE // scenario.devices, 1)
+        self._steady = kind != "mlp" and not description["tracks"]
+        self._network: SavedMlp | Head
+        layers = Layers(weights)
+        if kind == "mlp":
+            self._inputs = to_observation
+            self._network = SavedMlp(layers, observation_size(scenario), self._mode.space)
+        else:
+            self._inputs = partial(device_features, action=self._action)
+            head = ValuesHead if kind == "values" else HEADS[self._action]
+            spec = actor_spec(self._action, scenario, description["tracks"])
+            towers = {n: SavedTower(layers, n, sizes) for n, sizes in head.sizes(spec).items()}
+            self._network = head(spec, np, towers)
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(steady=self._steady, actions=(self._action,))
+
+    def act(self, estimates: Estimates) -> Actions:
+        inputs, step = self._inputs(estimates), self._step
+        parts = [self._network.best(inputs[i : i + step]) for i in range(0, len(inputs), step)]
+        actions = np.concatenate(parts)
+        return actions.astype(np.float32) if actions.dtype.kind == "f" else actions
+
+    def decide(self, estimates: Estimates) -> Decision:
+        actions = self.act(estimates)
+        return self._mode.decode(self._check(actions, (len(actions),)), estimates)

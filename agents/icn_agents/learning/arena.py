@@ -1,0 +1,111 @@
+"""The environments that `icn train` learns in. Nothing here changes a reported outage."""
+
+from dataclasses import replace
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from icn_agents.inference import HEADS, device_features
+from icn_agents.learning.run import Run
+from icn_env import Estimates, Scenario
+from icn_env.base import Floats, Floats32, Record
+from icn_env.vector import IcnVectorEnv
+
+_MEMORY = 0.995  # of the running mean, per step
+
+
+class Shaper:
+    """−ln(1 + cost/floor), less its mean in sub-environments that had the same draws.
+
+    The cost is minus the reward, times the likelihood weight. The floor is `floor_ratio` times
+    the running mean cost, so one recipe serves outages of 1e-2 and 1e-10. Risk varies between
+    cycles by many decades and between actions by percents; groups of `group` sub-environments
+    share a seed and explore apart, and comparing within a group leaves only the action's effect.
+    """
+
+    def __init__(self, group: int, floor_ratio: float) -> None:
+        self._group, self._floor_ratio = group, floor_ratio
+        self._log_mean_cost: float | None = None
+
+    def __call__(self, costs: Floats) -> Floats:
+        level = np.log(abs(costs).mean() + 1e-30)
+        previous = level if self._log_mean_cost is None else self._log_mean_cost
+        self._log_mean_cost = _MEMORY * previous + (1 - _MEMORY) * level
+        ratios = costs / (self._floor_ratio * np.exp(previous))
+        shaped = -(np.sign(ratios) * np.log1p(abs(ratios))).reshape(-1, self._group)
+        if self._group > 1:
+            shaped -= (shaped.sum(axis=1, keepdims=True) - shaped) / (self._group - 1)
+        return shaped.ravel()
+
+
+class _DeviceView:
+    """The shared network's inputs as an observation, so that they are computed once."""
+
+    def __init__(self, scenario: Scenario, action: str) -> None:
+        shape = (scenario.devices, HEADS[action].features)
+        self.space, self._action = spaces.Box(-20, 20, shape, np.float32), action
+
+    def observe(self, estimates: Estimates) -> Floats32:
+        return device_features(estimates, self._action)
+
+
+class Arena(VecEnv):
+    """Equal blocks of sub-environments, one for each of a run's loads, with shaped rewards."""
+
+    def __init__(
+        self, run: Run, envs: int, cycles: int, group: int, floor_ratio: float, seed: int
+    ) -> None:
+        tasks, self._group, self._seed = run.tasks(), group, seed
+        size = group * max(envs // (group * len(tasks)), 1)
+        self._blocks = []
+        for task in tasks:
+            if run.network == "shared":
+                task = replace(task, observation=_DeviceView(task.scenario, str(task.action)))
+            block = IcnVectorEnv(size, cycles, run.env, AutoresetMode.SAME_STEP, **vars(task))
+            self._blocks.append((block, Shaper(group, floor_ratio)))
+        super().__init__(
+            size * len(tasks), block.single_observation_space, block.single_action_space
+        )
+
+    def reset(self) -> np.ndarray:
+        sequence = np.random.SeedSequence(self._seed)
+        seeds = sequence.generate_state(self.num_envs // self._group, np.uint64).repeat(self._group)
+        parts = zip(self._blocks, np.split(seeds, len(self._blocks)), strict=True)
+        return np.concatenate([block.reset(seed=own.tolist())[0] for (block, _), own in parts])
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = np.split(actions, len(self._blocks))
+
+    def step_wait(self) -> VecEnvStepReturn:
+        steps: list[tuple[np.ndarray, ...]] = []
+        infos: list[Record] = []
+        for (block, shaper), actions in zip(self._blocks, self._actions, strict=True):
+            observations, rewards, _, ended, info = block.step(actions)
+            weights = info.get("final_info", info).get("weight", 1.0)
+            steps.append((observations, shaper(-rewards * weights).astype(np.float32), ended))
+            # Rewards within a group have a mean of zero, which leaves no value to bootstrap from.
+            if "final_obs" in info and self._group == 1:
+                cut = {"TimeLimit.truncated": True}
+                infos += [cut | {"terminal_observation": each} for each in info["final_obs"]]
+        observations, rewards, ended = map(np.concatenate, zip(*steps, strict=True))
+        return observations, rewards, ended, infos or [{}] * self.num_envs
+
+    def close(self) -> None:
+        for block, _ in self._blocks:
+            block.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[None]:
+        if attr_name != "render_mode":
+            raise AttributeError(attr_name)
+        return [None] * self.num_envs
+
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(attr_name)
+
+    def env_method(self, method_name: str, *args: object, **kwargs: object) -> list[None]:
+        raise AttributeError(method_name)
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False] * self.num_envs

@@ -1,0 +1,43 @@
+"""A leaderboard's rows as tables."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from icn_env.base import Record
+from icn_experiments.reporting import tables
+
+
+def display_rows(rows: Sequence[Record]) -> list[Record]:
+    def closed(row: Record) -> str:
+        values = row["closed"], row["closed_low"], row["closed_high"]
+        if None in values:
+            return ""
+        return f"{values[0]:.0%}" + (
+            f" [{values[1]:.0%}, {values[2]:.0%}]" if values[1] != values[2] else ""
+        )
+
+    def seeds(values: list[float] | None) -> str:
+        return (
+            f"{tables.probability(min(values))} to {tables.probability(max(values))}"
+            if values
+            else ""
+        )
+
+    return [
+        {
+            "policy": row["policy"] + " †" * row["few_samples"],
+            "outage [95%]": tables.estimate(row["outage"], row["ci_low"], row["ci_high"]),
+            "under −25 dB of ageing": tables.estimate(
+                row["aged_outage"], row["aged_ci_low"], row["aged_ci_high"]
+            ),
+            "distance closed [95%]": closed(row),
+            "range over seeds": seeds(row["outage_by_seed"]),
+            "µs per decision": f"{row['decision_us']:.0f}" if row["decision_us"] else "",
+        }
+        for row in rows
+    ]
+
+
+def write_board(folder: Path, board: str, rows: Sequence[Record]) -> None:
+    tables.write_csv(folder / f"{board}.csv", rows)
+    tables.write_markdown(folder / f"{board}.md", display_rows(rows))

@@ -1,0 +1,54 @@
+"""Stale estimates: the data meet √(1 − ε)·h + √ε·w, where the pilots met h and w is fresh."""
+
+import math
+
+import numpy as np
+
+from icn_env.base import LIGHT_MPS, Floats, Ints, Keys
+from icn_env.config import Scenario
+from icn_env.numerics import draws, kernel, kernel_in_place
+
+
+def draw_ageing(scenario: Scenario, keys: Keys) -> Floats | float:
+    """ε of each device for an episode, (episodes, devices), or the one that all share."""
+    if scenario.ageing_db is not None:
+        return 10 ** (scenario.ageing_db / 10)
+    from scipy.special import j0
+
+    assert scenario.top_speed_mps is not None
+    speeds_mps = scenario.top_speed_mps * draws.Streams(keys, draws.SPEED).uniform(scenario.devices)
+    delay_ms = scenario.cycle_ms / 2 if scenario.delay_ms is None else scenario.delay_ms
+    phase_per_mps = 2 * math.pi * scenario.carrier_hz / LIGHT_MPS * delay_ms / 1000
+    return 1 - j0(phase_per_mps * speeds_mps) ** 2
+
+
+@kernel_in_place
+def age(
+    rows: Ints,
+    signal: Floats,
+    noise: Floats,
+    mean_snr: Floats,
+    ageing: Floats,
+    aged_signal: Floats,
+    aged_noise: Floats,
+) -> None:
+    """s′ = (1 − ε)·s and v′ = (1 − ε)·v + ε·ρ. All but `rows` are (networks, devices, APs)."""
+    for row in rows:
+        s, v, means = signal[row].reshape(-1), noise[row].reshape(-1), mean_snr[row].reshape(-1)
+        shares = ageing[row].reshape(-1)
+        new_s, new_v = aged_signal[row].reshape(-1), aged_noise[row].reshape(-1)
+        for link in range(len(s)):
+            new_s[link] = (1.0 - shares[link]) * s[link]
+        for link in range(len(s)):
+            new_v[link] = (1.0 - shares[link]) * v[link] + shares[link] * means[link]
+
+
+@kernel
+def age_evenly(s: Floats, v: Floats, mean_snr: Floats, ageing: float) -> tuple[Floats, Floats]:
+    """`age`, with one ε for all links."""
+    new_s, new_v = np.empty(s.size), np.empty(s.size)
+    old_s, old_v, means = s.ravel(), v.ravel(), mean_snr.ravel()
+    for link in range(s.size):
+        new_s[link] = (1.0 - ageing) * old_s[link]
+        new_v[link] = (1.0 - ageing) * old_v[link] + ageing * means[link]
+    return new_s.reshape(s.shape), new_v.reshape(s.shape)

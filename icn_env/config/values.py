@@ -1,0 +1,34 @@
+"""Checking and showing the settings that are lists."""
+
+from typing import Any
+
+from icn_env.base import InputError, is_sequence, number
+
+
+def payloads(value: Any) -> float | tuple[float, ...]:
+    if not is_sequence(value):
+        return number("payload_bytes", value, 1, 1e9)
+    if len(value) == 0:
+        raise InputError("payload_bytes is empty; give one number, or one for each device")
+    return tuple(number(f"payload_bytes[{i}]", each, 1, 1e9) for i, each in enumerate(value))
+
+
+def points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    if not is_sequence(value) or len(value) == 0:
+        raise InputError(f"{name}={value!r} is not allowed; give a list of [x, y] in metres")
+    for index, point in enumerate(value):
+        if not is_sequence(point) or len(point) != 2:
+            raise InputError(f"{name}[{index}]={point!r} is not allowed; give [x, y] in metres")
+    return tuple(
+        tuple(number(f"{name}[{index}]", x, -1e5, 1e5) for x in point)
+        for index, point in enumerate(value)
+    )
+
+
+def listed(value: object) -> object:
+    return [listed(each) for each in value] if isinstance(value, tuple) else value
+
+
+def shown(value: object) -> str:
+    text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
+    return text if len(text) <= 80 else text[:77] + "..."

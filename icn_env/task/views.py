@@ -1,0 +1,71 @@
+"""Observation modes: each has a `space`, and turns a batch of estimates into observations."""
+
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from gymnasium import spaces
+
+from icn_env.base import Floats32, InputError, plugins
+from icn_env.config import Scenario
+from icn_env.core import Estimates, Network
+from icn_env.task.observations import observation_space, to_observation
+
+
+@runtime_checkable
+class View(Protocol):
+    space: spaces.Box
+
+    def observe(self, estimates: Estimates) -> Floats32: ...
+
+
+class Links:
+    """Every link's estimates; `to_estimates` unpacks them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.space = observation_space(scenario)
+
+    def observe(self, estimates: Estimates) -> Floats32:
+        return to_observation(estimates)
+
+
+OBSERVATIONS = {"links": Links}
+
+
+class _Checked:
+    """A user's observation, kept away from the network's own arrays."""
+
+    def __init__(self, found: object, scenario: Scenario) -> None:
+        if isinstance(found, View):
+            self._observe, self.space = found.observe, found.space
+        elif callable(found):
+            network = Network(scenario)
+            network.reset(0)
+            shape = np.shape(found(network.sound()))[1:]
+            self._observe, self.space = found, spaces.Box(-np.inf, np.inf, shape, np.float32)
+        else:
+            raise InputError(
+                f"observation={found!r} is not an observation; give a name, a function of "
+                "Estimates, or a class that takes a scenario and has space and observe(estimates)"
+            )
+        if not isinstance(self.space, spaces.Box) or not self.space.shape:
+            raise InputError(
+                f"the observation's space is {self.space}; use a Box, and return one row of "
+                "numbers for each network"
+            )
+
+    def observe(self, estimates: Estimates) -> Floats32:
+        values: np.ndarray = np.array(self._observe(estimates.copy()), self.space.dtype)
+        shape = (len(estimates.pilots), *self.space.shape)
+        if values.shape != shape:
+            raise InputError(f"the observation has shape {values.shape}; return {shape}")
+        if not np.isfinite(values).all():
+            raise InputError("the observation holds a NaN or an infinity; return finite numbers")
+        return values
+
+
+def make_view(observation: object, scenario: Scenario) -> View:
+    found = plugins.find(
+        "observation", "links" if observation is None else observation, OBSERVATIONS
+    )
+    view = found(scenario) if isinstance(found, type) else found
+    return view if type(view) in OBSERVATIONS.values() else _Checked(view, scenario)
