@@ -9,4 +9,5 @@ from .core import Outcome as Outcome
 from .sites import Layout as Layout
 from .survey import read_survey as read_survey
 from .task import to_estimates as to_estimates
+from .task import to_observation as to_observation
 from .version import __version__ as __version__

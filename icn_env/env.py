@@ -1,5 +1,7 @@
 """The single Gymnasium environment: a batch of one."""
 
+import sys
+import traceback
 from typing import Any
 
 import gymnasium
@@ -8,10 +10,18 @@ from gymnasium.error import ResetNeeded
 
 from icn_env.base import Floats32, Record, Settings
 from icn_env.render import Viewer
-from icn_env.task import RENDER_MODES, Game, check_render_mode, make_task
+from icn_env.task import RENDER_MODES, Configurable, Game, check_render_mode, make_task
 
 
-class IcnEnv(gymnasium.Env):
+def _driven_by_torchrl() -> bool:
+    """TorchRL reads only NumPy values from an info. Others rely on Python's, as for JSON."""
+    if "torchrl" not in sys.modules:
+        return False
+    callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
+    return any(name.startswith("torchrl.") for name in callers)
+
+
+class IcnEnv(Configurable, gymnasium.Env):
     """A controller that must reach every device in every cycle, knowing only noisy estimates.
 
     ## Actions
@@ -19,13 +29,14 @@ class IcnEnv(gymnasium.Env):
     out of range is clipped; any other bad one is a ValueError.
 
     ## Observations
-    Each link's estimated and mean SNR, and the pilots spent. `icn_env.to_estimates` unpacks them.
+    By default each link's estimated and mean SNR, and the pilots spent, which
+    `icn_env.to_estimates` unpacks.
 
     ## Reward
     By default minus the cycle's outage probability, given the estimates and the action.
 
     ## Episode
-    One layout. It never terminates; `gymnasium.make` truncates it after 100 cycles.
+    One layout. It never terminates; `gymnasium.make` truncates it after the ID's number of cycles.
 
     >>> env = gymnasium.make("icn_env:ICN-v0", aps=3)
     >>> _ = env.reset(seed=0)
@@ -45,20 +56,29 @@ class IcnEnv(gymnasium.Env):
         task = make_task(preset, settings, ("render_mode", "max_episode_steps"))
         self._game = Game(task, 1)
         self._viewer = Viewer(render_mode, self.metadata["render_fps"]) if render_mode else None
-        self.preset, self.scenario = preset, task.scenario
+        self.preset, self.task, self.next_task = preset, task, task
         self.action_mode = self._game.action_mode
         self.action_space = self.action_mode.space
         self.observation_space = self._game.observation_space
+        self._seeded_by: np.random.Generator | None = None
+        self._numpy_info = False
 
     def reset(
         self, *, seed: int | None = None, options: Settings | None = None
     ) -> tuple[Floats32, Record]:
+        """`options` change settings, from this episode on."""
+        self._take_options(options)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        if self.next_task is not self.task:
+            old, self._game, self.task = self._game, Game(self.next_task, 1), self.next_task
+            self._game.succeed(old)
+            self.action_mode = self._game.action_mode
         network = self._game.network
         if seed is not None:
             network.reseed([seed])
-        elif not network.begun:
+        elif self.np_random is not self._seeded_by:  # the first episode, or an assigned generator
             network.reseed([int(self.np_random.integers(2**63))])
+        self._seeded_by, self._numpy_info = self.np_random, _driven_by_torchrl()
         self._game.restart(network.rows)
         if self._viewer:
             self._viewer.begin(network, 0)
@@ -70,7 +90,7 @@ class IcnEnv(gymnasium.Env):
         if not network.begun:
             raise ResetNeeded("call reset() before step()")
         reward = game.act(game.check_actions(action)).item()
-        info = {name: array.item() for name, array in game.infos.items()}
+        info = {name: x[0] if self._numpy_info else x.item() for name, x in game.infos.items()}
         if self._viewer:
             self._viewer.record(network, 0)
         game.advance()

@@ -6,8 +6,8 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from icn_env.base import Floats32, InputError, Record, whole_number
-from icn_env.config import EPISODE_CYCLES, preset_name
+from icn_env.base import Floats32, InputError, Record, Settings, whole_number
+from icn_env.config import EPISODE_CYCLES, Scenario, preset_name
 from icn_env.env import IcnEnv
 from icn_env.task import RENDER_MODES, observation_space, split_observation
 from icn_env.task.actions import ActionChecker, action_name
@@ -29,13 +29,15 @@ class IcnParallelEnv(ParallelEnv):
     ) -> None:
         self._env = IcnEnv(preset_name(env), **settings)
         self.max_cycles = whole_number("max_cycles", max_cycles, 1)
-        self.scenario, self.render_mode = self._env.scenario, self._env.render_mode
+        self.render_mode = self._env.render_mode
         self._action = action_name(self._env.action_mode)
         if self._action not in ("margin", "robust", "rates", "mcs"):
             raise InputError(
                 f"action {self._action!r} of {env} has no part for each device; use ICN-Margin-v0, "
                 "or action 'margin', 'robust', 'rates' or 'mcs'"
             )
+        if self._env.task.observation not in (None, "links"):
+            raise InputError(f"the observation of {env} has no part for each device; use 'links'")
         self.possible_agents = [f"device_{index}" for index in range(self.scenario.devices)]
         self.agents: list[str] = []
         self.state_space = whole = observation_space(self.scenario)
@@ -45,6 +47,18 @@ class IcnParallelEnv(ParallelEnv):
         }
         self.action_spaces = {agent: self._own_action_space() for agent in self.possible_agents}
         self._check = ActionChecker(self._own_action_space())
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._env.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        self._env.scenario = scenario
+
+    def configure(self, **settings: Any) -> None:
+        """Change settings from the next episode on."""
+        self._env.configure(**settings)
 
     def _own_action_space(self) -> spaces.Space:
         whole = self._env.action_space
@@ -59,9 +73,9 @@ class IcnParallelEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(
-        self, seed: int | None = None, options: Any = None
+        self, seed: int | None = None, options: Settings | None = None
     ) -> tuple[dict[str, Floats32], Record]:
-        self._state, _ = self._env.reset(seed=seed)
+        self._state, _ = self._env.reset(seed=seed, options=options)
         self.agents, self._cycles = list(self.possible_agents), 0
         return self._observations(), {agent: {} for agent in self.agents}
 

@@ -1,6 +1,7 @@
 """The native vector environment: all sub-environments step in one compiled batch."""
 
 import itertools
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -18,16 +19,24 @@ from icn_env.base import (
     unknown,
     whole_number,
 )
-from icn_env.config import EPISODE_CYCLES
+from icn_env.config import PRESETS, SETTINGS, preset_name, shown
 from icn_env.core import check_batch, per_row_seeds
 from icn_env.numerics import Team
 from icn_env.render import Viewer
-from icn_env.task import RENDER_MODES, Game, check_render_mode, make_task
+from icn_env.task import (
+    RENDER_MODES,
+    TASK_SETTINGS,
+    Configurable,
+    Game,
+    check_render_mode,
+    make_task,
+)
 
+_SETTINGS = {*SETTINGS, *TASK_SETTINGS}
 _OWN_ARGUMENTS = ("num_envs", "max_episode_steps", "autoreset_mode", "threads", "render_mode")
 
 
-class IcnVectorEnv(VectorEnv):
+class IcnVectorEnv(Configurable, VectorEnv):
     """Sub-environment `i`, seeded with `s`, is the single environment seeded with `s + i`.
 
     It truncates by itself and supports all three autoreset modes. `threads` splits the batch over
@@ -43,7 +52,7 @@ class IcnVectorEnv(VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        max_episode_steps: int | None = EPISODE_CYCLES,
+        max_episode_steps: int | EllipsisType | None = ...,
         preset: str = "ICN-v0",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
@@ -57,9 +66,11 @@ class IcnVectorEnv(VectorEnv):
         task = make_task(preset, settings, _OWN_ARGUMENTS)
         check_batch(task.scenario, num_envs)
         self.num_envs = num_envs = int(num_envs)
-        self._limit = np.iinfo(np.int64).max
+        if max_episode_steps is ...:
+            max_episode_steps = PRESETS[preset_name(preset)].cycles
+        self.max_episode_steps = np.iinfo(np.int64).max
         if max_episode_steps not in (None, -1):
-            self._limit = whole_number("max_episode_steps", max_episode_steps, 1)
+            self.max_episode_steps = whole_number("max_episode_steps", max_episode_steps, 1)
 
         threads = min(whole_number("threads", threads, 1, 1024), num_envs)
         edges = [num_envs * part // threads for part in range(threads + 1)]
@@ -67,28 +78,43 @@ class IcnVectorEnv(VectorEnv):
         self._games = [Game(task, part.stop - part.start) for part in self._parts]
         self._team = Team(threads)
         first = self._games[0]
-        self.preset, self.scenario, self.action_mode = preset, task.scenario, first.action_mode
+        self.preset, self.task, self.next_task = preset, task, task
+        self.action_mode = first.action_mode
         self.single_action_space = self.action_mode.space
         self.single_observation_space = first.observation_space
+        self._seeded_by: np.random.Generator | None = None
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self._shape = (num_envs, *first.observation_space.shape)
         self._steps = np.full(num_envs, -1)
         if render_mode is not None:
-            shown = 1 if render_mode == "human" else num_envs
-            self._viewers = [Viewer(render_mode, self.metadata["render_fps"]) for _ in range(shown)]
+            count = 1 if render_mode == "human" else num_envs
+            self._viewers = [Viewer(render_mode, self.metadata["render_fps"]) for _ in range(count)]
 
     def reset(
         self, *, seed: object = None, options: Settings | None = None
     ) -> tuple[Floats32, Record]:
-        """`options={"reset_mask": mask}` resets only the sub-environments in the mask."""
+        """`options` change settings, from this episode on. With `{"reset_mask": mask}`, only the
+        sub-environments in the mask are reset."""
+        options = dict(options or {})
         seeds = per_row_seeds(seed, self.num_envs)
-        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask={mask!r} is not allowed; give {self.num_envs} booleans")
         if (self._steps[~mask] < 0).any():
             raise ResetNeeded("reset every sub-environment once before using reset_mask")
-        super().reset(seed=seeds[0])
+        if not mask.all() and (self.next_task is not self.task or options.keys() & _SETTINGS):
+            raise InputError(
+                "all sub-environments share their settings, so a change needs a reset of them all; "
+                "leave reset_mask out"
+            )
+        self._take_options(options)
+        if self.np_random is not self._seeded_by:  # the first episode, or an assigned generator
+            drawn = self.np_random.integers(2**63, size=self.num_envs).tolist()
+            seeds = [new if own is None else own for own, new in zip(seeds, drawn, strict=True)]
+        super().reset(seed=per_row_seeds(seed, self.num_envs)[0])
+        self._seeded_by = self.np_random
+        self._adopt_next_task()
         seeds = [each if chosen else None for each, chosen in zip(seeds, mask, strict=True)]
         observations = np.empty(self._shape, self.single_observation_space.dtype)
         for game, part in zip(self._games, self._parts, strict=True):
@@ -102,13 +128,16 @@ class IcnVectorEnv(VectorEnv):
         if self._steps[0] < 0:
             raise ResetNeeded("call reset() before step()")
         checked = self._games[0].check_actions(actions, (self.num_envs,))
-        over = self._steps >= self._limit
+        over = self._steps >= self.max_episode_steps
         any_over = over.any()
         if any_over and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(
                 f"sub-environments {np.flatnonzero(over).tolist()} have ended and autoreset is "
                 "disabled; call reset(options={'reset_mask': truncated})"
             )
+        if any_over and self.next_task is not self.task:  # then all have ended together
+            zeros, no = np.zeros(self.num_envs), np.zeros(self.num_envs, bool)
+            return self.reset()[0], zeros, no, no.copy(), {}
         observations, rewards = (
             np.empty(self._shape, self.single_observation_space.dtype),
             np.empty(self.num_envs),
@@ -134,7 +163,7 @@ class IcnVectorEnv(VectorEnv):
         if any_over:  # the step after an episode's end only resets it
             for array in (self._steps, rewards, *values.values()):
                 array[over] = 0
-        truncated = self._steps >= self._limit
+        truncated = self._steps >= self.max_episode_steps
         info = {} if any_over and over.all() else _masked(values, ~over)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
             info = self._reset_at_once(truncated, observations, values)
@@ -144,6 +173,7 @@ class IcnVectorEnv(VectorEnv):
         finals = np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended):
             finals[row] = observations[row].copy()
+        self._adopt_next_task()
         for game, part in zip(self._games, self._parts, strict=True):
             self._restart(game, part, ended)
             game.observe(observations[part])
@@ -154,6 +184,39 @@ class IcnVectorEnv(VectorEnv):
 
         info = {} if ended.all() else only(~ended)
         return info | _masked({"final_obs": finals, "final_info": only(ended)}, ended)
+
+    def configure(self, **settings: Any) -> None:
+        if np.ptp(self._steps):
+            raise InputError(
+                "after a reset_mask, episodes no longer end together; change "
+                f"{', '.join(settings)} with reset(options=...)"
+            )
+        super().configure(**settings)
+
+    def set_attr(self, name: str, values: object) -> None:
+        """Change a setting from the next episode on. A list has one equal value for each."""
+        if isinstance(values, list | tuple) and len(values) == self.num_envs:
+            if not all(np.array_equal(each, values[0]) for each in values):
+                raise InputError(
+                    f"{name}={shown(values)} differs between sub-environments, which share their "
+                    "settings; give one value, or use vectorization_mode='sync'"
+                )
+            values = values[0]
+        self.configure(**{name: values})
+
+    def get_attr(self, name: str) -> tuple[object, ...]:
+        """An attribute or a setting, once for each sub-environment."""
+        own = f"single_{name}" if name in ("observation_space", "action_space") else name
+        value = vars(self.next_task)[name] if name in TASK_SETTINGS else getattr(self, own)
+        return (value,) * self.num_envs
+
+    def _adopt_next_task(self) -> None:
+        if self.next_task is not self.task:
+            self.task = self.next_task
+            for index, old in enumerate(self._games):
+                self._games[index] = Game(self.task, old.network.size)
+                self._games[index].succeed(old)
+            self.action_mode = self._games[0].action_mode
 
     def _restart(self, game: Game, part: slice, mask: Flags) -> None:
         rows = np.flatnonzero(mask[part])

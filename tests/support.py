@@ -46,5 +46,9 @@ def assert_agrees(result, outage, relative_error=0.0):
 
 def plain_rule(env_id):
     """A cheap rule that the ID's action can express."""
-    rules = {"margin": "equal-margin", "robust": "robust-margin"}
+    rules = {"margin": "equal-margin", "robust": "robust-margin", "ranked": "robust-margin"}
     return rules.get(default_action(env_id), "vr")
+
+
+def length(env_id):
+    return 20 if env_id == "ICN-Ranked-v0" else 100

@@ -6,15 +6,16 @@ from functools import partial
 from pathlib import Path
 
 from icn_agents import rules, tuning
-from icn_agents.adapters import as_policy
+from icn_agents.adapters import Stack, as_policy, load_zip, plain_stack
 from icn_agents.inference import load_learned
 from icn_agents.policy import Policy
-from icn_agents.rollout import Scheme
+from icn_agents.rollout import Playable, Scheme
 from icn_agents.rules import ModifiedVr, Optimal, RandomPolicy, Robust, RobustMargin, Vr
 from icn_agents.schemes import Cellular, Limit, TwoHop
-from icn_env import InputError, Scenario, make_scenario
+from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
-from icn_env.config import default_action, preset_name
+from icn_env.config import preset_name
+from icn_env.task import Task, make_task
 
 SHIPPED = Path(__file__).parent / "pretrained"
 RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
@@ -56,7 +57,7 @@ def check_name(policy: object) -> None:
 
 def load_policy(
     policy: object, env: str = "ICN-v0", scenario: Scenario | None = None, action: object = None
-) -> Policy | Scheme:
+) -> Playable:
     """The policy that a name, a folder, `file.py:Name` or an object stands for.
 
     It has `decide(estimates)`, except for `cellular`, `two-hop` and `limit`, which only the
@@ -65,20 +66,28 @@ def load_policy(
     >>> load_policy("mvr")
     ModifiedVr(pilots=None)
     """
-    scenario, action = scenario or make_scenario(env), action or default_action(env)
+    task = make_task(env, {"scenario": scenario, "action": action})
+    return load_for(policy, env, task)
+
+
+def load_for(policy: object, env: str, task: Task, stack: Stack | None = None) -> Playable:
+    """`load_policy` for a task. An agent that maps observations meets the wrappers of `stack`."""
+    scenario = task.scenario
     check_name(policy)
     if isinstance(policy, str):
         if policy in RULES:
             return RULES[policy](scenario)
         if policy == "random":
-            return RandomPolicy(action, scenario)
+            return RandomPolicy(task.action, scenario)
         if policy in PRETRAINED:
             policy = shipped_folder(policy, env, scenario)
         elif plugins.is_reference(policy):
             policy = plugins.find("policy", policy, {})
     if isinstance(policy, str | os.PathLike):
-        return load_learned(Path(policy), scenario)
-    return as_policy(policy, action, scenario)
+        if Path(policy).suffix.lower() != ".zip" or Path(policy).is_dir():
+            return load_learned(Path(policy), scenario)
+        policy = load_zip(policy)
+    return as_policy(policy, stack or plain_stack(env, task), task, given=stack is not None)
 
 
 def shipped_folder(policy: str, env: str, scenario: Scenario) -> Path:

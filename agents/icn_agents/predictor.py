@@ -1,33 +1,62 @@
 """A policy behind SB3's `predict`, for a Gymnasium loop or `evaluate_policy`."""
 
 import warnings
-from typing import Protocol, cast, runtime_checkable
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icn_agents.adapters import env_attribute
-from icn_agents.catalog import load_policy
+from icn_agents.adapters import Stack, refuse_altering_wrappers, take_apart
+from icn_agents.catalog import load_for
+from icn_agents.inference import LearnedPolicy
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import Scheme, enlist
-from icn_agents.rules import EqualMargin, Optimal, Vr
-from icn_env import Estimates, InputError, Scenario, to_estimates
+from icn_agents.rollout import Loop, Playable, enlist
+from icn_agents.rules import EqualMargin, Optimal, RobustMargin, Vr
+from icn_env import InputError, Scenario, to_estimates
 from icn_env.base import MOST_BACKOFF, Actions, plugins
 from icn_env.core import checked_decision
+from icn_env.task import Game, Task, view_name
 from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, action_name
 
-
-@runtime_checkable
-class _Acts(Protocol):
-    """A learned policy, which has the action itself."""
-
-    def act(self, estimates: Estimates) -> Actions: ...
+# What the zero action is. That needs no estimates, so it works under any observation.
+_ZERO_RULES = {
+    "backoff": Vr(), "rates": Vr(), "margin": EqualMargin(), "robust": RobustMargin(),
+    "ranked": RobustMargin(),
+}  # fmt: skip
 
 
 class Predictor:
-    def __init__(self, policy: Policy, mode: Encoding, scenario: Scenario) -> None:
-        self.icn_policy, self._mode, self._scenario = policy, mode, scenario
-        self._act = policy.act if isinstance(policy, _Acts) else None
+    """It follows its environment through changes of settings."""
+
+    def __init__(self, name: object, stack: Stack) -> None:
+        self._name, self._preset, self._env = name, stack.preset, stack.base
+        self._fit(stack.base.task if stack.base else stack.task)
+
+    def _fit(self, task: Task) -> None:
+        policy, game = load_for(self._name, self._preset, task), Game(task, 1)
+        mode, action, view = game.action_mode, action_name(game.action_mode), view_name(game.view)
+        self._learned = policy if isinstance(policy, LearnedPolicy) else None
+        self._direct = self._learned is not None and self._learned.observation == view
+        self._zero = policy == _ZERO_RULES.get(action or "") and (
+            view != "links" or action == "ranked"
+        )
+        problem = None if self._zero else _obstacle(policy, mode, action, task.scenario)
+        if view != "links" and not (problem or self._zero or self._direct):
+            problem = "it needs observation='links'"
+        shown = plugins.describe(self._name)
+        if problem:
+            raise InputError(
+                f"policy {shown!r} cannot act through action "
+                f"{action or plugins.describe(mode)!r}: {problem}. icn evaluate runs any policy"
+            )
+        if action == "rates" and isinstance(policy, EqualMargin | Optimal):
+            warnings.warn(
+                f"in deep fades {shown!r} wants backoffs above {MOST_BACKOFF}, so action 'rates' "
+                "raises its outage by about a tenth; use action 'margin', or icn evaluate for the "
+                "exact rule",
+                stacklevel=4,
+            )
+        self.icn_policy, self._mode, self._task = cast(Policy, policy), mode, task
 
     def predict(
         self,
@@ -37,13 +66,21 @@ class Predictor:
         deterministic: bool = True,
     ) -> tuple[Actions, None]:
         """The action for one observation, or a batch of actions for a batch."""
-        estimates = to_estimates(observation, self._scenario)
-        if self._act:
-            actions = self._act(estimates)
+        if self._env is not None and self._env.task is not self._task:
+            self._fit(self._env.task)
+        batch, scenario = np.atleast_2d(np.asarray(observation)), self._task.scenario
+        if self._zero:
+            actions = np.zeros((len(batch), *(self._mode.space.shape or ())), np.float32)
+        elif self._learned and self._direct:
+            actions = self._learned.act_on(batch)
+        elif self._learned:
+            actions = self._learned.act(to_estimates(batch, scenario))
         else:
-            decision = self.icn_policy.decide(estimates)
-            rates, pilots = checked_decision(decision, self._scenario, len(estimates.pilots))
-            actions = self._mode.encode(rates, pilots, estimates)
+            estimates = to_estimates(batch, scenario)
+            rates, pilots = checked_decision(
+                self.icn_policy.decide(estimates), scenario, len(batch)
+            )
+            actions = cast(Encoding, self._mode).encode(rates, pilots, estimates)
         return (actions[0] if np.ndim(observation) == 1 else actions), None
 
 
@@ -55,37 +92,24 @@ def make_policy(name: object, env: object) -> Predictor:
     >>> make_policy("vr", env).predict(env.reset(seed=0)[0])
     (array([0., 0.], dtype=float32), None)
     """
-    scenario, mode = env_attribute(env, "scenario"), env_attribute(env, "action_mode")
-    policy = load_policy(name, env_attribute(env, "preset"), scenario, mode)
-    action = action_name(mode)
-    if problem := _obstacle(policy, mode, action, scenario):
-        raise InputError(
-            f"policy {plugins.describe(name)!r} cannot act through action "
-            f"{action or plugins.describe(mode)!r}: {problem}. icn evaluate runs any policy"
-        )
-    if action == "rates" and isinstance(policy, EqualMargin | Optimal):
-        warnings.warn(
-            f"in deep fades {plugins.describe(name)!r} wants backoffs above {MOST_BACKOFF}, so "
-            "action 'rates' raises its outage by about a tenth; use action 'margin', or icn "
-            "evaluate for the exact rule",
-            stacklevel=2,
-        )
-    return Predictor(cast(Policy, policy), mode, scenario)
+    stack = take_apart(env)
+    refuse_altering_wrappers(stack, "make_policy")
+    return Predictor(name, stack)
 
 
 def _obstacle(
-    policy: Policy | Scheme, mode: ActionMode, action: str | None, scenario: Scenario
+    policy: Playable, mode: ActionMode, action: str | None, scenario: Scenario
 ) -> str | None:
     player = enlist(policy)
-    if isinstance(player, Player) and player.remembers:
+    if isinstance(player, Loop) or (isinstance(player, Player) and player.remembers):
         return "it needs memory or acknowledgements, which predict does not carry"
-    if not isinstance(mode, Encoding):
-        return "the action mode has no encode(rates, pilots, estimates)"
     usable = player.traits.actions
     if usable == ():
         return "no action expresses it"
-    if usable and action not in usable and (action or isinstance(policy, _Acts)):
+    if usable and action not in usable and (action or isinstance(policy, LearnedPolicy)):
         return f"it needs action {' or '.join(map(repr, usable))}"
+    if not isinstance(mode, Encoding) and not isinstance(policy, LearnedPolicy):
+        return "the action mode has no encode(rates, pilots, estimates)"
     if isinstance(policy, Vr) and isinstance(mode, Grid):
         backoff, pilots = policy.backoff or scenario.backoff, policy.pilots or scenario.pilots
         if not np.isclose(GRID_BACKOFFS, backoff).any() or pilots not in mode.pilot_choices:

@@ -8,9 +8,10 @@ from icn_env.config.presets import (
     make_scenario,
     preset_name,
 )
-from icn_env.config.scenario import Scenario, check_setting_names
+from icn_env.config.scenario import SETTINGS, Scenario, check_setting_names
+from icn_env.config.values import shown
 
 __all__ = [
-    "EPISODE_CYCLES", "PRESETS", "Scenario", "check_setting_names", "default_action",
-    "make_scenario", "mcs_efficiencies", "preset_name",
+    "EPISODE_CYCLES", "PRESETS", "SETTINGS", "Scenario", "check_setting_names", "default_action",
+    "make_scenario", "mcs_efficiencies", "preset_name", "shown",
 ]  # fmt: skip

@@ -1,34 +1,45 @@
 """The environment IDs, and how an ID, a scenario file and settings make one scenario."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from icn_env.base import InputError, Record, Settings, is_sequence, unknown
 from icn_env.config.scenario import SURVEY_OPTIONS, Scenario, check_setting_names
 from icn_env.config.scenario_file import read_scenario_file
 
 EPISODE_CYCLES = 100
+
+
+class Preset(NamedTuple):
+    action: str
+    settings: Settings
+    """Of its scenario."""
+    task: Mapping[str, str] = {}
+    """Its observation and reward, where they are not the usual ones."""
+    cycles: int = EPISODE_CYCLES
+
+
 _LOADED = {"aps": 3, "payload_bytes": 200}
-PRESETS: dict[str, tuple[str, Settings]] = {
-    "ICN-v0": ("backoff", {}),
-    "ICN-Discrete-v0": ("discrete", _LOADED),
-    "ICN-Rates-v0": ("rates", _LOADED),
-    "ICN-Margin-v0": ("margin", _LOADED),
-    "ICN-NR-v0": (
-        "mcs",
-        {"site": "inf-dl", "aps": 2, "payload_bytes": 150, "mcs_table": 3, "short_packets": True},
+_NR = {"site": "inf-dl", "mcs_table": 3, "short_packets": True}
+_REAL_RADIO = {"noise_figure_db": 9, "coding_gap_db": 2, "top_speed_mps": 3}
+PRESETS = {
+    "ICN-v0": Preset("backoff", {}),
+    "ICN-Discrete-v0": Preset("discrete", _LOADED),
+    "ICN-Rates-v0": Preset("rates", _LOADED),
+    "ICN-Margin-v0": Preset("margin", _LOADED),
+    "ICN-NR-v0": Preset("mcs", _NR | {"aps": 2, "payload_bytes": 150}),
+    "ICN-Mobile-v0": Preset("margin", {"aps": 3, "payload_bytes": 235, "speed_mps": 2}),
+    "ICN-Factory-v0": Preset("robust", _NR | _REAL_RADIO | {"aps": 4, "payload_bytes": 128}),
+    "ICN-Ranked-v0": Preset(
+        "ranked",
+        _LOADED | {"top_speed_mps": 3},
+        {"observation": "compact", "reward": "relative"},
+        20,
     ),
-    "ICN-Mobile-v0": ("margin", {"aps": 3, "payload_bytes": 235, "speed_mps": 2}),
-    "ICN-Factory-v0": (
-        "robust",
-        {
-            "site": "inf-dl", "aps": 4, "payload_bytes": 128, "mcs_table": 3, "short_packets": True,
-            "noise_figure_db": 9, "coding_gap_db": 2, "top_speed_mps": 3,
-        },
-    ),
-}  # fmt: skip
-"""Each ID's action mode and scenario. A released entry never changes."""
+}
+"""What each ID stands for. A released entry never changes."""
 _SITE_CHOICES = ("site", "snr_db", "links")
 _GEOMETRY = ("floor_m", "ap_positions_m", "device_positions_m")
 
@@ -41,7 +52,7 @@ def preset_name(env_id: str) -> str:
 
 
 def default_action(env_id: str) -> str:
-    return PRESETS[preset_name(env_id)][0]
+    return PRESETS[preset_name(env_id)].action
 
 
 def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: Any) -> Scenario:
@@ -53,7 +64,7 @@ def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: A
     3
     """
     check_setting_names(settings)
-    merged = dict(PRESETS[preset_name(env_id)][1])
+    merged = dict(PRESETS[preset_name(env_id)].settings)
     layers = [settings]
     if isinstance(scenario, Scenario):
         if not settings:

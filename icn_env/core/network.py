@@ -67,7 +67,7 @@ class Network:
     def reset(self, seed: int | Sequence[int | None] | None = None) -> None:
         """Start an episode in every network. An int s gives network i the seed s + i."""
         self.reseed(per_row_seeds(seed, self.size))
-        self.restart(self.rows)
+        self.begin(self.rows, *self.next_episodes(self.rows))
 
     def sound(self) -> Estimates:
         """Run the pilot phase of the next cycle."""
@@ -90,12 +90,12 @@ class Network:
         self.state.seeds[rows] = draws.seed_keys(seed for seed in seeds if seed is not None)
         self.state.episodes[rows] = 0
 
-    def restart(self, rows: Ints) -> None:
-        """Start the next episode of some networks."""
+    def next_episodes(self, rows: Ints) -> tuple[Keys, Floats, Floats | float]:
+        """What `begin` needs for the next episode of some networks."""
         keys = draws.children(self.state.seeds[rows], self.state.episodes[rows])
         layout, weights = self.layouts(keys)
         self.state.episodes[rows] += 1
-        self.begin(rows, keys, layout.mean_snr, weights)
+        return keys, layout.mean_snr, weights
 
     def layouts(self, keys: Keys) -> tuple[Layout, Floats | float]:
         """The layouts of the episodes with these keys, and their likelihood weights."""

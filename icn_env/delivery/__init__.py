@@ -1,6 +1,7 @@
 """The data phase: rates, the risk, and who gets a packet."""
 
 from icn_env.delivery.rates import (
+    airtime,
     efficiencies,
     fill_by_margin,
     fill_by_scaling,
@@ -25,8 +26,9 @@ from icn_env.delivery.tail import log_normal_cdf, mills_ratio, normal_cdf, snr_s
 from icn_env.delivery.transmission import transmit
 
 __all__ = [
-    "LEAST_RATE", "MOST_RATE", "NEVER", "Coding", "coding_of", "cycle_risk", "efficiencies",
-    "failure_probabilities", "failure_score", "fill_by_margin", "fill_by_scaling", "is_negligible",
-    "log_normal_cdf", "mills_ratio", "normal_cdf", "round_to_table", "snr_at_coding_score",
-    "snr_score", "table_index", "transmit", "write_efficiencies", "write_margin_units",
+    "LEAST_RATE", "MOST_RATE", "NEVER", "Coding", "airtime", "coding_of", "cycle_risk",
+    "efficiencies", "failure_probabilities", "failure_score", "fill_by_margin", "fill_by_scaling",
+    "is_negligible", "log_normal_cdf", "mills_ratio", "normal_cdf", "round_to_table",
+    "snr_at_coding_score", "snr_score", "table_index", "transmit", "write_efficiencies",
+    "write_margin_units",
 ]  # fmt: skip

@@ -1,5 +1,7 @@
 """How an agent meets a network: observations, actions and rewards."""
 
+from icn_env.task.compact import Compact
+from icn_env.task.curriculum import Configurable, check_same_spaces
 from icn_env.task.game import RENDER_MODES, Game, check_render_mode
 from icn_env.task.observations import (
     observation_size,
@@ -8,9 +10,13 @@ from icn_env.task.observations import (
     to_estimates,
     to_observation,
 )
+from icn_env.task.rival import modified_vr
 from icn_env.task.settings import TASK_SETTINGS, Task, make_task
+from icn_env.task.views import OBSERVATIONS, Links, make_view, view_name
 
 __all__ = [
-    "RENDER_MODES", "TASK_SETTINGS", "Game", "Task", "check_render_mode", "make_task",
+    "OBSERVATIONS", "RENDER_MODES", "TASK_SETTINGS", "Compact", "Configurable", "Game", "Links",
+    "Task", "check_render_mode", "check_same_spaces", "make_task", "make_view", "modified_vr",
     "observation_size", "observation_space", "split_observation", "to_estimates", "to_observation",
+    "view_name",
 ]  # fmt: skip

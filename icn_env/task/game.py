@@ -1,12 +1,13 @@
 """A network with an action mode and a reward: what the single and vector environments share."""
 
-from typing import Any
+from typing import Any, cast
 
-from icn_env.base import Actions, Floats, Floats32, Ints, unknown
+from icn_env.base import Actions, Floats, Floats32, Ints, Keys, unknown
 from icn_env.core import Network, checked_decision
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 from icn_env.task.observations import write_observations
-from icn_env.task.rewards import make_reward
+from icn_env.task.rewards import Relative, make_reward
+from icn_env.task.rival import Rival
 from icn_env.task.settings import Task
 from icn_env.task.views import Links, make_view
 
@@ -35,9 +36,23 @@ class Game:
         self._reward = make_reward(task.reward, task.te_weight, task.to_weight, task.risk_floor)
         self._built_in = action_name(self.action_mode) is not None
 
+        self._rival, self._networks = None, [self.network]
+        if isinstance(self._reward, Relative):
+            self._rival = Rival(task.scenario, size, task.stress)
+            self._networks.append(self._rival.network)
+
+    def succeed(self, other: "Game") -> None:
+        """Take over another game's seeds, to go on with its next episodes."""
+        state, old = self.network.state, other.network.state
+        state.seeds[:], state.episodes[:] = old.seeds, old.episodes
+
     def restart(self, rows: Ints) -> None:
-        self.network.restart(rows)
-        self.network.advance(rows)
+        self.begin(rows, *self.network.next_episodes(rows))
+
+    def begin(self, rows: Ints, keys: Keys, mean_snr: Floats, weights: Floats | float) -> None:
+        for network in self._networks:
+            network.begin(rows, keys, mean_snr, weights)
+            network.advance(rows)
 
     def act(self, actions: Actions) -> Floats:
         """Run the data phase on checked actions, and return the rewards."""
@@ -48,10 +63,13 @@ class Game:
         else:
             decision = self.action_mode.decode(actions, network.estimates.copy())
             network.deliver(*checked_decision(decision, network.scenario, network.size))
+        if self._rival:
+            return cast(Relative, self._reward).against(network.outcome, self._rival.play())
         return self._reward(network.outcome)
 
     def advance(self) -> None:
-        self.network.advance(self.network.rows)
+        for network in self._networks:
+            network.advance(network.rows)
 
     def observe(self, out: Floats32 | None = None) -> Floats32:
         estimates = self.network.estimates

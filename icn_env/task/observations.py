@@ -54,7 +54,7 @@ def write_observations(estimates: Estimates, out: Floats32) -> None:
 
 
 def to_observation(estimates: Estimates) -> Floats32:
-    """(networks, observation size)"""
+    """The `links` observation of some estimates, with a batch axis. `to_estimates` undoes it."""
     out = np.empty((len(estimates.pilots), observation_size(estimates.scenario)), np.float32)
     write_observations(estimates, out)
     return out
@@ -91,7 +91,8 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     batch, size = np.atleast_2d(np.asarray(observation, float)), observation_size(scenario)
     if batch.shape[1:] != (size,):
         raise InputError(
-            f"the observation has shape {batch.shape}; expected ({size},) or (n, {size})"
+            f"the observation has shape {batch.shape}; expected ({size},) or (n, {size}), from "
+            "observation='links' without wrappers"
         )
     log_s, log_mean, log_pilots, log_v = split_observation(batch, scenario.devices, scenario.aps)
     s, mean_snr = np.exp(log_s * LOG_SNR_PER_UNIT), np.exp(log_mean * LOG_SNR_PER_UNIT)

@@ -48,7 +48,17 @@ class LogRisk(Risk):
         return -np.log1p(-super().__call__(outcome) / self.risk_floor)
 
 
-REWARDS = {"risk": Risk, "outage": Outage, "log_risk": LogRisk}
+class Relative(Risk):
+    """ln((mvr's weighted risk + risk_floor)/(weighted risk + risk_floor)), on the same draws.
+
+    That takes out the luck of layout and fading, which otherwise drowns the action's effect.
+    """
+
+    def against(self, outcome: Outcome, rival: Outcome) -> Floats:
+        return np.log((self.risk_floor - self(rival)) / (self.risk_floor - self(outcome)))
+
+
+REWARDS = {"risk": Risk, "outage": Outage, "log_risk": LogRisk, "relative": Relative}
 
 
 def make_reward(reward: object, te_weight: float, to_weight: float, risk_floor: float) -> Reward:

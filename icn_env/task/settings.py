@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 
 from icn_env.base import Settings
-from icn_env.config import Scenario, check_setting_names, default_action, make_scenario
+from icn_env.config import PRESETS, Scenario, check_setting_names, make_scenario, preset_name
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Task:
     """None is `links`."""
 
 
+RELATIVE_FLOOR = 0.01
 TASK_SETTINGS = tuple(field.name for field in fields(Task))
 
 
@@ -29,6 +30,13 @@ def make_task(env_id: str, settings: Settings, others: tuple[str, ...] = ()) -> 
     check_setting_names(settings, TASK_SETTINGS + others)
     own = {name: value for name, value in settings.items() if name in TASK_SETTINGS[1:]}
     scenario = make_scenario(env_id, **{k: v for k, v in settings.items() if k not in own})
-    if own.get("action") is None:
-        own["action"] = default_action(env_id)
+    preset = PRESETS[preset_name(env_id)]
+    for name, usual in {"action": preset.action, **preset.task}.items():
+        own[name] = usual if own.get(name) is None else own[name]
+    if own.get("reward") == "relative":
+        own.setdefault("risk_floor", RELATIVE_FLOOR)
     return Task(scenario, **own)
+
+
+def changed_task(env_id: str, task: Task, settings: Settings) -> Task:
+    return make_task(env_id, vars(task) | settings)

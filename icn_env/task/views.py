@@ -8,7 +8,13 @@ from gymnasium import spaces
 from icn_env.base import Floats32, InputError, plugins
 from icn_env.config import Scenario
 from icn_env.core import Estimates, Network
-from icn_env.task.observations import observation_space, to_observation
+from icn_env.task.compact import Compact
+from icn_env.task.observations import (
+    LOG_PILOTS_PER_UNIT,
+    observation_space,
+    split_observation,
+    to_observation,
+)
 
 
 @runtime_checkable
@@ -22,13 +28,26 @@ class Links:
     """Every link's estimates; `to_estimates` unpacks them."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.space = observation_space(scenario)
+        self.space, self._scenario = observation_space(scenario), scenario
 
     def observe(self, estimates: Estimates) -> Floats32:
         return to_observation(estimates)
 
+    def is_raw(self, observations: Floats32) -> bool:
+        """Whether these can be our observations, and not normalised ones: pilots are whole."""
+        stored = split_observation(observations, self._scenario.devices, self._scenario.aps)[2]
+        pilots = np.expm1(stored.astype(float).clip(-3, 3) * LOG_PILOTS_PER_UNIT)
+        whole = abs(pilots - np.rint(pilots)) < 1e-5 * (1 + pilots)
+        # Normalising a constant gives zero, which would stand for no pilots.
+        return bool(whole.all()) and (self._scenario.moving or bool(pilots.min() > 0.5))
 
-OBSERVATIONS = {"links": Links}
+
+OBSERVATIONS = {"links": Links, "compact": Compact}
+
+
+def view_name(view: View) -> str | None:
+    """None for a user's own observation."""
+    return next((name for name, kind in OBSERVATIONS.items() if type(view) is kind), None)
 
 
 class _Checked:
@@ -68,4 +87,4 @@ def make_view(observation: object, scenario: Scenario) -> View:
         "observation", "links" if observation is None else observation, OBSERVATIONS
     )
     view = found(scenario) if isinstance(found, type) else found
-    return view if type(view) in OBSERVATIONS.values() else _Checked(view, scenario)
+    return view if view_name(view) else _Checked(view, scenario)

@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from icn_agents import SharedPolicy, make_policy, make_sb3_env, policy_kwargs
 from icn_experiments import evaluate
-from support import IDS, plain_rule
+from support import IDS, length, plain_rule
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
 
@@ -33,8 +33,10 @@ def test_the_adapter_equals_sb3s_own_vector_of_singles(env_id):
         for info in wanted[3]:
             info.pop("episode", None)
         np.testing.assert_equal(found, wanted)
-        assert found[3][0]["TimeLimit.truncated"] is (step == 99)
-        assert ("terminal_observation" in found[3][0]) is (step == 99)
+        assert found[3][0]["TimeLimit.truncated"] is (step % length(env_id) == length(env_id) - 1)
+        assert ("terminal_observation" in found[3][0]) is (
+            step % length(env_id) == length(env_id) - 1
+        )
 
 
 def test_rules_run_in_evaluate_policy(env_id):
@@ -42,11 +44,15 @@ def test_rules_run_in_evaluate_policy(env_id):
     means = []
     for env in (VecMonitor(make_sb3_env(env_id, 2, seed=0)), make_vec_env(env_id, 2, seed=0)):
         means.append(evaluate_policy(make_policy(name, env), env, 2)[0])
-    assert -100 < means[0] < 0 and means[0] == pytest.approx(means[1], abs=1e-5)
+    assert 0 < abs(means[0]) < 100 and means[0] == pytest.approx(means[1], abs=1e-5)
 
 
 @pytest.mark.parametrize("shared", [True, False])
 def test_a_saved_ppo_model_scores_as_it_did(env_id, shared, tmp_path):
+    if shared and env_id == "ICN-Ranked-v0":
+        with pytest.raises(ValueError, match="MlpPolicy"):
+            policy_kwargs(make_sb3_env(env_id))
+        return
     env = make_sb3_env(env_id, 4, max_episode_steps=4, devices=5)
     options = {"policy": "MlpPolicy", "env": VecNormalize(env, norm_obs=False)}
     if shared:
@@ -57,4 +63,10 @@ def test_a_saved_ppo_model_scores_as_it_did(env_id, shared, tmp_path):
         evaluate(each, env_id, devices=5, episodes=2)
         for each in (model, PPO.load(tmp_path / "model"))
     )
-    assert own == loaded and own.cycles == 198
+    assert own == loaded and own.episodes == 2
+
+
+def test_the_adapter_describes_one_environment(env_id):
+    env = make_sb3_env(env_id, 3)
+    assert env.get_attr("observation_space") == [gymnasium.make(env_id).observation_space] * 3
+    assert env.metadata["render_fps"] == 5

@@ -1,7 +1,10 @@
+import csv
 import json
 import signal
 from pathlib import Path
 
+import gymnasium
+import numpy as np
 import pytest
 
 from icn_agents.learning.run import Run
@@ -90,3 +93,41 @@ def test_sb3s_own_ppo_learns_with_the_shared_policy():
     model = PPO(SharedPolicy, env, policy_kwargs=policy_kwargs(env), n_epochs=2, **options)
     results = compare(["vr", model.learn(40_000)], "ICN-v0", aps=2, episodes=300, **small)
     assert results[1].gain_low > 1.3
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_a_curriculum_over_the_payload(ours):
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
+    from icn_agents import make_sb3_env
+
+    env = (make_sb3_env if ours else make_vec_env)("ICN-Ranked-v0", 2, seed=0)
+    model, loads = PPO("MlpPolicy", env, n_steps=40, batch_size=80, n_epochs=1, seed=0), []
+    for stage, payload_bytes in enumerate((20, 100, 500, 2500)):
+        if stage == 0:
+            env.set_options({"payload_bytes": payload_bytes})
+        elif ours and stage == 1:
+            env.set_attr("payload_bytes", payload_bytes)
+        else:
+            env.env_method("configure", payload_bytes=payload_bytes)
+        model.learn(80, reset_num_timesteps=stage == 0)
+        assert env.get_attr("payload_bytes") == [payload_bytes] * 2
+        loads.append(model._last_obs[:, 0].mean())
+    assert (np.diff(loads) > 1).all()
+
+
+def test_a_rule_follows_its_environment_through_a_curriculum():
+    from icn_agents import make_policy
+
+    env = gymnasium.make("ICN-v0")
+    policy = make_policy("mvr", env)
+    observation, _ = env.reset(seed=0, options={"payload_bytes": 150})
+    assert env.step(policy.predict(observation)[0])[4]["airtime"] == pytest.approx(1, abs=1e-4)
+
+
+def test_stock_ppo_learns_the_ranked_task(icn):
+    icn("baselines --algos ppo --seeds 7 --steps 16000 --episodes 300 --out stock")
+    [row] = csv.DictReader(Path("stock/baselines.csv").read_text().splitlines())
+    assert float(row["over_untrained_low"]) > 1.1 and float(row["over_mvr_low"]) > 2
+    assert Path("stock/baselines.png").exists()

@@ -1,6 +1,7 @@
 """What Gymnasium's users expect, on every ID. This file needs only the base install."""
 
 import copy
+import json
 import pickle
 import warnings
 
@@ -12,7 +13,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from icn_env import Network, to_estimates
-from support import IDS
+from support import IDS, length
 
 pytestmark = pytest.mark.parametrize("env_id", IDS)
 
@@ -42,14 +43,16 @@ def test_gymnasiums_checker_passes_without_warnings(env_id):
         check_env(gymnasium.make(env_id).unwrapped)
 
 
-def test_an_episode_is_truncated_after_100_cycles(env_id):
+def test_an_episode_is_truncated_after_its_cycles(env_id):
     env = gymnasium.make(f"icn_env:{env_id}")
     env.reset(seed=0)
-    steps = play(env, actions_for(env, 100))
-    assert [step[3] for step in steps] == [False] * 99 + [True]
+    steps = play(env, actions_for(env, length(env_id)))
+    assert [step[3] for step in steps] == [False] * (length(env_id) - 1) + [True]
     for observation, reward, terminated, _, info in steps:
         assert observation in env.observation_space and terminated is False
-        assert type(reward) is float and reward == -info["outage_probability"]
+        assert type(reward) is float
+        assert reward == -info["outage_probability"] or env_id == "ICN-Ranked-v0"
+        assert json.loads(json.dumps(info)) == info
         assert info["outage"] is (info["transmission_error"] or info["time_overflow"])
         assert info["time_overflow"] is (info["airtime"] > 1 + 1e-6)
     assert not hasattr(env.unwrapped, "compute_reward")
@@ -131,7 +134,7 @@ def test_standard_vector_wrappers(env_id):
     env = wrappers.NormalizeReward(wrappers.NormalizeObservation(env))
     env.reset(seed=0)
     steps = play(env, actions_for(env, 102))
-    assert steps[99][4]["episode"]["l"].tolist() == [100, 100]
+    assert steps[length(env_id) - 1][4]["episode"]["l"].tolist() == [length(env_id)] * 2
     assert np.isfinite(steps[-1][0]).all()
 
 
@@ -148,7 +151,7 @@ def test_forked_workers_survive_compiled_code(env_id):
 
 
 def test_the_observation_holds_the_estimates_and_nothing_else(env_id):
-    env = gymnasium.make(env_id)
+    env = gymnasium.make(env_id, observation="links")
     scenario = env.unwrapped.scenario
     network = Network(scenario)
     network.reset(3)

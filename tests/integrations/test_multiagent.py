@@ -12,8 +12,11 @@ def parallel_env():
     return parallel_env
 
 
+@pytest.mark.filterwarnings("ignore:unknown reset option")  # the API test passes one
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("env_id", ["ICN-Margin-v0", "ICN-Rates-v0", "ICN-NR-v0", "ICN-Mobile-v0"])
+@pytest.mark.parametrize(
+    "env_id", ["ICN-Margin-v0", "ICN-Rates-v0", "ICN-NR-v0", "ICN-Mobile-v0", "ICN-Factory-v0"]
+)
 def test_pettingzoos_api_and_seed_tests(parallel_env, env_id):
     from pettingzoo.test import parallel_api_test, parallel_seed_test
 
@@ -34,3 +37,14 @@ def test_the_agents_share_the_single_agents_reward(parallel_env):
 def test_an_action_without_parts_is_refused(parallel_env):
     with pytest.raises(InputError, match="no part for each device"):
         parallel_env("ICN-v0")
+
+
+def test_options_change_the_settings(parallel_env):
+    team = parallel_env("ICN-Rates-v0", devices=3)
+    airtimes = []
+    for payload_bytes in (100, 300):
+        team.reset(seed=0, options={"payload_bytes": payload_bytes})
+        airtimes.append(
+            team.step(dict.fromkeys(team.agents, np.zeros(2)))[4]["device_0"]["airtime"]
+        )
+    assert airtimes[1] == pytest.approx(3 * airtimes[0]) and team.scenario.payload_bytes == 300

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import IDS
+from support import IDS, length
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -19,6 +19,6 @@ def test_a_dataset_loads_back_and_its_environment_replays_it(icn, monkeypatch, e
     monkeypatch.setenv("MINARI_DATASETS_PATH", "data")
     dataset = minari.load_dataset("icn/test-v0")
     env, episode = dataset.recover_environment(), dataset[1]
-    assert dataset.total_steps == 200
+    assert dataset.total_steps == 2 * length(env_id)
     np.testing.assert_equal(env.reset(seed=1)[0], episode.observations[0])
     np.testing.assert_equal([env.step(action)[1] for action in episode.actions], episode.rewards)

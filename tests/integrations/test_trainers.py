@@ -4,9 +4,10 @@ import runpy
 import sys
 
 import gymnasium
+import numpy as np
 import pytest
 
-from support import IDS, ROOT
+from support import IDS, ROOT, length
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -20,7 +21,7 @@ def test_rl_zoo_trains_and_enjoys(env_id, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     small = "-n 64 --eval-freq -1 -params n_envs:2 n_steps:32 batch_size:64"
     zoo("train", f"--conf-file agents/zoo/ppo.yml {small}")
-    assert "Episode Length 100" in zoo("enjoy", "--no-render -n 101")
+    assert f"Episode Length {length(env_id)}" in zoo("enjoy", "--no-render -n 101")
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -33,4 +34,19 @@ def test_torchrl_takes_single_and_vector_environments(env_id):
         check_env_specs(env)
         rollout = env.rollout(103, break_when_any_done=False)
         ends = rollout["next", "truncated"].reshape(-1, 103).nonzero()[:, 1]
-        assert ends.tolist() == [99] * env.batch_size.numel()
+        assert (
+            ends.tolist()
+            == list(range(length(env_id) - 1, 103, length(env_id))) * env.batch_size.numel()
+        )
+
+
+def test_torchrl_reads_the_single_environments_info():
+    from torchrl.envs import GymEnv, default_info_dict_reader
+
+    reader = default_info_dict_reader(["outage", "outage_probability"])
+    for env in (
+        GymEnv("ICN-v0").set_info_dict_reader(reader),
+        GymEnv("ICN-v0").auto_register_info_dict(),
+    ):
+        steps = env.rollout(5)["next"]
+        np.testing.assert_allclose(steps["outage_probability"], -steps["reward"][:, 0], 1e-5, 1e-30)

@@ -1,5 +1,7 @@
 """Our vector environment as a Stable-Baselines3 `VecEnv`."""
 
+import difflib
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,8 +9,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from icn_env import InputError
-from icn_env.config import preset_name
+from icn_env import InputError, Scenario
+from icn_env.config import SETTINGS, preset_name
+from icn_env.task import TASK_SETTINGS
 from icn_env.vector import IcnVectorEnv
 
 
@@ -20,9 +23,22 @@ class Sb3VecEnv(VecEnv):
             raise InputError(f"autoreset_mode is {env.autoreset_mode}; SB3 needs 'SameStep'")
         self.env = env
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
+        self.metadata["render_fps"] = env.metadata["render_fps"]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.env.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        self.env.scenario = scenario
 
     def reset(self) -> np.ndarray:
-        observations, _ = self.env.reset(seed=self._seeds)
+        if any(repr(each) != repr(self._options[0]) for each in self._options):
+            raise InputError(
+                "the options differ between sub-environments of one shared batch; give one"
+            )
+        observations, _ = self.env.reset(seed=self._seeds, options=self._options[0])
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -50,17 +66,27 @@ class Sb3VecEnv(VecEnv):
         return self.env.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+        value = self.env.get_attr(attr_name)[0]
+        return [value for _ in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         self._require_all(indices)
-        setattr(self.env, attr_name, value)
+        if attr_name in TASK_SETTINGS:
+            self.env.configure(**{attr_name: value})
+        else:
+            if attr_name not in dir(self.env) and (
+                near := difflib.get_close_matches(attr_name, SETTINGS, 1, 0.8)
+            ):
+                warnings.warn(
+                    f"{attr_name!r} is not a setting; did you mean {near[0]!r}?", stacklevel=2
+                )
+            setattr(self.env, attr_name, value)
 
     def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+        self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[Any]:
         self._require_all(indices)
-        return [getattr(self.env, method_name)(*args, **kwargs)] * self.num_envs
+        return [self.get_attr(method_name)[0](*args, **kwargs)] * self.num_envs
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

@@ -4,6 +4,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from icn_env import InputError
 from icn_env.base import Actions, Floats32
 
 Weights = dict[str, Floats32]
@@ -66,6 +67,10 @@ class SavedMlp(Perceptron):
         super().__init__(layers, "mlp_extractor.policy_net", "action_net", sizes)
 
     def best(self, observations: Floats32) -> Actions:
+        if observations.shape[1:] != (len(self._hidden[0][0]),):
+            raise InputError(
+                f"the observation has shape {observations.shape}; pass the environment's own"
+            )
         outputs = self(observations)
         if isinstance(self._space, spaces.MultiDiscrete):
             parts = np.split(outputs, self._space.nvec.cumsum()[:-1], axis=1)

@@ -1,5 +1,6 @@
 """A saved network as a policy."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,8 +10,8 @@ from icn_agents.inference.inputs import device_features
 from icn_agents.inference.layers import Layers, SavedMlp, SavedTower, Weights
 from icn_agents.policy import Declared, Traits
 from icn_env import Decision, Estimates, Scenario
-from icn_env.base import Actions, Record
-from icn_env.task import observation_size, to_observation
+from icn_env.base import Actions, Floats32, Record
+from icn_env.task import make_view
 from icn_env.task.actions import ActionChecker, make_action_mode
 
 _DEVICES_AT_ONCE = 3200  # larger batches fall out of the processor's cache
@@ -29,10 +30,13 @@ class LearnedPolicy(Declared):
         self._step = max(_DEVICES_AT_ONCE // scenario.devices, 1)
         self._steady = kind != "mlp" and not description["tracks"]
         self._network: SavedMlp | Head
+        self.observation = description.get("observation", "links") if kind == "mlp" else ""
+        """The observation that is the network's own input, if any is."""
         layers = Layers(weights)
         if kind == "mlp":
-            self._inputs = to_observation
-            self._network = SavedMlp(layers, observation_size(scenario), self._mode.space)
+            view = make_view(self.observation, scenario)
+            self._inputs: Callable[[Estimates], Floats32] = view.observe
+            self._network = SavedMlp(layers, view.space.shape[0], self._mode.space)
         else:
             self._inputs = partial(device_features, action=self._action)
             head = ValuesHead if kind == "values" else HEADS[self._action]
@@ -45,7 +49,10 @@ class LearnedPolicy(Declared):
         return Traits(steady=self._steady, actions=(self._action,))
 
     def act(self, estimates: Estimates) -> Actions:
-        inputs, step = self._inputs(estimates), self._step
+        return self.act_on(self._inputs(estimates))
+
+    def act_on(self, inputs: np.ndarray) -> Actions:
+        inputs, step = inputs.astype(np.float32, copy=False), self._step
         parts = [self._network.best(inputs[i : i + step]) for i in range(0, len(inputs), step)]
         actions = np.concatenate(parts)
         return actions.astype(np.float32) if actions.dtype.kind == "f" else actions

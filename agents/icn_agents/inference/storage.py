@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
+from icn_agents.inference.heads import HEADS
 from icn_agents.inference.layers import Weights
 from icn_agents.inference.learned import LearnedPolicy
 from icn_env import InputError, Scenario
 from icn_env.base import Record, check_version, read_text, write_bytes, write_json
+from icn_env.task import OBSERVATIONS
 from icn_env.task.actions import ACTIONS
 
 FORMAT, FORMAT_VERSION = "icn-policy", 1
@@ -40,6 +42,8 @@ def read_description(folder: Path) -> Record:
     for name, allowed in (("action", ACTIONS), ("network", NETWORKS), ("tracks", (True, False))):
         if description.get(name) not in tuple(allowed):
             raise InputError(f"{path} has {name}={description.get(name)!r}; restore it or retrain")
+    if description.get("observation", "links") not in tuple(OBSERVATIONS):
+        raise InputError(f"{path} has an unknown observation; restore it or retrain")
     return description
 
 
@@ -61,6 +65,8 @@ def load_learned(folder: Path, scenario: Scenario) -> LearnedPolicy:
         folder = folder.parent
     description = read_description(folder)
     action, kind = description["action"], description["network"]
+    if kind != "mlp" and action not in HEADS:
+        raise InputError(f"{folder} has a {kind} network for action {action!r}; retrain it")
     try:
         return LearnedPolicy(description, read_tensors(folder / WEIGHTS), scenario)
     except KeyError:

@@ -4,5 +4,6 @@ from .recipes import build_model as build_model
 from .run import ALGORITHMS as ALGORITHMS
 from .run import USUAL_STEPS as USUAL_STEPS
 from .run import Run as Run
-from .training import one_thread as one_thread
+from .run import training_task as training_task
+from .run import usual_network as usual_network
 from .training import train as train

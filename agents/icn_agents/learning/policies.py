@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import torch
+from gymnasium import spaces
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
@@ -13,9 +14,10 @@ from stable_baselines3.sac import policies as sac
 from torch import Tensor, nn
 from torch.distributions import Categorical, LowRankMultivariateNormal
 
-from icn_agents.adapters import env_attribute
+from icn_agents.adapters import refuse_altering_wrappers, take_apart
 from icn_agents.inference import (
     FEATURES,
+    HEADS,
     GridHead,
     MarginHead,
     McsHead,
@@ -27,14 +29,20 @@ from icn_agents.learning.features import DeviceFeatures, feature_kwargs
 from icn_agents.learning.networks import Actor, Critic, Tower
 from icn_env import InputError
 from icn_env.base import Record
+from icn_env.task import Game, Links, view_name
 from icn_env.task.actions import action_name
 
 
 def policy_kwargs(env: object) -> Record:
     """The `policy_kwargs` with which `SharedPolicy` fits an environment."""
-    scenario, mode = env_attribute(env, "scenario"), env_attribute(env, "action_mode")
-    if (action := action_name(mode)) is None:
-        raise InputError(f"{type(mode).__name__} is not a built-in action mode; use 'MlpPolicy'")
+    stack = take_apart(env)
+    refuse_altering_wrappers(stack, "SharedPolicy")
+    game, scenario = Game(stack.task, 1), stack.task.scenario
+    action, mode = action_name(game.action_mode), type(game.action_mode).__name__
+    if action is None or action not in HEADS:
+        raise InputError(f"SharedPolicy has no network for the action mode {mode}; use 'MlpPolicy'")
+    if view_name(game.view) != "links":
+        raise InputError("SharedPolicy needs observation='links'; set that, or use 'MlpPolicy'")
     return {
         "spec": actor_spec(action, scenario, scenario.moving),
         "features_extractor_class": DeviceFeatures,
@@ -112,6 +120,26 @@ class SharedPolicy(_Shared, ActorCriticPolicy):
         self.value_net = nn.Sequential(Tower(self.network.head.features), nn.Unflatten(0, (-1, 1)))  # type: ignore
         options: Any = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
+        """Only rollouts come this way, so it sees wrappers added after `policy_kwargs`."""
+        extractor = self.features_extractor
+        if isinstance(extractor, DeviceFeatures):
+            if not Links(extractor.scenario).is_raw(obs[:4].cpu().numpy()):
+                raise InputError(
+                    "SharedPolicy got altered observations, as from VecNormalize or "
+                    "NormalizeObservation; remove that wrapper, or set norm_obs=False"
+                )
+            space = self.action_space
+            if (
+                isinstance(space, spaces.Box)
+                and space.is_bounded()
+                and (space.low.min(), space.high.max()) != (-1, 1)
+            ):
+                raise InputError(
+                    f"SharedPolicy acts from -1 to 1, not in {space}; remove RescaleAction"
+                )
+        return super().forward(obs, deterministic)
 
     def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
         head = self.network.head

@@ -57,8 +57,9 @@ RECIPES = {
 }  # fmt: skip
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
 _LINKS_A_STEP, _NUMBERS_IN_MEMORY = 500_000, 100_000_000  # large networks get fewer environments
-_MLP_LEARNING_RATE = 3e-4
-_MLP_LOG_STD = -3.0  # at SB3's own 0, every exploring cycle is an outage and teaches nothing
+# The learning rate, and the log of the spread to explore with. At SB3's own 0, every exploring
+# cycle of a per-device action is an outage and teaches nothing.
+_MLP, _RANKED_MLP = (3e-4, -3.0), (2e-3, -1.0)
 _ACTOR_PACES = {
     "backoff": 0.1,
     "rates": 0.1,
@@ -87,7 +88,7 @@ def build_model(run: Run, seed: int) -> BaseAlgorithm:
         options |= {"policy": recipe.policy, "policy_kwargs": shared}
         rate = recipe.learning_rate
     else:
-        options |= {"policy": "MlpPolicy", "policy_kwargs": {"log_std_init": _MLP_LOG_STD}}
-        rate = _MLP_LEARNING_RATE
+        rate, log_std = _RANKED_MLP if run.task.action == "ranked" else _MLP
+        options |= {"policy": "MlpPolicy", "policy_kwargs": {"log_std_init": log_std}}
     schedule = LinearSchedule(rate, rate / 20, 1.0)
     return recipe.algorithm(env=arena, learning_rate=schedule, seed=seed, device="cpu", **options)

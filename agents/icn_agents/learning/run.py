@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from icn_agents.inference import HEADS
 from icn_env import InputError, Scenario, __version__
-from icn_env.base import Record, number, plugins, unknown, whole_number
-from icn_env.task import Game, Task
+from icn_env.base import Record, Settings, number, plugins, unknown, whole_number
+from icn_env.core import USUAL_STRESS
+from icn_env.task import OBSERVATIONS, Game, Task, make_task
 from icn_env.task.actions import ACTIONS
 
 ALGORITHMS = {
@@ -16,6 +18,15 @@ ALGORITHMS = {
 }
 USUAL_STEPS = 600_000
 _LOADS = 4
+
+
+def training_task(env: str, settings: Settings) -> Task:
+    """Training shapes the plain risk by itself, on stressed draws."""
+    return make_task(env, {"stress": USUAL_STRESS, "reward": "risk"} | settings)
+
+
+def usual_network(task: Task) -> str:
+    return "mlp" if task.action == "ranked" or task.observation == "compact" else "shared"
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,15 @@ class Run:
                 f"algo {self.algo!r} cannot train action {plugins.describe(action)!r} "
                 f"on {self.env}; "
                 + (f"use {' or '.join(able)}" if able else "use SB3 itself, with make_sb3_env")
+            )
+
+        if self.network == "shared" and action not in HEADS:
+            raise InputError(f"action {action!r} has no shared network; use network 'mlp'")
+        usable = tuple(OBSERVATIONS) if self.network == "mlp" else ("links",)
+        if self.task.observation not in (None, *usable):
+            raise InputError(
+                f"network {self.network!r} cannot train on observation "
+                f"{plugins.describe(self.task.observation)!r}; use {' or '.join(usable)}"
             )
 
     @property

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import cast
 
-import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
+from icn_agents.adapters import one_thread
 from icn_agents.inference import DESCRIPTION, WEIGHTS, LearnedPolicy, read_description, save_policy
 from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint, save_checkpoint
 from icn_agents.learning.networks import Actor, weights_of
@@ -24,17 +24,6 @@ from icn_env.numerics import seed_keys
 
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
 _ONE_AT_A_TIME = threading.Lock()  # torch and SB3 seed one random stream a process
-
-
-@contextlib.contextmanager
-def one_thread() -> Iterator[None]:
-    """Our networks are tiny. More threads are far slower on a busy machine, and change digits."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 class _Keeper(BaseCallback):

@@ -2,10 +2,11 @@
 
 from icn_agents.rollout.episodes import EVALUATION, TUNING, Episodes
 from icn_agents.rollout.loop import live
-from icn_agents.rollout.scheme import MOST_WEIGHT, Misses, Scheme
+from icn_agents.rollout.scheme import MOST_WEIGHT, Loop, Misses, Scheme
 from icn_agents.rollout.scores import (
     SETTLED_CYCLES,
     Contender,
+    Playable,
     enlist,
     mean_outage,
     score,
@@ -13,6 +14,6 @@ from icn_agents.rollout.scores import (
 )
 
 __all__ = [
-    "EVALUATION", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender", "Episodes", "Misses",
-    "Scheme", "enlist", "live", "mean_outage", "score", "scored_cycles",
+    "EVALUATION", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender", "Episodes", "Loop",
+    "Misses", "Playable", "Scheme", "enlist", "live", "mean_outage", "score", "scored_cycles",
 ]  # fmt: skip

@@ -31,6 +31,10 @@ class Episodes:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    @property
+    def unscored(self) -> int:
+        return 1
+
     @cached_property
     def keys(self) -> Keys:
         return draws.children(self.seed_key.repeat(len(self)), np.array(self.numbers))

@@ -1,4 +1,4 @@
-"""What the rollout asks of a scheme: a way to run a cycle that is not a choice of our rates."""
+"""What the rollout asks of contenders that are not a choice of rates for our network."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from icn_agents.policy import Declared, Traits
 from icn_agents.rollout.episodes import Episodes
 from icn_env import Layout
-from icn_env.base import Floats
+from icn_env.base import Floats, Record
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
 
@@ -43,3 +43,13 @@ class Scheme(Declared):
     @abstractmethod
     def misses(self, episodes: Episodes, layout: Layout) -> Iterator[Misses]:
         """Cycle after cycle."""
+
+
+class Loop(Declared):
+    """An agent that can only be played in its own environment, one plain cycle after another."""
+
+    reason: str
+
+    @abstractmethod
+    def infos(self, episodes: Episodes) -> Iterator[list[Record]]:
+        """For each episode, the environment's info in each scored cycle."""

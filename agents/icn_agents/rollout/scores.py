@@ -9,13 +9,14 @@ import numpy as np
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout.episodes import Episodes
 from icn_agents.rollout.loop import Sampler, branch, live
-from icn_agents.rollout.scheme import Scheme
+from icn_agents.rollout.scheme import Loop, Scheme
 from icn_env import Outcome
 from icn_env.base import Floats
 from icn_env.numerics import draws
 
 SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
-Contender = Player | Scheme
+Playable = Policy | Scheme | Loop
+Contender = Player | Scheme | Loop
 Watch = Callable[[Outcome], None]
 
 
@@ -27,8 +28,8 @@ class Scores(NamedTuple):
     time_overflow: Floats
 
 
-def enlist(policy: Policy | Scheme) -> Contender:
-    return policy if isinstance(policy, Scheme) else Player(policy)
+def enlist(policy: Playable) -> Contender:
+    return policy if isinstance(policy, Scheme | Loop) else Player(policy)
 
 
 def scored_cycles(contender: Contender, usual: int) -> int:
@@ -41,13 +42,15 @@ def score(
     """`watch` sees a policy's outcome in each scored cycle."""
     if isinstance(contender, Scheme):
         return _score_scheme(contender, episodes, method)
+    if isinstance(contender, Loop):
+        return _score_loop(contender, episodes, method)
     traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
     stressed = method == "importance" and not (episodes.scenario.moving or traits.blind)
     sampler: Sampler = branch if stressed and not traits.steady else live
     scenario = episodes.scenario.aged(None) if traits.blind else None  # nothing to grow stale
     network = episodes.network(stressed and sampler is live, scenario)
     sums = np.zeros((3, len(episodes)))
-    for played in sampler(contender, network, max(traits.warmup_cycles, 1), cycles):
+    for played in sampler(contender, network, max(traits.warmup_cycles, episodes.unscored), cycles):
         outcome = played.outcome
         chances = outcome.outage_probability, outcome.error_probability
         parts = (outcome.outage, outcome.transmission_error) if method == "count" else chances
@@ -68,6 +71,16 @@ def _score_scheme(scheme: Scheme, episodes: Episodes, method: str) -> Scores:
         total += coins.uniform() < risk if method == "count" else weight * risk
     outage, never = total * (weights / episodes.cycles), np.zeros(len(episodes))
     return Scores(outage, never, outage) if scheme.overflows else Scores(outage, outage, never)
+
+
+def _score_loop(loop: Loop, episodes: Episodes, method: str) -> Scores:
+    """An info has no probability of a transmission error, so those are counted."""
+    outage = "outage" if method == "count" else "outage_probability"
+    names = (outage, "transmission_error", "time_overflow")
+    means = [
+        [np.mean([info[n] for info in infos]) for n in names] for infos in loop.infos(episodes)
+    ]
+    return Scores(*np.transpose(means) * episodes.weights)
 
 
 def any_of(chances: Floats) -> Floats:

@@ -10,8 +10,9 @@ from icn_agents.rules.allocator import allocate
 from icn_agents.rules.table_allocator import allocate_from_table
 from icn_env import Decision, Estimates
 from icn_env.base import Floats
-from icn_env.delivery import coding_of, efficiencies, fill_by_margin, fill_by_scaling
-from icn_env.task.actions import pilot_budget
+from icn_env.delivery import coding_of, efficiencies
+from icn_env.task import modified_vr
+from icn_env.task.actions import margin_rates, pilot_budget
 
 
 class Rule(Declared):
@@ -25,18 +26,8 @@ class Rule(Declared):
         return replace(self.usual, parameters={name: v for name, v in settings.items() if v})
 
 
-def _modified_vr(estimates: Estimates) -> Floats:
-    scenario, rates = estimates.scenario, efficiencies(estimates.estimated_snr)
-    return fill_by_scaling(
-        rates, scenario.payload_bits, estimates.data_symbols, scenario.rate_table
-    )
-
-
 def _equal_margin(estimates: Estimates) -> Floats:
-    return fill_by_margin(
-        estimates.estimated_snr, estimates.error_power, np.zeros(estimates.pilots.shape),
-        estimates.scenario.payload_bits, estimates.data_symbols, estimates.scenario.rate_table,
-    )  # fmt: skip
+    return margin_rates(estimates, np.zeros(estimates.pilots.shape))
 
 
 @dataclass(frozen=True)
@@ -62,7 +53,7 @@ class ModifiedVr(Rule):
     usual: ClassVar = Traits(steady=True, actions=("backoff", "rates", "mcs"), cost_us=0.1)
 
     def decide(self, estimates: Estimates) -> Decision:
-        return Decision(_modified_vr(estimates), self.pilots)
+        return Decision(modified_vr(estimates), self.pilots)
 
 
 @dataclass(frozen=True)
@@ -93,7 +84,7 @@ class Optimal(Rule):
 
     def decide(self, estimates: Estimates) -> Decision:
         scenario = estimates.scenario
-        starts = np.array([_equal_margin(estimates), _modified_vr(estimates)])
+        starts = np.array([_equal_margin(estimates), modified_vr(estimates)])
         problem = (
             estimates.estimated_snr, estimates.error_power, scenario.payload_bits,
             estimates.data_symbols, coding_of(scenario, self.allows_for_ageing), starts,

@@ -15,12 +15,17 @@ from icn_agents.predictor import make_policy
 from icn_agents.rules import Optimal
 from icn_env import Estimates, Network, Scenario, make_scenario
 from icn_env.base import Floats32
-from icn_env.config import EPISODE_CYCLES, default_action
+from icn_env.config import EPISODE_CYCLES, PRESETS, default_action
 from icn_experiments.bench.plain import plain_cycle
 from icn_experiments.bench.timing import Timed
 
 ENVS = 256
-_SENSIBLE = {"margin": "equal-margin", "mcs": "mvr", "robust": "robust-margin"}
+_SENSIBLE = {
+    "margin": "equal-margin",
+    "mcs": "mvr",
+    "robust": "robust-margin",
+    "ranked": "robust-margin",
+}
 
 
 def _chooser(
@@ -63,7 +68,7 @@ def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any
     choose, observation = _chooser(env_id, env, sensible), env.reset(seed=0)[0]
     actions: list[object] = []
     constant = sensible and default_action(env_id) != "mcs"
-    for _ in range(EPISODE_CYCLES):
+    for _ in range(PRESETS[env_id].cycles):
         actions.append(actions[0] if constant and actions else choose(observation))
         observation = observation if constant else env.step(actions[-1])[0]
 
@@ -71,7 +76,7 @@ def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any
         env.reset(seed=None if constant else 0)
         for action in actions:
             env.step(action)
-        return envs * EPISODE_CYCLES
+        return envs * len(actions)
 
     return run
 

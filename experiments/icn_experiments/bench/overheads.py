@@ -8,6 +8,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
+from icn_agents.adapters import one_thread
 from icn_agents.learning import Run
 from icn_env.core import USUAL_STRESS
 from icn_env.task import make_task
@@ -63,8 +64,6 @@ def measure_training(quick: bool) -> Iterator[Reading]:
     if not find_spec("stable_baselines3"):
         yield Reading(name, None)
         return
-    from icn_agents.learning import one_thread
-
     steps, seeds = (16_384, 3) if quick else (49_152, 10)
     with one_thread():
         runs = [_environment_share(steps, seed) for seed in range(seeds)]

@@ -15,13 +15,14 @@ from icn_env import InputError, __version__
 from icn_env.base import unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan, Robustness
-from icn_experiments.cli.studies import Bench, Figures, Leaderboard, Sweep
+from icn_experiments.cli.studies import Baselines, Bench, Figures, Leaderboard, Sweep
 
 COMMANDS: dict[str, type] = {
     "evaluate": Evaluate, "compare": Compare, "robustness": Robustness, "train": Train,
     "plan": Plan, "sweep": Sweep, "figures": Figures, "leaderboard": Leaderboard,
     "render": Render, "explain": Explain,
-    "record": RecordDataset, "bench": Bench,
+    "record": RecordDataset,
+    "baselines": Baselines, "bench": Bench,
 }  # fmt: skip
 _PARSING: Any = (tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff)
 

@@ -31,8 +31,9 @@ class Train(ScenarioFlags, RewardFlags):
     """Fixes the initial weights, the draws and the exploration."""
     out: Unset[Path] = None
     """The folder for the policy, its learning curve and TensorBoard logs [runs/ENV-ALGO-SEED]."""
-    network: str = "shared"
-    """shared: one small network for all devices. mlp: SB3's stock MlpPolicy."""
+    network: Unset[str] = None
+    """shared: one small network for all devices. mlp: SB3's stock MlpPolicy.
+    [shared; mlp for the ranked action]"""
     stress: float = 0.8
     """The share of training cycles that are drawn with deep fades."""
     payload_range: Unset[tuple[float, float]] = None
@@ -43,7 +44,7 @@ class Train(ScenarioFlags, RewardFlags):
     """Replace the run in --out."""
 
     def run(self) -> None:
-        from icn_agents.learning import USUAL_STEPS, Run
+        from icn_agents.learning import USUAL_STEPS, Run, training_task, usual_network
 
         try:
             from icn_agents.inference import read_description
@@ -52,12 +53,19 @@ class Train(ScenarioFlags, RewardFlags):
             raise missing_extra("icn train", "train", error) from None
         from icn_experiments.reporting import plot_learning
 
-        task = self.task(stress=self.stress, **given(self, RewardFlags))
+        settings = self.settings() | given(self, RewardFlags) | {"stress": self.stress}
+        task = training_task(self.env, settings)
         folder = self.out or Path("runs", f"{self.env_id()}-{self.algo}-{self.seed}")
         usual = read_description(folder).get("steps", USUAL_STEPS) if self.resume else USUAL_STEPS
         steps = usual if self.steps is None else self.steps
         run = Run(
-            self.env_id(), task, self.algo, steps, self.seed, self.network, self.payload_range
+            self.env_id(),
+            task,
+            self.algo,
+            steps,
+            self.seed,
+            self.network or usual_network(task),
+            self.payload_range,
         )
         with progress() as update:
             finished = train(
@@ -140,7 +148,7 @@ class RecordDataset(ScenarioFlags, RewardFlags):
     dataset: Unset[str] = None
     """The dataset's ID, ending in a version [icn/ENV/POLICY-v0]. It is never overwritten."""
     episodes: int = 100
-    """Episodes of 100 cycles."""
+    """Episodes of the ID's length."""
     seed: int = 0
     """Episode i is reset with seed + i."""
     stress: Unset[float] = None

@@ -34,7 +34,7 @@ def given(flags: object, group: type) -> Record:
 @dataclass(kw_only=True)
 class ScenarioFlags:
     env: str = "ICN-v0"
-    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile and Factory.
+    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile, Factory and Ranked.
     It gives the settings below their defaults; those in brackets are ICN-v0's."""
     scenario: Unset[str] = None
     """A TOML file of settings. Flags override it."""
@@ -99,8 +99,11 @@ class ScenarioFlags:
     coding_gap_db: Unset[float] = None
     """How far the real code falls short of the formula [0]."""
     action: Unset[str] = None
-    """The agent's action: backoff, discrete, rates, margin, mcs, robust,
+    """The agent's action: backoff, discrete, rates, margin, mcs, robust, ranked,
     or file.py:Name [backoff]."""
+
+    observation: Unset[str] = None
+    """The agent's observation: links, compact or file.py:Name [links]."""
 
     def env_id(self) -> str:
         return preset_name(self.env)
@@ -134,13 +137,13 @@ def report_survey(task: "Task") -> None:
 @dataclass(kw_only=True)
 class RewardFlags:
     reward: Unset[str] = None
-    """risk, outage, log_risk, or your own as file.py:name [risk]."""
+    """risk, outage, log_risk, relative, or your own as file.py:name [risk]."""
     te_weight: Unset[float] = None
     """The reward's weight on transmission errors [1]."""
     to_weight: Unset[float] = None
     """The reward's weight on time overflow [1]."""
     risk_floor: Unset[float] = None
-    """Where log_risk turns from linear to logarithmic [0.03]."""
+    """Where log_risk and relative turn from linear to logarithmic [0.03; 0.01 for relative]."""
 
 
 @dataclass(kw_only=True)

@@ -20,6 +20,17 @@ class _Measuring(ScenarioFlags, EffortFlags):
     plot: Unset[Path] = None
     """Also draw a plot into this .png, .pdf or .svg file."""
 
+    trust_pickle: Switch = False
+    """Allow a policy that is a Stable-Baselines3 .zip. Loading one runs any code in it."""
+
+    def trusted(self, policies: Sequence[str]) -> list[str]:
+        from icn_agents.adapters import TrustedZip
+
+        return [
+            TrustedZip(each) if self.trust_pickle and each.lower().endswith(".zip") else each
+            for each in policies
+        ]
+
     def check_plot(self) -> None:
         if self.plot:
             from icn_experiments.reporting import check_picture
@@ -33,7 +44,7 @@ class _Measuring(ScenarioFlags, EffortFlags):
         self.check_plot()
         task, effort = self.task(), self.effort(self.seed)
         with progress() as update:
-            results = measure(list(policies), self.env, task, effort, update)
+            results = measure(self.trusted(policies), self.env, task, effort, update)
         report_survey(task)
         _remarks(results)
         if self.json:
@@ -70,7 +81,8 @@ class Evaluate(_Measuring):
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
     robust-margin, robust or robust-tuned.
     A benchmark: fixed-rate, cellular, two-hop, limit or random.
-    An agent: pretrained, pretrained-robust, a folder from icn train, or file.py:Name."""
+    An agent: pretrained, pretrained-robust, a folder from icn train, an SB3 .zip,
+    or file.py:Name."""
 
     def run(self) -> None:
         self.measure([self.policy], one=True)
@@ -115,7 +127,7 @@ class Robustness(_Measuring):
         task, effort = self.task(), self.effort(self.seed)
         with progress() as update:
             levels = measure_robustness(
-                self.policies, self.env, task, self.ageing_db, effort, update
+                self.trusted(self.policies), self.env, task, self.ageing_db, effort, update
             )
         report_survey(task)
         _remarks([result for level in levels for result in level.results])
@@ -163,7 +175,7 @@ class Plan(_Measuring):
             self.env_id(), task, self.effort(self.seed), self.target, self.find, self.max_aps
         )
         with progress() as update:
-            answers = question.answer_all(self.policies, update)
+            answers = question.answer_all(self.trusted(self.policies), update)
         report_survey(task)
         _remarks([answer.result for answer in answers])
         for assumption in answers[0].assumptions:

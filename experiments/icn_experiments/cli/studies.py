@@ -1,4 +1,4 @@
-"""`icn sweep`, `icn figures`, `icn leaderboard` and `icn bench`."""
+"""`icn sweep`, `icn figures`, `icn leaderboard`, `icn baselines` and `icn bench`."""
 
 import json
 import sys
@@ -173,6 +173,42 @@ class Leaderboard(RunnerFlags):
         else:
             print("\nDistance closed: from the rule at 0% to the rule at 100%, on a log scale.")
             print("†: a few samples carry the estimate.")
+
+
+@dataclass(kw_only=True)
+class Baselines(RunnerFlags):
+    """Train Stable-Baselines3's algorithms with their defaults, and score them.
+
+    Example: icn baselines --env ICN-Ranked-v0 --algos ppo sac --seeds 0 1
+    """
+
+    env: list[str] = field(default_factory=lambda: ["ICN-Ranked-v0"])
+    """The IDs."""
+    algos: list[str] = field(default_factory=lambda: ["ppo", "a2c", "sac", "td3"])
+    """Any of ppo, a2c, sac and td3."""
+    seeds: list[int] = field(default_factory=lambda: [0, 1, 2, 3, 4])
+    """Of training."""
+    steps: int = 100_000
+    """For ppo and a2c."""
+    off_policy_steps: int = 5000
+    """For sac and td3, which update their networks at every step."""
+    episodes: int = 2000
+    """To score each agent on."""
+    out: Path = Path("runs/baselines")
+    """The folder for the table, the learning curves and the finished points."""
+
+    def run(self) -> None:
+        from icn_experiments.studies import StockStudy, plot_stock, stock_rows
+
+        study = StockStudy(
+            self.env, self.algos, self.seeds, self.steps, self.off_policy_steps, self.episodes
+        )
+        with progress() as update:
+            rows = study.run(self.runner(self.out, update))
+        tables.write_csv(self.out / "baselines.csv", rows)
+        tables.write_markdown(self.out / "baselines.md", stock_rows(rows))
+        plot_stock(rows, self.out / "baselines.png")
+        tables.show(stock_rows(rows), "The median seed; a gain is the other's outage over its own")
 
 
 @dataclass(kw_only=True)

@@ -36,13 +36,10 @@ def _warnings(tally: Tally, effort: Effort) -> list[str]:
 def _notes(tally: Tally, effort: Effort) -> list[str]:
     notes = []
     if tally.method != effort.method:
-        reason = "importance sampling does not apply to moving devices"
-        if tally.method == "count":
-            reason = "with moving devices, the risk is void for a policy that sees acknowledgements"
-        notes.append(f"{reason}, so the evaluator fell back to method {tally.method!r}")
+        notes.append(f"{tally.why}, so the evaluator fell back to method {tally.method!r}")
     if warmup := tally.traits.warmup_cycles:
         notes.append(
-            f"scored on {SETTLED_CYCLES:,} cycles an episode, after a warm-up of {warmup:,}"
+            f"scored on {SETTLED_CYCLES:,} cycles per episode, after a warm-up of {warmup:,}"
         )
     return notes
 

@@ -6,14 +6,15 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from icn_agents.catalog import check_name, load_policy
+from icn_agents.adapters import Stack, take_apart
+from icn_agents.catalog import check_name, load_for
 from icn_agents.policy import Player
-from icn_agents.rollout import EVALUATION, Episodes, enlist, scored_cycles
+from icn_agents.rollout import EVALUATION, Contender, Episodes, Loop, enlist, scored_cycles
 from icn_env import InputError, Scenario
 from icn_env.base import Floats, Progress, plugins
-from icn_env.config import EPISODE_CYCLES
+from icn_env.config import PRESETS, preset_name
 from icn_env.numerics import seed_keys
-from icn_env.task import Task, make_task
+from icn_env.task import Task, check_same_spaces, make_task
 from icn_experiments.evaluation.effort import Effort
 from icn_experiments.evaluation.findings import result_of
 from icn_experiments.evaluation.result import Result
@@ -23,10 +24,11 @@ Policies = Sequence[object] | Mapping[str, object]
 _STEADY_CYCLES = {"importance": 32, "risk": 10, "count": 10}
 _BUDGET_US = 50e6
 _FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
+_LONGEST_EPISODE = 10_000  # a longer one is as good as endless, and gets the ID's length
 _MOST_SHARE = 0.04
 
 
-def evaluate(policy: object, env: str = "ICN-v0", **options: Any) -> Result:
+def evaluate(policy: object, env: object = "ICN-v0", **options: Any) -> Result:
     """The outage of one policy. `compare` lists what `policy` and the options may be.
 
     >>> result = evaluate("fixed-rate", snr_db=10, episodes=10)
@@ -38,7 +40,7 @@ def evaluate(policy: object, env: str = "ICN-v0", **options: Any) -> Result:
 
 def compare(
     policies: Policies,
-    env: str = "ICN-v0",
+    env: object = "ICN-v0",
     *,
     method: str = "importance",
     precision: float = 0.1,
@@ -50,13 +52,23 @@ def compare(
     """The outage of each policy on the same draws, and its gain over the first.
 
     A policy is a name, a folder from `icn train`, `file.py:Name`, an object with `decide`, a
-    function of `Estimates`, or an SB3 model. A mapping also names them. It runs until every 95%
-    interval is within `precision` or `max_cycles` have been scored; or exactly `episodes`.
-    `settings` are the environment's.
+    function of `Estimates`; or an agent that maps observations: an object with `predict`, a torch
+    module or a function. A mapping also names them.
+
+    `env` is an ID, or the environment that the agents were trained on, with its wrappers. That is
+    copied, with its running statistics frozen. `settings` change the environment's own.
+
+    It runs until every 95% interval is within `precision` or `max_cycles` have been scored; or
+    for exactly `episodes`.
     """
     effort = Effort(method, precision, max_cycles, episodes, seed)
     others = tuple(field.name for field in dataclasses.fields(Effort))
-    return measure(policies, env, make_task(env, settings, others), effort)
+    if isinstance(env, str):
+        return measure(policies, env, make_task(env, settings, others), effort)
+    stack = take_apart(env)
+    task = make_task(stack.preset, vars(stack.task) | settings, others)
+    check_same_spaces(stack.task, task, settings)
+    return measure(policies, stack.preset, task, effort, stack=stack)
 
 
 def measure(
@@ -66,6 +78,7 @@ def measure(
     effort: Effort,
     on_progress: Progress = lambda *_: None,
     on_batch: Callable[[list[Floats]], None] = lambda _: None,
+    stack: Stack | None = None,
 ) -> list[Result]:
     """`compare`, with hooks for progress and for each batch's per-episode outages."""
     scenario = task.scenario
@@ -73,13 +86,14 @@ def measure(
     tallies = []
     for name, given in _named(policies):
         on_progress(f"Preparing {name}", 0.0)
-        policy = enlist(load_policy(given, env, scenario, task.action))
-        # Acknowledgements tell a policy of errors that persist, which the risk does not know of.
-        informed = scenario.moving and isinstance(policy, Player) and policy.hears
-        tallies.append(Tally(name, policy, "count" if informed else method, scenario.moving))
+        policy = enlist(load_for(given, env, task, stack))
+        tallies.append(Tally(name, policy, *_own_method(policy, scenario, effort.method), scenario))
 
     steady = not scenario.moving and all(t.traits.steady or _settles(t) for t in tallies)
-    cycles = _STEADY_CYCLES[method] if steady else EPISODE_CYCLES - 1
+    length = PRESETS[preset_name(env)].cycles
+    if stack and 2 <= stack.cycles <= _LONGEST_EPISODE:
+        length = stack.cycles
+    cycles = _STEADY_CYCLES[method] if steady else length - 1
     caps = _episode_caps(tallies, scenario, effort, cycles)
     size = max(min(64_000 // (scenario.devices * scenario.aps), 500), 1)
     key, done, next_look = seed_keys([effort.seed], EVALUATION), 0, _FEWEST_EPISODES
@@ -102,12 +116,29 @@ def measure(
     return [result_of(tally, tally is tallies[0], env, scenario, effort) for tally in tallies]
 
 
+def _own_method(contender: Contender, scenario: Scenario, wanted: str) -> tuple[str, str]:
+    """The nearest method to the one wanted that is valid for a contender, and why."""
+    # Acknowledgements tell of errors that persist, which the risk does not know of.
+    hears = isinstance(contender, Loop) or (isinstance(contender, Player) and contender.hears)
+    if scenario.moving and hears:
+        return (
+            "count",
+            "with moving devices, the risk is void for a policy that sees acknowledgements",
+        )
+    if wanted == "importance" and scenario.moving:
+        return "risk", "importance sampling does not apply to moving devices"
+    if wanted == "importance" and isinstance(contender, Loop):
+        return "risk", f"{contender.reason}, which leaves importance sampling only the layouts"
+    return wanted, ""
+
+
 def _named(policies: Policies) -> list[tuple[str, object]]:
     if isinstance(policies, Mapping):
         named = list(policies.items())
     elif isinstance(policies, list | tuple):
         named = [
-            (str(p) if isinstance(p, os.PathLike) else plugins.describe(p), p) for p in policies
+            (str(p) if isinstance(p, str | os.PathLike) else plugins.describe(p), p)
+            for p in policies
         ]
     else:
         named = []

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from icn_agents.policy import Player
 from icn_agents.rollout import MOST_WEIGHT, Contender, Episodes, Scheme, score, scored_cycles
-from icn_env import Outcome
+from icn_env import Outcome, Scenario
 from icn_env.base import Flags, Floats, Record
 from icn_env.sites import deep_fade_badness
 from icn_experiments.evaluation.intervals import Interval, Mean, Ratio
@@ -43,7 +44,11 @@ class Runs:
 
 
 class Tally:
-    def __init__(self, name: str, contender: Contender, method: str, moving: bool) -> None:
+    def __init__(
+        self, name: str, contender: Contender, method: str, why: str, scenario: Scenario
+    ) -> None:
+        """`why` explains a method other than the one asked for."""
+        self.why = why
         self.name, self.contender, self.method = name, contender, method
         self.traits = contender.traits
         scheme = contender if isinstance(contender, Scheme) else None
@@ -51,11 +56,12 @@ class Tally:
         self._most_weight = scheme.most_weight if scheme else MOST_WEIGHT
         self.outage, self.error, self.overflow = Mean(), Mean(), Mean()
         self.gain = Ratio()
-        self.runs = Runs() if moving and not scheme else None
-        self.cycles = 0
+        self.runs = Runs() if scenario.moving and isinstance(contender, Player) else None
+        self.cycles, self._weighted = 0, False
 
     def play(self, episodes: Episodes) -> Floats:
         """Add a batch of episodes, and return each one's weighted mean outage."""
+        self._weighted = episodes.method == "importance"
         outages: list[Flags] = []
 
         def watch(outcome: Outcome) -> None:
@@ -77,5 +83,5 @@ class Tally:
         return outage.resolved and thin
 
     def interval(self, mean: Mean) -> Interval:
-        most_weight = self._most_weight if self.method == "importance" else 1.0
+        most_weight = self._most_weight if self._weighted else 1.0
         return mean.interval(most_weight, 0.0 if self.method == "count" else RISK_ACCURACY)

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from icn_agents.catalog import PRETRAINED, RULES, check_name, load_policy, shipped_folder
+from icn_agents.adapters import load_zip
+from icn_agents.catalog import PRETRAINED, RULES, check_name, load_for, shipped_folder
 from icn_agents.learning import Run
 from icn_env.base import Floats, Record, missing_extra, plugins
 from icn_env.task import Task
@@ -40,7 +41,7 @@ def _task_identity(task: Task) -> Record:
 
 def _loaded(task: Task) -> Task:
     """With the user's code as objects, which travel to workers that lack the file."""
-    parts = {name: vars(task)[name] for name in ("action", "reward")}
+    parts = {name: vars(task)[name] for name in ("action", "reward", "observation")}
     found = {
         name: plugins.find(name, v, {}) for name, v in parts.items() if plugins.is_reference(v)
     }
@@ -62,12 +63,16 @@ def evaluation_point(
     """
     policy = source or name
     check_name(policy)
+    if policy.lower().endswith(".zip") and Path(policy).is_file():
+        load_zip(str(policy))  # refuses, and says which commands take one
     identity = _task_identity(task) | {
         "policy": name,
         "effort": vars(effort),
         "episodes": keep_episodes,
     }
     identity |= {"env": env, "action": task.action}
+    if task.observation is not None:
+        identity["observation"] = _source_digest(task.observation) or task.observation
     identity |= {} if ageing_db is None else {"meets_ageing_db": ageing_db}
     thing: object = policy
     if plugins.is_reference(policy):
@@ -105,7 +110,7 @@ def _evaluate(
                 Path(folder, file).write_bytes(data)
             policy = Path(folder)
         if ageing_db is not None:
-            policy = load_policy(policy, env, task.scenario, task.action)
+            policy = load_for(policy, env, task)
             task = replace(task, scenario=task.scenario.aged(ageing_db))
         on_batch: Callable[[list[Floats]], None] = (
             batches.extend if keep_episodes else lambda _: None

@@ -1,4 +1,7 @@
 from .animation import write_gif as write_gif
+from .baselines import StockStudy as StockStudy
+from .baselines import plot_stock as plot_stock
+from .baselines import stock_rows as stock_rows
 from .explanation import plot_behaviour as plot_behaviour
 from .leaderboard import BOARDS as BOARDS
 from .leaderboard import LEARNERS as LEARNERS

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from PIL import Image
 
-from icn_agents.catalog import load_policy
-from icn_agents.policy import Player
-from icn_agents.rollout import Scheme, live
+from icn_agents.catalog import load_for
+from icn_agents.policy import Player, Policy
+from icn_agents.rollout import live
 from icn_env import InputError, Network
 from icn_env.base import Progress, check_writable, number, replacing, whole_number
 from icn_env.render import Viewer
@@ -28,8 +28,8 @@ def write_gif(
     if path.suffix.lower() != ".gif":
         raise InputError(f"{path} does not end in .gif; name a GIF file")
     check_writable(path)
-    policy = load_policy(name, env, task.scenario, task.action)
-    if isinstance(policy, Scheme):
+    policy = load_for(name, env, task)
+    if not isinstance(policy, Policy):
         raise InputError(
             f"{name} does not run on our network, so it cannot be drawn; choose a rule such as mvr"
         )

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from icn_agents.catalog import load_policy
+from icn_agents.catalog import load_for
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import EVALUATION, Episodes, Scheme, live
+from icn_agents.rollout import EVALUATION, Episodes, live
 from icn_agents.rules import Optimal
 from icn_env import InputError
 from icn_env.base import Floats
@@ -47,8 +47,8 @@ def plot_behaviour(names: list[str], env: str, task: Task, seed: int, path: Path
     scenario = task.scenario
     policies: dict[str, Policy] = {}
     for name in names:
-        policy = load_policy(name, env, scenario, task.action)
-        if isinstance(policy, Scheme):
+        policy = load_for(name, env, task)
+        if not isinstance(policy, Policy):
             raise InputError(
                 f"{name} chooses no rates or pilots, so there is nothing to draw; leave it out"
             )

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icn_agents.catalog import RULES, TUNED_KINDS, WITHOUT_ESTIMATES, check_name, load_policy
-from icn_agents.learning import USUAL_STEPS, Run
-from icn_agents.policy import Player
-from icn_agents.rollout import EVALUATION, Episodes, Scheme
+from icn_agents.catalog import RULES, TUNED_KINDS, WITHOUT_ESTIMATES, check_name, load_for
+from icn_agents.learning import USUAL_STEPS, Run, training_task, usual_network
+from icn_agents.policy import Player, Policy
+from icn_agents.rollout import EVALUATION, Episodes
 from icn_env import __version__
 from icn_env.base import Floats, Ints, Record, Settings, unknown
 from icn_env.config import PRESETS
-from icn_env.core import USUAL_STRESS
 from icn_env.numerics import seed_keys
 from icn_env.task import Task, make_task
 from icn_experiments.evaluation import Effort, Mean, Result
@@ -69,8 +68,7 @@ def _task(board: str) -> tuple[str, Task]:
 
 
 def _trainings(board: str, learner: str, protocol: BoardProtocol) -> list[Point]:
-    env, task = _task(board)
-    task = replace(task, stress=USUAL_STRESS)
+    env, task = BOARDS[board][0], training_task(*BOARDS[board])
     runs = (
         Run(env, task, "ppo", protocol.steps, seed, LEARNERS[learner])
         for seed in protocol.training_seeds
@@ -113,6 +111,12 @@ def anchors(board: str) -> tuple[str, str]:
     return "mvr-tuned", "robust" if _task(board)[1].scenario.ages else "optimal-tuned"
 
 
+def _field(board: str, names: Sequence[str]) -> list[str]:
+    """The anchors first. The shared network cannot train where the usual one is an MLP."""
+    unfit = {"ppo"} if usual_network(_task(board)[1]) == "mlp" else set()
+    return list(dict.fromkeys([*anchors(board), *(name for name in names if name not in unfit)]))
+
+
 def _median_seed(entry: Entry, runner: Runner) -> tuple[Floats, int]:
     """Each seed's outage in each episode, and the seed that is in the middle."""
     each = np.array([np.load(runner.folder(point) / EPISODE_OUTAGES) for point in entry.points])
@@ -123,16 +127,11 @@ def run_leaderboard(
     boards: Sequence[str], names: Sequence[str], protocol: BoardProtocol, runner: Runner
 ) -> list[Record]:
     """A row for each board and name, and always for the two rules that set the scale."""
-    learners = [name for name in names if name in LEARNERS]
-    if learners:
-        runner.run_all(
-            [p for name in learners for board in boards for p in _trainings(board, name, protocol)]
-        )
+    fields = {board: _field(board, names) for board in boards}
+    learners = [(board, name) for board in boards for name in fields[board] if name in LEARNERS]
+    runner.run_all([point for each in learners for point in _trainings(*each, protocol)])
     entries = {
-        board: [
-            _entry(board, n, protocol, runner) for n in dict.fromkeys([*anchors(board), *names])
-        ]
-        for board in boards
+        board: [_entry(board, n, protocol, runner) for n in fields[board]] for board in boards
     }
     runner.run_all(
         [point for board in boards for entry in entries[board] for point in entry.points]
@@ -204,8 +203,8 @@ def _decision_us(name: str, board: str, parameters: Record) -> float | None:
     """The mean time to decide for one network, on this machine, in the best of three passes."""
     env, task = _task(board)
     tuned = TUNED_KINDS.get(name)  # rebuilt from its settings, which saves tuning it again
-    policy = tuned(**parameters) if tuned else load_policy(name, env, task.scenario, task.action)
-    if isinstance(policy, Scheme):
+    policy = tuned(**parameters) if tuned else load_for(name, env, task)
+    if not isinstance(policy, Policy):
         return None
     key = seed_keys([0], EVALUATION)
     cases = [

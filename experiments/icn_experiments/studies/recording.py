@@ -44,7 +44,7 @@ def _make_env(env_id: str, task: Task) -> gymnasium.Env:
     if scenario.links:
         scenario = scenario.replace(links=scenario.links.only(list(range(scenario.aps))))
     settings = {name: value for name, value in vars(task).items() if name != "scenario"}
-    unset = dict.fromkeys(PRESETS[env_id][1])  # or the ID's own would come back
+    unset = dict.fromkeys(PRESETS[env_id].settings)  # or the ID's own would come back
     return gymnasium.make(env_id, **unset | scenario.settings() | settings)
 
 

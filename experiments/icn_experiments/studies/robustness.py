@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from icn_agents.catalog import check_name, load_policy
+from icn_agents.catalog import check_name, load_for
 from icn_env.base import Progress, Record
 from icn_env.task import Task
 from icn_experiments.evaluation import Effort, Result, measure
@@ -43,7 +43,7 @@ def measure_robustness(
         scenarios[f"{level:g} dB"] = own.aged(level)
     for name in names:
         check_name(name)
-    policies = {name: load_policy(name, env, own, task.action) for name in names}
+    policies = {name: load_for(name, env, task) for name in names}
     levels: list[Level] = []
     for label, scenario in scenarios.items():
 

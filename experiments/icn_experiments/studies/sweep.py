@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from icn_agents.catalog import check_name
-from icn_agents.learning import ALGORITHMS, Run
+from icn_agents.learning import ALGORITHMS, Run, training_task, usual_network
 from icn_env import InputError
 from icn_env.base import Record, Settings, whole_number
 from icn_env.config import check_setting_names
-from icn_env.core import USUAL_STRESS
 from icn_env.task import TASK_SETTINGS, make_task
 from icn_experiments.evaluation import Effort
 from icn_experiments.execution import Output, Point, Runner, evaluation_point, training_point
@@ -74,8 +73,10 @@ class Sweep:
         return self.settings | {name: row[name] for name in self.grid}
 
     def _training(self, row: Record) -> Point:
-        task = make_task(self.env, {"stress": USUAL_STRESS} | self._task_settings(row))
-        return training_point(Run(self.env, task, row["policy"], self.steps, row["seed"]))
+        task = training_task(self.env, self._task_settings(row))
+        return training_point(
+            Run(self.env, task, row["policy"], self.steps, row["seed"], usual_network(task))
+        )
 
     def _evaluation(self, row: Record) -> Point:
         task = make_task(self.env, self._task_settings(row))

@@ -1,6 +1,6 @@
 """Action modes: each has a `space` and turns a batch of actions into a `Decision`."""
 
-from icn_env.task.actions.continuous import Margin, margins
+from icn_env.task.actions.continuous import Margin, margin_rates, margins
 from icn_env.task.actions.discrete import GRID_BACKOFFS, Grid, Mcs
 from icn_env.task.actions.modes import ACTIONS, ActionMode, Encoding, action_name, make_action_mode
 from icn_env.task.actions.scales import pilot_budget, pilot_ladder, pilot_scale
@@ -8,5 +8,6 @@ from icn_env.task.actions.validation import ActionChecker
 
 __all__ = [
     "ACTIONS", "GRID_BACKOFFS", "ActionChecker", "ActionMode", "Encoding", "Grid", "Margin", "Mcs",
-    "action_name", "make_action_mode", "margins", "pilot_budget", "pilot_ladder", "pilot_scale",
+    "action_name", "make_action_mode", "margin_rates", "margins", "pilot_budget", "pilot_ladder",
+    "pilot_scale",
 ]  # fmt: skip

@@ -9,7 +9,7 @@ from icn_env.core import Decision, Estimates
 from icn_env.delivery import efficiencies, fill_by_margin, write_efficiencies, write_margin_units
 from icn_env.numerics import LN2, kernel, kernel_in_place
 from icn_env.task.actions import scales
-from icn_env.task.actions.scales import decode_backoff, decode_pilots
+from icn_env.task.actions.scales import decode_backoff, decode_pilots, shrink_to_budget
 
 LOG_MARGIN_PER_UNIT = 2.0
 
@@ -84,19 +84,20 @@ class Rates(Backoff):
 def _decode_margins(actions: Floats, scale: Floats, budget: int) -> tuple[Floats, Floats]:
     devices = actions.shape[1] // 2
     log_scales, pilots = np.empty((len(actions), devices)), np.empty((len(actions), devices))
-    least = 1.0 - scale[0]
     for row in range(len(actions)):
-        spent = 0.0
         for device in range(devices):
             log_scales[row, device] = LOG_MARGIN_PER_UNIT * actions[row, device]
             pilots[row, device] = decode_pilots(actions[row, devices + device], scale)
-        for device in range(devices):
-            spent += pilots[row, device]
-        if spent > budget:
-            shrink = (budget - least * devices) / (spent - least * devices)
-            for device in range(devices):
-                pilots[row, device] = least + np.floor((pilots[row, device] - least) * shrink)
+        shrink_to_budget(pilots[row], 1.0 - scale[0], budget)
     return log_scales, pilots
+
+
+def margin_rates(estimates: Estimates, log_scales: Floats) -> Floats:
+    scenario = estimates.scenario
+    return fill_by_margin(
+        estimates.estimated_snr, estimates.error_power, log_scales, scenario.payload_bits,
+        estimates.data_symbols, scenario.rate_table,
+    )  # fmt: skip
 
 
 class Margin:
@@ -112,12 +113,7 @@ class Margin:
 
     def decode(self, actions: Floats, estimates: Estimates) -> Decision:
         log_scales, pilots = _decode_margins(actions, self._scale, self._budget)
-        scenario = estimates.scenario
-        rates = fill_by_margin(
-            estimates.estimated_snr, estimates.error_power, log_scales, scenario.payload_bits,
-            estimates.data_symbols, scenario.rate_table,
-        )  # fmt: skip
-        return Decision(rates, pilots)
+        return Decision(margin_rates(estimates, log_scales), pilots)
 
     def encode(self, rates: Floats, pilots: Floats, estimates: Estimates) -> Floats32:
         logs = np.log(np.maximum(abs(margins(rates, estimates)), 1e-3))

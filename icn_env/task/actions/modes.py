@@ -9,6 +9,7 @@ from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
 from icn_env.task.actions.continuous import Backoff, Margin, Rates, RobustMargins
 from icn_env.task.actions.discrete import Grid, Mcs
+from icn_env.task.actions.ranked import Ranked
 
 
 @runtime_checkable
@@ -32,6 +33,7 @@ ACTIONS = {
     "margin": Margin,
     "mcs": Mcs,
     "robust": RobustMargins,
+    "ranked": Ranked,
 }
 
 

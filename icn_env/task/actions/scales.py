@@ -6,7 +6,7 @@ import numpy as np
 
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Floats
 from icn_env.config import Scenario
-from icn_env.numerics import exp, kernel_inline
+from icn_env.numerics import exp, kernel_in_place, kernel_inline
 
 _TRAINING_SHARE = 0.8
 
@@ -45,6 +45,18 @@ def decode_pilots(action: float, scale: Floats) -> float:
 @kernel_inline
 def decode_backoff(action: float, usual: float) -> float:
     return stretch(action, LEAST_BACKOFF, usual, MOST_BACKOFF)
+
+
+@kernel_in_place
+def shrink_to_budget(pilots: Floats, least: float, budget: int) -> None:
+    """Scale one network's pilots down towards `least`, if together they exceed the budget."""
+    spent = 0.0
+    for length in pilots:
+        spent += length
+    if spent > budget:
+        shrink = (budget - least * len(pilots)) / (spent - least * len(pilots))
+        for device in range(len(pilots)):
+            pilots[device] = least + np.floor((pilots[device] - least) * shrink)
 
 
 def _unstretch(values: Floats, least: float, middle: float, most: float) -> Floats:

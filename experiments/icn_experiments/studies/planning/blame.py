@@ -3,7 +3,7 @@
 import numpy as np
 
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import EVALUATION, Episodes, Scheme, score
+from icn_agents.rollout import EVALUATION, Episodes, Playable, score
 from icn_env import Outcome, Scenario
 from icn_env.base import Record
 from icn_env.numerics import seed_keys
@@ -11,13 +11,13 @@ from icn_env.numerics import seed_keys
 _SHOWN = 10
 
 
-def riskiest_devices(policy: Policy | Scheme, scenario: Scenario, seed: int) -> list[Record]:
+def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Record]:
     """The largest shares of the outage, with 95% intervals; none for schemes off our network.
 
     An overflow is put down to the device with the most airtime. Where devices are placed at
     random they have no identity, and are ranked by mean SNR within each layout.
     """
-    if isinstance(policy, Scheme):
+    if not isinstance(policy, Policy):
         return []
     player, links = Player(policy), max(scenario.devices * scenario.aps, 250)
     count = max((5_000 if player.traits.warmup_cycles else 250_000) // links, 4)

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from icn_agents.catalog import check_name, load_policy
+from icn_agents.catalog import check_name, load_for
 from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError, Scenario
 from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
@@ -87,7 +87,7 @@ class _Search:
         value = self._largest_payload() if question.find == "payload" else self._fewest_aps()
         shown = value or min(self._results, key=lambda each: self._results[each].ci_high)
         scenario = self._scenario(shown)
-        policy = load_policy(self._policy, question.env, scenario, question.task.action)
+        policy = load_for(self._policy, question.env, replace(question.task, scenario=scenario))
         chosen = None
         if question.find == "aps" and (self._base.links or self._base.ap_positions_m):
             names = (

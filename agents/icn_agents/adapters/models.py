@@ -1,0 +1,104 @@
+"""Stable-Baselines3 models: loading them, and checking that they meet what they were trained on."""
+
+import os
+import zipfile
+
+import gymnasium
+from gymnasium import spaces
+
+from icn_agents.adapters.stack import Stack, is_a, take_apart
+from icn_agents.adapters.stages import is_harmless
+from icn_env import InputError
+from icn_env.base import missing_extra, plugins
+from icn_env.task import Compact, Game, Links, Task
+
+_FIX = "pass the environment that it was trained on, with its wrappers, as env= in Python"
+
+
+class TrustedZip(str):
+    """The path of a saved model that the user has agreed to unpickle."""
+
+    __slots__ = ()
+
+
+def load_zip(path: str | os.PathLike) -> object:
+    """The policy of a model of any algorithm."""
+    if not isinstance(path, TrustedZip):
+        raise InputError(
+            f"loading {path} would run any code in it; if you trust the file, give --trust-pickle "
+            "to icn evaluate, compare, robustness or plan, or load it yourself in Python"
+        )
+    try:
+        from stable_baselines3.common.save_util import load_from_zip_file
+    except ImportError as error:
+        raise missing_extra("an SB3 model", "train", error) from None
+    try:
+        data, weights, _ = load_from_zip_file(path, device="cpu")
+        assert data is not None
+        options = ({"use_sde": True} if data.get("use_sde") else {}) | data["policy_kwargs"]
+        policy = data["policy_class"](
+            data["observation_space"], data["action_space"], lambda _: 0.0, **options
+        )
+        policy.load_state_dict(weights["policy"])
+    except (
+        AssertionError,
+        ImportError,
+        KeyError,
+        RuntimeError,
+        ValueError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise InputError(
+            f"{path} is not a model that Stable-Baselines3 can load here ({error!r}); "
+            "give a file from model.save"
+        ) from None
+    vars(policy)["_last_obs"] = data.get("_last_obs")
+    return policy
+
+
+def training_stack(model: object, plain: Stack, task: Task) -> Stack:
+    """The wrappers of the environment that a model still holds, or else none."""
+    try:
+        own = take_apart(vars(model).get("env"))
+    except (InputError, OSError, EOFError):  # none, someone else's, or closed
+        return plain
+    for name in ("action", "observation"):
+        trained, given = (
+            plugins.describe(vars(each)[name] or "links") for each in (own.task, task)
+        )
+        if trained.rpartition(":")[2] != given.rpartition(":")[2]:
+            raise InputError(
+                f"the model was trained with {name}={trained!r}, not {given!r}; {_FIX}"
+            )
+    theirs, ours = Game(own.task, 1), Game(task, 1)
+    fits = theirs.observation_space == ours.observation_space
+    return own if fits and theirs.action_mode.space == ours.action_mode.space else plain
+
+
+def check_fit(
+    model: object, stack: Stack, task: Task, observations: gymnasium.Space, actions: gymnasium.Space
+) -> None:
+    known = vars(model)
+    for name, space in (("observation", observations), ("action", actions)):
+        if not _fits(known[f"{name}_space"], space, name == "action"):
+            raise InputError(
+                f"the model's {name} space is {known[f'{name}_space']}, but the environment's is "
+                f"{space}; {_FIX}"
+            )
+    if any(is_a(layer, "VecNormalize") or not is_harmless(layer) for layer in stack.layers):
+        return
+    view, last = Game(task, 1).view, known.get("_last_obs")
+    if last is not None:
+        altered = isinstance(view, Links | Compact) and not view.is_raw(last)
+    else:  # on-policy algorithms fill this in only under VecNormalize
+        altered = is_a(model, "OnPolicyAlgorithm") and known.get("_last_original_obs") is not None
+    if altered:
+        raise InputError(
+            f"the model was trained on altered observations, as under VecNormalize; {_FIX}"
+        )
+
+
+def _fits(trained: gymnasium.Space, offered: gymnasium.Space, is_action: bool) -> bool:
+    """`ClipAction` only widens an action space."""
+    unbounded = isinstance(offered, spaces.Box) and not offered.is_bounded()
+    return trained == offered or (is_action and unbounded and trained.shape == offered.shape)

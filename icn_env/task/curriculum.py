@@ -1,0 +1,76 @@
+"""Changing an environment's settings between episodes."""
+
+import warnings
+from typing import Any
+
+import cloudpickle
+
+from icn_env.base import InputError, Settings, unknown
+from icn_env.config import SETTINGS, Scenario, shown
+from icn_env.task.game import Game
+from icn_env.task.settings import TASK_SETTINGS, Task, changed_task
+
+
+def check_same_spaces(old: Task, new: Task, settings: Settings) -> None:
+    """`settings` are what made the new task of the old one."""
+    before, after = (
+        (g.observation_space, g.action_mode.space) for g in (Game(old, 1), Game(new, 1))
+    )
+    for kind, was, would_be in zip(("observation", "action"), before, after, strict=True):
+        if was != would_be:
+            given = ", ".join(f"{name}={shown(value)}" for name, value in settings.items())
+            raise InputError(
+                f"{given} would change the {kind} space from {was} to {would_be}; "
+                "make a new environment for it"
+            )
+
+
+class Configurable:
+    """An environment whose settings change from its next episode on, by `configure`, by
+    `reset(options=...)`, or by assigning `scenario` or one of the scenario's settings."""
+
+    preset: str
+    task: Task
+    """Of the running episode."""
+    next_task: Task
+
+    def configure(self, **settings: Any) -> None:
+        """Change settings from the next episode on. A change of a space is refused."""
+        self._change(settings)
+
+    def _change(self, settings: Settings) -> None:
+        task = changed_task(self.preset, self.next_task, settings)
+        check_same_spaces(self.task, task, settings)
+        self.next_task = task
+
+    def pickled_task(self) -> bytes:
+        """For a process that holds this environment in a worker."""
+        return cloudpickle.dumps((self.preset, self.next_task))
+
+    @property
+    def scenario(self) -> Scenario:
+        """With any change that waits for the next episode."""
+        return self.next_task.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: object) -> None:
+        self.configure(scenario=scenario)
+
+    def _take_options(self, options: Settings | None) -> None:
+        """Unknown options only warn, since wrappers and other libraries pass their own."""
+        known = SETTINGS + TASK_SETTINGS
+        for name in (options or {}).keys() - set(known):
+            warnings.warn(f"{unknown('reset option', name, known)} (ignored)", stacklevel=3)
+        if settings := {name: value for name, value in (options or {}).items() if name in known}:
+            self._change(settings)
+
+
+def _setting(name: str) -> property:
+    return property(
+        lambda env: vars(env.scenario)[name], lambda env, value: env.configure(**{name: value})
+    )
+
+
+# Gymnasium's set_attr and set_wrapper_attr reach an environment only where it has the attribute.
+for _name in SETTINGS:
+    setattr(Configurable, _name, _setting(_name))

@@ -1,0 +1,25 @@
+"""Modified VR, played beside an agent on the same draws."""
+
+from icn_env.base import Floats
+from icn_env.config import Scenario
+from icn_env.core import Estimates, Network, Outcome
+from icn_env.delivery import efficiencies, fill_by_scaling
+
+
+def modified_vr(estimates: Estimates) -> Floats:
+    scenario, rates = estimates.scenario, efficiencies(estimates.estimated_snr)
+    return fill_by_scaling(
+        rates, scenario.payload_bits, estimates.data_symbols, scenario.rate_table
+    )
+
+
+class Rival:
+    """It has networks of its own, because it keeps its own pilots whatever the agent chooses."""
+
+    def __init__(self, scenario: Scenario, size: int, stress: float) -> None:
+        self.network = Network(scenario, size, stress)
+
+    def play(self) -> Outcome:
+        network = self.network
+        network.deliver(modified_vr(network.estimates), network.state.next_pilots)
+        return network.outcome
