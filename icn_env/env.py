@@ -54,7 +54,7 @@ class IcnEnv(Configurable, gymnasium.Env):
             raise TypeError("IcnEnv got an unexpected keyword argument 'frameskip'")
         self.render_mode = check_render_mode(render_mode)
         task = make_task(preset, settings, ("render_mode", "max_episode_steps"))
-        self._game = Game(task, 1)
+        self._game = Game(task, 1, render_mode is not None)
         self._viewer = Viewer(render_mode, self.metadata["render_fps"]) if render_mode else None
         self.preset, self.task, self.next_task = preset, task, task
         self.action_mode = self._game.action_mode
@@ -70,7 +70,11 @@ class IcnEnv(Configurable, gymnasium.Env):
         self._take_options(options)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if self.next_task is not self.task:
-            old, self._game, self.task = self._game, Game(self.next_task, 1), self.next_task
+            old, self._game, self.task = (
+                self._game,
+                Game(self.next_task, 1, bool(self._viewer)),
+                self.next_task,
+            )
             self._game.succeed(old)
             self.action_mode = self._game.action_mode
         network = self._game.network

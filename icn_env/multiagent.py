@@ -18,6 +18,8 @@ __all__ = ["parallel_env"]
 class IcnParallelEnv(ParallelEnv):
     """An agent sees its own links and pilots, and picks its own rate action and pilot action.
 
+    Under the action `priority` it sees its run of misses too, and picks a priority and a margin.
+
     Where all devices share one pilot length, it is the mean of their pilot actions. `state()` is
     the single-agent observation, for a central critic.
     """
@@ -31,10 +33,10 @@ class IcnParallelEnv(ParallelEnv):
         self.max_cycles = whole_number("max_cycles", max_cycles, 1)
         self.render_mode = self._env.render_mode
         self._action = action_name(self._env.action_mode)
-        if self._action not in ("margin", "robust", "rates", "mcs"):
+        if self._action not in ("margin", "robust", "priority", "rates", "mcs"):
             raise InputError(
                 f"action {self._action!r} of {env} has no part for each device; use ICN-Margin-v0, "
-                "or action 'margin', 'robust', 'rates' or 'mcs'"
+                "or action 'margin', 'robust', 'priority', 'rates' or 'mcs'"
             )
         if self._env.task.observation not in (None, "links"):
             raise InputError(f"the observation of {env} has no part for each device; use 'links'")
@@ -96,8 +98,8 @@ class IcnParallelEnv(ParallelEnv):
         return self._observations(), *shared, {agent: dict(info) for agent in agents}
 
     def _observations(self) -> dict[str, Floats32]:
-        parts = split_observation(self._state[None], self.scenario.devices, self.scenario.aps)
-        rows = np.column_stack([part[0] for part in parts if part is not None])
+        parts = split_observation(self._state[None], self._env.task.scenario)
+        rows = np.column_stack([part[0] for part in parts])
         return {agent: row.copy() for agent, row in zip(self.possible_agents, rows, strict=True)}
 
     def state(self) -> Floats32:

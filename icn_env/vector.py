@@ -75,7 +75,9 @@ class IcnVectorEnv(Configurable, VectorEnv):
         threads = min(whole_number("threads", threads, 1, 1024), num_envs)
         edges = [num_envs * part // threads for part in range(threads + 1)]
         self._parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
-        self._games = [Game(task, part.stop - part.start) for part in self._parts]
+        self._games = [
+            Game(task, part.stop - part.start, bool(render_mode)) for part in self._parts
+        ]
         self._team = Team(threads)
         first = self._games[0]
         self.preset, self.task, self.next_task = preset, task, task
@@ -214,7 +216,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
         if self.next_task is not self.task:
             self.task = self.next_task
             for index, old in enumerate(self._games):
-                self._games[index] = Game(self.task, old.network.size)
+                self._games[index] = Game(self.task, old.network.size, bool(self._viewers))
                 self._games[index].succeed(old)
             self.action_mode = self._games[0].action_mode
 

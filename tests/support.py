@@ -47,6 +47,7 @@ def assert_agrees(result, outage, relative_error=0.0):
 def plain_rule(env_id):
     """A cheap rule that the ID's action can express."""
     rules = {"margin": "equal-margin", "robust": "robust-margin", "ranked": "robust-margin"}
+    rules["priority"] = "urgent-first"
     return rules.get(default_action(env_id), "vr")
 
 

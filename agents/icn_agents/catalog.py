@@ -10,7 +10,17 @@ from icn_agents.adapters import Stack, as_policy, load_zip, plain_stack
 from icn_agents.inference import load_learned
 from icn_agents.policy import Policy
 from icn_agents.rollout import Playable, Scheme
-from icn_agents.rules import ModifiedVr, Optimal, RandomPolicy, Robust, RobustMargin, Vr
+from icn_agents.rules import (
+    Index,
+    ModifiedVr,
+    Optimal,
+    RandomPolicy,
+    Robust,
+    RobustMargin,
+    Triage,
+    UrgentFirst,
+    Vr,
+)
 from icn_agents.schemes import Cellular, Limit, TwoHop
 from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
@@ -29,6 +39,11 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "robust-margin": lambda _: RobustMargin(),
     "robust": tuning.tune_robust,
     "robust-tuned": partial(tuning.tuned, tuning.tune_allowance),
+    "urgent-first": lambda _: UrgentFirst(),
+    "urgent-first-tuned": partial(tuning.tuned, tuning.tune_urgent_first),
+    "index": lambda _: Index(),
+    "index-tuned": partial(tuning.tuned, tuning.tune_index),
+    "triage": lambda _: Triage(),
     "olla": lambda _: rules.Olla(),
     "fixed-rate": lambda _: rules.FixedRate(),
     "cellular": lambda _: Cellular(),
@@ -37,7 +52,7 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
 }
 TUNED_KINDS: dict[str, Callable[..., Policy]] = {
     "vr-tuned": Vr, "mvr-tuned": ModifiedVr, "optimal-tuned": Optimal, "robust": Robust,
-    "robust-tuned": Robust,
+    "robust-tuned": Robust, "urgent-first-tuned": UrgentFirst, "index-tuned": Index,
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
 WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")

@@ -11,17 +11,17 @@ from icn_agents.catalog import load_for
 from icn_agents.inference import LearnedPolicy
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import Loop, Playable, enlist
-from icn_agents.rules import EqualMargin, Optimal, RobustMargin, Vr
+from icn_agents.rules import EqualMargin, Optimal, RobustMargin, UrgentFirst, Vr
 from icn_env import InputError, Scenario, to_estimates
 from icn_env.base import MOST_BACKOFF, Actions, plugins
 from icn_env.core import checked_decision
 from icn_env.task import Game, Task, view_name
-from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, action_name
+from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, Priority, action_name
 
 # What the zero action is. That needs no estimates, so it works under any observation.
 _ZERO_RULES = {
     "backoff": Vr(), "rates": Vr(), "margin": EqualMargin(), "robust": RobustMargin(),
-    "ranked": RobustMargin(),
+    "ranked": RobustMargin(), "priority": UrgentFirst(),
 }  # fmt: skip
 
 
@@ -38,7 +38,7 @@ class Predictor:
         self._learned = policy if isinstance(policy, LearnedPolicy) else None
         self._direct = self._learned is not None and self._learned.observation == view
         self._zero = policy == _ZERO_RULES.get(action or "") and (
-            view != "links" or action == "ranked"
+            view != "links" or action in ("ranked", "priority")
         )
         problem = None if self._zero else _obstacle(policy, mode, action, task.scenario)
         if view != "links" and not (problem or self._zero or self._direct):
@@ -77,9 +77,13 @@ class Predictor:
             actions = self._learned.act(to_estimates(batch, scenario))
         else:
             estimates = to_estimates(batch, scenario)
-            rates, pilots = checked_decision(
+            rates, pilots, served = checked_decision(
                 self.icn_policy.decide(estimates), scenario, len(batch)
             )
+            if served is not None and not served.all():
+                if not isinstance(self._mode, Priority):
+                    raise InputError("the policy leaves devices out, which needs action 'priority'")
+                rates = rates * served
             actions = cast(Encoding, self._mode).encode(rates, pilots, estimates)
         return (actions[0] if np.ndim(observation) == 1 else actions), None
 

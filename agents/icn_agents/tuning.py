@@ -1,5 +1,6 @@
 """The best settings of a rule for a scenario, found on episodes that no evaluation uses."""
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Hashable, Sequence
@@ -10,23 +11,25 @@ import numpy as np
 
 from icn_agents.policy import Policy
 from icn_agents.rollout import TUNING, Episodes, mean_outage
-from icn_agents.rules import ModifiedVr, Optimal, Robust, Vr
+from icn_agents.rules import Index, ModifiedVr, Optimal, Robust, UrgentFirst, Vr
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
+from icn_env.config import EPISODE_CYCLES
 from icn_env.numerics import seed_keys
-from icn_env.task.actions import pilot_ladder
+from icn_env.task.actions import OTHER_MARGIN, URGENT_MARGIN, pilot_ladder
 
 _BACKOFFS = np.unique(np.round(0.8 * 2 ** (np.arange(-160, 20) / 24), 3))
 _BACKOFFS = _BACKOFFS[(_BACKOFFS >= LEAST_BACKOFF) & (_BACKOFFS <= MOST_BACKOFF)]
 _EXPONENTS = np.arange(16) / 10
+_MARGINS, _FAIRNESS = np.arange(1, 49) / 4, np.arange(31) / 10
 _ALLOWANCES_DB = np.arange(-60.0, -2.0)
 _Rule = TypeVar("_Rule", bound=Policy)
 
 
-def _episodes(scenario: Scenario, count: int) -> Episodes:
+def _episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
     """`count` is for networks of up to 250 links; larger ones get fewer."""
     count = max(count * 250 // max(scenario.devices * scenario.aps, 250), 4)
-    cycles = 24 if scenario.moving else 16
+    cycles = EPISODE_CYCLES if whole else 24 if scenario.moving else 16
     return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
 
 
@@ -54,6 +57,7 @@ def _search(
     while True:
         # Diagonals too, because backoff and pilots trade off along a narrow valley.
         moves = sorted(itertools.product((-1, 0, 1), repeat=len(axes)), key=np.count_nonzero)
+        moves = moves[: 1 + 2 * len(axes) if len(axes) > 2 else None]  # they cost too much
         around = (tuple((best + steps * move).clip(0, last).tolist()) for move in moves)
         better = next((point for point in around if outage(point) < outage(best) * 0.999), None)
         if better:
@@ -104,6 +108,19 @@ def tune_allowance(scenario: Scenario) -> Robust:
     rule, starts = tune_robust(scenario), [(scenario.assumed_ageing_db,), (-30,), (-45,)]
     build = partial(Robust, rule.pilots, rule.exponent)
     return _search(_episodes(scenario, 1000), build, [_ALLOWANCES_DB], starts, (4,))
+
+
+def tune_urgent_first(scenario: Scenario, episodes: int = 500) -> UrgentFirst:
+    """On whole episodes, since a backlog of urgent devices takes time to build up."""
+    starts = [(URGENT_MARGIN, OTHER_MARGIN)]
+    return _search(
+        _episodes(scenario, episodes, whole=True), UrgentFirst, [_MARGINS] * 2, starts, (2, 2)
+    )
+
+
+def tune_index(scenario: Scenario, episodes: int = 500) -> Index:
+    starts, axes = [dataclasses.astuple(Index())], [_MARGINS, _MARGINS, _FAIRNESS]
+    return _search(_episodes(scenario, episodes, whole=True), Index, axes, starts, (2, 2, 2))
 
 
 def tuned(tune: Callable[[Scenario], _Rule], scenario: Scenario) -> _Rule:

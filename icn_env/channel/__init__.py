@@ -2,5 +2,6 @@
 
 from icn_env.channel.ageing import age_evenly
 from icn_env.channel.kinds import make_channel
+from icn_env.channel.state import State
 
-__all__ = ["age_evenly", "make_channel"]
+__all__ = ["State", "age_evenly", "make_channel"]

@@ -73,7 +73,7 @@ class BlockFading(Channel):
         if self._stress:
             estimate_under_stress(
                 rows, state.mean_estimate, state.keys, state.cycles, scenario.payload_bits,
-                scenario.symbols, self._stress, state.estimated_snr, state.weights,
+                scenario.symbols, self._stress, state.focus, state.estimated_snr, state.weights,
             )  # fmt: skip
 
 

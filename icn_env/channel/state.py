@@ -32,6 +32,12 @@ class State:
     """(N, D)"""
     data_symbols: Floats
     """(N,)"""
+    missed: Ints
+    """(N, D) Each device's run of misses before this cycle. Zero without a survival time."""
+    next_missed: Ints
+    """(N, D) The same after this cycle."""
+    focus: Ints
+    """(N,) The device that stress aims at most often, or −1 for none in particular."""
     mean_snr: Floats
     """(N, D, A) ρ. Like s and v, it is divided by any coding gap."""
     estimated_snr: Floats
@@ -59,6 +65,9 @@ class State:
             pilots=np.zeros(per_device),
             next_pilots=np.zeros(per_device),
             data_symbols=np.zeros(size),
+            missed=np.zeros(per_device, np.int64),
+            next_missed=np.zeros(per_device, np.int64),
+            focus=np.full(size, -1),
             mean_snr=np.zeros(per_link),
             estimated_snr=np.zeros(per_link),
             error_power=np.zeros(per_link),

@@ -15,6 +15,7 @@ from icn_env.base import Floats, Ints, Keys
 from icn_env.numerics import draws, exp, kernel, kernel_in_place, kernel_inline, log, log1p
 
 _FADED_ODDS = (0.1, 0.65, 0.17, 0.08)  # of 0, 1, 2 or 3 picks
+_FOCUS_SHARE = 0.7  # of the picks, where one device is aimed at
 _SHIFTS = (0.0, 2.0, 4.0, 7.0)  # of all links together, in standard deviations
 _SHIFT_ODDS = (0.55, 0.2, 0.15, 0.1)
 
@@ -179,6 +180,7 @@ def estimate_under_stress(
     bits: Floats,
     symbols: float,
     stress: float,
+    focus: Ints,
     estimated_snr: Floats,
     weights: Floats,
 ) -> None:
@@ -201,6 +203,9 @@ def estimate_under_stress(
                 log_means[ap, device] = log(means[ap, device])
         key = draws.stream(keys[row], cycles[row], draws.STRESS)
         _aim(means, bits, symbols, odds, work[0], direction)
+        if focus[row] >= 0:
+            odds *= 1.0 - _FOCUS_SHARE
+            odds[focus[row]] += _FOCUS_SHARE
         _ladders(log_means, log_lowest, log_ratio, log_tops, levels)
         if draws.uniform(key, 0) < stress:
             _distort(s, means, odds, direction, log_tops, levels, log_ratio, key, work[0])

@@ -38,6 +38,16 @@ PRESETS = {
         {"observation": "compact", "reward": "relative"},
         20,
     ),
+    "ICN-Survival-v0": Preset(
+        "priority",
+        {
+            "aps": 3,
+            "payload_bytes": 400,
+            "survival_cycles": 1,
+            "ageing_db": -25,
+            "allowance_db": -25,
+        },
+    ),
 }
 """What each ID stands for. A released entry never changes."""
 _SITE_CHOICES = ("site", "snr_db", "links")

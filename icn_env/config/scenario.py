@@ -95,6 +95,7 @@ class Scenario:
     allowance_db: float | None = None
     noise_figure_db: float | None = None
     coding_gap_db: float | None = None
+    survival_cycles: int | None = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -107,6 +108,9 @@ class Scenario:
         self._set("payload_bytes", payloads(self.payload_bytes))
         if self.mcs_table is not None:
             self._set("mcs_table", whole_number("mcs_table", self.mcs_table, 1, max(MCS_TABLES)))
+        if self.survival_cycles is not None:  # zero is the paper's model, as is leaving it out
+            cycles = whole_number("survival_cycles", self.survival_cycles, 0, 100)
+            self._set("survival_cycles", cycles or None)
         self._settle_site()
         self._settle_counts()
         self._check_cycle()

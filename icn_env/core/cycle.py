@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icn_env.base import Flags, Floats, InputError, number
+from icn_env.base import Flags, Floats, InputError, Ints, number
 from icn_env.channel import age_evenly
 from icn_env.config import Scenario
 from icn_env.delivery import LEAST_RATE, MOST_RATE
@@ -37,6 +37,17 @@ class Estimates(_Record):
     data_symbols: Floats
     """N, the symbols left for data, (networks,)."""
     scenario: Scenario
+    missed: Ints = None  # type: ignore[assignment]
+    """Each device's present run of misses, (networks, devices). Zero without a survival time."""
+
+    def __post_init__(self) -> None:
+        if self.missed is None:
+            object.__setattr__(self, "missed", np.zeros(np.shape(self.pilots), np.int64))
+
+    @property
+    def urgent(self) -> Flags:
+        """The devices that must not miss this cycle, (networks, devices)."""
+        return self.missed >= (self.scenario.survival_cycles or 0)
 
     def aged(self, ageing_db: float | None = None) -> "Estimates":
         """What these estimates say of the data, if the channel has aged by so much since.
@@ -58,6 +69,8 @@ class Decision:
     """Bits a symbol, (networks, devices)."""
     pilots: ArrayLike | None = None
     """Pilots of the next cycle; broadcasts to (networks, devices). None is the scenario's."""
+    served: ArrayLike | None = None
+    """Who gets a packet, as booleans, (networks, devices). None is everyone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,36 +82,58 @@ class Outcome(_Record):
     error_probability: Floats
     """P[transmission error | estimates, decision], whether or not the cycle overflowed."""
     outage_probability: Floats
-    """The risk: 1 on time overflow, and otherwise `error_probability`."""
+    """The risk: P[outage | estimates, decision]. Without a survival time, and with everyone
+    served, it is 1 on time overflow and otherwise `error_probability`."""
     transmission_error: Flags
     time_overflow: Flags
     outage: Flags
     weight: Floats
     """The likelihood weight of the cycle: 1 unless the network is under stress."""
     rates: Floats
-    """The rates sent, after any rounding to an MCS table, (networks, devices)."""
+    """The rates sent, after any rounding to an MCS table; 0 if not served. (networks, devices)"""
     device_risk: Floats
     """Each device's failure probability, (networks, devices); 0 where it is negligible."""
     device_failed: Flags
-    """The acknowledgements, inverted, (networks, devices)."""
+    """The acknowledgements, inverted, of the devices served, (networks, devices)."""
+    missed: Ints = None  # type: ignore[assignment]
+    """Each device's run of misses after this cycle, (networks, devices), as in `Estimates`."""
+
+    @property
+    def served(self) -> Flags:
+        """(networks, devices)"""
+        return self.rates > 0
+
+    def airtimes(self, scenario: Scenario) -> Floats:
+        """The symbols that each device's packet took, (networks, devices)."""
+        return scenario.payload_bits / np.where(self.served, self.rates, np.inf)
 
     @classmethod
-    def blank(cls, weight: Floats, devices: int) -> Self:
-        size = len(weight)
+    def blank(cls, weight: Floats, missed: Ints) -> Self:
+        size, devices = missed.shape
         measures = (np.zeros(size) for _ in range(3))
         events = (np.zeros(size, bool) for _ in range(3))
         per_device = (np.zeros((size, devices), kind) for kind in (float, float, bool))
-        return cls(*measures, *events, weight, *per_device)  # type: ignore[call-arg, arg-type]
+        return cls(*measures, *events, weight, *per_device, missed)  # type: ignore[call-arg, arg-type]
 
 
-def checked_decision(decision: Decision, scenario: Scenario, size: int) -> tuple[Floats, Floats]:
-    """Rates and whole pilots, both (networks, devices), or an error that says what is wrong."""
+def checked_decision(
+    decision: Decision, scenario: Scenario, size: int
+) -> tuple[Floats, Floats, Flags | None]:
+    """Rates, whole pilots and who is served, all (networks, devices); or an error."""
     shape = (size, scenario.devices)
     if not isinstance(decision, Decision):
         raise InputError(f"got a {type(decision).__name__}; return icn_env.Decision(rates, pilots)")
     rates = np.ascontiguousarray(decision.rates, float)
     if rates.shape != shape:
         raise InputError(f"rates have shape {rates.shape}; give (networks, devices) = {shape}")
+    served = None if decision.served is None else np.array(decision.served, order="C")
+    if served is not None:
+        if served.shape != shape or served.dtype != bool:
+            raise InputError(
+                f"served has shape {served.shape} and type {served.dtype}; give booleans of "
+                f"shape (networks, devices) = {shape}"
+            )
+        rates = np.where(served, rates, 1.0)
     if not rates.min() >= 0:
         raise InputError(f"a rate is {rates.min()}; give bits a symbol, of at least 0")
     given = np.asarray(scenario.pilots if decision.pilots is None else decision.pilots, float)
@@ -117,4 +152,4 @@ def checked_decision(decision: Decision, scenario: Scenario, size: int) -> tuple
         raise InputError(
             f"{spent:g} pilots fill the cycle of {scenario.symbols:g} symbols; send fewer"
         )
-    return rates.clip(LEAST_RATE, MOST_RATE), pilots
+    return rates.clip(LEAST_RATE, MOST_RATE), pilots, served

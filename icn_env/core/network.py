@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from icn_env.base import MOST_LINKS, Floats, InputError, Ints, Keys, number, whole_number
+from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, number, whole_number
 from icn_env.channel import make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
-from icn_env.delivery import coding_of, round_to_table, transmit
+from icn_env.delivery import coding_of, round_to_table, transmit, write_failure_chances
 from icn_env.numerics import draws
 from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
@@ -57,12 +57,21 @@ class Network:
         self._channel, state = make_channel(scenario, size, self.stress)
         self.state, self.rows, self.begun = state, np.arange(size), False
         self._coding = coding_of(scenario, scenario.ages)
+        self._everyone = np.ones((size, scenario.devices), bool)
+        self._survival = scenario.survival_cycles or 0
+        self.thorough = True
+        """If False, the outcome leaves out the risks of devices that may miss this cycle."""
         self._work = np.zeros((4, scenario.devices))
         # Live records, which the next cycle overwrites. The environments read them without a copy.
         self.estimates = Estimates(
-            *self._channel.belief, state.mean_snr, state.pilots, state.data_symbols, scenario
+            *self._channel.belief,
+            state.mean_snr,
+            state.pilots,
+            state.data_symbols,
+            scenario,
+            state.missed,
         )
-        self.outcome = Outcome.blank(state.weights, scenario.devices)
+        self.outcome = Outcome.blank(state.weights, state.next_missed)
 
     def reset(self, seed: int | Sequence[int | None] | None = None) -> None:
         """Start an episode in every network. An int s gives network i the seed s + i."""
@@ -107,7 +116,7 @@ class Network:
         """Start given episodes."""
         state = self.state
         state.keys[rows], state.cycles[rows], state.layout_weights[rows] = keys, -1, weights
-        state.next_pilots[rows] = self.scenario.pilots
+        state.next_pilots[rows], state.next_missed[rows] = self.scenario.pilots, 0
         self._channel.begin(rows, mean_snr)
         self.begun = True
 
@@ -121,19 +130,42 @@ class Network:
     def advance(self, rows: Ints) -> None:
         """`sound`, into `estimates`."""
         self._channel.sound(rows)
+        if self._survival:
+            self.state.missed[rows] = self.state.next_missed[rows]
 
-    def deliver(self, rates: Floats, next_pilots: Floats) -> None:
+    def deliver(
+        self, rates: Floats, next_pilots: Floats | None, served: Flags | None = None
+    ) -> None:
         """`transmit`, into `outcome`. It keeps the array `next_pilots`."""
         scenario, state, channel, outcome = self.scenario, self.state, self._channel, self.outcome
+        served = self._everyone if served is None else served
         if scenario.mcs_table:
             rates = round_to_table(
-                rates, scenario.payload_bits, state.data_symbols, scenario.rate_table
+                rates, served, scenario.payload_bits, state.data_symbols, scenario.rate_table
             )
         transmit(
             *channel.truth, *channel.source, state.keys, state.cycles, state.data_symbols,
-            scenario.payload_bits, self._coding, rates, self._work, outcome.airtime,
+            scenario.payload_bits, self._coding, self._survival, self.thorough, rates, served,
+            state.missed, state.next_missed, self._work, outcome.airtime,
             outcome.error_probability, outcome.outage_probability, outcome.transmission_error,
             outcome.time_overflow, outcome.outage, outcome.rates, outcome.device_risk,
             outcome.device_failed,
         )  # fmt: skip
-        state.next_pilots = next_pilots
+        if next_pilots is None:
+            state.next_pilots.fill(scenario.pilots)
+        else:
+            state.next_pilots = next_pilots
+
+    def force_misses(self, devices: Ints) -> Floats:
+        """Make a device of each network miss the cycle just delivered; give its chance to."""
+        outcome, chosen, chances = self.outcome, (self.rows, devices), np.ones(self.size)
+        bits = self.scenario.payload_bits
+        write_failure_chances(
+            *self._channel.truth, bits, outcome.rates, self._coding, devices, chances
+        )
+        certain = outcome.time_overflow | ~outcome.served[chosen]
+        outcome.device_failed[chosen] |= ~certain
+        outcome.missed[chosen] = self.state.missed[chosen] + 1
+        outcome.transmission_error[:] |= ~certain
+        outcome.outage[:] |= outcome.missed[chosen] > self._survival
+        return np.where(certain, 1.0, chances)

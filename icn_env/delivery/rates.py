@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from icn_env.base import Floats
+from icn_env.base import Flags, Floats
 from icn_env.delivery.risk import LEAST_RATE, OVERFLOW_TOLERANCE
 from icn_env.numerics import LN2, exp, expm1, kernel, kernel_in_place, kernel_inline, log, log1p
 
@@ -97,11 +97,14 @@ def fill_by_scaling(rates: Floats, bits: Floats, symbols: Floats, table: Floats)
 
 
 @kernel
-def round_to_table(rates: Floats, bits: Floats, symbols: Floats, table: Floats) -> Floats:
+def round_to_table(
+    rates: Floats, served: Flags, all_bits: Floats, symbols: Floats, table: Floats
+) -> Floats:
     """Round rates down. Where only that overflows the phase, scale them up until they fit."""
-    out = np.empty_like(rates)
+    out, bits = np.empty_like(rates), np.empty_like(all_bits)
     for row in range(len(rates)):
         for device in range(len(bits)):
+            bits[device] = all_bits[device] * served[row, device]
             out[row, device] = table[table_index(table, rates[row, device] * _TABLE_TOLERANCE)]
         room = symbols[row] * (1.0 + OVERFLOW_TOLERANCE)
         if airtime(out[row], bits) > room and airtime(rates[row], bits) <= room:
@@ -157,6 +160,27 @@ def _fill_freely(
         out[device] *= total / symbols
 
 
+@kernel_in_place
+def fill_one(
+    log_means: Floats,
+    units: Floats,
+    bits: Floats,
+    symbols: float,
+    thresholds: Floats,
+    table: Floats,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """One network's rates for the SNRs exp(log_mean − m·unit), with the m that fills the phase.
+
+    `thresholds` are the log SNRs of the table's rates. `work` has two rows.
+    """
+    if len(table):
+        _fill_from_table(log_means, units, thresholds, table, bits, symbols, out)
+    else:
+        _fill_freely(log_means, units, bits, symbols, work, out)
+
+
 @kernel
 def fill_by_margin(
     s: Floats, v: Floats, log_scales: Floats, bits: Floats, symbols: Floats, table: Floats
@@ -169,8 +193,5 @@ def fill_by_margin(
         write_margin_units(s[row], v[row], log_means, units)
         for device in range(len(bits)):
             units[device] *= exp(log_scales[row, device])
-        if len(table):
-            _fill_from_table(log_means, units, thresholds, table, bits, symbols[row], out[row])
-        else:
-            _fill_freely(log_means, units, bits, symbols[row], work, out[row])
+        fill_one(log_means, units, bits, symbols[row], thresholds, table, work, out[row])
     return out

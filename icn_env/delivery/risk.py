@@ -80,13 +80,12 @@ def is_negligible(s: Floats, v: Floats, bits: float, rate: float, coding: Coding
 
 
 @kernel_in_place
-def cycle_risk(
-    s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, work: Floats, risks: Floats
-) -> float:
-    """P[some device fails] in one network, with each device's part in `risks`.
+def write_bounds(
+    s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, work: Floats
+) -> None:
+    """For each device of one network, a t such that it fails with a probability below e^−t.
 
-    Devices whose bounds add up to under 0.1% of the result get 0. `work` has shape (4, devices),
-    and its first row is left holding each device's bound exponent.
+    They go into the first row of `work`, which has shape (4, devices).
     """
     devices, aps = s.shape
     exponents, totals, crosses, errors = work[0], work[1], work[2], work[3]
@@ -109,9 +108,23 @@ def cycle_risk(
             exponent = _tail_exponent(totals[device], crosses[device], required)
             exponents[device] = SURE if hopeless else exponent
 
-    worst = 0
+
+@kernel_in_place
+def gather_risk(
+    s: Floats,
+    v: Floats,
+    bits: Floats,
+    rates: Floats,
+    coding: Coding,
+    exponents: Floats,
+    risks: Floats,
+) -> float:
+    """P[some device fails], with each device's part in `risks`, where zero means not yet known.
+
+    Devices whose bounds add up to under 0.1% of the result are left at zero.
+    """
+    devices, worst = len(rates), 0
     for device in range(devices):
-        risks[device] = 0.0
         if exponents[device] < exponents[worst]:
             worst = device
     risk, cutoff = 0.0, coding.negligible
@@ -120,10 +133,20 @@ def cycle_risk(
         if exponents[device] == SURE:
             risks[device] = risk = 1.0
         elif exponents[device] < cutoff:
-            score = failure_score(s[device], v[device], bits[device], rates[device], coding)[0]
-            risks[device] = normal_cdf(score)
+            if risks[device] == 0.0:
+                score = failure_score(s[device], v[device], bits[device], rates[device], coding)[0]
+                risks[device] = normal_cdf(score)
             risk += risks[device] * (1.0 - risk)
         else:
             continue
         cutoff = min(coding.negligible, -log(1e-3 / devices * risk + 1e-305))
     return risk
+
+
+@kernel_in_place
+def cycle_risk(
+    s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, work: Floats, risks: Floats
+) -> float:
+    write_bounds(s, v, bits, rates, coding, work)
+    risks[:] = 0.0
+    return gather_risk(s, v, bits, rates, coding, work[0], risks)

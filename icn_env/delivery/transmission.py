@@ -1,4 +1,8 @@
-"""One data phase: who fails to decode, and what counts as an outage."""
+"""One data phase: who is served, who misses, and what counts as an outage.
+
+A device misses a cycle if it is not served, fails to decode, or the cycle overflows. A cycle is an
+outage if a device misses that was urgent: it had already missed `survival` cycles in a row.
+"""
 
 import math
 
@@ -11,9 +15,12 @@ from icn_env.delivery.risk import (
     OVERFLOW_TOLERANCE,
     SURE,
     Coding,
-    cycle_risk,
+    failure_score,
+    gather_risk,
+    write_bounds,
 )
 from icn_env.delivery.short_packet import coding_score, needed_nats
+from icn_env.delivery.tail import normal_cdf
 from icn_env.numerics import LN2, draws, kernel_in_place, kernel_inline, log1p
 
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
@@ -47,7 +54,12 @@ def transmit(
     data_symbols: Floats,
     bits: Floats,
     coding: Coding,
+    survival: int,
+    thorough: bool,
     wanted_rates: Floats,
+    served: Flags,
+    missed: Ints,
+    next_missed: Ints,
     work: Floats,
     airtime: Floats,
     error_probability: Floats,
@@ -59,32 +71,79 @@ def transmit(
     device_risk: Floats,
     device_failed: Flags,
 ) -> None:
-    """Fill the fields of `Outcome`, from `airtime` on. `Channel` explains truth and source."""
+    """Fill the fields of `Outcome`, from `airtime` on. `Channel` explains truth and source.
+
+    Unless `thorough`, the risks of devices that are not urgent are left out, which saves time.
+    """
+    devices, exponents, stakes = len(bits), work[0], work[1]
     for row in range(len(keys)):
-        wanted, rates, times = wanted_rates[row], sent_rates[row], work[0]
-        for device in range(len(rates)):
+        wanted, rates, chosen = wanted_rates[row], sent_rates[row], served[row]
+        for device in range(devices):
             rates[device] = min(max(wanted[device], LEAST_RATE), MOST_RATE)
-            times[device] = bits[device] / rates[device]
+            stakes[device] = bits[device] / rates[device] if chosen[device] else 0.0
         needed = 0.0
-        for device in range(len(rates)):
-            needed += times[device]
-        signal, noise = true_signal[row], true_noise[row]
-        risk = cycle_risk(signal, noise, bits, rates, coding, work, device_risk[row])
+        for device in range(devices):
+            needed += stakes[device]
+        airtime[row] = needed / data_symbols[row]
+        overflow = time_overflow[row] = airtime[row] > 1.0 + OVERFLOW_TOLERANCE
+
+        signal, noise, risks, runs = (
+            true_signal[row],
+            true_noise[row],
+            device_risk[row],
+            missed[row],
+        )
+        write_bounds(signal, noise, bits, rates, coding, work)
+        doomed = False
+        for device in range(devices):
+            urgent = runs[device] >= survival
+            doomed |= urgent & (overflow | (not chosen[device]))
+            exponents[device] = exponents[device] if chosen[device] else math.inf
+            stakes[device], risks[device] = exponents[device] if urgent else math.inf, 0.0
+        risk = error_probability[row] = gather_risk(
+            signal, noise, bits, rates, coding, stakes, risks
+        )
+        if survival and thorough:
+            error_probability[row] = gather_risk(
+                signal, noise, bits, rates, coding, exponents, risks
+            )
+        outage_probability[row] = 1.0 if doomed else risk
 
         error_key = draws.stream(keys[row], cycles[row], draws.ERROR)
         coding_key = draws.stream(keys[row], cycles[row], draws.CODING)
-        exponents, any_failed = work[0], False
-        for device in range(len(rates)):
+        failures, any_failed = device_failed[row], False
+        for device in range(devices):
             failed = exponents[device] == SURE
             if SURE < exponents[device] < _UNSEEN:
                 key = draws.child(error_key, device)
                 snr = _draw_snr(source_signal[row, device], source_noise[row, device], key)
                 key = draws.child(coding_key, device)
                 failed = _fails(snr, bits[device], rates[device], coding.short, key)
-            device_failed[row, device] = failed
+            failures[device] = failed
             any_failed |= failed
+            doomed |= failed & (runs[device] >= survival)
+        transmission_error[row], outage[row] = any_failed, doomed
+        for device in range(devices):
+            rates[device] = rates[device] if chosen[device] else 0.0
+        for device in range(devices if survival else 0):
+            misses = overflow | failures[device] | (not chosen[device])
+            next_missed[row, device] = runs[device] + 1 if misses else 0
 
-        airtime[row] = needed / data_symbols[row]
-        overflow = time_overflow[row] = airtime[row] > 1.0 + OVERFLOW_TOLERANCE
-        error_probability[row], transmission_error[row] = risk, any_failed
-        outage_probability[row], outage[row] = 1.0 if overflow else risk, any_failed or overflow
+
+@kernel_in_place
+def write_failure_chances(
+    signal: Floats,
+    noise: Floats,
+    bits: Floats,
+    rates: Floats,
+    coding: Coding,
+    devices: Ints,
+    out: Floats,
+) -> None:
+    """P[one served device of each network fails to decode], however small."""
+    for row in range(len(out)):
+        d = devices[row]
+        if rates[row, d] > 0.0:
+            out[row] = normal_cdf(
+                failure_score(signal[row, d], noise[row, d], bits[d], rates[row, d], coding)[0]
+            )

@@ -9,6 +9,7 @@ from icn_env.render.scene import DECADES, HISTORY, Scene, severity
 
 SIZE = (720, 384)
 _INK, _FAINT, _PAPER, _AP, _ALARM = "#222222", "#b8b8b8", "#f4f4f2", "#0b4f8a", "#b00020"
+_URGENT = "#7b2fa0"
 _RAMP = np.array([(140, 190, 215), (250, 215, 90), (240, 130, 40), (165, 0, 38)])
 _LEFT, _RIGHT = 410, 700
 
@@ -31,12 +32,11 @@ def _write(
 def as_picture(scene: Scene) -> Image.Image:
     image = Image.new("RGB", SIZE, "white")
     draw = ImageDraw.Draw(image)
-    alarm = scene.overflow or scene.failed.any()
-    draw.text((16, 8), scene.status, _ALARM if alarm else _INK, _font(16))
+    draw.text((16, 8), scene.status, _ALARM if scene.alarm else _INK, _font(16))
     _floor(draw, scene)
     _timeline(draw, scene)
     _history(draw, scene)
-    _legend(draw)
+    _legend(draw, scene)
     return image
 
 
@@ -49,16 +49,27 @@ def _cross(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
         draw.line([(x - 8, y - side), (x + 8, y + side)], "black", 2)
 
 
+def _disc(
+    draw: ImageDraw.ImageDraw, x: float, y: float, radius: float, fill: str | tuple[int, ...]
+) -> None:
+    draw.ellipse((x - radius, y - radius, x + radius, y + radius), fill, "#666666")
+
+
+def _ring(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    draw.ellipse((x - 9, y - 9, x + 9, y + 9), None, _URGENT, 2)
+
+
 def _floor(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     _write(draw, 16, 36, scene.caption)
     draw.rectangle((16, 54, 334, 372), _PAPER, _FAINT)
     devices, aps = (points * [290, -290] + [30, 358] for points in scene.places())
     levels, least = severity(scene.device_risk), 5 if len(devices) <= 300 else 2
+    skipped = scene.skipped
     for device in np.argsort(levels):
         (x, y), radius = devices[device], least + 4 * levels[device]
-        draw.ellipse(
-            (x - radius, y - radius, x + radius, y + radius), _colour(levels[device]), "#666666"
-        )
+        _disc(draw, x, y, radius, "white" if skipped[device] else _colour(levels[device]))
+    for x, y in devices[scene.urgent]:
+        _ring(draw, x, y)
     for x, y in aps:
         _triangle(draw, x, y)
     for x, y in devices[scene.failed]:
@@ -97,13 +108,19 @@ def _history(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
         )
 
 
-def _legend(draw: ImageDraw.ImageDraw) -> None:
+def _legend(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     for x in range(_LEFT, _RIGHT):
         draw.line([(x, 312), (x, 322)], _colour((x - _LEFT) // 10 * 10 / (_RIGHT - _LEFT - 10)))
     _write(draw, _LEFT, 326, f"1e-{DECADES}")
     _write(draw, (_LEFT + _RIGHT) / 2, 326, "risk", "ma")
     _write(draw, _RIGHT, 326, "1", "ra")
-    _triangle(draw, _LEFT + 8, 362)
-    _write(draw, _LEFT + 22, 362, "access point", "lm")
-    _cross(draw, _LEFT + 140, 362)
-    _write(draw, _LEFT + 154, 362, "failed to decode", "lm")
+    y = 350 if scene.scenario.survival_cycles else 362
+    _triangle(draw, _LEFT + 8, y)
+    _write(draw, _LEFT + 22, y, "access point", "lm")
+    _cross(draw, _LEFT + 140, y)
+    _write(draw, _LEFT + 154, y, "failed to decode", "lm")
+    if scene.scenario.survival_cycles:
+        _disc(draw, _LEFT + 8, 371, 5, "white")
+        _write(draw, _LEFT + 22, 371, "skipped", "lm")
+        _ring(draw, _LEFT + 140, 371)
+        _write(draw, _LEFT + 154, 371, "must not miss again", "lm")

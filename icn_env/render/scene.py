@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from icn_env.base import Flags, Floats
+from icn_env.base import Flags, Floats, Ints
 from icn_env.config import Scenario
 
 HISTORY, DECADES = 50, 12
@@ -26,16 +26,39 @@ class Scene:
     risks: deque[float]
     overflow: bool = False
     cycle: int = 0
+    missed: Ints | None = None
+    """Each device's run of misses after this cycle, if there is a survival time."""
+
+    @property
+    def skipped(self) -> Flags:
+        return (self.airtimes == 0) & bool(self.cycle)
+
+    @property
+    def urgent(self) -> Flags:
+        """Those who must not miss the next cycle, because they missed this one."""
+        if self.missed is None:
+            return np.zeros(self.scenario.devices, bool)
+        return self.missed >= (self.scenario.survival_cycles or 0)
+
+    @property
+    def alarm(self) -> bool:
+        if self.missed is None:
+            return self.overflow or bool(self.failed.any() or self.skipped.any())
+        return bool((self.missed > (self.scenario.survival_cycles or 0)).any())
 
     @property
     def status(self) -> str:
         if not self.cycle:
             return "ready"
+        least = 1e-20 if self.scenario.ages else 1e-99
         problems = ["time overflow"] * self.overflow + ["transmission error"] * bool(
             self.failed.any()
         )
-        risk = f"{self.risks[-1]:.1e}" if self.risks[-1] > 1e-99 else "< 1e-99"
-        return f"cycle {self.cycle}   risk {risk}   {' and '.join(problems) or 'all delivered'}"
+        problems += [f"{self.skipped.sum()} skipped"] * bool(self.skipped.any())
+        problems += ["a machine stopped"] * (self.missed is not None and self.alarm)
+        risk = f"{self.risks[-1]:.1e}" if self.risks[-1] > least else f"< {least:g}"
+        events = (" and " if len(problems) < 3 else ", ").join(problems) or "all delivered"
+        return f"cycle {self.cycle}   risk {risk}   {events}"
 
     @property
     def caption(self) -> str:

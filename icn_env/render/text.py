@@ -18,9 +18,16 @@ def as_text(scene: Scene) -> str:
     devices, aps = scene.places()
     for point in aps:
         put(point, "\x1b[1;34mA")
-    for device in np.argsort(scene.device_risk + scene.failed):
+    for device in np.argsort(scene.device_risk):
         level = int(np.searchsorted([1e-9, 1e-4], scene.device_risk[device]))
-        put(devices[device], "\x1b[1;31mX" if scene.failed[device] else _MARKS[level])
+        put(devices[device], _MARKS[level])
+    for chosen, mark in (
+        (scene.skipped, "\x1b[2ms"),
+        (scene.urgent, "\x1b[1;35m!"),
+        (scene.failed, "\x1b[1;31mX"),
+    ):
+        for point in devices[chosen]:
+            put(point, mark)
 
     ends = np.cumsum([scene.pilots.sum(), scene.airtimes.sum()]) / scene.scenario.symbols
     training, used = (round(min(end, 1.2) * 50) for end in ends)
@@ -36,6 +43,7 @@ def as_text(scene: Scene) -> str:
     ]
     lines += [
         "A access point   risk: . < 1e-9   o < 1e-4   O above   X failed",
+        *["s skipped   ! must not miss again"] * bool(scene.scenario.survival_cycles),
         f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[1], 99):.0%}",
         "        p pilots   = data   | deadline",
         f"recent  {recent} (risk from _ 1e-12 to # 1)",

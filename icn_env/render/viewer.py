@@ -43,8 +43,10 @@ class Viewer:
     def record(self, network: Network, row: int) -> None:
         scene, outcome = self._scene, network.outcome
         assert scene is not None
+        rates = outcome.rates[row]
         scene.pilots = network.estimates.pilots[row].copy()
-        scene.airtimes = network.scenario.payload_bits / outcome.rates[row]
+        scene.airtimes = network.scenario.payload_bits / np.where(rates > 0, rates, np.inf)
+        scene.missed = outcome.missed[row].copy() if network.scenario.survival_cycles else None
         scene.device_risk, scene.failed = (
             outcome.device_risk[row].copy(),
             outcome.device_failed[row].copy(),

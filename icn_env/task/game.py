@@ -6,7 +6,7 @@ from icn_env.base import Actions, Floats, Floats32, Ints, Keys, unknown
 from icn_env.core import Network, checked_decision
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 from icn_env.task.observations import write_observations
-from icn_env.task.rewards import Relative, make_reward
+from icn_env.task.rewards import Relative, Risk, make_reward
 from icn_env.task.rival import Rival
 from icn_env.task.settings import Task
 from icn_env.task.views import Links, make_view
@@ -24,7 +24,7 @@ def check_render_mode(mode: str | None) -> str | None:
 class Game:
     """`size` episodes of a task, stepped together."""
 
-    def __init__(self, task: Task, size: int) -> None:
+    def __init__(self, task: Task, size: int, watched: bool = False) -> None:
         self.network = Network(task.scenario, size, task.stress)
         self.action_mode = make_action_mode(task.action, task.scenario)
         self.check_actions = ActionChecker(self.action_mode.space)
@@ -36,6 +36,7 @@ class Game:
         self._reward = make_reward(task.reward, task.te_weight, task.to_weight, task.risk_floor)
         self._built_in = action_name(self.action_mode) is not None
 
+        self.network.thorough = watched or not isinstance(self._reward, Risk)
         self._rival, self._networks = None, [self.network]
         if isinstance(self._reward, Relative):
             self._rival = Rival(task.scenario, size, task.stress)
@@ -59,7 +60,7 @@ class Game:
         network = self.network
         if self._built_in:
             decision: Any = self.action_mode.decode(actions, network.estimates)
-            network.deliver(decision.rates, decision.pilots)
+            network.deliver(decision.rates, decision.pilots, decision.served)
         else:
             decision = self.action_mode.decode(actions, network.estimates.copy())
             network.deliver(*checked_decision(decision, network.scenario, network.size))

@@ -1,29 +1,30 @@
 """Estimates as a flat float32 observation, and back.
 
-In order: estimated SNRs (devices × APs), mean SNRs (devices × APs), pilots spent (devices), and
-with moving devices the error powers (devices × APs), which the pilots then no longer determine.
-An SNR is stored as dB/50, and a pilot length L as ln(1 + L)/10.
+In order: estimated SNRs (devices × APs), mean SNRs (devices × APs), pilots spent (devices); with
+moving devices the error powers (devices × APs), which the pilots then no longer determine; and with
+a survival time the runs of misses (devices). An SNR is stored as dB/50, a pilot length L as
+ln(1 + L)/10, and a run n as ln(1 + n)/3.
 """
 
 import math
-from typing import Any, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from icn_env.base import Floats, Floats32, InputError
+from icn_env.base import Floats, Floats32, InputError, Ints
 from icn_env.config import Scenario
 from icn_env.core import Estimates
 from icn_env.numerics import kernel_in_place, kernel_inline, log
 
 LOG_SNR_PER_UNIT, LOG_PILOTS_PER_UNIT = 5 * math.log(10), 10.0
-_BOUND = 3.0
-_Array = TypeVar("_Array", bound=Any)
+_LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
 
 
 def observation_size(scenario: Scenario) -> int:
-    return scenario.devices * ((2 + scenario.moving) * scenario.aps + 1)
+    per_device = 1 + bool(scenario.survival_cycles)
+    return scenario.devices * ((2 + scenario.moving) * scenario.aps + per_device)
 
 
 def observation_space(scenario: Scenario) -> spaces.Box:
@@ -31,25 +32,41 @@ def observation_space(scenario: Scenario) -> spaces.Box:
 
 
 @kernel_inline
-def _write_logs(values: Floats, offset: float, scale: float, out: Floats32) -> None:
+def _write_logs(values: np.ndarray, offset: float, scale: float, out: Floats32) -> None:
     for index in range(len(values)):
         out[index] = min(max(log(values[index] + offset) * scale, -_BOUND), _BOUND)
 
 
 @kernel_in_place
-def _write(s: Floats, v: Floats, mean_snr: Floats, pilots: Floats, out: Floats32) -> None:
+def _write(
+    s: Floats,
+    v: Floats,
+    mean_snr: Floats,
+    pilots: Floats,
+    missed: Ints,
+    tracked: bool,
+    out: Floats32,
+) -> None:
     links, devices, scale = s[0].size, pilots.shape[1], 1 / LOG_SNR_PER_UNIT
     for row in range(len(out)):
         _write_logs(s[row].reshape(-1), 1e-300, scale, out[row])
         _write_logs(mean_snr[row].reshape(-1), 1e-300, scale, out[row, links:])
         _write_logs(pilots[row], 1.0, 1 / LOG_PILOTS_PER_UNIT, out[row, 2 * links :])
-        if out.shape[1] > 2 * links + devices:
+        if out.shape[1] > (2 + tracked) * links + devices:
+            _write_logs(missed[row], 1.0, 1 / _LOG_RUN_PER_UNIT, out[row, -devices:])
+        if tracked:
             _write_logs(v[row].reshape(-1), 1e-300, scale, out[row, 2 * links + devices :])
 
 
 def write_observations(estimates: Estimates, out: Floats32) -> None:
     _write(
-        estimates.estimated_snr, estimates.error_power, estimates.mean_snr, estimates.pilots, out
+        estimates.estimated_snr,
+        estimates.error_power,
+        estimates.mean_snr,
+        estimates.pilots,
+        estimates.missed,
+        estimates.scenario.moving,
+        out,
     )
 
 
@@ -60,23 +77,22 @@ def to_observation(estimates: Estimates) -> Floats32:
     return out
 
 
-def split_observation(
-    observations: _Array, devices: int, aps: int
-) -> tuple[_Array, _Array, _Array, _Array | None]:
-    """The stored s, ρ, pilots, and v or None, from a batch of arrays or tensors."""
-    links = devices * aps
-    s, mean_snr = observations[:, :links], observations[:, links : 2 * links]
-    pilots, v = (
-        observations[:, 2 * links : 2 * links + devices],
-        observations[:, 2 * links + devices :],
-    )
-    shape = (-1, devices, aps)
-    return (
-        s.reshape(shape),
-        mean_snr.reshape(shape),
-        pilots,
-        v.reshape(shape) if v.shape[1] else None,
-    )
+class Stored(NamedTuple):
+    """The parts of a batch of observations, each (networks, devices, any number), as stored."""
+
+    estimated_snr: np.ndarray
+    mean_snr: np.ndarray
+    pilots: np.ndarray
+    error_power: np.ndarray
+    missed: np.ndarray
+
+
+def split_observation(observations: np.ndarray, scenario: Scenario) -> Stored:
+    aps, shape, parts, start = scenario.aps, (len(observations), scenario.devices), [], 0
+    for width in (aps, aps, 1, aps * scenario.moving, int(bool(scenario.survival_cycles))):
+        parts.append(observations[:, start : start + width * shape[1]].reshape(*shape, width))
+        start += width * shape[1]
+    return Stored(*parts)
 
 
 def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
@@ -94,11 +110,16 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
             f"the observation has shape {batch.shape}; expected ({size},) or (n, {size}), from "
             "observation='links' without wrappers"
         )
-    log_s, log_mean, log_pilots, log_v = split_observation(batch, scenario.devices, scenario.aps)
-    s, mean_snr = np.exp(log_s * LOG_SNR_PER_UNIT), np.exp(log_mean * LOG_SNR_PER_UNIT)
-    pilots = np.rint(np.expm1(log_pilots * LOG_PILOTS_PER_UNIT))
-    if log_v is None:
-        v = mean_snr / (1 + mean_snr * (pilots[..., None] * scenario.coding_gap))
+    stored = split_observation(batch, scenario)
+    s, mean_snr = (np.exp(each * LOG_SNR_PER_UNIT) for each in stored[:2])
+    pilots = np.rint(np.expm1(stored.pilots * LOG_PILOTS_PER_UNIT))
+    if scenario.moving:
+        v = np.exp(stored.error_power * LOG_SNR_PER_UNIT)
     else:
-        v = np.exp(log_v * LOG_SNR_PER_UNIT)
-    return Estimates(s, v, mean_snr, pilots, scenario.symbols - pilots.sum(axis=1), scenario)
+        v = mean_snr / (1 + mean_snr * (pilots * scenario.coding_gap))
+    estimates = Estimates(
+        s, v, mean_snr, pilots[..., 0], scenario.symbols - pilots.sum(axis=(1, 2)), scenario
+    )
+    if scenario.survival_cycles:
+        estimates.missed[:] = np.rint(np.expm1(stored.missed[..., 0] * _LOG_RUN_PER_UNIT))
+    return estimates

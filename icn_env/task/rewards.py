@@ -13,32 +13,32 @@ Reward = Callable[[Outcome], Floats]
 
 
 @kernel
-def _weighted(overflow: Flags, error: Floats, te_weight: float, to_weight: float) -> Floats:
+def _weighted(overflow: Flags, risk: Floats, te_weight: float, to_weight: float) -> Floats:
     rewards = np.empty(len(overflow))
     for row in range(len(overflow)):
-        rewards[row] = -(to_weight if overflow[row] else te_weight * error[row])
+        rewards[row] = -(to_weight if overflow[row] else te_weight) * risk[row]
     return rewards
 
 
 @dataclass(frozen=True)
 class Risk:
-    """−(w_TO·TO + w_TE·(1 − TO)·P[TE | estimates, action])"""
+    """Minus the risk, times `to_weight` if the cycle overflowed and `te_weight` if not."""
 
     te_weight: float
     to_weight: float
     risk_floor: float
 
     def __call__(self, outcome: Outcome) -> Floats:
-        error = outcome.error_probability
-        return _weighted(outcome.time_overflow, error, self.te_weight, self.to_weight)
+        risk = outcome.outage_probability
+        return _weighted(outcome.time_overflow, risk, self.te_weight, self.to_weight)
 
 
 class Outage(Risk):
-    """As `Risk`, with the transmission error that happened."""
+    """As `Risk`, with the outage that happened."""
 
     def __call__(self, outcome: Outcome) -> Floats:
-        error = outcome.transmission_error.astype(float)
-        return _weighted(outcome.time_overflow, error, self.te_weight, self.to_weight)
+        lost = outcome.outage.astype(float)
+        return _weighted(outcome.time_overflow, lost, self.te_weight, self.to_weight)
 
 
 class LogRisk(Risk):

@@ -18,8 +18,9 @@ class Rival:
 
     def __init__(self, scenario: Scenario, size: int, stress: float) -> None:
         self.network = Network(scenario, size, stress)
+        self.network.thorough = False
 
     def play(self) -> Outcome:
         network = self.network
-        network.deliver(modified_vr(network.estimates), network.state.next_pilots)
+        network.deliver(modified_vr(network.estimates), None)
         return network.outcome

@@ -35,7 +35,7 @@ class Links:
 
     def is_raw(self, observations: Floats32) -> bool:
         """Whether these can be our observations, and not normalised ones: pilots are whole."""
-        stored = split_observation(observations, self._scenario.devices, self._scenario.aps)[2]
+        stored = split_observation(observations, self._scenario).pilots
         pilots = np.expm1(stored.astype(float).clip(-3, 3) * LOG_PILOTS_PER_UNIT)
         whole = abs(pilots - np.rint(pilots)) < 1e-5 * (1 + pilots)
         # Normalising a constant gives zero, which would stand for no pilots.

@@ -53,7 +53,8 @@ def test_an_episode_is_truncated_after_its_cycles(env_id):
         assert type(reward) is float
         assert reward == -info["outage_probability"] or env_id == "ICN-Ranked-v0"
         assert json.loads(json.dumps(info)) == info
-        assert info["outage"] is (info["transmission_error"] or info["time_overflow"])
+        if not env.unwrapped.scenario.survival_cycles:
+            assert info["outage"] is (info["transmission_error"] or info["time_overflow"])
         assert info["time_overflow"] is (info["airtime"] > 1 + 1e-6)
     assert not hasattr(env.unwrapped, "compute_reward")
 
@@ -158,7 +159,8 @@ def test_the_observation_holds_the_estimates_and_nothing_else(env_id):
     wanted, found = network.sound(), to_estimates(env.reset(seed=3)[0], scenario)
     for name in ("estimated_snr", "error_power", "mean_snr", "pilots", "data_symbols"):
         np.testing.assert_allclose(getattr(found, name), getattr(wanted, name), rtol=1e-5)
-    assert env.observation_space.shape == (50 * ((2 + scenario.moving) * scenario.aps + 1),)
+    per_device = (2 + scenario.moving) * scenario.aps + 1 + bool(scenario.survival_cycles)
+    assert env.observation_space.shape == (50 * per_device,)
 
 
 @pytest.mark.parametrize("vector", [False, True])

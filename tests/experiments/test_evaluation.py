@@ -210,5 +210,5 @@ def test_a_scheme_bounds_an_unseen_outage_by_its_own_largest_weight():
         Episodes(scenario, "importance", 8, seed_keys([0]), range(300)),
     )
     layout, weights = scheme.layouts(episodes)
-    largest = max((weights * each.weight).max() for each in scheme.misses(episodes, layout))
+    largest = max((weights * each.weight).max() for each in scheme.misses(episodes, layout, 8))
     assert MOST_WEIGHT < largest <= scheme.most_weight

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from icn_agents.rules.analytic import ModifiedVr
 from icn_agents.schemes.two_hop import nominal_outage
-from icn_env import Scenario, theory
+from icn_env import Network, Scenario, theory
 from icn_env.sites.floor import Floor
 from icn_experiments import evaluate
 from icn_experiments.bench.evaluator import coverage_cases
@@ -15,7 +16,9 @@ from support import REFERENCE, assert_agrees, assert_zero_mean, shared_data
 
 @pytest.mark.parametrize(
     "case",
-    REFERENCE["outage"] + REFERENCE["outage_with_stale_estimates_or_a_gap"],
+    REFERENCE["outage"]
+    + REFERENCE["outage_with_stale_estimates_or_a_gap"]
+    + REFERENCE["outage_with_survival_time"][:2],
     ids=lambda case: "-".join(map(str, list(case.values())[:-2])),
 )
 def test_reference_outages(case):
@@ -27,6 +30,24 @@ def test_reference_outages(case):
     result = evaluate(policy, precision=0.15, **settings)
     assert result.ci_high < 1.16 * result.outage and not result.warnings
     assert_agrees(result, outage, error)
+
+
+def test_mvrs_reference_value_counts_devices_that_stop_and_ours_counts_cycles():
+    """Half of mvr's misses come from cycles in which all devices fail together. Two of those in a
+    row stop 50 devices in one outage, which the reference's 50·p² counts 50 times."""
+    settings = {"aps": 3, "payload_bytes": 100, "snr_db": 10}
+    network, rng = Network(Scenario(**settings), 4000, 0.8), np.random.default_rng(0)
+    network.reset(0)
+    outcomes = [network.transmit(ModifiedVr().decide(network.sound())) for _ in range(40)]
+    risks = np.vstack([each.device_risk for each in outcomes])
+    misses = np.hstack([each.weight for each in outcomes]) * risks.sum(1)
+    wanted = REFERENCE["outage_with_survival_time"][2]["outage"]
+    assert misses.mean() ** 2 / 50 == pytest.approx(wanted, rel=0.08, abs=0)
+
+    first, second = (risks[rng.choice(len(risks), 100_000, p=misses / misses.sum())] for _ in "ab")
+    stops = -np.expm1(np.log1p(-(first * second).clip(max=1 - 1e-16)).sum(1))
+    outage = misses.mean() ** 2 * np.mean(stops / (first.sum(1) * second.sum(1)))
+    assert_agrees(evaluate("mvr", survival_cycles=1, episodes=2000, **settings), outage, 0.03)
 
 
 @pytest.mark.parametrize("case", coverage_cases().values(), ids=coverage_cases())

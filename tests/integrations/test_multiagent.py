@@ -15,7 +15,15 @@ def parallel_env():
 @pytest.mark.filterwarnings("ignore:unknown reset option")  # the API test passes one
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize(
-    "env_id", ["ICN-Margin-v0", "ICN-Rates-v0", "ICN-NR-v0", "ICN-Mobile-v0", "ICN-Factory-v0"]
+    "env_id",
+    [
+        "ICN-Margin-v0",
+        "ICN-Rates-v0",
+        "ICN-NR-v0",
+        "ICN-Mobile-v0",
+        "ICN-Factory-v0",
+        "ICN-Survival-v0",
+    ],
 )
 def test_pettingzoos_api_and_seed_tests(parallel_env, env_id):
     from pettingzoo.test import parallel_api_test, parallel_seed_test

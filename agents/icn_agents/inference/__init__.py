@@ -6,11 +6,20 @@ from icn_agents.inference.heads import (
     Head,
     MarginHead,
     McsHead,
+    PriorityHead,
     ValuesHead,
     actor_spec,
     pooled,
 )
-from icn_agents.inference.inputs import FEATURES, LOG_LOAD, LOG_SHARE, WEAKNESS, device_features
+from icn_agents.inference.inputs import (
+    FEATURES,
+    LOG_LOAD,
+    LOG_SHARE,
+    SLOW_SHARE,
+    URGENT,
+    WEAKNESS,
+    device_features,
+)
 from icn_agents.inference.layers import Weights
 from icn_agents.inference.learned import LearnedPolicy
 from icn_agents.inference.storage import (
@@ -23,7 +32,8 @@ from icn_agents.inference.storage import (
 )
 
 __all__ = [
-    "DESCRIPTION", "FEATURES", "HEADS", "LOG_LOAD", "LOG_SHARE", "WEAKNESS", "WEIGHTS", "GridHead",
-    "Head", "LearnedPolicy", "MarginHead", "McsHead", "ValuesHead", "Weights", "actor_spec",
-    "device_features", "load_learned", "pooled", "read_description", "read_tensors", "save_policy",
+    "DESCRIPTION", "FEATURES", "HEADS", "LOG_LOAD", "LOG_SHARE", "SLOW_SHARE", "URGENT", "WEAKNESS",
+    "WEIGHTS", "GridHead", "Head", "LearnedPolicy", "MarginHead", "McsHead", "PriorityHead",
+    "ValuesHead", "Weights", "actor_spec", "device_features", "load_learned", "pooled",
+    "read_description", "read_tensors", "save_policy",
 ]  # fmt: skip

@@ -20,6 +20,8 @@ from icn_agents.inference.inputs import (
     LOG_SHARE,
     SLOW,
     SLOW_SHARE,
+    URGENCY_FEATURES,
+    URGENT,
 )
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Record
@@ -131,6 +133,23 @@ class MarginHead(Head):
         return self.xp.concatenate([self.towers["rates"](features), pilots], axis=1)
 
 
+class PriorityHead(Head):
+    """Untrained, it is `urgent-first`."""
+
+    features = FEATURES + URGENCY_FEATURES
+    initial_log_std = (-4.5, -3.0, -2.5)
+
+    @classmethod
+    def sizes(cls, spec: Record) -> dict[str, tuple[int, int, int]]:
+        return {"choices": (cls.features, 24, 2)}
+
+    def centre(self, features: Array) -> Array:
+        outputs = self.towers["choices"](features)
+        # An urgent device is served at any boost above −½, so its output needs a wider range.
+        scales = 0.25 + 0.25 * features[..., URGENT + 4]
+        return self.xp.concatenate([scales * outputs[..., 0], 0.5 * outputs[..., 1]], axis=1)
+
+
 class BackoffHead(Head):
     """Untrained, it is `vr`."""
 
@@ -235,4 +254,5 @@ HEADS: dict[str, type[Head]] = {
     "margin": MarginHead,
     "mcs": McsHead,
     "robust": MarginHead,
+    "priority": PriorityHead,
 }

@@ -8,12 +8,14 @@ import math
 import numpy as np
 
 from icn_env import Estimates
-from icn_env.base import Floats, Floats32
-from icn_env.numerics import LN2, kernel, kernel_in_place, log, log1p
+from icn_env.base import Floats, Floats32, Ints
+from icn_env.numerics import LN2, exp, kernel, kernel_in_place, log, log1p
 
 # The first SLOW features depend on the layout alone.
 SLOW, FEATURES = 4, 13
 WEAKNESS, SLOW_SHARE, LOG_SHARE, LOG_LOAD, LOG_EFFICIENCY = 1, 2, 4, 5, 6
+URGENT, URGENCY_FEATURES = 13, 6  # the action `priority` has these after the others
+_ALLOWING = ("robust", "priority")
 _LEAST_SNR, _LARGEST = math.exp(-18), 20.0
 
 
@@ -86,9 +88,10 @@ def _features(
     shares: Floats,
     symbols: float,
     allowance: float,
+    count: int,
 ) -> Floats32:
     size, devices = pilots.shape
-    out = np.empty((size, devices, FEATURES), np.float32)
+    out = np.empty((size, devices, count), np.float32)
     sums, columns = np.empty((5, devices)), np.empty((FEATURES, devices))
     for row in range(size):
         _sum_links(s[row], v[row], mean_snr[row], allowance, sums)
@@ -99,11 +102,36 @@ def _features(
     return out
 
 
+@kernel_in_place
+def _add_urgency(missed: Ints, survival: int, out: Floats32) -> None:
+    """Whether a device is urgent; if so its airtime; its run so far; the urgent devices' load;
+    and for an urgent device how far that load crowds the phase, alone and times its airtime."""
+    for row in range(len(out)):
+        features, load = out[row], 0.0
+        for device in range(len(features)):
+            own, urgent = features[device], missed[row, device] >= survival
+            own[URGENT], own[URGENT + 1] = urgent, urgent * own[LOG_SHARE] * 2
+            own[URGENT + 2] = min(missed[row, device] / max(survival, 1), 2.0)
+            load += urgent * exp(own[LOG_SHARE] + own[LOG_LOAD])
+        features[:, URGENT + 3] = min(3.0 * load / len(features) - 1.0, 5.0)
+        crowding = min(max(8.0 * (load / len(features) - 0.85), 0.0), 3.0)
+        for device in range(len(features)):
+            own = features[device]
+            own[URGENT + 4], own[URGENT + 5] = (
+                crowding * own[URGENT],
+                crowding * own[URGENT + 1] / 4,
+            )
+
+
 def device_features(estimates: Estimates, action: str) -> Floats32:
     """(networks, devices, features), for the shared network of an action mode."""
     scenario = estimates.scenario
-    allowance = 10 ** (scenario.assumed_ageing_db / 10) if action == "robust" else 0.0
-    return _features(
+    allowance = 10 ** (scenario.assumed_ageing_db / 10) if action in _ALLOWING else 0.0
+    features = _features(
         estimates.estimated_snr, estimates.error_power, estimates.mean_snr, estimates.pilots,
         scenario.payload_bits / scenario.symbols, scenario.symbols, allowance,
+        FEATURES + URGENCY_FEATURES * (action == "priority"),
     )  # fmt: skip
+    if action == "priority":
+        _add_urgency(estimates.missed, scenario.survival_cycles or 0, features)
+    return features

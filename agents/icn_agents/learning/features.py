@@ -16,7 +16,9 @@ from icn_env.task import observation_size
 def feature_kwargs(scenario: Scenario, action: str) -> Record:
     bits = scenario.payload_bits.tolist()
     known = {"aps": scenario.aps, "payload_bits": bits, "symbols": scenario.symbols}
-    settings = {name: vars(scenario)[name] for name in ("allowance_db", "coding_gap_db")}
+    settings = {
+        name: vars(scenario)[name] for name in ("allowance_db", "coding_gap_db", "survival_cycles")
+    }
     return known | settings | {"action": action}
 
 

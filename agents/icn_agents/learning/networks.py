@@ -11,9 +11,12 @@ from icn_agents.inference import (
     HEADS,
     LOG_LOAD,
     LOG_SHARE,
+    SLOW_SHARE,
+    URGENT,
     WEAKNESS,
     Head,
     MarginHead,
+    PriorityHead,
     Weights,
     pooled,
 )
@@ -76,7 +79,7 @@ class Actor(nn.Module):
         return (-2 * self.log_std).exp()
 
     def log_stds(self, actions: int) -> Tensor:
-        if isinstance(self.head, MarginHead):
+        if isinstance(self.head, MarginHead | PriorityHead):
             return self.log_std[:2].repeat_interleave(actions // 2)
         return torch.cat([self.log_std[0].expand(actions - 1), self.log_std[1:]])
 
@@ -85,11 +88,29 @@ class Actor(nn.Module):
 
         One strong device's pilots hardly change the risk; those of all strong devices do.
         """
+        if isinstance(self.head, PriorityHead):
+            return self._priority_noise(features)
         columns = [torch.ones_like(features[..., 0]), features[..., WEAKNESS]]
         if self.spec["tracks"]:
             columns += [features[..., LOG_SHARE] * 2]
         pilots = torch.stack(columns, dim=-1) * self.log_std[2].exp()
         return torch.cat([torch.zeros_like(pilots), pilots], dim=1)
+
+    def _priority_noise(self, features: Tensor) -> Tensor:
+        """The order of service leans on the mean SNR; urgent devices give way where they crowd the
+        phase; margins move by urgency and by fade."""
+        urgent, none = features[..., URGENT], torch.zeros_like(features[..., 0])
+        pairs = [
+            (features[..., SLOW_SHARE] * (1 - urgent), none),
+            (3 * features[..., URGENT + 4], none),
+            (3 * features[..., URGENT + 5], none),
+            (none, urgent),
+            (none, 1 - urgent),
+            (none, features[..., URGENT + 1]),
+        ]
+        return (
+            torch.stack([torch.cat(pair, dim=1) for pair in pairs], dim=-1) * self.log_std[2].exp()
+        )
 
 
 class Critic(nn.Module):

@@ -21,6 +21,7 @@ from icn_agents.inference import (
     GridHead,
     MarginHead,
     McsHead,
+    PriorityHead,
     ValuesHead,
     actor_spec,
     pooled,
@@ -152,7 +153,7 @@ class SharedPolicy(_Shared, ActorCriticPolicy):
             )
         centre = self.network(latent_pi)
         log_stds = self.network.log_stds(centre.shape[1])
-        if isinstance(head, MarginHead):
+        if isinstance(head, MarginHead | PriorityHead):
             directions = self.network.shared_noise(latent_pi)
             return _CorrelatedNormal(centre, directions, log_stds)  # type: ignore[return-value]
         return self.action_dist.proba_distribution(centre, log_stds)

@@ -55,6 +55,7 @@ RECIPES = {
                  "exploration_final_eps": 0.02},
     ),
 }  # fmt: skip
+_SURVIVAL_DISCOUNT = 0.7
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
 _LINKS_A_STEP, _NUMBERS_IN_MEMORY = 500_000, 100_000_000  # large networks get fewer environments
 # The learning rate, and the log of the spread to explore with. At SB3's own 0, every exploring
@@ -75,6 +76,8 @@ def build_model(run: Run, seed: int) -> BaseAlgorithm:
     arena = Arena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
     envs = arena.num_envs
     options: Settings = dict(recipe.options)
+    if survival := run.scenario.survival_cycles:  # a miss now counts for that many cycles more
+        options["gamma"] = _SURVIVAL_DISCOUNT ** (1 / survival)
     if "buffer_size" in options:
         options["buffer_size"] = min(
             options["buffer_size"],

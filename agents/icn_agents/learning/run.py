@@ -18,11 +18,16 @@ ALGORITHMS = {
 }
 USUAL_STEPS = 600_000
 _LOADS = 4
+# A weight covers one cycle, and a stop takes several; so little more than the bad layouts.
+_SURVIVAL_STRESS = 0.05
 
 
 def training_task(env: str, settings: Settings) -> Task:
     """Training shapes the plain risk by itself, on stressed draws."""
-    return make_task(env, {"stress": USUAL_STRESS, "reward": "risk"} | settings)
+    task = make_task(env, {"stress": USUAL_STRESS, "reward": "risk"} | settings)
+    if task.scenario.survival_cycles and "stress" not in settings:
+        return replace(task, stress=_SURVIVAL_STRESS)
+    return task
 
 
 def usual_network(task: Task) -> str:

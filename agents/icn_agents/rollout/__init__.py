@@ -12,8 +12,10 @@ from icn_agents.rollout.scores import (
     score,
     scored_cycles,
 )
+from icn_agents.rollout.stops import sample_stops
 
 __all__ = [
     "EVALUATION", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender", "Episodes", "Loop",
-    "Misses", "Playable", "Scheme", "enlist", "live", "mean_outage", "score", "scored_cycles",
+    "Misses", "Playable", "Scheme", "enlist", "live", "mean_outage", "sample_stops", "score",
+    "scored_cycles",
 ]  # fmt: skip

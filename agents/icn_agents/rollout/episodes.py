@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from icn_env import Layout, Network, Scenario
-from icn_env.base import Floats, Keys
+from icn_env.base import Flags, Floats, Keys
 from icn_env.core import USUAL_STRESS
+from icn_env.delivery import efficiencies
 from icn_env.numerics import draws
 from icn_env.sites import Badness, deep_fade_badness, draw_bad_layouts, draw_layouts
 
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
+_ALL = slice(None)
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly at any length
 
 
@@ -22,7 +24,7 @@ class Episodes:
     method: str
     """`importance`, `risk` or `count`."""
     cycles: int
-    """Scored in each episode. They follow the first cycle, whose pilots no policy chose."""
+    """Scored in each episode. They follow the `unscored` ones."""
     seed_key: Keys
     numbers: range
     rankings: Sequence[Badness] = (deep_fade_badness,)
@@ -33,7 +35,8 @@ class Episodes:
 
     @property
     def unscored(self) -> int:
-        return 1
+        """The first cycle, whose pilots no policy chose, and those whose outage depends on it."""
+        return 1 + (self.scenario.survival_cycles or 0)
 
     @cached_property
     def keys(self) -> Keys:
@@ -46,7 +49,8 @@ class Episodes:
             return draw_layouts(self.scenario, self.keys), np.ones(len(self))
         shift = draws.Streams(self.seed_key, draws.SELECTION).uniform()
         quantiles = (shift + _GOLDEN_RATIO * np.array(self.numbers)) % 1
-        return draw_bad_layouts(self.scenario, self.keys, self.rankings, quantiles)
+        run = self.unscored if self.unscored > 1 and not _is_crowded(self.scenario) else 1
+        return draw_bad_layouts(self.scenario, self.keys, self.rankings, quantiles, run)
 
     @property
     def mean_snr(self) -> Floats:
@@ -56,7 +60,18 @@ class Episodes:
     def weights(self) -> Floats:
         return self.drawn[1]
 
-    def network(self, stressed: bool, scenario: Scenario | None = None) -> Network:
-        network = Network(scenario or self.scenario, len(self), USUAL_STRESS * stressed)
-        network.begin(network.rows, self.keys, self.mean_snr, 1.0)
+    def network(
+        self, stressed: bool, scenario: Scenario | None = None, rows: Flags | slice = _ALL
+    ) -> Network:
+        keys = self.keys[rows]
+        network = Network(scenario or self.scenario, len(keys), USUAL_STRESS * stressed)
+        network.begin(network.rows, keys, self.mean_snr[rows], 1.0)
         return network
+
+
+def _is_crowded(scenario: Scenario) -> bool:
+    """Whether ordinary layouts fill the cycle, so that a search for rare ones would not pay."""
+    count = max(min(20_000 // (scenario.devices * scenario.aps), 128), 1)
+    mean_snr = Episodes(scenario, "risk", 1, draws.seed_keys([0], TUNING), range(count)).mean_snr
+    times = scenario.payload_bits / efficiencies(mean_snr / scenario.coding_gap)
+    return bool(times.sum(axis=1).max() > 0.9 * scenario.data_symbols)

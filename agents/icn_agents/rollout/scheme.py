@@ -7,7 +7,7 @@ from typing import NamedTuple
 from icn_agents.policy import Declared, Traits
 from icn_agents.rollout.episodes import Episodes
 from icn_env import Layout
-from icn_env.base import Floats, Record
+from icn_env.base import Flags, Floats, Record
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
 
@@ -41,8 +41,12 @@ class Scheme(Declared):
         return episodes.drawn
 
     @abstractmethod
-    def misses(self, episodes: Episodes, layout: Layout) -> Iterator[Misses]:
-        """Cycle after cycle."""
+    def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
+        """At least so many cycles, each with fades of its own."""
+
+    @abstractmethod
+    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+        """Who misses, cycle after cycle, where fades last. The shapes are those of `chances`."""
 
 
 class Loop(Declared):

@@ -1,6 +1,5 @@
 """What a policy or a scheme scores on a batch of episodes."""
 
-import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ from icn_agents.policy import Player, Policy
 from icn_agents.rollout.episodes import Episodes
 from icn_agents.rollout.loop import Sampler, branch, live
 from icn_agents.rollout.scheme import Loop, Scheme
+from icn_agents.rollout.scheme_scores import scheme_outages
+from icn_agents.rollout.stops import sample_stops
 from icn_env import Outcome
 from icn_env.base import Floats
-from icn_env.numerics import draws
 
 SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
 Playable = Policy | Scheme | Loop
@@ -41,13 +41,22 @@ def score(
 ) -> Scores:
     """`watch` sees a policy's outcome in each scored cycle."""
     if isinstance(contender, Scheme):
-        return _score_scheme(contender, episodes, method)
+        outage, never = scheme_outages(contender, episodes, method), np.zeros(len(episodes))
+        if episodes.scenario.survival_cycles:  # its misses are then not tallied by cause
+            return Scores(outage, never, never)
+        return (
+            Scores(outage, never, outage) if contender.overflows else Scores(outage, outage, never)
+        )
     if isinstance(contender, Loop):
         return _score_loop(contender, episodes, method)
     traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
+    scenario = episodes.scenario.aged(None) if traits.blind else episodes.scenario
+    if method == "importance" and scenario.survival_cycles and not scenario.moving:
+        return Scores(
+            *sample_stops(contender, episodes, scenario, cycles).scores * episodes.weights
+        )
     stressed = method == "importance" and not (episodes.scenario.moving or traits.blind)
     sampler: Sampler = branch if stressed and not traits.steady else live
-    scenario = episodes.scenario.aged(None) if traits.blind else None  # nothing to grow stale
     network = episodes.network(stressed and sampler is live, scenario)
     sums = np.zeros((3, len(episodes)))
     for played in sampler(contender, network, max(traits.warmup_cycles, episodes.unscored), cycles):
@@ -60,17 +69,10 @@ def score(
 
 
 def mean_outage(policy: Policy, episodes: Episodes) -> float:
-    return float(score(Player(policy), episodes, episodes.method).outage.mean())
-
-
-def _score_scheme(scheme: Scheme, episodes: Episodes, method: str) -> Scores:
-    layout, weights = scheme.layouts(episodes)
-    coins, total = draws.Streams(episodes.keys, draws.ERROR), np.zeros(len(episodes))
-    for weight, chances in itertools.islice(scheme.misses(episodes, layout), episodes.cycles):
-        risk = any_of(chances)
-        total += coins.uniform() < risk if method == "count" else weight * risk
-    outage, never = total * (weights / episodes.cycles), np.zeros(len(episodes))
-    return Scores(outage, never, outage) if scheme.overflows else Scores(outage, outage, never)
+    counted = episodes.scenario.moving and episodes.scenario.survival_cycles
+    return float(
+        score(Player(policy), episodes, "count" if counted else episodes.method).outage.mean()
+    )
 
 
 def _score_loop(loop: Loop, episodes: Episodes, method: str) -> Scores:
@@ -81,9 +83,3 @@ def _score_loop(loop: Loop, episodes: Episodes, method: str) -> Scores:
         [np.mean([info[n] for info in infos]) for n in names] for infos in loop.infos(episodes)
     ]
     return Scores(*np.transpose(means) * episodes.weights)
-
-
-def any_of(chances: Floats) -> Floats:
-    """The probability of at least one of the independent events on the last axis."""
-    with np.errstate(divide="ignore"):
-        return -np.expm1(np.log1p(-chances).sum(axis=-1))

@@ -10,9 +10,10 @@ from icn_agents.rules.analytic import (
     Vr,
 )
 from icn_agents.rules.olla import Olla
+from icn_agents.rules.schedulers import Index, Triage, UrgentFirst
 from icn_agents.rules.uniform import RandomPolicy
 
 __all__ = [
-    "EqualMargin", "FixedRate", "ModifiedVr", "Olla", "Optimal", "RandomPolicy", "Robust",
-    "RobustMargin", "Vr",
+    "EqualMargin", "FixedRate", "Index", "ModifiedVr", "Olla", "Optimal", "RandomPolicy", "Robust",
+    "RobustMargin", "Triage", "UrgentFirst", "Vr",
 ]  # fmt: skip

@@ -109,7 +109,7 @@ class Optimal(Rule):
 class RobustMargin(Rule):
     """`equal-margin`, on the estimates aged by the scenario's allowance."""
 
-    usual: ClassVar = Traits(steady=True, actions=("robust", "mcs"), cost_us=0.2)
+    usual: ClassVar = Traits(steady=True, actions=("robust", "priority", "mcs"), cost_us=0.2)
 
     def decide(self, estimates: Estimates) -> Decision:
         return Decision(_equal_margin(estimates.aged()))

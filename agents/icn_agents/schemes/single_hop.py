@@ -6,24 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from icn_agents.rollout import Episodes, Misses, Scheme
+from icn_agents.schemes.links import lasting_powers, required_snr, undecoded
 from icn_env import Layout
-from icn_env.base import Floats
-from icn_env.delivery import efficiencies, snr_at_coding_score
-from icn_env.numerics import LN2, draws, expm1, kernel
-
-
-@kernel
-def required_snr(rate: float, bits: float, noise: float, short: bool, table: Floats) -> float:
-    """The SNR needed at a fixed rate, given a short packet's standard normal coding noise.
-
-    With a table the rate is rounded up, so that it fits. Past the table's end nothing decodes.
-    """
-    if len(table):
-        index = np.searchsorted(table, rate * (1 - 1e-9))
-        if index == len(table):
-            return 1e100
-        rate = table[index]
-    return min(snr_at_coding_score(noise, bits, bits / rate) if short else expm1(rate * LN2), 1e100)
+from icn_env.base import Flags, Floats
+from icn_env.delivery import efficiencies
+from icn_env.numerics import draws, kernel
 
 
 @kernel
@@ -52,7 +39,7 @@ def _cellular_chances(
 class Cellular(Scheme):
     """No pilots. The strongest AP serves a device at ΣB/(AWT), and the others interfere."""
 
-    def misses(self, episodes: Episodes, layout: Layout) -> Iterator[Misses]:
+    def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
         scenario, random = episodes.scenario, draws.Streams(episodes.keys, draws.CODING)
         bits, short = scenario.payload_bits, scenario.short_packets
         rate = bits.sum() / (scenario.aps * scenario.symbols)
@@ -66,13 +53,27 @@ class Cellular(Scheme):
 
         return (cycle() for _ in itertools.count()) if short else itertools.repeat(cycle())
 
+    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+        scenario, coding = episodes.scenario, draws.Streams(episodes.keys, draws.CODING)
+        bits, serving = scenario.payload_bits, layout.mean_snr.argmax(axis=2)[..., None]
+        rate = bits.sum() / (scenario.aps * scenario.symbols)
+        for powers in lasting_powers(
+            layout.mean_snr, scenario, draws.Streams(episodes.keys, draws.FADING)
+        ):
+            own = np.take_along_axis(powers, serving, axis=2)[..., 0]
+            ratio = own / (1 + powers.sum(axis=2) - own)
+            yield undecoded(ratio, rate, bits, coding.normal(scenario.devices), scenario)
+
 
 class Limit(Scheme):
-    """Perfect knowledge for free, and rates at capacity: a bound on every single-hop policy."""
+    """Perfect knowledge for free, and rates at capacity: a bound on single-hop policies.
+
+    It serves everyone, so under a survival time a policy that skips devices can beat it.
+    """
 
     overflows = True
 
-    def misses(self, episodes: Episodes, layout: Layout) -> Iterator[Misses]:
+    def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
         # Without estimates to carry over, moving devices fade like any others.
         scenario = episodes.scenario.replace(speed_mps=0).aged(None)
         network = episodes.network(episodes.method == "importance", scenario)
@@ -83,3 +84,9 @@ class Limit(Scheme):
             capacities = efficiencies(network.estimates.estimated_snr)
             late = (scenario.payload_bits / capacities).sum(axis=1) > scenario.symbols
             yield Misses(network.outcome.weight.copy(), late[:, None] * 1.0)
+
+    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+        scenario, random = episodes.scenario, draws.Streams(episodes.keys, draws.FADING)
+        for powers in lasting_powers(layout.mean_snr / scenario.coding_gap, scenario, random):
+            times = scenario.payload_bits / efficiencies(powers)
+            yield times.sum(axis=1, keepdims=True) > scenario.symbols

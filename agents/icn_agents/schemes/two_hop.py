@@ -13,15 +13,15 @@ import numpy as np
 
 from icn_agents.policy import Traits
 from icn_agents.rollout import Episodes, Misses, Scheme
+from icn_agents.schemes.links import lasting_powers, required_snr, undecoded
 from icn_agents.schemes.relay_layouts import (
     MOST_PLACING_WEIGHT,
     draw_poor_relays,
     few_relays_badness,
     has_free_devices,
 )
-from icn_agents.schemes.single_hop import required_snr
 from icn_env import InputError, Layout, Scenario
-from icn_env.base import Floats, Keys
+from icn_env.base import Flags, Floats, Keys
 from icn_env.delivery import normal_cdf, snr_score
 from icn_env.numerics import draws, kernel
 from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
@@ -140,19 +140,35 @@ class TwoHop(Scheme):
             return draw_poor_relays(episodes.scenario, episodes.keys)
         return episodes.drawn
 
-    def misses(self, episodes: Episodes, layout: Layout) -> Iterator[Misses]:
+    def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
         scenario = episodes.scenario
         alike = scenario.site == "nominal" and not np.ptp(scenario.payload_bits)
-        if alike and not scenario.short_packets and episodes.method != "count":
+        plain = not (scenario.short_packets or scenario.survival_cycles)
+        if alike and plain and episodes.method != "count":
             exact = np.full((len(episodes), 1), nominal_outage(scenario))
             return itertools.repeat(Misses(np.ones(len(episodes)), exact))
         step = max(2**20 // scenario.devices**2, 1)  # links between devices take much memory
         parts = (slice(start, start + step) for start in range(0, len(episodes), step))
-        sampled = [_sampled(episodes, layout.only(part), episodes.keys[part]) for part in parts]
+        sampled = [
+            _sampled(episodes, layout.only(part), episodes.keys[part], cycles) for part in parts
+        ]
         return (
             Misses(*map(np.concatenate, zip(*cycle, strict=True)))
             for cycle in zip(*sampled, strict=True)
         )
+
+    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+        scenario, keys = episodes.scenario, episodes.keys
+        links = np.concatenate(
+            [layout.mean_snr[..., :1], _relay_snr(scenario, layout, keys)], axis=2
+        )
+        coding, total = draws.Streams(keys, draws.CODING), scenario.payload_bits.sum()
+        for powers in lasting_powers(links, scenario, draws.Streams(keys, draws.FADING)):
+            direct, noise = powers[..., 0], coding.normal(scenario.devices)
+            waiting = undecoded(direct, 2 * total / scenario.symbols, total, noise, scenario)
+            bits = np.maximum(waiting @ scenario.payload_bits, 1)[:, None]
+            relayed = direct + (powers[..., 1:] * ~waiting[:, None]).sum(axis=2)
+            yield waiting & undecoded(relayed, 2 * bits / scenario.symbols, bits, noise, scenario)
 
 
 def _relay_snr(scenario: Scenario, layout: Layout, keys: Keys) -> Floats:
@@ -161,7 +177,9 @@ def _relay_snr(scenario: Scenario, layout: Layout, keys: Keys) -> Floats:
     return np.ascontiguousarray(draw(scenario, layout, draws.Streams(keys, draws.BENCHMARK)), float)
 
 
-def _sampled(episodes: Episodes, layout: Layout, keys: Keys) -> list[tuple[Floats, Floats]]:
+def _sampled(
+    episodes: Episodes, layout: Layout, keys: Keys, cycles: int
+) -> list[tuple[Floats, Floats]]:
     scenario = episodes.scenario
     problem = (
         layout.mean_snr[:, :, 0] / scenario.coding_gap,
@@ -169,4 +187,4 @@ def _sampled(episodes: Episodes, layout: Layout, keys: Keys) -> list[tuple[Float
         scenario.symbols, scenario.short_packets, scenario.rate_table,
         _TILTS if episodes.method == "importance" else _TILTS[:1],
     )  # fmt: skip
-    return [_cycles(keys, cycle, *problem) for cycle in range(episodes.cycles)]
+    return [_cycles(keys, cycle, *problem) for cycle in range(cycles)]

@@ -25,6 +25,7 @@ _SENSIBLE = {
     "mcs": "mvr",
     "robust": "robust-margin",
     "ranked": "robust-margin",
+    "priority": "urgent-first",
 }
 
 

@@ -1,7 +1,7 @@
 """`icn train`, `icn render`, `icn explain` and `icn record`."""
 
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from icn_env.base import missing_extra, whole_number
@@ -34,8 +34,8 @@ class Train(ScenarioFlags, RewardFlags):
     network: Unset[str] = None
     """shared: one small network for all devices. mlp: SB3's stock MlpPolicy.
     [shared; mlp for the ranked action]"""
-    stress: float = 0.8
-    """The share of training cycles that are drawn with deep fades."""
+    stress: Unset[float] = None
+    """The share of training cycles drawn with deep fades [0.8; 0.05 with a survival time]."""
     payload_range: Unset[tuple[float, float]] = None
     """Train on four payloads from the first to the second, in bytes, to learn a range of loads."""
     resume: Switch = False
@@ -53,7 +53,8 @@ class Train(ScenarioFlags, RewardFlags):
             raise missing_extra("icn train", "train", error) from None
         from icn_experiments.reporting import plot_learning
 
-        settings = self.settings() | given(self, RewardFlags) | {"stress": self.stress}
+        settings = self.settings() | given(self, RewardFlags)
+        settings |= {} if self.stress is None else {"stress": self.stress}
         task = training_task(self.env, settings)
         folder = self.out or Path("runs", f"{self.env_id()}-{self.algo}-{self.seed}")
         usual = read_description(folder).get("steps", USUAL_STEPS) if self.resume else USUAL_STEPS
@@ -113,13 +114,14 @@ class Render(ScenarioFlags):
 
 @dataclass(kw_only=True)
 class Explain(ScenarioFlags):
-    """Plot the margin and pilots that policies give a device, against its SNR.
+    """Plot the margin, pilots and service that policies give a device, against its SNR.
 
     Example: icn explain --env ICN-Margin-v0 --policies pretrained optimal-tuned
     """
 
-    policies: list[str] = field(default_factory=lambda: ["pretrained", "optimal", "optimal-tuned"])
-    """Any that icn evaluate takes, except cellular, two-hop and limit."""
+    policies: Unset[list[str]] = None
+    """Any that icn evaluate takes, except cellular, two-hop and limit
+    [pretrained, and the best rules for the scenario]."""
     out: Path = Path("explain.png")
     """The .png, .pdf or .svg file to write."""
     seed: int = 0

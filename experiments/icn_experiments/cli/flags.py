@@ -34,7 +34,8 @@ def given(flags: object, group: type) -> Record:
 @dataclass(kw_only=True)
 class ScenarioFlags:
     env: str = "ICN-v0"
-    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile, Factory and Ranked.
+    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile, Factory, Ranked
+    and Survival.
     It gives the settings below their defaults; those in brackets are ICN-v0's."""
     scenario: Unset[str] = None
     """A TOML file of settings. Flags override it."""
@@ -98,9 +99,11 @@ class ScenarioFlags:
     """The receiver's noise figure. Not for a site that is given as SNRs [0]."""
     coding_gap_db: Unset[float] = None
     """How far the real code falls short of the formula [0]."""
+    survival_cycles: Unset[int] = None
+    """How many packets in a row a machine can miss; one more is an outage [0]."""
     action: Unset[str] = None
     """The agent's action: backoff, discrete, rates, margin, mcs, robust, ranked,
-    or file.py:Name [backoff]."""
+    priority or file.py:Name [backoff]."""
 
     observation: Unset[str] = None
     """The agent's observation: links, compact or file.py:Name [links]."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from icn_env import InputError
 from icn_env.base import Settings
 from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_survey
@@ -79,7 +80,7 @@ class Evaluate(_Measuring):
 
     policy: str = "vr"
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
-    robust-margin, robust or robust-tuned.
+    robust-margin, robust, robust-tuned, urgent-first, index (both also -tuned) or triage.
     A benchmark: fixed-rate, cellular, two-hop, limit or random.
     An agent: pretrained, pretrained-robust, a folder from icn train, an SB3 .zip,
     or file.py:Name."""
@@ -153,29 +154,39 @@ class Plan(_Measuring):
     Example: icn plan --links survey.csv --target 1e-6 --plot plan.png
     """
 
-    target: float = 1e-5
-    """The outage that the upper end of the 95% interval must not exceed."""
+    target: Unset[float] = None
+    """The outage that the upper end of the 95% interval must not exceed [1e-5]."""
+    time_between_stops: Unset[str] = None
+    """The target as the least mean time between stops, such as 8h, 30d or 1y."""
     find: str = "payload"
     """payload or aps."""
-    policies: list[str] = field(
-        default_factory=lambda: ["vr", "mvr", "equal-margin", "optimal", "robust-margin"]
-    )
-    """Any that icn evaluate takes."""
+    policies: Unset[list[str]] = None
+    """Any that icn evaluate takes [vr mvr equal-margin optimal robust-margin;
+    with a survival time, mvr robust-margin triage]."""
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
     max_cycles: Unset[int] = None
     """The most cycles for each value tried [200,000]."""
 
     def run(self) -> None:
+        from icn_experiments.reporting import seconds_in
         from icn_experiments.studies.planning import Question, plot_plan, show_plan
 
         self.check_plot()
         task = self.task()
+        target = 1e-5 if self.target is None else self.target
+        if self.time_between_stops is not None:
+            if self.target is not None:
+                raise InputError("--target and --time-between-stops each set the target; give one")
+            target = task.scenario.cycle_ms / 1000 / seconds_in(self.time_between_stops)
+        usual = ["vr", "mvr", "equal-margin", "optimal", "robust-margin"]
+        usual = ["mvr", "robust-margin", "triage"] if task.scenario.survival_cycles else usual
+        policies = self.trusted(usual if self.policies is None else self.policies)
         question = Question(
-            self.env_id(), task, self.effort(self.seed), self.target, self.find, self.max_aps
+            self.env_id(), task, self.effort(self.seed), target, self.find, self.max_aps
         )
         with progress() as update:
-            answers = question.answer_all(self.trusted(self.policies), update)
+            answers = question.answer_all(policies, update)
         report_survey(task)
         _remarks([answer.result for answer in answers])
         for assumption in answers[0].assumptions:

@@ -129,7 +129,7 @@ class Leaderboard(RunnerFlags):
     """
 
     env: list[str] = field(default_factory=lambda: ["ICN-Margin-v0"])
-    """The boards: any ID, ICN-Margin-v0-100B, or all."""
+    """The boards: any ID, ICN-Margin-v0-100B, ICN-Survival-v0-300B, or all."""
     policies: list[str] = field(default_factory=list)
     """Your own, to add to the table: folders from icn train, or file.py:Name."""
     train: bool = True
@@ -143,7 +143,6 @@ class Leaderboard(RunnerFlags):
     """The folder for the tables and the finished points, which later calls reuse."""
 
     def run(self) -> None:
-        from icn_agents.catalog import PRETRAINED, RULES
         from icn_experiments.reporting import display_rows, write_board
         from icn_experiments.studies import (
             BOARDS,
@@ -157,12 +156,12 @@ class Leaderboard(RunnerFlags):
             list(BOARDS) if self.env == ["all"] else [e.removeprefix("icn_env:") for e in self.env]
         )
         check_boards(boards, self.policies)
-        field_ = (
-            [] if self.only else [*RULES, "random", *PRETRAINED, *(LEARNERS if self.train else ())]
-        )
+        learners = list(LEARNERS) if self.train and not self.only else []
         with progress() as update:
             runner = self.runner(self.out, update)
-            rows = run_leaderboard(boards, field_ + self.policies, BoardProtocol(), runner)
+            rows = run_leaderboard(
+                boards, learners + self.policies, BoardProtocol(), runner, not self.only
+            )
         for board in boards:
             own = [row for row in rows if row["board"] == board]
             write_board(self.out, board, own)

@@ -47,6 +47,7 @@ def _notes(tally: Tally, effort: Effort) -> list[str]:
 def result_of(tally: Tally, first: bool, env: str, scenario: Scenario, effort: Effort) -> Result:
     outage, error, overflow = map(tally.interval, (tally.outage, tally.error, tally.overflow))
     gain = (1.0, 1.0, 1.0) if first else tally.gain.interval() or (None, None, None)
+    seconds = [scenario.cycle_ms / 1000 / x if x else None for x in outage]
     return Result(
         policy=tally.name,
         outage=outage.value, ci_low=outage.low, ci_high=outage.high, resolved=tally.outage.resolved,
@@ -59,6 +60,8 @@ def result_of(tally: Tally, first: bool, env: str, scenario: Scenario, effort: E
         warnings=_warnings(tally, effort), notes=_notes(tally, effort),
         runs=tally.runs.summary() if tally.runs else None,
         parameters=tally.traits.parameters, few_samples=tally.few_samples,
+        mean_time_between_stops_s=seconds[0] if tally.outage.resolved else None,
+        mean_time_between_stops_low_s=seconds[2], mean_time_between_stops_high_s=seconds[1],
         env=preset_name(env), seed=int(effort.seed), scenario=scenario.settings(),
         survey_sha256=scenario.links and scenario.links.sha256,
     )  # fmt: skip

@@ -82,7 +82,9 @@ def measure(
 ) -> list[Result]:
     """`compare`, with hooks for progress and for each batch's per-episode outages."""
     scenario = task.scenario
-    method = "risk" if scenario.moving and effort.method == "importance" else effort.method
+    survival = scenario.survival_cycles or 0
+    plain = scenario.moving and effort.method == "importance" and not survival
+    method = "risk" if plain else effort.method
     tallies = []
     for name, given in _named(policies):
         on_progress(f"Preparing {name}", 0.0)
@@ -93,7 +95,7 @@ def measure(
     length = PRESETS[preset_name(env)].cycles
     if stack and 2 <= stack.cycles <= _LONGEST_EPISODE:
         length = stack.cycles
-    cycles = _STEADY_CYCLES[method] if steady else length - 1
+    cycles = _STEADY_CYCLES[method] if steady else max(length - 1 - survival, 3 * survival)
     caps = _episode_caps(tallies, scenario, effort, cycles)
     size = max(min(64_000 // (scenario.devices * scenario.aps), 500), 1)
     key, done, next_look = seed_keys([effort.seed], EVALUATION), 0, _FEWEST_EPISODES
@@ -120,6 +122,8 @@ def _own_method(contender: Contender, scenario: Scenario, wanted: str) -> tuple[
     """The nearest method to the one wanted that is valid for a contender, and why."""
     # Acknowledgements tell of errors that persist, which the risk does not know of.
     hears = isinstance(contender, Loop) or (isinstance(contender, Player) and contender.hears)
+    if scenario.moving and scenario.survival_cycles:
+        return "count", "where fades last, a run of misses tells more than the risk knows of"
     if scenario.moving and hears:
         return (
             "count",
@@ -160,7 +164,10 @@ def _cycle_us(tally: Tally, scenario: Scenario) -> float:
         decision = 3 * decision + 0.1
     per_link = 0.04 if tally.method == "importance" or scenario.moving else 0.015
     twinned = tally.method == "importance" and not tally.traits.steady
-    return (1 + twinned) * (1 + scenario.devices * (decision + per_link * scenario.aps))
+    cycle_us = 1 + scenario.devices * (decision + per_link * scenario.aps)
+    if scenario.survival_cycles and tally.method == "importance":  # forced runs, and more layouts
+        return cycle_us * (scenario.survival_cycles + (1.5 if twinned else 6))
+    return (1 + twinned) * cycle_us
 
 
 def _episode_caps(

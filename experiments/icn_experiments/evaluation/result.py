@@ -40,6 +40,10 @@ class Result:
     survey_sha256: str | None
     few_samples: bool = None  # type: ignore[assignment]
     """A few episodes carry the estimate, so its interval may be too low."""
+    mean_time_between_stops_s: float | None = None
+    """The cycle's length over the outage. Each cycle in outage counts as a stop."""
+    mean_time_between_stops_low_s: float | None = None
+    mean_time_between_stops_high_s: float | None = None
     package_version: str = __version__
     format_version: int = field(default=FORMAT_VERSION)
 

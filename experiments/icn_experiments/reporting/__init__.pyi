@@ -8,5 +8,8 @@ from .canvas import outage_of as outage_of
 from .canvas import picture as picture
 from .charts import plot_comparison as plot_comparison
 from .charts import plot_learning as plot_learning
+from .durations import duration as duration
+from .durations import seconds_in as seconds_in
 from .summaries import headline as headline
 from .summaries import show_results as show_results
+from .summaries import time_between_stops as time_between_stops

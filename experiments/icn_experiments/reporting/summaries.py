@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from icn_env.base import Record
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import tables
+from icn_experiments.reporting.durations import duration
 
 _PHRASES = {
+    "survival_cycles": "survival_cycles {}",
     "ageing_db": "ageing {:g} dB",
     "top_speed_mps": "speeds up to {:g} m/s",
     "noise_figure_db": "noise figure {:g} dB",
@@ -37,6 +39,13 @@ def _cause(value: float, low: float) -> str:
     return tables.probability(value) if low else "too few" if value else "none seen"
 
 
+def time_between_stops(result: Result) -> str:
+    least, most = result.mean_time_between_stops_low_s, result.mean_time_between_stops_high_s
+    if result.mean_time_between_stops_s is None:
+        return f"over {duration(least or 0)}"
+    return duration(result.mean_time_between_stops_s, least, most)
+
+
 def outage_rows(results: Sequence[Result]) -> list[Record]:
     rows = []
     for result in results:
@@ -46,6 +55,8 @@ def outage_rows(results: Sequence[Result]) -> list[Record]:
             "TE": _cause(result.transmission_error, result.transmission_error_low),
             "TO": _cause(result.time_overflow, result.time_overflow_low),
         }
+        if "survival_cycles" in result.scenario:
+            row["mean time between stops"] = time_between_stops(result)
         if len(results) > 1:
             row["gain [95%]"] = tables.factor(result.gain, result.gain_low, result.gain_high)
         rows.append(row)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from icn_agents.catalog import load_for
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import EVALUATION, Episodes, live
-from icn_agents.rules import Optimal
+from icn_agents.rules import Optimal, Robust
 from icn_env import InputError
 from icn_env.base import Floats
 from icn_env.numerics import seed_keys
@@ -19,20 +19,30 @@ from icn_experiments.reporting import literal, picture
 _CYCLES, _RISKS = 12, (1e-6, 0.3)
 
 
-def _behaviour(policy: Policy, episodes: Episodes) -> dict[str, Floats]:
+def _behaviour(policy: Policy, episodes: Episodes) -> dict[str, np.ndarray]:
     """Each array is (cycles, episodes, devices), but for the cycles' risks."""
-    records = []
-    for network in live(Player(policy), episodes.network(stressed=True), 1, _CYCLES - 1):
+    records, scenario = [], episodes.scenario
+    network = episodes.network(stressed=not scenario.survival_cycles)
+    for _ in live(Player(policy), network, episodes.unscored, _CYCLES - 1):
         estimates, outcome = network.estimates.copy(), network.outcome.copy()
-        snrs = (10 * np.log10(x.sum(axis=2)) for x in (estimates.estimated_snr, estimates.mean_snr))
+        judged = estimates.aged() if scenario.ages else estimates
         records.append(
-            (*snrs, margins(outcome.rates, estimates), estimates.pilots, outcome.outage_probability)
+            {
+                "estimated_db": 10 * np.log10(estimates.estimated_snr.sum(axis=2)),
+                "mean_db": 10 * np.log10(estimates.mean_snr.sum(axis=2)),
+                "margin": margins(np.where(outcome.served, outcome.rates, 1.0), judged),
+                "pilots": estimates.pilots,
+                "served": outcome.served,
+                "urgent": estimates.urgent,
+                "risk": outcome.outage_probability,
+            }
         )
-    columns = map(np.array, zip(*records, strict=True))
-    return dict(zip(("estimated_db", "mean_db", "margin", "pilots", "risk"), columns, strict=True))
+    return {name: np.array([each[name] for each in records]) for name in records[0]}
 
 
 def _band(axes: Axes, x: Floats, y: Floats, label: str) -> None:
+    if not x.size:
+        return
     bins = np.rint(x.ravel() / 3) * 3
     values, counts = np.unique(bins, return_counts=True)
     centres = values[counts >= min(30, counts.max())]
@@ -43,10 +53,32 @@ def _band(axes: Axes, x: Floats, y: Floats, label: str) -> None:
     axes.fill_between(centres, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
 
 
-def plot_behaviour(names: list[str], env: str, task: Task, seed: int, path: Path) -> None:
+def _plot_service(behaviours: dict[str, dict[str, np.ndarray]], path: Path) -> None:
+    """Whom a policy serves of those that could wait, and the margins of both kinds."""
+    with picture(path, panels=3, size=(4.2, 4)) as [service, urgent, others]:
+        for name, seen in behaviours.items():
+            free, bins = ~seen["urgent"], np.rint(seen["mean_db"] / 3) * 3
+            levels = [x for x in np.unique(bins) if (free & (bins == x)).sum() >= 30]
+            shares = [seen["served"][free & (bins == x)].mean() for x in levels]
+            service.plot(levels, shares, ".-", label=literal(name))
+            for axes, chosen in ((urgent, seen["urgent"]), (others, free)):
+                shown = chosen & seen["served"]
+                _band(axes, seen["estimated_db"][shown], seen["margin"][shown], name)
+                axes.set(
+                    xlabel="Estimated SNR, dB", ylabel="Margin: median, 10th to 90th percentile"
+                )
+        service.set(xlabel="Mean SNR, dB", ylabel="Share served", title="Devices that could wait")
+        urgent.set_title("Devices that must not miss")
+        others.set_title("Devices served that could wait")
+        service.legend()
+
+
+def plot_behaviour(names: list[str] | None, env: str, task: Task, seed: int, path: Path) -> None:
     scenario = task.scenario
+    rules = ["robust-margin", "robust"] if scenario.ages else ["optimal", "optimal-tuned"]
+    rules = ["index", "urgent-first"] if scenario.survival_cycles else rules
     policies: dict[str, Policy] = {}
-    for name in names:
+    for name in names or ["pretrained", *rules]:
         policy = load_for(name, env, task)
         if not isinstance(policy, Policy):
             raise InputError(
@@ -57,8 +89,11 @@ def plot_behaviour(names: list[str], env: str, task: Task, seed: int, path: Path
     episodes = Episodes(
         scenario, "importance", _CYCLES, seed_keys([seed], EVALUATION), range(count)
     )
+    if scenario.survival_cycles:
+        _plot_service({name: _behaviour(each, episodes) for name, each in policies.items()}, path)
+        return
     # In a safe cycle any margin will do, so margins are shown where the choice matters.
-    risks = _behaviour(Optimal(), episodes)["risk"]
+    risks = _behaviour(Robust() if scenario.ages else Optimal(), episodes)["risk"]
     tight = (risks > _RISKS[0]) & (risks < _RISKS[1])
     tight |= not tight.any()
     with picture(path, panels=2, size=(5.2, 4)) as [left, right]:

@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icn_agents.catalog import RULES, TUNED_KINDS, WITHOUT_ESTIMATES, check_name, load_for
+from icn_agents.catalog import (
+    PRETRAINED,
+    RULES,
+    TUNED_KINDS,
+    WITHOUT_ESTIMATES,
+    check_name,
+    load_for,
+)
 from icn_agents.learning import USUAL_STEPS, Run, training_task, usual_network
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import EVALUATION, Episodes
@@ -28,6 +35,7 @@ from icn_experiments.studies.robustness import TEST_AGEING_DB
 PROTOCOL_VERSION = 1
 BOARDS: dict[str, tuple[str, Settings]] = {name: (name, {}) for name in PRESETS}
 BOARDS["ICN-Margin-v0-100B"] = ("ICN-Margin-v0", {"payload_bytes": 100})
+BOARDS["ICN-Survival-v0-300B"] = ("ICN-Survival-v0", {"payload_bytes": 300})
 LEARNERS = {"ppo": "shared", "ppo-mlp": "mlp"}
 _RESAMPLES = 400
 
@@ -108,7 +116,28 @@ def _entry_of(
 
 def anchors(board: str) -> tuple[str, str]:
     """The two rules between which a board measures the distance closed."""
-    return "mvr-tuned", "robust" if _task(board)[1].scenario.ages else "optimal-tuned"
+    scenario = _task(board)[1].scenario
+    if scenario.survival_cycles:
+        return "urgent-first", "index"
+    return "mvr-tuned", "robust" if scenario.ages else "optimal-tuned"
+
+
+def usual_field(board: str) -> list[str]:
+    """The rules and shipped policies that have something to say on a board."""
+    schedulers = [name for name in RULES if name.startswith(("urgent-first", "index", "triage"))]
+    if _task(board)[1].scenario.survival_cycles:
+        return [
+            *schedulers,
+            "mvr",
+            "robust-margin",
+            "fixed-rate",
+            "two-hop",
+            "random",
+            "pretrained",
+        ]
+    # Where the channel stands still, the best allowance is none, which is optimal-tuned.
+    idle = {*schedulers, "optimal-tuned" if _task(board)[1].scenario.ages else "robust-tuned"}
+    return [*(name for name in RULES if name not in idle), "random", *PRETRAINED]
 
 
 def _field(board: str, names: Sequence[str]) -> list[str]:
@@ -124,10 +153,16 @@ def _median_seed(entry: Entry, runner: Runner) -> tuple[Floats, int]:
 
 
 def run_leaderboard(
-    boards: Sequence[str], names: Sequence[str], protocol: BoardProtocol, runner: Runner
+    boards: Sequence[str],
+    names: Sequence[str],
+    protocol: BoardProtocol,
+    runner: Runner,
+    usual: bool = False,
 ) -> list[Record]:
-    """A row for each board and name, and always for the two rules that set the scale."""
-    fields = {board: _field(board, names) for board in boards}
+    """A row for each board and name, for its two anchors, and if asked for its usual field."""
+    fields = {
+        board: _field(board, [*(usual_field(board) if usual else ()), *names]) for board in boards
+    }
     learners = [(board, name) for board in boards for name in fields[board] if name in LEARNERS]
     runner.run_all([point for each in learners for point in _trainings(*each, protocol)])
     entries = {

@@ -22,6 +22,7 @@ _MOST_POINTS = 1_000_000
 _MEASURES = (
     "outage", "ci_low", "ci_high", "resolved", "transmission_error", "time_overflow", "cycles",
     "episodes", "method", "env", "scenario", "survey_sha256", "package_version", "format_version",
+    "mean_time_between_stops_s",
 )  # fmt: skip
 
 
@@ -111,6 +112,12 @@ def _tidy(row: Record, names: list[str], store: Path) -> Record:
     )
 
 
+def _phrase(name: str, value: object) -> str:
+    if name == "speed_mps":
+        return f"fades that last, {value} m/s" if value else "fades redrawn every cycle"
+    return f"{name}={value}"
+
+
 def plot_sweep(rows: list[Record], grid: list[str], path: Path) -> None:
     """Outage against the first grid setting, with one colour for each policy and other setting."""
     across = grid[0] if grid else "seed"
@@ -118,7 +125,7 @@ def plot_sweep(rows: list[Record], grid: list[str], path: Path) -> None:
     series: dict[str, dict[int, list[Record]]] = {}
     for row in rows:
         if not row["error"]:
-            label = ", ".join([row["policy"], *(f"{name}={row[name]}" for name in grid[1:])])
+            label = ", ".join([row["policy"], *(_phrase(name, row[name]) for name in grid[1:])])
             series.setdefault(label, {}).setdefault(row["seed"] if grid else 0, []).append(row)
     with picture(path, size=(8, 4.5)) as [axes]:
         for index, (label, seeds) in enumerate(series.items()):
@@ -137,6 +144,8 @@ def plot_sweep(rows: list[Record], grid: list[str], path: Path) -> None:
                         *zip(*bounds, strict=True), "v", color=style["color"], fillstyle="none"
                     )
         axes.set(xlabel=across, ylabel="Outage, with 95% interval (▽: upper bound)")
+        if all(isinstance(row[across], int) for row in rows):
+            axes.locator_params(axis="x", integer=True)
         if series:
             axes.set_yscale("log")
             axes.figure.legend(loc="outside right upper")

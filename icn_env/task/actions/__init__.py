@@ -3,11 +3,12 @@
 from icn_env.task.actions.continuous import Margin, margin_rates, margins
 from icn_env.task.actions.discrete import GRID_BACKOFFS, Grid, Mcs
 from icn_env.task.actions.modes import ACTIONS, ActionMode, Encoding, action_name, make_action_mode
+from icn_env.task.actions.priority import OTHER_MARGIN, URGENT_MARGIN, Priority, scheduled
 from icn_env.task.actions.scales import pilot_budget, pilot_ladder, pilot_scale
 from icn_env.task.actions.validation import ActionChecker
 
 __all__ = [
-    "ACTIONS", "GRID_BACKOFFS", "ActionChecker", "ActionMode", "Encoding", "Grid", "Margin", "Mcs",
-    "action_name", "make_action_mode", "margin_rates", "margins", "pilot_budget", "pilot_ladder",
-    "pilot_scale",
+    "ACTIONS", "GRID_BACKOFFS", "OTHER_MARGIN", "URGENT_MARGIN", "ActionChecker", "ActionMode",
+    "Encoding", "Grid", "Margin", "Mcs", "Priority", "action_name", "make_action_mode",
+    "margin_rates", "margins", "pilot_budget", "pilot_ladder", "pilot_scale", "scheduled",
 ]  # fmt: skip

@@ -53,7 +53,11 @@ class Mcs:
     def encode(self, rates: Floats, pilots: Floats, estimates: Estimates) -> Ints:
         scenario = estimates.scenario
         rates = round_to_table(
-            rates, scenario.payload_bits, estimates.data_symbols, scenario.rate_table
+            rates,
+            np.ones(rates.shape, bool),
+            scenario.payload_bits,
+            estimates.data_symbols,
+            scenario.rate_table,
         )
         return np.hstack(
             [_nearest(self._rates, rates), _nearest(self.pilot_choices, pilots[:, :1])]

@@ -9,6 +9,7 @@ from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
 from icn_env.task.actions.continuous import Backoff, Margin, Rates, RobustMargins
 from icn_env.task.actions.discrete import Grid, Mcs
+from icn_env.task.actions.priority import Priority
 from icn_env.task.actions.ranked import Ranked
 
 
@@ -34,6 +35,7 @@ ACTIONS = {
     "mcs": Mcs,
     "robust": RobustMargins,
     "ranked": Ranked,
+    "priority": Priority,
 }
 
 

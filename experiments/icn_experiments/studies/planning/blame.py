@@ -3,7 +3,7 @@
 import numpy as np
 
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import EVALUATION, Episodes, Playable, score
+from icn_agents.rollout import EVALUATION, Episodes, Playable, sample_stops, score
 from icn_env import Outcome, Scenario
 from icn_env.base import Record
 from icn_env.numerics import seed_keys
@@ -29,13 +29,17 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
             outcome.device_risk.sum(axis=1, keepdims=True), 1e-300
         )
         shares[outcome.time_overflow] = 0
-        shares[rows, (scenario.payload_bits / outcome.rates).argmax(axis=1)] += (
-            outcome.time_overflow
-        )
+        shares[rows, outcome.airtimes(scenario).argmax(axis=1)] += outcome.time_overflow
+        if scenario.survival_cycles:  # with moving devices, stops are counted
+            blame[:] += (outcome.missed > scenario.survival_cycles) * episodes.weights[:, None]
+            return
         risks = outcome.outage_probability * outcome.weight * episodes.weights
         blame[:] += shares * risks[:, None]
 
-    score(player, episodes, "importance", watch)
+    if scenario.survival_cycles and not scenario.moving:
+        blame += sample_stops(player, episodes, scenario, 32).blame * episodes.weights[:, None]
+    else:
+        score(player, episodes, "importance", watch)
     if not blame.any():
         return []
 

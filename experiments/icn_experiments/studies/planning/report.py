@@ -5,7 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from icn_experiments.reporting import COLOURS, curve, literal, outage_of, picture, tables
+from icn_experiments.reporting import (
+    COLOURS,
+    curve,
+    duration,
+    literal,
+    outage_of,
+    picture,
+    tables,
+    time_between_stops,
+)
 from icn_experiments.studies.planning.search import Answer
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
@@ -22,6 +31,8 @@ def show_plan(answers: Sequence[Answer]) -> None:
             _NAMES[answer.find]: answer.value or f"none (nearest: {nearest})",
             "outage [95%]": tables.estimate(result.outage, result.ci_low, result.ci_high),
         }
+        if "survival_cycles" in result.scenario:
+            row["mean time between stops"] = time_between_stops(result)
         if any(each.aged for each in answers):
             aged = answer.aged
             shown = tables.estimate(aged.outage, aged.ci_low, aged.ci_high) if aged else ""
@@ -32,8 +43,11 @@ def show_plan(answers: Sequence[Answer]) -> None:
             f"{each['device']} {each['share']:.0%}" for each in answer.devices[:3]
         )
         rows.append(row)
+    target, cycle_s = answers[0].target, answers[0].result.scenario["cycle_ms"] / 1000
     tables.show(
-        rows, f"Target outage {answers[0].target:g}, judged by the upper end of the interval"
+        rows,
+        f"Target outage {target:.3g}, or {duration(cycle_s / target)} between stops, "
+        "judged by the upper end of the interval",
     )
 
 

@@ -221,6 +221,16 @@ def assumptions(scenario: Scenario) -> list[str]:
             "this plan assumed a noise figure of 0 dB; a real receiver has 5 to 9 dB, so set "
             "--noise-figure-db"
         )
+    if scenario.survival_cycles and scenario.moving:
+        found.append(
+            f"this plan assumed fades that last, at {scenario.speed_mps:g} m/s. Stops are then "
+            "counted, so targets below about 1e-5 need far more --max-cycles"
+        )
+    elif scenario.survival_cycles:
+        found.append(
+            "this plan assumed a channel that is redrawn in every cycle, as under frequency "
+            "hopping, which flatters survival time; set --speed-mps for fades that last"
+        )
     return found
 
 
