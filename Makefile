@@ -1,36 +1,70 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
-
+SYSTEM := $(shell uname -sm)
 DEMO := --env ICN-Margin-v0 --action robust --top-speed-mps 3
 
-EXTRAS_demo := train
-EXTRAS_test := train,cluster,multiagent,offline,dev
-EXTRAS_all := $(EXTRAS_test),integrations
+EXTRAS_train := [train]
+EXTRAS_test := [train,cluster,multiagent,offline,dev]
+EXTRAS_all := [train,cluster,multiagent,offline,dev,integrations,docs]
+EXTRAS_docs := [train,multiagent,docs]
 
-.PHONY: demo test test-integrations setup
+.PHONY: demo test test-integrations test-lowest docs setup fresh-venv
 
-demo: .venv/installed-demo
-	$(BIN)/icn train $(DEMO) --algo ppo --steps 400000 --out runs/demo --overwrite
-	$(BIN)/icn compare $(DEMO) --policies mvr vr robust-margin runs/demo \
+# torch has no build for Intel Macs, so there the demo shows a shipped policy instead of training.
+ifeq ($(SYSTEM),Darwin x86_64)
+AGENT := pretrained-robust
+demo: .venv/installed-base
+else
+AGENT := runs/demo
+demo: .venv/installed-train
+endif
+	$(if $(filter runs/demo,$(AGENT)),$(BIN)/icn train $(DEMO) --steps 400000 --out runs/demo --overwrite)
+	$(BIN)/icn compare $(DEMO) --policies mvr vr robust-margin $(AGENT) \
 		--episodes 4000 --plot runs/demo/comparison.png
 
 test: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(PYTEST) -m "not integration"
 
 test-integrations: .venv/installed-all
 	$(PYTEST) -m integration
 
+# Every stated minimum but torch's, which stays at the build in constraints.txt.
+test-lowest: .venv/installed-test
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(BIN)/python tests/lowest.py > .venv/lowest/pins.txt
+	$(call install-torch,.venv/lowest/bin/python)
+	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/pins.txt \
+		-e ".[train,cluster,multiagent,offline]" hypothesis pytest pytest-xdist
+	.venv/lowest/bin/pytest -q -n 2 tests/env tests/agents/test_sb3.py tests/experiments/test_cli.py \
+		tests/experiments/test_sweep.py tests/integrations/test_cluster.py \
+		tests/integrations/test_multiagent.py tests/integrations/test_recording.py
+
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build -q -W --keep-going -b html docs docs/_build/html
+
 setup: .venv/installed-all
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+# On Linux, pip's usual torch brings gigabytes of CUDA. Unless pip knows a CPU build, uv finds it.
+define install-torch
+	$(1) -c "import torch" 2>/dev/null \
+	|| if [ "$(word 1,$(SYSTEM))" != Linux ] || $(1) -m pip index versions torch 2>/dev/null | grep -q '+cpu'; \
+	then $(1) -m pip install -q -c constraints.txt torch; \
+	else $(1) -m pip install -q uv && $(1) -m uv pip install -q --python $(1) --torch-backend cpu -c constraints.txt torch; fi
+endef
 
-.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install -q -c constraints.txt torch
-	$(BIN)/python -m pip install -q -c constraints.txt -e ".[$(EXTRAS_$*)]"
+# A .venv that was moved, half made, or has lost its Python is made again.
+BROKEN := $(if $(shell $(BIN)/pip --version 2>/dev/null),,fresh-venv)
+
+fresh-venv:
+	$(PYTHON) -m venv --clear .venv
+
+.venv/installed-%: pyproject.toml constraints.txt $(BROKEN)
+	$(if $(EXTRAS_$*),$(call install-torch,$(BIN)/python))
+	$(PIP) install -q -c constraints.txt -e ".$(EXTRAS_$*)"
 	touch $@

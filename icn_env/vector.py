@@ -33,6 +33,7 @@ from icn_env.task import (
 )
 
 _SETTINGS = {*SETTINGS, *TASK_SETTINGS}
+_LEAST_LINKS_PER_THREAD = 30_000  # a smaller part takes less time than handing it over
 _OWN_ARGUMENTS = ("num_envs", "max_episode_steps", "autoreset_mode", "threads", "render_mode")
 
 
@@ -40,7 +41,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
     """Sub-environment `i`, seeded with `s`, is the single environment seeded with `s + i`.
 
     It truncates by itself and supports all three autoreset modes. `threads` splits the batch over
-    that many threads, which changes no result.
+    at most that many threads, which changes no result.
     """
 
     metadata = {  # noqa: RUF012
@@ -72,7 +73,8 @@ class IcnVectorEnv(Configurable, VectorEnv):
         if max_episode_steps not in (None, -1):
             self.max_episode_steps = whole_number("max_episode_steps", max_episode_steps, 1)
 
-        threads = min(whole_number("threads", threads, 1, 1024), num_envs)
+        useful = num_envs * task.scenario.devices * task.scenario.aps // _LEAST_LINKS_PER_THREAD
+        threads = max(min(whole_number("threads", threads, 1, 1024), num_envs, useful), 1)
         edges = [num_envs * part // threads for part in range(threads + 1)]
         self._parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
         self._games = [

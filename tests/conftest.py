@@ -30,3 +30,9 @@ def icn(capsys, tmp_path, monkeypatch):
         return printed
 
     return run
+
+
+@pytest.fixture
+def eager_threads(monkeypatch):
+    """Makes even the smallest batch use its threads."""
+    monkeypatch.setattr("icn_env.vector._LEAST_LINKS_PER_THREAD", 1)

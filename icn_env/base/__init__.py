@@ -13,6 +13,7 @@ from icn_env.base.aliases import (
 )
 from icn_env.base.checks import (
     InputError,
+    SurveyWarning,
     flag,
     is_sequence,
     missing_extra,
@@ -20,11 +21,12 @@ from icn_env.base.checks import (
     unknown,
     whole_number,
 )
+from icn_env.base.encodings import DASHES, STRAY_BYTES, detect_encoding
 from icn_env.base.files import (
-    DASHES,
     check_readable,
     check_version,
     check_writable,
+    cleaned,
     read_text,
     replacing,
     write_bytes,
@@ -37,12 +39,14 @@ from icn_env.base.limits import (
     MOST_BACKOFF,
     MOST_DEVICES,
     MOST_LINKS,
+    SURVEY_OPTIONS,
 )
 
 __all__ = [
     "DASHES", "LEAST_BACKOFF", "LIGHT_MPS", "MOST_APS", "MOST_BACKOFF", "MOST_DEVICES",
-    "MOST_LINKS", "Actions", "Flags", "Floats", "Floats32", "InputError", "Ints", "Keys",
-    "Progress", "Record", "Settings", "check_readable", "check_version", "check_writable", "flag",
+    "MOST_LINKS", "STRAY_BYTES", "SURVEY_OPTIONS", "Actions", "Flags", "Floats", "Floats32",
+    "InputError", "Ints", "Keys", "Progress", "Record", "Settings", "SurveyWarning",
+    "check_readable", "check_version", "check_writable", "cleaned", "detect_encoding", "flag",
     "is_sequence", "missing_extra", "number", "read_text", "replacing", "unknown", "whole_number",
     "write_bytes", "write_json",
 ]  # fmt: skip

@@ -14,6 +14,10 @@ class InputError(ValueError):
     """Something a user gave cannot be used. The command line prints it and exits with 2."""
 
 
+class SurveyWarning(UserWarning):
+    """A survey was read, but something in it may not be what was meant."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), [each.lower() for each in names], 1)

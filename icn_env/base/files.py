@@ -1,6 +1,5 @@
-"""Reading text in any common encoding, and writing files atomically."""
+"""Reading text, and writing files atomically."""
 
-import codecs
 import contextlib
 import json
 import os
@@ -10,16 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from icn_env.base.checks import InputError
+from icn_env.base.encodings import STRAY_BYTES, detect_encoding
 
 MOST_BYTES = 100_000_000
-DASHES = "−‐‑‒–—﹣－"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ("cp1252", "mac_roman", "cp932", "gb18030", "latin-1")
 
 
 def check_readable(path: Path) -> None:
@@ -37,33 +29,22 @@ def read_text(path: Path) -> str:
     """A text file's contents, with plain newlines, and no invisible marks or code fences."""
     check_readable(path)
     try:
-        text = _decode(path.read_bytes())
+        data = path.read_bytes()
+        text = data.decode(detect_encoding(data[:4000], data), STRAY_BYTES)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     except UnicodeError:
         text = "\0"
-    text = re.sub("[\ufeff\u200b\u200e\u200f\u2060\x1a]", "", text)
-    if re.search("[\0-\x08]", text):
+    return cleaned(re.sub("\r\r?\n?", "\n", text), path)
+
+
+def cleaned(text: str, path: Path) -> str:
+    """Searching for each mark by itself is many times faster than one pattern for all."""
+    if any(chr(code) in text for code in range(9)):
         raise InputError(f"{path} is not plain text; save it as UTF-8 text (a spreadsheet as CSV)")
-    return re.sub(r"(?m)^```\w* *$", "", re.sub("\r\r?\n?", "\n", text))
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    start = data[:4000]
-    if start.count(0) > len(start) / 4:
-        width = 32 if start.count(0) > 0.6 * len(start) else 16
-        return data.decode(f"utf-{width}-{'be' if start[0] == 0 else 'le'}")
-    with contextlib.suppress(UnicodeError):
-        return data.decode("utf-8")
-    # Code pages agree on digits. They differ on names, which are only labels, and on minus signs.
-    readings = []
-    for encoding in _CODE_PAGES:
-        with contextlib.suppress(UnicodeError):
-            readings.append(data.decode(encoding))
-    return max(readings, key=lambda text: len(re.findall(f"[{DASHES}][0-9]", text)))
+    for mark in "\ufeff\u200b\u200e\u200f\u2060\x1a":
+        text = text.replace(mark, "")
+    return re.sub(r"(?m)^```\w* *$", "", text) if "`" in text else text
 
 
 @contextlib.contextmanager

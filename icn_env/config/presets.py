@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from icn_env.base import InputError, Record, Settings, is_sequence, unknown
-from icn_env.config.scenario import SURVEY_OPTIONS, Scenario, check_setting_names
+from icn_env.base import SURVEY_OPTIONS, InputError, Record, Settings, is_sequence, unknown
+from icn_env.config.scenario import Scenario, check_setting_names
 from icn_env.config.scenario_file import read_scenario_file
 
 EPISODE_CYCLES = 100
@@ -105,7 +105,7 @@ def _override(old: Settings, new: Settings) -> Record:
         outdated |= {*_SITE_CHOICES, *(() if "links" in given else SURVEY_OPTIONS)}
     if given & {"snr_db", "links"}:
         outdated |= set(_GEOMETRY)
-    if given & {"links", "ap_positions_m"}:
+    if given & {"links", "links_strongest_aps", "ap_positions_m"}:
         outdated.add("aps")
     if given & {"links", "device_positions_m"} or is_sequence(new.get("payload_bytes")):
         outdated.add("devices")

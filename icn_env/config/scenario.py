@@ -15,6 +15,7 @@ from icn_env.base import (
     MOST_APS,
     MOST_BACKOFF,
     MOST_DEVICES,
+    SURVEY_OPTIONS,
     Floats,
     InputError,
     Record,
@@ -32,9 +33,6 @@ from icn_env.config.values import listed, payloads, points, shown
 if TYPE_CHECKING:
     from icn_env.sites import Site, SiteTraits
 
-SURVEY_OPTIONS = (
-    "links_unit", "links_columns", "links_device_column", "links_ap_column", "links_no_link",
-)  # fmt: skip
 _RANGES = {
     "backoff": (LEAST_BACKOFF, MOST_BACKOFF),
     "cycle_ms": (1e-3, 1e5),
@@ -79,10 +77,15 @@ class Scenario:
     snr_db: float | None = None
     links: Any = None
     links_unit: str | None = None
-    links_columns: tuple[str, ...] | None = None
-    links_device_column: str | None = None
-    links_ap_column: str | None = None
+    links_columns: tuple[str | int, ...] | None = None
+    links_device_column: str | int | None = None
+    links_ap_column: str | int | None = None
     links_no_link: tuple[float, ...] | None = None
+    links_also_no_link: tuple[float, ...] | None = None
+    links_encoding: str | None = None
+    links_sheet: str | None = None
+    links_subcarrier_hz: float | None = None
+    links_strongest_aps: int | None = None
     floor_m: tuple[float, float] | None = None
     ap_positions_m: tuple[tuple[float, float], ...] | None = None
     device_positions_m: tuple[tuple[float, float], ...] | None = None
@@ -149,11 +152,11 @@ class Scenario:
         if self.links is not None:
             from icn_env.survey import read_survey
 
-            for name in ("links_columns", "links_no_link"):
+            for name in ("links_columns", "links_no_link", "links_also_no_link"):
                 if (value := vars(self)[name]) is not None:
                     self._set(name, tuple(value) if is_sequence(value) else (value,))
             options = {name.removeprefix("links_"): vars(self)[name] for name in SURVEY_OPTIONS}
-            self._set("links", read_survey(self.links, **options))
+            self._set("links", read_survey(self.links, **options, bandwidth_hz=self.bandwidth_hz))
 
     def _settle_counts(self) -> None:
         sizes = self.payload_bytes if isinstance(self.payload_bytes, tuple) else None
@@ -306,7 +309,12 @@ class Scenario:
     def replace(self, **settings: Any) -> "Scenario":
         """A copy with some settings changed."""
         check_setting_names(settings)
-        return dataclasses.replace(self, **settings)
+        changed = object.__new__(type(self))
+        vars(changed).update({name: vars(self)[name] for name in SETTINGS} | settings)
+        if not settings.keys() & {"site", "snr_db", "links"}:  # a worker may lack the site's file
+            vars(changed)["site_model"] = self.site_model
+        changed.__post_init__()
+        return changed
 
     def settings(self) -> Record:
         """The settings as JSON values, without those that are unset."""

@@ -17,6 +17,8 @@ _TEXT_SETTINGS = (
     "links_columns",
     "links_device_column",
     "links_ap_column",
+    "links_encoding",
+    "links_sheet",
 )
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")

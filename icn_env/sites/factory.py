@@ -47,6 +47,11 @@ class Hall:
     usual_aps, independent_devices = 18, True
 
     def check(self, scenario: SiteSettings) -> None:
+        if not 0.5e9 <= scenario.carrier_hz <= 100e9:
+            raise InputError(
+                f"carrier_hz={scenario.carrier_hz:g} is outside the 0.5e9 to 100e9 that the 3GPP "
+                "halls cover; give one in that range, or use site 'floor'"
+            )
         size_m = scenario.floor_m or self.size_m
         check_positions(scenario, size_m)
         if scenario.ap_positions_m and scenario.device_positions_m:

@@ -1,10 +1,12 @@
-"""Deciding which columns hold levels, devices and APs, or saying why that is unclear."""
+"""Deciding which columns hold levels, and in what unit, or saying why that is unclear."""
 
+import re
 import statistics
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from icn_env.base import InputError, unknown
+import numpy as np
+
+from icn_env.base import InputError
 from icn_env.survey import vocabulary as say
 from icn_env.survey.cells import is_number, is_text, parse
 from icn_env.survey.table import Table
@@ -13,90 +15,16 @@ from icn_env.survey.units import LOSS_WORDS, UNITS, Unit, unit_in, words
 _SAMPLE = 2000
 
 
-@dataclass(frozen=True)
-class Choices:
-    """What the user said."""
-
-    unit: Unit | None
-    columns: Sequence[str] | None
-    device_column: str | None
-    ap_column: str | None
-
-
-@dataclass(frozen=True)
-class Plan:
-    unit: Unit
-    levels: list[int]
-    device: list[int]
-    """The columns that identify a device. With none, each row is one; or, with `ap`, each level."""
-    ap: int | None
-    """The column that names the AP. Without it, each level column is one."""
-    xy: list[int]
-
-
-def choose_columns(table: Table, choices: Choices) -> Plan:
-    device, ap = (_find(table, name) for name in (choices.device_column, choices.ap_column))
-    free = [column for column in range(len(table.header)) if column not in (device, ap)]
-    if choices.columns:
-        levels = sorted({c for name in choices.columns if (c := _find(table, name)) is not None})
-    else:
-        levels = _level_columns(table, free, choices.unit)
-    unit = _unit(table, levels, choices.unit)
-    # An empty column says nothing, unless a link a row depends on it.
-    needed = say.AP | say.DEVICE if len(levels) == 1 else frozenset()
-    free = [
-        c
-        for c in free
-        if c not in levels
-        and (any(table.column(c)[:_SAMPLE]) or needed & set(words(table.header[c])))
-    ]
-    axes = {axis: column for column in reversed(free) if (axis := _axis(table.header[column]))}
-    free = [column for column in free if not _axis(table.header[column])]
-    devices, ap = _label_columns(table, free, levels, device, ap, sorted(axes.values()))
-    if ap is None:
-        _refuse_twins(table, levels)
-    return Plan(unit, levels, devices, ap, [axes[axis] for axis in "xy" if axis in axes])
-
-
-def _find(table: Table, name: str | None) -> int | None:
-    if name is None:
-        return None
-    names = [table.name(column) for column in range(len(table.header))]
-    matches = [c for c, each in enumerate(names) if words(each) == words(str(name))]
-    if not matches:
-        raise unknown(f"column of {table.path}:", name, names)
-    _refuse_twins(table, matches)
-    return matches[0]
-
-
-def _listed(table: Table, columns: Iterable[int]) -> str:
-    names = [repr(table.name(column)) for column in columns]
-    return ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
-
-
-def _refuse_twins(table: Table, columns: list[int]) -> None:
-    seen: dict[str, int] = {}
-    for column in columns:
-        if (first := seen.setdefault(table.name(column).casefold(), column)) != column:
-            raise InputError(
-                f"{table.path}: columns {first + 1} and {column + 1} are both named "
-                f"{table.name(column)!r}; rename or remove one"
-            )
-
-
-def _axis(header: str) -> str | None:
-    found = words(header)
-    if say.AP.intersection(found):
-        return None
-    return next((say.COORDINATES[word] for word in found if word in say.COORDINATES), None)
+def _spread(table: Table) -> list[list[str]]:
+    return table.rows[:: -(-len(table.rows) // _SAMPLE)]
 
 
 def _numbers(table: Table, column: int) -> list[float]:
-    return [parse(row[column])[0] or 0.0 for row in table.rows[:_SAMPLE] if is_number(row[column])]
+    return [parse(row[column])[0] or 0.0 for row in _spread(table) if is_number(row[column])]
 
 
-def _is_numeric(table: Table, column: int) -> bool:
-    return len(_numbers(table, column)) >= sum(is_text(row[column]) for row in table.rows[:_SAMPLE])
+def is_numeric(table: Table, column: int) -> bool:
+    return len(_numbers(table, column)) >= sum(is_text(row[column]) for row in _spread(table))
 
 
 def _stated_unit(table: Table, column: int) -> Unit | None:
@@ -111,30 +39,35 @@ def _is_recognised(table: Table, column: int) -> bool:
     found = set(words(header))
     if not header or "unnamed" in found:
         counts = [number % 1 == 0 and number >= 0 for number in _numbers(table, column)]
+        if counts and abs(statistics.median(_numbers(table, column))) > 1e8:  # a time stamp
+            return True
         indexed = all(counts) and column <= 1 and (any(table.header) or _counts_up(table, column))
         return indexed or not counts
     if any(word.isdigit() for word in found) and not found & say.OTHER:  # one of several APs
         return bool(found & {"x", "y", "z"})
-    return bool(say.names_a_label(header) or _axis(header) or found & say.OTHER or "tx" in found)
+    return bool(
+        say.names_a_label(header)
+        or say.axis(header)
+        or found & (say.OTHER | say.EQUIPMENT)
+        or "tx" in found
+    )
 
 
 def _counts_up(table: Table, column: int) -> bool:
-    numbers = _numbers(table, column)
+    numbers = [parse(row[column])[0] for row in table.rows[:100] if is_number(row[column])]
     return len(numbers) > 2 and any(numbers == list(range(i, i + len(numbers))) for i in (0, 1))
 
 
-def _level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[int]:
+def level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[int]:
     free = [column for column in free if not say.is_not_a_level(table.header[column])]
     stated = {c: unit for c in free if (unit := _stated_unit(table, c))}
     stated = {
         c: unit
         for c, unit in stated.items()
-        if _is_numeric(table, c) or not say.names_a_label(table.header[c])
+        if is_numeric(table, c) or not say.names_a_label(table.header[c])
     }
     unclear = [
-        c
-        for c in free
-        if c not in stated and _is_numeric(table, c) and not _is_recognised(table, c)
+        c for c in free if c not in stated and is_numeric(table, c) and not _is_recognised(table, c)
     ]
     if stated:
         levels = [c for c, unit in stated.items() if unit == chosen] or list(stated)
@@ -149,25 +82,25 @@ def _level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[i
             if say.own_words(table.header[c]) or not summary.intersection(words(table.header[c]))
         ]  # fmt: skip
     if not levels:
-        everything = _listed(table, range(len(table.header)))
+        everything = table.listed(range(len(table.header)))
         raise InputError(
             f"{table.path} has no column of link levels among {everything}; "
             "put a unit in the header, as in 'AP1 RSS (dBm)', or name them with links_columns"
         )
     known = [number for column in levels[:20] for number in _numbers(table, column)]
-    for column in (column for column in unclear if column not in levels):
+    for column in sorted(set(unclear) - set(levels)):
         own = _numbers(table, column)
         if known and own and min(known) <= statistics.median(own) <= max(known):
             low, high = statistics.quantiles([*known, known[0]], n=4)[::2]
             if low - 15 <= statistics.median(own) <= high + 15:
                 raise InputError(
-                    f"{table.where(0, column)} has values like those of {_listed(table, levels)} "
+                    f"{table.where(0, column)} has values like those of {table.listed(levels)} "
                     "and may be another AP; name the APs with links_columns, or give it a unit"
                 )
     return levels
 
 
-def _unit(table: Table, levels: list[int], chosen: Unit | None) -> Unit:
+def level_unit(table: Table, levels: list[int], chosen: Unit | None) -> Unit:
     stated = {unit: column for column in levels if (unit := _stated_unit(table, column))}
     if len(stated) > 1:
         both = " and ".join(f"{table.name(c)!r} is {u.description}" for u, c in stated.items())
@@ -176,7 +109,13 @@ def _unit(table: Table, levels: list[int], chosen: Unit | None) -> Unit:
         explicit = {"db", "dbm", "dbw", "mw", "w", "lin", "linear"} & set(
             words(table.header[column])
         )
-        if chosen and chosen != unit and (explicit or chosen.kind != unit.kind):
+        if (
+            chosen
+            and chosen != unit
+            and (explicit or chosen.kind != unit.kind or unit.name == "rsrp")
+        ):
+            if chosen.name == "rsrp" and unit.name == "dbm":
+                return chosen
             raise InputError(
                 f"{table.path}: column {table.name(column)!r} is {unit.description}, but "
                 f"links_unit={chosen.name!r}; drop the setting or correct the header"
@@ -197,88 +136,83 @@ def _unit(table: Table, levels: list[int], chosen: Unit | None) -> Unit:
     return found
 
 
-def _label_columns(
-    table: Table,
-    free: list[int],
-    levels: list[int],
-    device: int | None,
-    ap: int | None,
-    axes: list[int],
-) -> tuple[list[int], int | None]:
-    def named(vocabulary: frozenset[str]) -> list[int]:
-        found = {
-            column: set(words(table.header[column]))
-            for column in free
-            if column not in (device, ap)
-        }
-        return [
-            column for column, own in found.items()
-            if own & vocabulary and not own & (say.OTHER - say.COUNTER)
-            and not any(word.isdigit() for word in own)
-        ]  # fmt: skip
+def doubt_levels(table: Table, levels: list[int], unit: Unit) -> None:
+    """Check guessed level columns, each taken for an AP, against their names and their data."""
+    _refuse_one_link_twice(table, levels)
+    _refuse_labels(table, levels, unit)
+    if 2 < len(levels) <= 40:
+        _refuse_summaries(table, levels)
 
-    def first(columns: Iterable[int]) -> int | None:
-        return next(iter(columns), None)
 
-    def unexplained() -> list[int]:
-        return [
-            c for c in free
-            if c not in (device, ap) and not _is_numeric(table, c)
-            and not say.OTHER.intersection(words(table.header[c])) - {"unnamed"}
-        ]  # fmt: skip
+def _choice(columns: Sequence[int]) -> str:
+    numbers = [column + 1 for column in columns]
+    whole = len(numbers) > 6 and numbers == list(range(numbers[0], numbers[-1] + 1))
+    return f"links_columns={[f'{numbers[0]}-{numbers[-1]}'] if whole else numbers}"
 
-    if ap is None:
-        ap = first(named(say.AP))
-    if device is None:
-        device = first(named(say.DEVICE) + [c for c in named(say.PLACE) if c not in named(say.AP)])
-    either = named(say.EITHER)
-    if len(levels) == 1 and ap is None and either:
-        shared = len(either) == 1 and _repeats(table, either) and (axes or named(say.NAME))
-        ap = either[0] if device is not None or shared else None
-    if device is None:
-        labels = [c for c in named(say.EITHER) + named(say.NAME) if c not in named(say.AP)]
-        texts = [
-            c
-            for c in unexplained()
-            if c not in named(say.AP) and (not axes or c < min(levels + axes))
-        ]
-        device = first(labels + texts)
-    devices = [device] if device is not None else axes if len(axes) > 1 else []
 
-    if ap is not None and len(levels) > 1:
-        if not devices:
-            return [], ap  # an AP a row, and a device a column
-        if all(
-            say.AP.intersection(words(table.header[c])) or say.own_words(table.header[c])
-            for c in levels
-        ) and not _repeats(table, devices):
-            return devices, None  # a remark, such as the AP that serves each device
-        raise InputError(
-            f"{table.path} has a link a row but several level columns, {_listed(table, levels)}; "
-            "choose one with links_columns"
+def _refuse_one_link_twice(table: Table, levels: list[int]) -> None:
+    by_name: dict[tuple[str, ...], list[int]] = {}
+    for column in (column for column in levels if table.header[column]):
+        header = re.sub(
+            r"(?i)(?<![a-z])[pq](05|10|25|50|75|90|95|99)(?!\d)", " pct ", table.header[column]
         )
-    if ap is not None and not devices:
-        numbered = [c for c in free if c != ap and _repeats(table, [c]) and c < levels[0]]
+        name = [word for word in say.own_words(header) if word not in say.DIRECTION | say.STATISTIC]
+        loose = set(name) <= say.LOOSE_DIRECTION
+        by_name.setdefault(() if loose else tuple(name), []).append(column)
+    if len(by_name) > 1 and all(
+        re.search(r"(?i)\b[pq]\d", table.header[c]) for c in by_name.get((), ())
+    ):
+        by_name.pop((), None)  # p10 and p25 among p11 and p12 are names
+    for columns in (each for each in by_name.values() if len(each) > 1):
+        kept = [each[0] for each in by_name.values()]
         raise InputError(
-            f"{table.path} names APs in {table.name(ap)!r} but no devices; set links_device_column"
-            + (f", perhaps to {table.name(numbered[0])!r}" if numbered else "")
+            f"{table.path}: {table.listed(columns)} look like directions or statistics of one "
+            f"link, and not like APs; choose with links_columns, such as {_choice(kept)}"
         )
-    if ap is None and len(levels) == 1 and devices and _repeats(table, devices):
-        others = [c for c in free if c not in devices and (c in unexplained() or c in either)]
-        if varying := [
-            c for c in others if _distinct(table, [*devices, c]) > _distinct(table, devices)
-        ]:
-            raise InputError(
-                f"{table.path}: {_listed(table, [*devices, varying[0]])} may be devices and APs, "
-                "but the headers do not say which is which; "
-                "set links_device_column and links_ap_column"
-            )
-    return devices, ap
 
 
-def _distinct(table: Table, columns: list[int]) -> int:
-    return len({tuple(row[column] for column in columns) for row in table.rows})
+def _refuse_labels(table: Table, levels: list[int], unit: Unit) -> None:
+    """A column without a unit of its own that is unlike the others: a room, a floor, a position."""
+    values = {c: [x for x in _numbers(table, c) if abs(x) < 200 and x != 100] for c in levels}
+    medians = {c: statistics.median(own) for c, own in values.items() if own}
+    if unit.linear or len(medians) < 2:
+        return
+    whole = {c for c in medians if all(x % 1 == 0 and 0 <= x <= 20 for x in values[c])}
+    if unit.kind == "power":
+        weak = min(medians.values()) + unit.offset_db < -20
+        odd = [c for c in medians if weak and medians[c] + unit.offset_db > -10]
+    else:
+        rest = [x for c in medians.keys() - whole for x in values[c]]
+        apart = rest and (
+            min(rest) > 30 or all(any(x % 1 for x in values[c]) for c in medians.keys() - whole)
+        )
+        odd = sorted(whole) if apart and len(table.rows) > 2 else []
+    named = say.AP | {"snr"}
+    if odd := [
+        c for c in odd if not (_stated_unit(table, c) or named.intersection(words(table.header[c])))
+    ]:
+        raise InputError(
+            f"{table.where(0, odd[0])} looks like a label or a position, and not like "
+            f"{unit.description}; name the APs, such as with "
+            + _choice([column for column in levels if column not in odd])
+        )
 
 
-def _repeats(table: Table, columns: list[int]) -> bool:
-    return _distinct(table, columns) < len(table.rows)
+def _refuse_summaries(table: Table, levels: list[int]) -> None:
+    """A column that is, in every row, the largest, least, mean or median of the others."""
+    values = np.array([[parse(row[c])[0] for c in levels] for row in _spread(table)], float)
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(np.unique(values, axis=0)) < 4:
+        return
+    for index, column in enumerate(levels):
+        own, others = values[:, index], np.delete(values, index, axis=1)
+        if (abs(others - own[:, None]) < 0.51).all(axis=0).any():
+            continue  # the twin of one AP is not a summary of them all
+        summaries = others.max(1), others.min(1), others.mean(1), np.median(others, 1)
+        for name, summary in zip(("largest", "least", "mean", "median"), summaries, strict=True):
+            if np.ptp(own) > 3 and np.allclose(own, summary, 0, 0.051 if (own % 1).any() else 0.51):
+                raise InputError(
+                    f"{table.path}: {table.name(column)!r} is the {name} of the other levels in "
+                    f"every row, and so no AP; name the APs, such as with "
+                    + _choice([each for each in levels if each != column])
+                )

@@ -1,164 +1,98 @@
-"""From cells to one mean level a link, with markers removed and implausible values refused."""
+"""From blocks of cells to one mean level for each link, in memory that follows the links."""
 
+import contextlib
+import itertools
+import math
+import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from icn_env.base import MOST_APS, MOST_DEVICES, Flags, Floats, InputError, Ints
+from icn_env.base import MOST_DEVICES, MOST_LINKS, Floats, InputError, Ints
 from icn_env.survey.cells import parse
-from icn_env.survey.columns import Plan
-from icn_env.survey.record import Survey
+from icn_env.survey.levels import Markers
+from icn_env.survey.plan import Plan
 from icn_env.survey.table import Table
 from icn_env.survey.units import UNITS, Unit
 
-_HIGH_MARKERS = (127, 255, 999, 9999, 99999, 32767, 65535)
-Where = Callable[[int, int], str]
+_MOST_REMEMBERED = 200_000
 
 
-def from_array(
-    array: Any, name: str | None, unit: Unit | None, no_link: Sequence[float] | None
-) -> Survey:
-    label = name or "links"
-    try:
-        if np.iscomplexobj(array):
-            raise TypeError
-        values: Floats = np.ma.filled(np.ma.array(array, dtype=float), np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"{label} is not a rectangular array of real numbers") from None
-    if values.ndim != 2 or not values.size:
-        raise InputError(
-            f"{label} has shape {values.shape}; give a row a device and a column an AP"
-        )
-    if unit is None:
-        raise InputError(
-            f"{label} is an array, which has no header to give its unit; "
-            "set links_unit (--links-unit) to dbm, loss_db or snr_db"
-        )
-    _check_size(label, *values.shape)
-    levels = _levels_db(values, unit, no_link, lambda i, j: f"{label}, row {i + 1}, column {j + 1}")
-    devices, aps = (tuple(str(i + 1) for i in range(count)) for count in values.shape)
-    return Survey(levels, unit, devices, aps, name)
+class _Numbers(dict[str, float]):
+    """Each distinct cell is parsed once. Text gives a KeyError."""
 
+    def __init__(self, unit: Unit) -> None:
+        self._unit = unit
 
-def from_table(table: Table, plan: Plan, no_link: Sequence[float] | None) -> Survey:
-    def where(row: int, index: int) -> str:
-        return table.where(row, plan.levels[index])
+    def __missing__(self, cell: str) -> float:
+        value, suffix = parse(" ".join(cell.split()))
+        fits = suffix in ("", "db") or (suffix, self._unit.name) == ("dbm", "rsrp")
+        if value is None or not (fits or UNITS.get(suffix) == self._unit):
+            raise KeyError(cell)
+        if len(self) > _MOST_REMEMBERED:
+            self.clear()
+        self[cell] = value
+        return value
 
-    values = np.column_stack([_values(table, column, plan.unit) for column in plan.levels])
-    readings = _levels_db(values, plan.unit, no_link, where)
-    names = tuple(table.name(column) for column in plan.levels)
-    across = np.arange(len(names))[None], tuple(map(_without_unit, names))
-    aps = across if plan.ap is None else _labels(table, [plan.ap])
-    if plan.device:
-        devices = _labels(table, plan.device)
-    elif plan.ap is None:
-        devices = np.arange(len(values))[:, None], tuple(str(i + 1) for i in range(len(values)))
-    else:
-        devices = across
-    shape = len(devices[1]), len(aps[1])
-    _check_size(str(table.path), *shape)
-
-    links = np.broadcast_to(devices[0] * shape[1] + aps[0], readings.shape)
-    heard = np.isfinite(readings)
-    counts = np.bincount(links[heard], minlength=shape[0] * shape[1])
-    power = np.bincount(links[heard], 10 ** (readings[heard] / 10), len(counts))
-    with np.errstate(divide="ignore"):
-        levels = (10 * np.log10(power / np.maximum(counts, 1))).round(10).reshape(shape)
-    used = {*plan.levels, *plan.device, plan.ap}
-    left_out = tuple(
-        name for column, name in enumerate(table.header) if name and column not in used
-    )
-    positions = None if devices is across else _positions(table, plan.xy, devices[0][:, 0])
-    return Survey(
-        levels,
-        plan.unit,
-        devices[1],
-        aps[1],
-        str(table.path),
-        names,
-        left_out,
-        int(heard.sum()),
-        positions,
-    )
-
-
-def _values(table: Table, column: int, unit: Unit) -> list[float]:
-    values = []
-    for row, cell in enumerate(table.column(column)):
-        if column >= table.written[row]:
+    def of(self, table: Table, columns: list[int]) -> Floats:
+        """(rows, columns)"""
+        if min(table.written) <= columns[-1]:
+            row = next(i for i, count in enumerate(table.written) if count <= columns[-1])
+            column = next(each for each in columns if each >= table.written[row])
             raise InputError(
                 f"{table.where(row, column)} is missing, as the row ends after "
                 f"{table.written[row]} cells; restore it, or add separators for empty cells"
             )
-        value, suffix = parse(cell)
-        if value is None or (suffix not in ("", "db") and UNITS.get(suffix) != unit):
+        picked = map(operator.itemgetter(*columns), table.rows)
+        cells = list(itertools.chain.from_iterable(picked) if len(columns) > 1 else picked)
+        if len(set(cells[:500])) > 400 and "_" not in "".join(cells):  # too varied to remember
+            with contextlib.suppress(ValueError):
+                return np.fromiter(map(float, cells), float, len(cells)).reshape(-1, len(columns))
+        try:
+            values = np.fromiter(map(self.__getitem__, cells), float, len(cells))
+        except KeyError as error:
+            row, index = divmod(cells.index(error.args[0]), len(columns))
             raise InputError(
-                f"{table.where(row, column)}: {cell[:40]!r} is not a number for "
-                f"{unit.description}; correct it, or leave it empty for no link"
-            )
-        values.append(value)
-    return values
+                f"{table.where(row, columns[index])}: {error.args[0][:40]!r} is not a number for "
+                f"{self._unit.description}; correct it, or leave it empty for no link"
+            ) from None
+        return values.reshape(-1, len(columns))
 
 
-def _levels_db(values: Floats, unit: Unit, no_link: Sequence[float] | None, where: Where) -> Floats:
-    def refuse(mask: Flags, problem: str) -> None:
-        if mask.any():
-            row, column = np.argwhere(mask)[0]
-            raise InputError(f"{where(row, column)}: {values[row, column]:g} {problem}")
+class _Names(dict[Hashable, int]):
+    """The distinct labels in some columns, numbered in order of first appearance."""
 
-    levels = unit.to_db(values)
-    missing = np.isnan(values) | np.isneginf(values) | np.isneginf(levels)
-    if no_link is not None:
-        missing |= np.isin(values, no_link)
-    elif not unit.linear:
-        missing |= (values <= -200) | np.isin(values, _HIGH_MARKERS[unit.kind == "gain" :])
-        fix = "; list the markers in links_no_link (--links-no-link), or give it an empty list"
-        hundred = values == 100
-        others = values[~missing & ~hundred]
-        if unit.sign > 0 and (unit.kind != "snr" or not len(others) or others.max() < 80):
-            missing |= hundred
-        elif _stands_out(hundred.sum(), others):
-            refuse(
-                hundred,
-                "recurs so often that it may mean no link, but it is also a possible value" + fix,
-            )
-        if unit.kind == "power":
-            refuse(values == 0, "may be a very strong link or a marker for none" + fix)
-    least, most = unit.plausible_db
-    refuse(
-        ~missing & ~((levels >= least) & (levels <= most)),
-        f"is not plausible as {unit.description}; check the unit and the sign, "
-        "or list it in links_no_link",
-    )
-    if missing.all():
-        raise InputError(f"{where(0, 0)} and all other levels mean no link; check the columns")
-    return np.where(missing, -np.inf, levels)
+    def __init__(self, columns: list[int]) -> None:
+        self._columns, self._numbers = columns, dict[Hashable, int]()
+        self.names: list[str] = []
 
-
-def _stands_out(count: int, others: Floats) -> bool:
-    """Whether a value is far more common than any other."""
-    return count >= 3 and count > 3 * np.unique(others, return_counts=True)[1].max(initial=1)
-
-
-def _labels(table: Table, columns: list[int]) -> tuple[Ints, tuple[str, ...]]:
-    """Each row's index, (rows, 1), among the distinct labels, in order of first appearance."""
-    found: dict[tuple[Any, ...], tuple[int, str]] = {}
-    indices = []
-    for index, row in enumerate(table.rows):
-        cells = [row[column] for column in columns]
+    def __missing__(self, raw: Any) -> int:
+        cells = [" ".join(cell.split()) for cell in ([raw] if isinstance(raw, str) else raw)]
         if not all(cells):
+            raise KeyError(raw, cells.index(""))
+        identity = tuple(_identity(cell, len(cells) > 1) for cell in cells)
+        if identity not in self._numbers:
+            self._numbers[identity] = len(self.names)
+            self.names.append(" ".join(cells))
+        self[raw] = self._numbers[identity]
+        return self[raw]
+
+    def of(self, table: Table) -> Ints:
+        """(rows, 1)"""
+        labels = list(map(operator.itemgetter(*self._columns), table.rows))
+        try:
+            return np.fromiter(map(self.__getitem__, labels), int, len(labels))[:, None]
+        except KeyError as error:
+            label, index = error.args
             raise InputError(
-                f"{table.where(index, columns[cells.index('')])} is empty, so the row's "
+                f"{table.where(labels.index(label), self._columns[index])} is empty, so the row's "
                 "readings belong to nothing; fill it in or remove the row"
-            )
-        key = tuple(_identity(cell, len(columns) > 1) for cell in cells)
-        indices.append(found.setdefault(key, (len(found), " ".join(cells)))[0])
-    return np.array(indices)[:, None], tuple(name for _, name in found.values())
+            ) from None
 
 
-def _identity(cell: str, coordinate: bool) -> Any:
+def _identity(cell: str, coordinate: bool) -> Hashable:
     """Coordinates are compared as numbers, and labels as text, since 1.1 and 1.10 may differ."""
     value = parse(cell)[0] if coordinate else None
     return (
@@ -168,23 +102,79 @@ def _identity(cell: str, coordinate: bool) -> Any:
 
 def _without_unit(header: str) -> str:
     name = re.sub(
-        r"(?i)(?<![a-z])(rssi?|snr|path.?loss|loss|rx.?power|db[mw]?)(?![a-z])", "", header
+        r"(?i)(?<![a-z])(rssi?|rsrp|snr|path.?loss|loss|rx.?power|db[mw]?)(?![a-z])", "", header
     )
     return re.sub(r"\(\s*\)|\[\s*\]", "", name).strip(" _-/:") or header
 
 
-def _positions(table: Table, columns: list[int], devices: Ints) -> Floats | None:
-    """Only pictures use them, so incomplete coordinates are dropped and never refused."""
-    rows = np.unique(devices, return_index=True)[1]
-    points = np.array(
-        [[parse(table.rows[row][column])[0] for column in columns] for row in rows], float
-    )
-    return points if len(columns) == 2 and np.isfinite(points).all() else None
+class Readings:
+    """The power and the number of readings of each link, added up block by block."""
 
+    def __init__(
+        self, sample: Table, plan: Plan, only: Sequence[float] | None, also: Sequence[float]
+    ) -> None:
+        self._plan, self._path, self._numbers = plan, sample.path, _Numbers(plan.unit)
+        self.markers = Markers(plan.unit, only, also, self._numbers.of(sample, plan.levels))
+        self._across = [_without_unit(sample.name(column)) for column in plan.levels]
+        self._devices, self._aps = _Names(plan.device), _Names(plan.ap)
+        self._sums = np.zeros((2, 0, 0))
+        self._positions: list[list[float | None]] = []
+        self._rows = self.fillers = 0
 
-def _check_size(label: str, devices: int, aps: int) -> None:
-    if devices > MOST_DEVICES or aps > MOST_APS:
-        raise InputError(
-            f"{label} has {devices:,} devices and {aps:,} APs, over the limits of {MOST_DEVICES:,} "
-            f"and {MOST_APS}; name the device column, or choose APs with links_columns"
-        )
+    @property
+    def devices(self) -> list[str]:
+        if self._plan.device:
+            return self._devices.names
+        return self._across if self._plan.ap else [str(row + 1) for row in range(self._rows)]
+
+    @property
+    def aps(self) -> list[str]:
+        return self._aps.names if self._plan.ap else self._across
+
+    def add(self, block: Table) -> None:
+        plan, across = self._plan, np.arange(len(self._across))[None]
+        values = self._numbers.of(block, plan.levels)
+        levels = self.markers.levels_db(values, lambda i, j: block.where(i, plan.levels[j]))
+        self.fillers += int((values == self.markers.filler).sum())
+        numbered = np.arange(self._rows, self._rows + len(values))[:, None]
+        devices = self._devices.of(block) if plan.device else across if plan.ap else numbered
+        aps = self._aps.of(block) if plan.ap else across
+        self._rows += len(values)
+        self._make_room(len(self.devices), len(self.aps))
+        heard = np.isfinite(levels)
+        links = np.broadcast_to(devices * self._sums.shape[2] + aps, levels.shape)[heard]
+        np.add.at(self._sums[0].reshape(-1), links, np.exp(levels[heard] * (math.log(10) / 10)))
+        np.add.at(self._sums[1].reshape(-1), links, 1.0)
+        if len(plan.xy) == 2 and devices is not across and len(self.devices) > len(self._positions):
+            rows = np.unique(devices, return_index=True)[1]
+            for row in rows[devices[rows, 0] >= len(self._positions)]:
+                self._positions.append([parse(block.rows[row][c].strip())[0] for c in plan.xy])
+
+    def _make_room(self, devices: int, aps: int) -> None:
+        if devices > MOST_DEVICES or devices * aps > MOST_LINKS / 2:
+            raise InputError(
+                f"{self._path} has {devices:,} devices or more, with {aps:,} APs, over the limits "
+                f"of {MOST_DEVICES:,} devices and {MOST_LINKS // 2:,} links; name the column of "
+                "devices with links_device_column"
+            )
+        _, rows, columns = self._sums.shape
+        if devices > rows or aps > columns:
+            more = [
+                (0, max(new - old, 0) and new + new // 4 - old)
+                for new, old in ((devices, rows), (aps, columns))
+            ]
+            self._sums = np.pad(self._sums, [(0, 0), *more])
+
+    def levels_db(self) -> Floats:
+        power, counts = self._sums[:, : len(self.devices), : len(self.aps)]
+        with np.errstate(divide="ignore"):
+            return (10 * np.log10(power / np.maximum(counts, 1))).round(10)
+
+    @property
+    def count(self) -> int:
+        return int(self._sums[1].sum())
+
+    def positions(self) -> Floats | None:
+        """Only pictures use them, so incomplete coordinates are dropped and never refused."""
+        points = np.array(self._positions, float)
+        return points if points.size and np.isfinite(points).all() else None

@@ -1,11 +1,13 @@
 """A survey once it has been read."""
 
 import hashlib
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
-from icn_env.base import Floats, Record
+from icn_env.base import SURVEY_OPTIONS, Floats, Record
 from icn_env.survey.units import Unit
 
 
@@ -23,6 +25,13 @@ class Survey:
     left_out: tuple[str, ...] = field(default=(), compare=False)
     readings: int = field(default=0, compare=False)
     device_xy_m: Floats | None = field(default=None, compare=False)
+    reasons: tuple[str, ...] = field(default=(), compare=False)
+    """Why each of `left_out` was."""
+    doubts: tuple[str, ...] = field(default=(), compare=False)
+    named_by: tuple[str, ...] = field(default=("", ""), compare=False)
+    """The columns that name devices, and those that name APs."""
+    band_hz: float | None = field(default=None, compare=False)
+    """For RSRP, the band that `levels_db` now stand for."""
     sha256: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -43,14 +52,45 @@ class Survey:
         names = tuple(self.aps[index] for index in aps)
         return Survey(self.levels_db[:, aps], self.unit, self.devices, names)
 
+    def strongest(self, count: int | None) -> "Survey":
+        """The APs with the highest mean level in dB, taking no link for the weakest level."""
+        heard = np.isfinite(self.levels_db)
+        if count is None or count >= len(self.aps) or not heard.any():
+            return self
+        means = np.where(heard, self.levels_db, self.levels_db[heard].min() - 1).mean(axis=0)
+        kept = np.sort(np.argsort(-means, kind="stable")[:count])
+        return replace(
+            self, levels_db=self.levels_db[:, kept], aps=tuple(self.aps[index] for index in kept),
+            readings=0, left_out=(*self.left_out, f"{len(self.aps) - count} APs"),
+            reasons=(*self.reasons, f"not among the {count} strongest"),
+        )  # fmt: skip
+
+    def over_band(self, bandwidth_hz: float) -> "Survey":
+        """RSRP as the power of a whole band. Other surveys stay as they are."""
+        if self.band_hz in (None, bandwidth_hz):
+            return self
+        gain_db = 10 * math.log10(bandwidth_hz / cast(float, self.band_hz))
+        return replace(self, levels_db=self.levels_db + gain_db, band_hz=bandwidth_hz)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        heard = np.isfinite(self.levels_db).any(axis=1)
+        unreached = tuple(self.devices[index] for index in np.flatnonzero(~heard))
+        return self.doubts + (
+            f"No AP reaches {_some(unreached)}, so every cycle is an outage",
+        ) * bool(unreached)
+
     def settings(self) -> Record:
         """The scenario settings that give these links again, as JSON values."""
         if self.source:
             return {"links": self.source}
         rows = [[x if x > -np.inf else None for x in row] for row in self.levels_db.tolist()]
         unit = {"power": "dbm", "gain": "gain_db", "snr": "snr_db"}[self.unit.kind]
-        choices = dict.fromkeys(("links_columns", "links_device_column", "links_ap_column"))
-        return {"links": rows, "links_unit": unit, "links_no_link": [], **choices}
+        return dict.fromkeys(SURVEY_OPTIONS) | {
+            "links": rows,
+            "links_unit": unit,
+            "links_no_link": [],
+        }
 
     def report(self, tx_power_dbm: float, noise_dbm: float) -> str:
         """What was read, in a sentence or three."""
@@ -68,11 +108,7 @@ class Survey:
             text += f". Averaged {self.readings} readings into {heard.sum()} links"
         if not heard.all():
             text += f". No link for {(~heard).sum()} of {heard.size} pairs"
-        if unreached := [
-            name for name, row in zip(self.devices, heard, strict=True) if not row.any()
-        ]:
-            text += f". No AP reaches {_some(tuple(unreached))}, so every cycle is an outage"
-        return text + "."
+        return ". ".join([text, *(each[0].upper() + each[1:] for each in self.warnings)]) + "."
 
 
 def _some(names: tuple[str, ...]) -> str:

@@ -2,13 +2,15 @@
 
 import collections
 import csv
+import operator
 import re
-import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from icn_env.base import InputError, read_text
+from icn_env.base import InputError
 from icn_env.survey.cells import is_number, is_text, parse
+from icn_env.survey.source import MOST_COLUMNS, Source
 from icn_env.survey.units import POWER_WORDS, UNIT_WORDS, unit_in, words
 from icn_env.survey.vocabulary import names_a_label
 
@@ -29,10 +31,11 @@ class Table:
     title: str
     header: list[str]
     """Empty strings where columns have no name."""
-    lines: list[int]
+    lines: Sequence[int]
     rows: list[list[str]]
     written: list[int]
     """How many of each row's cells the file has; the others are padding."""
+    delimiter: str
 
     def name(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
@@ -41,24 +44,35 @@ class Table:
         name = f" ({self.header[column]!r})" if self.header[column] else ""
         return f"{self.path}, row {self.lines[row]}, column {column + 1}{name}"
 
+    def listed(self, columns: Iterable[int]) -> str:
+        names = [repr(self.name(column)) for column in columns]
+        return ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
+
     def column(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows]
+        return list(map(operator.itemgetter(column), self.rows))
 
 
-def read_table(path: Path) -> Table:
-    lines = unicodedata.normalize("NFKC", read_text(path)).split("\n")
+def read_table(source: Source, lines: list[str]) -> Table:
+    """From the first lines of a survey, or all of them."""
+    path = source.path
+    if any(
+        max(map(line.count, "\t;|,")) > MOST_COLUMNS for line in lines if len(line) > MOST_COLUMNS
+    ):
+        raise source.too_wide()
     declared = re.fullmatch(r'(?i)"?sep=(.)"?', lines[0].strip(" "))
     if declared:
-        lines[0] = ""
+        lines = ["", *lines[1:]]
     try:
-        delimiter = declared[1] if declared else _delimiter(lines)
+        delimiter = "\t" if source.is_workbook else declared[1] if declared else _delimiter(lines)
         rows = _split(lines, delimiter)
     except csv.Error as error:
         raise InputError(f"{path} is not a readable table ({error}); check its quotes") from None
+    if any(len(cells) > MOST_COLUMNS for _, cells in rows):
+        raise source.too_wide()
     start = _first_data_row(rows)
     if start is None:
         raise InputError(f"{path} holds no readings; give a header and rows of numbers")
-    body = [row for row in rows[start:] if not _is_comment(row[1], rows, start)]
+    body = [row for row in rows[start:] if not _is_comment(row[1], rows[start][1])]
     header, title = _header(rows[:start], (body or rows)[0][1])
     if not header and body and _numbers_the_columns(body):
         header = body.pop(0)[1]
@@ -67,7 +81,32 @@ def read_table(path: Path) -> Table:
         body.pop()
     if not body:
         raise InputError(f"{path} holds no readings; give a header and rows of numbers")
-    return _rectangle(path, title, header, body, trimmed=delimiter == "\t")
+    return _rectangle(path, title, header, body, delimiter)
+
+
+def continued(table: Table, lines: list[str], before: int, last: bool) -> Table:
+    """More rows of a table, from lines that follow `before` others."""
+    try:
+        rows = [(line + before, cells) for line, cells in _split(lines, table.delimiter)]
+    except csv.Error as error:
+        raise InputError(
+            f"{table.path} is not a readable table after row {before} ({error})"
+        ) from None
+    first, named = table.rows[0], [name for name in table.header if name]
+    body = [
+        (line, cells)
+        for line, cells in rows
+        if not (
+            _is_comment(cells, first) or is_summary(cells[0]) or [*filter(None, cells)] == named
+        )
+    ]
+    while last and body and _is_remark(body[-1][1], first):
+        body.pop()
+    return _fitted(table, body)
+
+
+def is_summary(cell: str) -> bool:
+    return bool(_FOOTER.fullmatch(cell))
 
 
 def _split(lines: list[str], delimiter: str) -> list[Row]:
@@ -187,11 +226,11 @@ def _is_units(cells: list[str]) -> bool:
     return bool(found) and found <= _UNIT_ROW_WORDS
 
 
-def _is_comment(cells: list[str], rows: list[Row], start: int) -> bool:
+def _is_comment(cells: list[str], first: list[str]) -> bool:
     """A device may be called #1, so a comment must also not look like a row of readings."""
     if not cells[0].startswith(("#", "//")) or not is_text(cells[0]):
         return False
-    labels_have_marks = re.fullmatch(r"#\d+", cells[0]) and re.fullmatch(r"#\d+", rows[start][1][0])
+    labels_have_marks = re.fullmatch(r"#\d+", cells[0]) and re.fullmatch(r"#\d+", first[0])
     return not labels_have_marks
 
 
@@ -203,32 +242,35 @@ def _is_remark(cells: list[str], first: list[str]) -> bool:
     return is_text(cells[0]) and (bool(_REMARK.match(cells[0])) or wordier)
 
 
-def _rectangle(path: Path, title: str, header: list[str], body: list[Row], trimmed: bool) -> Table:
-    """With `trimmed`, a short row has only lost empty cells, as editors remove trailing tabs."""
+def _used(cells: list[str]) -> int:
+    return next((index for index in range(len(cells), 0, -1) if cells[index - 1]), 0)
 
-    def used(cells: list[str]) -> int:
-        return next((index for index in range(len(cells), 0, -1) if cells[index - 1]), 0)
 
+def _rectangle(path: Path, title: str, header: list[str], body: list[Row], delimiter: str) -> Table:
     lengths = {len(cells) for _, cells in body}
     if header and header[0] and lengths == {len(header) + 1} and body[0][1][-1]:
         counted = [parse(cells[0])[0] for _, cells in body]
         if counted == list(range(1, len(body) + 1)) or not names_a_label(header[0]):
             header = ["", *header]  # R writes row names without a header cell
     width = (
-        used(header)
+        _used(header)
         if header
         else collections.Counter(len(c) for _, c in body).most_common(1)[0][0]
     )
-    width = max(width, min(len(header), max(used(cells) for _, cells in body)))
-    written = [width if trimmed else len(cells) for _, cells in body]
+    width = max(width, min(len(header), max(_used(cells) for _, cells in body)))
+    return _fitted(Table(path, title, (header + [""] * width)[:width], [], [], [], delimiter), body)
+
+
+def _fitted(table: Table, body: list[Row]) -> Table:
+    """Between tabs, a short row has only lost empty cells, as editors remove trailing tabs."""
+    width = len(table.header)
+    written = [width if table.delimiter == "\t" else len(cells) for _, cells in body]
     for line, cells in body:
-        if used(cells) > width or (not header and len(cells) < width):
+        if _used(cells) > width or (not any(table.header) and len(cells) < width):
             raise InputError(
-                f"{path}, row {line} has {len(cells)} cells where the table has {width}; "
+                f"{table.path}, row {line} has {len(cells)} cells where the table has {width}; "
                 "check its separators, and quote decimal commas"
             )
         cells[width:] = []
         cells += [""] * (width - len(cells))
-    header = (header + [""] * width)[:width]
-    lines, rows = map(list, zip(*body, strict=True))
-    return Table(path, title, header, lines, rows, written)
+    return replace(table, lines=[x for x, _ in body], rows=[x for _, x in body], written=written)

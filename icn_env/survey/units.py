@@ -1,5 +1,6 @@
 """The units that a survey may be in, and how a header names them."""
 
+import functools
 import re
 from dataclasses import dataclass
 
@@ -36,13 +37,14 @@ UNITS = {
         Unit("dbw", "power", "received power in dBW", offset_db=30),
         Unit("mw", "power", "received power in mW", linear=True),
         Unit("w", "power", "received power in W", offset_db=30, linear=True),
+        Unit("rsrp", "power", "RSRP, received power in dBm per subcarrier"),
         Unit("loss_db", "gain", "path loss in dB", sign=-1),
         Unit("gain_db", "gain", "path gain in dB"),
         Unit("snr_db", "snr", "SNR in dB"),
         Unit("snr_linear", "snr", "linear SNR", linear=True),
     )
 }
-POWER_WORDS = {"rss", "rssi", "power", "pwr", "prx", "signal", "level", "strength"}
+POWER_WORDS = {"rsrp", "rss", "rssi", "power", "pwr", "prx", "signal", "level", "strength"}
 LOSS_WORDS = {"loss", "pathloss", "pl", "attenuation"}
 UNIT_WORDS = {
     "db",
@@ -60,6 +62,7 @@ UNIT_WORDS = {
 }
 
 
+@functools.lru_cache(maxsize=2**16)
 def words(header: str) -> list[str]:
     """
     >>> words("AP1 rxPower(dBm)")
@@ -73,6 +76,8 @@ def unit_in(header: str) -> Unit | None:
     """The unit that a header states. A bare dB states none: it could be a loss or an SNR."""
     found = set(words(header))
     linear = bool(found & {"lin", "linear"})
+    if "rsrp" in found:
+        return UNITS["rsrp"]
     if "snr" in found:
         return UNITS["snr_linear" if linear else "snr_db"]
     if linear:

@@ -13,8 +13,12 @@ DEVICE = _set(
 )
 PLACE = _set("position pos point location loc rp spot place messpunkt")
 AP = _set("ap aps apid wap bssid bs gnb enb base access anchor gateway gw router zugangspunkt")
-EITHER = _set("sensor node receiver rx transmitter tx beacon station mac ssid antenna cell")
-NAME = _set("id name label identifier")
+EITHER = _set(
+    "sensor node receiver rx transmitter tx beacon station mac ssid essid antenna cell cellid pci "
+    "src dst source destination dest sender"
+)
+NETWORK = _set("ssid essid network")
+NAME = _set("id name label identifier addr address uuid")
 COUNTER = _set("index idx unnamed row no nr num number")
 COORDINATES = {
     "x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y",
@@ -25,7 +29,7 @@ COORDINATES = {
 NOT_A_LEVEL = _set(
     "noise std stdev stddev sd sigma var variance deviation min max minimum maximum best worst "
     "strongest weakest serving nearest total sum count samples readings eirp transmit txpower "
-    "ptx sensitivity threshold margin interference error uncertainty rtt tof toa delta diff"
+    "ptx sensitivity threshold margin interference error uncertainty rtt tof toa delta diff rsrq"
 )
 OTHER = NOT_A_LEVEL | COUNTER | _set(
     "note notes comment comments remark remarks description time timestamp date datetime "
@@ -33,12 +37,29 @@ OTHER = NOT_A_LEVEL | COUNTER | _set(
     "delay los nlos temperature temp humidity battery quality room zone area type status sample "
     "reading run trial repeat seq n payload bytes spaceid userid phoneid relativeposition operator"
 )  # fmt: skip
+# These name who measured, or with what, and never what was measured.
+EQUIPMENT = _set(
+    "phone smartphone user surveyor session campaign scan model vendor manufacturer firmware "
+    "version os security encryption capabilities"
+)
+# Two columns that differ only in these hold the same link twice.
+DIRECTION = _set("uplink downlink ul dl forward reverse fwd rev upstream downstream")
+STATISTIC = _set(
+    "mean avg average median mode peak raw filtered filt smoothed smooth corrected calibrated "
+    "ema ewma kalman percentile pct predicted estimated measured instant latest"
+)
+# These too, unless something else in the header may be an AP's name.
+LOOSE_DIRECTION = _set("up down in out tx rx local remote sent received first last start end prev")
 _FILLER = _set("rx received recv path link mean avg average median in of from value measured")
 
 
 def names_a_label(header: str) -> bool:
     found = set(words(header))
     return bool(found) and found <= DEVICE | PLACE | AP | EITHER | NAME | COUNTER
+
+
+def axis(header: str) -> str | None:
+    return next((COORDINATES[word] for word in words(header) if word in COORDINATES), None)
 
 
 def is_not_a_level(header: str) -> bool:

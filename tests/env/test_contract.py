@@ -15,7 +15,7 @@ from gymnasium.vector import AutoresetMode
 from icn_env import Network, to_estimates
 from support import IDS, length
 
-pytestmark = pytest.mark.parametrize("env_id", IDS)
+pytestmark = [pytest.mark.parametrize("env_id", IDS), pytest.mark.usefixtures("eager_threads")]
 
 
 def actions_for(env, count):

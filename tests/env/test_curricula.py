@@ -9,6 +9,7 @@ import pytest
 from icn_env import InputError
 
 ID = "icn_env:ICN-v0"
+pytestmark = pytest.mark.usefixtures("eager_threads")
 
 
 def airtime(env):

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from icn_env import InputError, Scenario, read_survey
 from support import shared_data
 
+pytestmark = pytest.mark.filterwarnings("ignore::icn_env.SurveyWarning")
 LEVELS = np.array([[-67.1, -76.8], [-53.9, -78.5], [-75.0, -80.2]])
 WIDE = "device,north_dbm,south_dbm\nc,-67.1,-76.8\na,-53.9,-78.5\nb,-75.0,-80.2\n"
 LONG = "device,ap,rx_power_dbm\nc,n,-67.1\nc,m,-76.8\na,n,-53.9\na,m,-78.5\nb,m,-80.2\nb,n,-75.0\n"

@@ -78,7 +78,7 @@ def test_flags_override_a_scenario_file(icn):
         ("evaluate --seed -1", "seed=-1"),
         ("compare --plot out.xyz", ".png"),
         ("train --algo dqn", "use ppo or sac"),
-        ("train --resume", "has no policy.json"),
+        ("evaluate --site inf-dl --carrier-hz 2e11", "0.5e9 to 100e9"),
         ("plan --target 2", "target=2"),
         ("sweep --grid app=1,2", "did you mean 'aps'"),
         ("sweep --grid aps", "NAME=VALUE"),

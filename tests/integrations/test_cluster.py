@@ -1,3 +1,4 @@
+import copy
 import os
 import signal
 import threading
@@ -5,6 +6,11 @@ import time
 from pathlib import Path
 
 SWEEP = "sweep --grid aps=1,2,3 --devices 5 --seeds 0 1 --episodes 1500 --policies mvr mine.py:bold"
+LOCAL_ONLY = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
 POLICY = """
 from icn_agents.rules import Vr
 
@@ -17,9 +23,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_csv(icn, tmp_path_factory
 
     home, killed = Path.cwd(), []
     monkeypatch.chdir(tmp_path_factory.mktemp("workers"))  # where the policy's file is not
-    local_only = {"host": "127.0.0.1", "dashboard_address": None}
-    local_only["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local_only) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **copy.deepcopy(LOCAL_ONLY)) as cluster:
         with Client(cluster, set_as_default=False) as client:
             victim, _ = client.run(os.getpid).values()
         monkeypatch.chdir(home)
@@ -37,3 +41,30 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_csv(icn, tmp_path_factory
     assert 0 < killed[0] < 10
     icn(SWEEP, "--out", "local")
     assert Path("cluster/sweep.csv").read_text() == Path("local/sweep.csv").read_text()
+
+
+SITE = """
+import numpy as np
+
+class Even:
+    def draw(self, scenario, random):
+        return np.full((scenario.devices, scenario.aps), 3.0)
+
+    def relay_snr(self, scenario, layout, random):
+        return np.ones((len(random), scenario.devices, scenario.devices))
+"""
+
+
+def test_an_empty_cluster_says_so_and_a_late_worker_runs_a_users_site(icn):
+    from distributed import LocalCluster
+
+    Path("mine.py").write_text(SITE)
+    command = "sweep --site mine.py:Even --devices 5 --policies limit two-hop --episodes 20"
+    with LocalCluster(n_workers=0, threads_per_worker=1, **copy.deepcopy(LOCAL_ONLY)) as cluster:
+
+        def arrive():
+            Path("mine.py").unlink()  # as on another machine
+            cluster.scale(1)
+
+        threading.Timer(5, arrive).start()
+        assert "no workers" in icn(command, "--scheduler", cluster.scheduler_address).err

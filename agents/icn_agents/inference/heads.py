@@ -147,7 +147,7 @@ class PriorityHead(Head):
         outputs = self.towers["choices"](features)
         # An urgent device is served at any boost above −½, so its output needs a wider range.
         scales = 0.25 + 0.25 * features[..., URGENT + 4]
-        return self.xp.concatenate([scales * outputs[..., 0], 0.5 * outputs[..., 1]], axis=1)
+        return self.xp.concatenate([scales * outputs[..., 0], 0.4 * outputs[..., 1]], axis=1)
 
 
 class BackoffHead(Head):

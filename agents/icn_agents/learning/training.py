@@ -11,7 +11,14 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from icn_agents.adapters import one_thread
-from icn_agents.inference import DESCRIPTION, WEIGHTS, LearnedPolicy, read_description, save_policy
+from icn_agents.inference import (
+    DESCRIPTION,
+    WEIGHTS,
+    LearnedPolicy,
+    read_description,
+    read_tensors,
+    save_policy,
+)
 from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint, save_checkpoint
 from icn_agents.learning.networks import Actor, weights_of
 from icn_agents.learning.recipes import build_model
@@ -71,10 +78,19 @@ class _Keeper(BaseCallback):
         save_policy(self._folder, weights if kept == steps else None, description)
 
 
+def has_begun(folder: Path) -> bool:
+    """Whether there is anything to resume. The description is the last file of a checkpoint."""
+    if (folder / DESCRIPTION).exists():
+        return True
+    return (folder / CHECKPOINT).exists() and bool(read_tensors(folder / CHECKPOINT).get("steps"))
+
+
 def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
     check_writable(folder / DESCRIPTION)
     if resume and overwrite:
         raise InputError("--resume and --overwrite contradict each other; give one")
+    if resume and not has_begun(folder):
+        return
     if resume:
         saved = read_description(folder)
         wanted = dict.fromkeys(("observation", "payload_range")) | run.description()
@@ -121,6 +137,7 @@ def train(
 ) -> bool:
     """Train and save. Returns False if Ctrl-C ended it early, with the policy so far saved."""
     check_folder(run, folder, resume, overwrite)
+    resume = resume and has_begun(folder)
     with _ONE_AT_A_TIME, one_thread():
         done = read_description(folder).get("steps_done", 0) if resume else 0
         model = build_model(run, seed=(run.seed + 7919 * done) % 2**32)

@@ -42,8 +42,8 @@ class Index(UrgentFirst):
     """
 
     urgent_margin: float = 3.5
-    other_margin: float = 1.25
-    fairness: float = 1.3
+    other_margin: float = 2.5
+    fairness: float = 2.1
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,10 @@ class Triage(Index):
     clear. Giving up the dearest costs one stop.
     """
 
-    most_load: float = 1.0
+    urgent_margin: float = 3.75
+    other_margin: float = 1.75
+    fairness: float = 1.4
+    most_load: float = 0.95
     """The share of the phase that urgent devices may need, without margins, and all be served."""
 
     def _boosts(self, estimates: Estimates) -> Floats:

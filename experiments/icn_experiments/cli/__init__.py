@@ -6,23 +6,25 @@ import io
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import tyro
 
 from icn_env import InputError, __version__
-from icn_env.base import unknown
+from icn_env.base import SurveyWarning, unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan, Robustness
 from icn_experiments.cli.studies import Baselines, Bench, Figures, Leaderboard, Sweep
+from icn_experiments.cli.survey import SurveyReport
 
 COMMANDS: dict[str, type] = {
     "evaluate": Evaluate, "compare": Compare, "robustness": Robustness, "train": Train,
     "plan": Plan, "sweep": Sweep, "figures": Figures, "leaderboard": Leaderboard,
     "render": Render, "explain": Explain,
     "record": RecordDataset,
-    "baselines": Baselines, "bench": Bench,
+    "survey": SurveyReport, "baselines": Baselines, "bench": Bench,
 }  # fmt: skip
 _PARSING: Any = (tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff)
 
@@ -32,12 +34,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page lacks some of our signs
     try:
-        _run(list(sys.argv[1:] if arguments is None else arguments))
+        with warnings.catch_warnings():  # each command reports on its survey, with its warnings
+            warnings.simplefilter("ignore", SurveyWarning)
+            _run(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
     except (InputError, OSError) as error:
         print("icn: " + " ".join(str(error).split()), file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("icn: out of memory; use fewer devices, APs or workers", file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:
         print("icn: interrupted", file=sys.stderr)

@@ -48,7 +48,7 @@ class Train(ScenarioFlags, RewardFlags):
 
         try:
             from icn_agents.inference import read_description
-            from icn_agents.learning import train
+            from icn_agents.learning import has_begun, train
         except ImportError as error:
             raise missing_extra("icn train", "train", error) from None
         from icn_experiments.reporting import plot_learning
@@ -57,7 +57,10 @@ class Train(ScenarioFlags, RewardFlags):
         settings |= {} if self.stress is None else {"stress": self.stress}
         task = training_task(self.env, settings)
         folder = self.out or Path("runs", f"{self.env_id()}-{self.algo}-{self.seed}")
-        usual = read_description(folder).get("steps", USUAL_STEPS) if self.resume else USUAL_STEPS
+        begun = self.resume and has_begun(folder)
+        if self.resume and not begun:
+            say(f"{folder} has no checkpoint yet, so training starts from the beginning")
+        usual = read_description(folder).get("steps", USUAL_STEPS) if begun else USUAL_STEPS
         steps = usual if self.steps is None else self.steps
         run = Run(
             self.env_id(),

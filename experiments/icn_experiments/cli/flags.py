@@ -64,17 +64,27 @@ class ScenarioFlags:
     snr_db: Unset[float] = None
     """A nominal site, on which every link has this mean SNR."""
     links: Unset[str] = None
-    """A survey of your own site: CSV, TSV or .npy."""
+    """A survey of your own site: CSV, TSV, either as .gz, .xlsx or .npy."""
     links_unit: Unset[str] = None
-    """If its header has none: dbm, dbw, mw, w, loss_db, gain_db, snr_db or snr_linear."""
+    """If its header has none: dbm, dbw, mw, w, rsrp, loss_db, gain_db, snr_db or snr_linear."""
     links_columns: Unset[list[str]] = None
-    """Its columns that hold link levels, if not all that seem to."""
+    """Its columns that hold link levels: names, numbers from 1, 2-9, or patterns such as 'WAP*'."""
     links_device_column: Unset[str] = None
-    """Its column that names devices."""
+    """Its column that names devices, by name or number; or several, as in x,y."""
     links_ap_column: Unset[str] = None
     """Its column that names APs, if it has a link a row."""
     links_no_link: Unset[list[float]] = None
     """Its numbers that mean no link, in place of the usual markers."""
+    links_also_no_link: Unset[list[float]] = None
+    """Its numbers that mean no link, beside the usual markers."""
+    links_encoding: Unset[str] = None
+    """Its text encoding, such as cp1251 [detected]."""
+    links_sheet: Unset[str] = None
+    """Its sheet, if it is a workbook with several."""
+    links_subcarrier_hz: Unset[float] = None
+    """The subcarrier spacing, if it holds RSRP."""
+    links_strongest_aps: Unset[int] = None
+    """Keep only so many of its APs, those with the highest mean level."""
     floor_m: Unset[tuple[float, float]] = None
     """Length and width of the floor or hall [100 100]."""
     ap_positions_m: Positions = None

@@ -1,5 +1,6 @@
 """`icn sweep`, `icn figures`, `icn leaderboard`, `icn baselines` and `icn bench`."""
 
+import contextlib
 import json
 import sys
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from icn_experiments.cli.flags import (
     Switch,
     Unset,
     given,
+    report_survey,
 )
 from icn_experiments.reporting import tables
 
@@ -59,6 +61,8 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
         )
         with progress() as update:
             rows = study.run(self.runner(self.out, update))
+        with contextlib.suppress(InputError):  # the grid may hold settings that the survey needs
+            report_survey(self.task())
         failed = [row for row in rows if row["error"]]
         if len(failed) == len(rows):
             raise InputError(f"every point failed, the first with: {failed[0]['error']}")

@@ -1,10 +1,25 @@
 """Running jobs on a Dask cluster."""
 
+import sys
 from collections.abc import Generator
+from typing import Any
 
 from icn_env import InputError, __version__
 from icn_env.base import missing_extra
 from icn_experiments.execution.point import Output, execute
+
+
+def _await_workers(client: Any, address: str) -> None:
+    """An adaptive cluster starts workers only for waiting jobs, so this does not insist on any."""
+    try:
+        client.wait_for_workers(1, timeout=2)
+    except TimeoutError:
+        print(
+            f"The Dask scheduler at {address} has no workers; waiting for one. Start it with: "
+            f"dask worker {address} --nthreads 1",
+            file=sys.stderr,
+            flush=True,
+        )
 
 
 def on_cluster(jobs: dict[str, bytes], address: str) -> Generator[tuple[str, Output]]:
@@ -19,6 +34,7 @@ def on_cluster(jobs: dict[str, bytes], address: str) -> Generator[tuple[str, Out
             f"no Dask scheduler answers at {address!r} ({error}); check the address"
         ) from None
     with client:
+        _await_workers(client, address)
         futures = {
             client.submit(execute, job, __version__, pure=False): key for key, job in jobs.items()
         }

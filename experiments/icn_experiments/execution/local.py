@@ -42,7 +42,8 @@ def locally(jobs: dict[str, bytes], workers: int | None) -> Generator[tuple[str,
             while queue and idle:
                 key, worker = queue.pop(), idle.pop()
                 running[worker.submit(execute, jobs[key], __version__)] = key, worker
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            # Without a timeout, Windows would not let Ctrl-C interrupt the wait.
+            for future in wait(running, 0.2, FIRST_COMPLETED).done:
                 key, worker = running.pop(future)
                 try:
                     output = future.result()

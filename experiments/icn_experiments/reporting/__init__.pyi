@@ -8,6 +8,9 @@ from .canvas import outage_of as outage_of
 from .canvas import picture as picture
 from .charts import plot_comparison as plot_comparison
 from .charts import plot_learning as plot_learning
+from .coverage import plot_coverage as plot_coverage
+from .coverage import show_survey as show_survey
+from .coverage import survey_facts as survey_facts
 from .durations import duration as duration
 from .durations import seconds_in as seconds_in
 from .summaries import headline as headline

@@ -1,6 +1,7 @@
 """What all plots share. They need no screen, and never read users' text as mathematics."""
 
 import contextlib
+import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,9 @@ _STYLE: Any = {
 def check_picture(path: Path) -> None:
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"cannot tell the picture format of {path}; end it in .png, .pdf or .svg")
+    program = matplotlib.rcParams["pgf.texsystem"]
+    if path.suffix.lower() == ".pgf" and not shutil.which(program):
+        raise InputError(f"{path} needs {program}, which is not installed; end it in .pdf or .svg")
     check_writable(path)
 
 

@@ -10,9 +10,9 @@ from icn_env.delivery import schedule
 from icn_env.numerics import exp, kernel
 from icn_env.task.actions.continuous import margins
 
-URGENT_MARGIN, OTHER_MARGIN = 3.25, 2.0
+URGENT_MARGIN, OTHER_MARGIN = 3.75, 0.5
 """In units of k. They are the best for `urgent-first` on ICN-Survival-v0."""
-LOG_MARGIN_RANGE = 1.5
+LOG_MARGIN_RANGE = 2.0
 
 
 def scheduled(estimates: Estimates, boosts: Floats, margins: Floats, fairness: float) -> Decision:

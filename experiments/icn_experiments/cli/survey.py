@@ -1,0 +1,50 @@
+"""`icn survey`."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import tyro
+
+from icn_env import InputError
+from icn_experiments.cli.console import say
+from icn_experiments.cli.flags import ScenarioFlags, Switch, Unset
+
+
+@dataclass(kw_only=True)
+class SurveyReport(ScenarioFlags):
+    """Show what is read from a survey, what is left out and why, and its coverage.
+
+    Example: icn survey hall.csv --plot coverage.png
+    """
+
+    file: tyro.conf.Positional[Path]
+    """The survey. The flags that begin with --links- say how to read it."""
+    json: Switch = False
+    """Print JSON instead of tables."""
+    plot: Unset[Path] = None
+    """Also draw the coverage into this .png, .pdf or .svg file."""
+
+    def run(self) -> None:
+        from icn_experiments.reporting import (
+            check_picture,
+            plot_coverage,
+            show_survey,
+            survey_facts,
+        )
+
+        if self.links is not None:
+            raise InputError(f"--links {self.links} and {self.file} each name a survey; give one")
+        if self.plot:
+            check_picture(self.plot)
+        # Only the links matter here, and any number of devices must fit into the cycle.
+        scenario = self.task(links=str(self.file), pilots=self.pilots or 1).scenario
+        for warning in scenario.links.warnings:
+            say(f"Warning: {warning}")
+        if self.json:
+            print(json.dumps(survey_facts(scenario), indent=1, allow_nan=False))
+        else:
+            show_survey(survey_facts(scenario))
+        if self.plot:
+            plot_coverage(scenario, self.plot)
+            say(f"Wrote {self.plot}")

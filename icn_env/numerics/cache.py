@@ -1,0 +1,113 @@
+"""Where compiled kernels are kept: one short-named file each, keyed on all that it depends on.
+
+numba's own cache checks only a kernel's file, so it keeps stale code after a callee or a constant
+changes. Its paths can pass Windows' limit, and a damaged index breaks every later run.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
+from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
+
+from icn_env.base import write_bytes
+
+_CHECKSUM_BYTES = 32
+
+
+@functools.cache
+def _folder() -> Path | None:
+    """The first that can be written to, or None."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    beside = Path(__file__).parent.parent / "__pycache__"
+    for root in filter(
+        None, [os.environ.get("NUMBA_CACHE_DIR"), beside, Path(user_cache, "icn-env")]
+    ):
+        with contextlib.suppress(OSError):
+            (folder := Path(root, "kernels")).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _parts(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _parts(constant)
+
+
+@functools.cache
+def _fingerprint(kernel: Dispatcher) -> str:
+    """Of a kernel's code and options, and of each constant and kernel that it uses, in any file."""
+    function = kernel.py_func
+    codes, scope = list(_parts(function.__code__)), function.__globals__
+    names = sorted({name for code in codes for name in code.co_names})
+    used = [scope[name] for name in names if name in scope]
+    for module in [each for each in used if isinstance(each, ModuleType)]:
+        used += [vars(module)[name] for name in names if name in vars(module)]
+    own = [
+        (code.co_code, code.co_names, [x for x in code.co_consts if not isinstance(x, CodeType)])
+        for code in codes
+    ]
+    values = [
+        _fingerprint(x)
+        if isinstance(x, Dispatcher)
+        else x.tolist()
+        if isinstance(x, np.ndarray)
+        else x
+        for x in used
+        if isinstance(x, Dispatcher) or not (callable(x) or isinstance(x, ModuleType))
+    ]
+    facts = function.__module__, function.__name__, function.__defaults__, kernel.targetoptions
+    return hashlib.sha256(repr((facts, own, values)).encode()).hexdigest()
+
+
+class KernelCache(NullCache):
+    def __init__(self, kernel: Dispatcher) -> None:
+        self._kernel = kernel
+
+    def _path(self, signature: Sequence[Any], codegen: Any) -> Path | None:
+        versions = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
+        fields = [vars(each).get("fields") for each in signature]  # of named tuples
+        key = repr(
+            (
+                _fingerprint(self._kernel),
+                signature,
+                fields,
+                versions,
+                vars(numba.config)["BOUNDSCHECK"],
+            )
+        )
+        folder = _folder()
+        return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:24]
+
+    def load_overload(self, sig: Sequence[Any], target_context: Any) -> object:
+        """It does not load the compiler, which would be half of the time to start."""
+        path = self._path(sig, target_context.codegen())
+        with contextlib.suppress(Exception):  # whatever is missing or damaged is compiled again
+            data = path.read_bytes() if path else b""
+            checksum, payload = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+            if hashlib.sha256(payload).digest() == checksum:
+                rtsys.initialize(target_context)
+                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))  # noqa: SLF001
+        return None
+
+    def save_overload(self, sig: Sequence[Any], cres: Any) -> None:
+        if (path := self._path(sig, cres.codegen)) and not cres.library.has_dynamic_globals:
+            payload = serialize.dumps(cres._reduce())  # noqa: SLF001
+            with contextlib.suppress(OSError):  # such as a full disk
+                write_bytes(path, hashlib.sha256(payload).digest() + payload)
