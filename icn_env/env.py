@@ -94,7 +94,9 @@ class IcnEnv(Configurable, gymnasium.Env):
         if not network.begun:
             raise ResetNeeded("call reset() before step()")
         reward = game.act(game.check_actions(action)).item()
-        info = {name: x[0] if self._numpy_info else x.item() for name, x in game.infos.items()}
+        info = {name: array.item() for name, array in game.infos.items()}
+        if self._numpy_info:
+            info = {name: array[0] for name, array in game.infos.items()}
         if self._viewer:
             self._viewer.record(network, 0)
         game.advance()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from icn_env.base import Floats, Ints, Keys
-from icn_env.numerics import draws, kernel_in_place, kernel_inline
+from icn_env.numerics import draws, kernel_in_place, kernel_inline, log, unit_circle
 
 
 @kernel_in_place
@@ -53,14 +53,24 @@ def estimate(
         key = draws.stream(keys[row], cycles[row], draws.FADING)
         s, means = estimated_snr[row].reshape(-1), mean_estimate[row].reshape(-1)
         for link in range(len(s)):
-            s[link] = means[link] * draws.exponential(key, link)
+            s[link] = draws.uniform(key, link)
+        for link in range(len(s)):  # two short loops run faster than one long one
+            s[link] = means[link] * -log(s[link])
 
 
 @kernel_in_place
 def _gaussians(key: np.uint64, parts: Floats) -> None:
+    """`draws.complex_normal` for each link, in short loops, which run faster than one long one."""
     real, imaginary = parts[0], parts[1]
     for link in range(len(real)):
-        real[link], imaginary[link] = draws.complex_normal(key, link)
+        real[link] = draws.uniform(key, 2 * link)
+    for link in range(len(real)):
+        imaginary[link] = draws.uniform(key, 2 * link + 1)
+    for link in range(len(real)):
+        real[link] = math.sqrt(-log(real[link]))
+    for link in range(len(real)):
+        cosine, sine = unit_circle(imaginary[link])
+        real[link], imaginary[link] = real[link] * cosine, real[link] * sine
 
 
 @kernel_inline

@@ -58,7 +58,8 @@ class Channel(ABC):
         if self._stress:
             state.weights[rows] = state.layout_weights[rows]
         self._fade(rows)
-        self._age(rows, self.belief, self.truth)
+        if self.truth is not self.belief:
+            self._age(rows, self.belief, self.truth)
 
     @abstractmethod
     def _fade(self, rows: Ints) -> None: ...

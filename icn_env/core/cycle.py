@@ -58,7 +58,9 @@ class Estimates(_Record):
             ageing_db = self.scenario.assumed_ageing_db
         share = 10 ** (number("ageing_db", ageing_db, -200, 0) / 10)
         s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, share)
-        return replace(self, estimated_snr=s, error_power=v)
+        return Estimates(
+            s, v, self.mean_snr, self.pilots, self.data_symbols, self.scenario, self.missed
+        )
 
 
 @dataclass(eq=False, slots=True)

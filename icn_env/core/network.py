@@ -8,7 +8,7 @@ from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, numb
 from icn_env.channel import make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
-from icn_env.delivery import coding_of, round_to_table, transmit, write_failure_chances
+from icn_env.delivery import PADDING, coding_of, round_to_table, transmit, write_failure_chances
 from icn_env.numerics import draws
 from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
@@ -56,12 +56,13 @@ class Network:
         self.stress = number("stress", stress, 0, 0.99)
         self._channel, state = make_channel(scenario, size, self.stress)
         self.state, self.rows, self.begun = state, np.arange(size), False
-        self._coding = coding_of(scenario, scenario.ages)
+        self.coding = coding_of(scenario, scenario.ages)
         self._everyone = np.ones((size, scenario.devices), bool)
         self._survival = scenario.survival_cycles or 0
         self.thorough = True
         """If False, the outcome leaves out the risks of devices that may miss this cycle."""
-        self._work = np.zeros((4, scenario.devices))
+        self._work = np.zeros((5, scenario.devices))
+        self._scratch = np.zeros((2, scenario.devices * scenario.aps + PADDING))
         # Live records, which the next cycle overwrites. The environments read them without a copy.
         self.estimates = Estimates(
             *self._channel.belief,
@@ -145,8 +146,8 @@ class Network:
             )
         transmit(
             *channel.truth, *channel.source, state.keys, state.cycles, state.data_symbols,
-            scenario.payload_bits, self._coding, self._survival, self.thorough, rates, served,
-            state.missed, state.next_missed, self._work, outcome.airtime,
+            scenario.payload_bits, *self.coding, self._survival, self.thorough, rates, served,
+            state.missed, state.next_missed, self._work, self._scratch, outcome.airtime,
             outcome.error_probability, outcome.outage_probability, outcome.transmission_error,
             outcome.time_overflow, outcome.outage, outcome.rates, outcome.device_risk,
             outcome.device_failed,
@@ -161,7 +162,7 @@ class Network:
         outcome, chosen, chances = self.outcome, (self.rows, devices), np.ones(self.size)
         bits = self.scenario.payload_bits
         write_failure_chances(
-            *self._channel.truth, bits, outcome.rates, self._coding, devices, chances
+            *self._channel.truth, bits, outcome.rates, self.coding, devices, chances
         )
         certain = outcome.time_overflow | ~outcome.served[chosen]
         outcome.device_failed[chosen] |= ~certain

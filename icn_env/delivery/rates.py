@@ -9,7 +9,17 @@ import numpy as np
 
 from icn_env.base import Flags, Floats
 from icn_env.delivery.risk import LEAST_RATE, OVERFLOW_TOLERANCE
-from icn_env.numerics import LN2, exp, expm1, kernel, kernel_in_place, kernel_inline, log, log1p
+from icn_env.numerics import (
+    LN2,
+    exp,
+    expm1,
+    kernel,
+    kernel_in_place,
+    kernel_inline,
+    log,
+    log1p,
+    write_totals,
+)
 
 _TABLE_TOLERANCE = 1 + 1e-9
 
@@ -17,11 +27,7 @@ _TABLE_TOLERANCE = 1 + 1e-9
 @kernel_in_place
 def write_efficiencies(s: Floats, out: Floats) -> None:
     """log2(1 + Ŝ) of each device in one network."""
-    for device in range(len(out)):
-        total = 0.0
-        for ap in range(s.shape[1]):
-            total += s[device, ap]
-        out[device] = total
+    write_totals(s, out)
     for device in range(len(out)):
         out[device] = max(log1p(out[device]) * (1 / LN2), LEAST_RATE)
 
@@ -53,7 +59,7 @@ def table_index(table: Floats, value: float) -> int:
     return count
 
 
-@kernel_in_place
+@kernel
 def _fill_from_table(
     offsets: Floats,
     slopes: Floats,
@@ -69,15 +75,39 @@ def _fill_from_table(
         fits = min(fits, (offsets[device] - thresholds[-1] - 1.0) / slopes[device])
         overflows = max(overflows, (offsets[device] - thresholds[0]) / slopes[device])
     fits, overflows = math.asinh(fits), math.asinh(overflows)
-    for turn in range(33):
-        middle = 0.5 * (fits + overflows) if turn < 32 else fits
-        margin = math.sinh(middle)
-        for device in range(len(out)):
-            out[device] = table[table_index(thresholds, offsets[device] - margin * slopes[device])]
-        if airtime(out, bits) <= symbols:
-            fits = middle
-        else:
-            overflows = middle
+    # Each device's entry lies between those at the two ends. Few still differ after a few turns.
+    devices, top = len(out), len(table) - 1
+    highs, lows, open_ = np.full(devices, top), np.zeros(devices, np.int64), np.arange(devices)
+    trial, count, settled = lows.copy(), devices, 0.0
+    for _ in range(32):
+        middle = 0.5 * (fits + overflows)
+        margin, needed = math.sinh(middle), settled
+        for device in open_[:count]:
+            level, low, span = (
+                offsets[device] - margin * slopes[device],
+                lows[device],
+                highs[device] - lows[device] + 1,
+            )
+            while span > 1:
+                low += (span // 2) * (thresholds[low + span // 2] <= level)
+                span -= span // 2
+            trial[device], needed = low, needed + bits[device] / table[low]
+        fitting, still, steps = needed <= symbols, 0, 0
+        fits, overflows = (middle, overflows) if fitting else (fits, middle)
+        moved = highs if fitting else lows
+        for place in range(count):
+            device = open_[still] = open_[place]
+            moved[device] = trial[device]
+            gap = highs[device] - lows[device]
+            settled += (gap == 0) * bits[device] / table[lows[device]]
+            still, steps = still + (gap > 0), steps + gap
+        count = still
+        if steps == 0 or (
+            steps == 1 and settled + bits[open_[0]] / table[lows[open_[0]]] > symbols
+        ):
+            break
+    for device in range(devices):
+        out[device] = table[highs[device]]
 
 
 @kernel
@@ -135,18 +165,21 @@ def _fill_freely(
     """Newton's method on ln(airtime), which is convex in the margin."""
     largest, times, growths = math.inf, work[0], work[1]
     for device in range(len(out)):
-        log_least_snr = log(expm1(LN2 * bits[device] / symbols))
-        times[device] = (log_means[device] - log_least_snr) / units[device]
+        times[device] = expm1(LN2 * bits[device] / symbols)
+    for device in range(len(out)):
+        times[device] = (log_means[device] - log(times[device])) / units[device]
     for device in range(len(out)):
         largest = min(largest, times[device])  # beyond it, one device alone takes the phase
     margin = min(largest, 3.0)
     for _ in range(200):
         for device in range(len(out)):
-            log_snr = log_means[device] - margin * units[device]
-            snr = exp(min(log_snr, 40.0))
-            nats = log1p(snr) + max(log_snr - 40.0, 0.0)
-            out[device] = nats * (1 / LN2)
-            times[device] = bits[device] * LN2 / nats
+            growths[device] = exp(min(log_means[device] - margin * units[device], 40.0))
+        for device in range(len(out)):  # short loops run faster than one long one
+            beyond = max(log_means[device] - margin * units[device] - 40.0, 0.0)
+            out[device] = log1p(growths[device]) + beyond
+        for device in range(len(out)):
+            snr, nats = growths[device], out[device]
+            out[device], times[device] = nats * (1 / LN2), bits[device] * LN2 / nats
             growths[device] = times[device] * units[device] * snr / ((1.0 + snr) * nats)
         total = growth = 0.0
         for device in range(len(out)):
@@ -160,7 +193,7 @@ def _fill_freely(
         out[device] *= total / symbols
 
 
-@kernel_in_place
+@kernel
 def fill_one(
     log_means: Floats,
     units: Floats,

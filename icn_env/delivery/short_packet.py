@@ -48,11 +48,11 @@ def snr_at_coding_score(score: float, bits: float, symbols: float) -> float:
 
 @kernel_in_place
 def _curve(
-    s: Floats, v: Floats, nats: float, needed: float, symbols: float
+    s: Floats, v: Floats, nats: float, needed: float, symbols: float, depth: float
 ) -> tuple[float, float, float, float]:
     """U and G, each followed by its derivative in ln c."""
     snr = math.expm1(min(nats, 100.0))
-    u, u_slope = snr_score(s, v, snr)
+    u, u_slope = snr_score(s, v, snr, depth)
     g, g_slope = coding_score(nats, needed, symbols)
     return u, u_slope * nats * (1.0 + snr) / snr, g, g_slope
 
@@ -63,12 +63,12 @@ def _by_marching(s: Floats, v: Floats, start: float, needed: float, symbols: flo
     total = 0.0
     for direction in (-1.0, 1.0):
         nats = start
-        u, u_slope, g, g_slope = _curve(s, v, nats, needed, symbols)
+        u, u_slope, g, g_slope = _curve(s, v, nats, needed, symbols, math.inf)
         nearest = u * u + g * g
         for _ in range(2000):
             reach = 0.2 / (u_slope * (1.0 + abs(u)) + g_slope * (1.0 + abs(g)))
             nats *= math.exp(direction * min(reach, 0.2))
-            next_u, u_slope, next_g, g_slope = _curve(s, v, nats, needed, symbols)
+            next_u, u_slope, next_g, g_slope = _curve(s, v, nats, needed, symbols, math.inf)
             total += abs(normal_cdf(next_u) - normal_cdf(u)) * normal_cdf(-0.5 * (g + next_g))
             u, g = next_u, next_g
             if not u * u + g * g < nearest + 24.0:
@@ -84,7 +84,7 @@ def short_packet_score(
 ) -> tuple[float, float]:
     """The normal score of failure, and roughly how fast it falls with ln `symbols`.
 
-    Below the score −`depth` the parabola serves, however much the curve bends.
+    Below the score −`depth`, a rough value serves.
     """
     needed = needed_nats(bits, symbols)
     mean = variance = 0.0
@@ -101,7 +101,7 @@ def short_packet_score(
 
     nats = (centre * noise + needed * spread) / (noise + spread)
     for _ in range(30):
-        u, u_slope, g, g_slope = _curve(s, v, nats, needed, symbols)
+        u, u_slope, g, g_slope = _curve(s, v, nats, needed, symbols, depth)
         speed = math.hypot(u_slope, g_slope)
         along = (u * u_slope + g * g_slope) / speed
         if abs(along) < 0.2:
@@ -110,13 +110,13 @@ def short_packet_score(
     cosine, sine = u_slope / speed, g_slope / speed
     across = g * cosine - u * sine
     fall = cosine * g_slope
-    if not -6.0 < across < 38.0:
+    if not -6.0 < across < min(depth + 1.0, 38.0):
         return -across, fall
 
     # Two more points fix the parabola across(t) = across + tilt·t + bend·t².
     stride = math.exp(min(1.7 / speed, 2.0))
-    u1, _, g1, _ = _curve(s, v, nats / stride, needed, symbols)
-    u2, _, g2, _ = _curve(s, v, nats * stride, needed, symbols)
+    u1, _, g1, _ = _curve(s, v, nats / stride, needed, symbols, depth)
+    u2, _, g2, _ = _curve(s, v, nats * stride, needed, symbols, depth)
     t1, t2 = u1 * cosine + g1 * sine - along, u2 * cosine + g2 * sine - along
     rise1, rise2 = (g1 * cosine - u1 * sine - across) / t1, (g2 * cosine - u2 * sine - across) / t2
     bend = (rise2 - rise1) / (t2 - t1)

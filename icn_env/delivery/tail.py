@@ -99,8 +99,11 @@ def _expand(u: float, exponent: float, skew: float, kurtosis: float) -> tuple[fl
 
 
 @kernel_in_place
-def snr_score(s: Floats, v: Floats, x: float) -> tuple[float, float]:
-    """The normal score of P[X < x], and its derivative in ln x."""
+def snr_score(s: Floats, v: Floats, x: float, depth: float) -> tuple[float, float]:
+    """The normal score of P[X < x], and its derivative in ln x.
+
+    Below the score −`depth`, the expansion serves even where it errs.
+    """
     estimate = largest_error = 0.0
     for ap in range(len(s)):
         estimate += s[ap]
@@ -131,7 +134,7 @@ def snr_score(s: Floats, v: Floats, x: float) -> tuple[float, float]:
     u = -tilt * x * spread
     score, slope = _expand(u, exponent, skew, kurtosis)
     # The expansion holds while the tilted law is near a normal law, or a gamma law of shape ≥ 4.
-    if score < 1.5 and kurtosis > (0.3 if kurtosis - 1.5 * skew * skew > 0.01 else 1.5):
+    if -depth < score < 1.5 and kurtosis > (0.3 if kurtosis - 1.5 * skew * skew > 0.01 else 1.5):
         exact, rough = _log_cdf_by_contour(s, v, x, tilt, second * x * x), log_normal_cdf(score)
         score += (exact - rough) * math.exp(rough + 0.5 * score * score) * _ROOT_2PI
     return score, slope / spread

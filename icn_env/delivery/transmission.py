@@ -12,6 +12,7 @@ from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.delivery.risk import (
     LEAST_RATE,
     MOST_RATE,
+    NEVER,
     OVERFLOW_TOLERANCE,
     SURE,
     Coding,
@@ -21,21 +22,40 @@ from icn_env.delivery.risk import (
 )
 from icn_env.delivery.short_packet import coding_score, needed_nats
 from icn_env.delivery.tail import normal_cdf
-from icn_env.numerics import LN2, draws, kernel_in_place, kernel_inline, log1p
+from icn_env.numerics import LN2, draws, kernel_in_place, kernel_inline, log, log1p, unit_circle
 
+PADDING = 16  # loops over this many numbers run wholly in vectors
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
 
 
-@kernel_inline
-def _draw_snr(signal: Floats, noise: Floats, key: np.uint64) -> float:
-    snr = 0.0
-    for ap in range(len(signal)):
-        real, imaginary = draws.complex_normal(key, ap)
-        snr += (math.sqrt(signal[ap]) + math.sqrt(noise[ap]) * real) ** 2 + noise[ap] * imaginary**2
-    return snr
-
-
 @kernel_in_place
+def _draw_snrs(
+    signal: Floats, noise: Floats, key: np.uint64, chosen: Ints, scratch: Floats, out: Floats
+) -> None:
+    """The SNRs of some devices of one network. `scratch` has two rows, padded past all links."""
+    aps, radii, turns = signal.shape[1], scratch[0], scratch[1]
+    for place, device in enumerate(chosen):
+        own = draws.child(key, device)
+        for ap in range(aps):
+            radii[place * aps + ap] = draws.uniform(own, 2 * ap)
+            turns[place * aps + ap] = draws.uniform(own, 2 * ap + 1)
+    links = len(chosen) * aps
+    padded = links if links < 6 else -(-links // PADDING) * PADDING
+    radii[links:padded] = turns[links:padded] = 0.5
+    for link in range(padded):
+        radii[link] = math.sqrt(-log(radii[link]))
+    for link in range(padded):
+        turns[link] = unit_circle(turns[link])[0]
+    for place, device in enumerate(chosen):
+        snr = 0.0
+        for ap in range(aps):
+            error = math.sqrt(noise[device, ap]) * radii[place * aps + ap]
+            along = error * turns[place * aps + ap]
+            snr += (math.sqrt(signal[device, ap]) + along) ** 2 + (error - along) * (error + along)
+        out[place] = snr
+
+
+@kernel_inline
 def _fails(snr: float, bits: float, rate: float, short: bool, key: np.uint64) -> bool:
     if not short or snr <= 0.0:
         return rate * LN2 > log1p(snr)
@@ -53,7 +73,8 @@ def transmit(
     cycles: Ints,
     data_symbols: Floats,
     bits: Floats,
-    coding: Coding,
+    short: bool,
+    negligible: float,
     survival: int,
     thorough: bool,
     wanted_rates: Floats,
@@ -61,6 +82,7 @@ def transmit(
     missed: Ints,
     next_missed: Ints,
     work: Floats,
+    scratch: Floats,
     airtime: Floats,
     error_probability: Floats,
     outage_probability: Floats,
@@ -76,6 +98,8 @@ def transmit(
     Unless `thorough`, the risks of devices that are not urgent are left out, which saves time.
     """
     devices, exponents, stakes = len(bits), work[0], work[1]
+    coding, in_doubt = Coding(short, negligible), work[4].view(np.int64)
+    unseen = _UNSEEN if negligible == NEVER else 0.65 * negligible
     for row in range(len(keys)):
         wanted, rates, chosen = wanted_rates[row], sent_rates[row], served[row]
         for device in range(devices):
@@ -109,19 +133,25 @@ def transmit(
             )
         outage_probability[row] = 1.0 if doomed else risk
 
-        error_key = draws.stream(keys[row], cycles[row], draws.ERROR)
-        coding_key = draws.stream(keys[row], cycles[row], draws.CODING)
-        failures, any_failed = device_failed[row], False
+        failures, any_failed, count = device_failed[row], False, 0
         for device in range(devices):
-            failed = exponents[device] == SURE
-            if SURE < exponents[device] < _UNSEEN:
-                key = draws.child(error_key, device)
-                snr = _draw_snr(source_signal[row, device], source_noise[row, device], key)
-                key = draws.child(coding_key, device)
-                failed = _fails(snr, bits[device], rates[device], coding.short, key)
-            failures[device] = failed
-            any_failed |= failed
-            doomed |= failed & (runs[device] >= survival)
+            failures[device] = exponents[device] == SURE
+            in_doubt[count] = device
+            count += (exponents[device] > SURE) & (exponents[device] < unseen)
+        if count:
+            key = draws.stream(keys[row], cycles[row], draws.ERROR)
+            _draw_snrs(
+                source_signal[row], source_noise[row], key, in_doubt[:count], scratch, stakes
+            )
+            key = draws.stream(keys[row], cycles[row], draws.CODING)
+            for place in range(count):
+                device = in_doubt[place]
+                failures[device] = _fails(
+                    stakes[place], bits[device], rates[device], short, draws.child(key, device)
+                )
+        for device in range(devices):
+            any_failed |= failures[device]
+            doomed |= failures[device] & (runs[device] >= survival)
         transmission_error[row], outage[row] = any_failed, doomed
         for device in range(devices):
             rates[device] = rates[device] if chosen[device] else 0.0

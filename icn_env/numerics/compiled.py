@@ -1,13 +1,32 @@
 """The one decorator behind every numba kernel."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 from icn_env.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_compiling: list[object] = []
+
+
+def _interleaved(compile_: Callable[[object], object], signature: object) -> object:
+    """Our loops are long chains of dependent steps, which LLVM runs one vector at a time unless
+    told otherwise. The option is the whole process's, so it is set only while we compile."""
+    with global_compiler_lock:
+        if not _compiling:
+            llvmlite.binding.set_option("", "--force-vector-interleave=4")
+        _compiling.append(signature)
+        try:
+            return compile_(signature)
+        finally:
+            _compiling.pop()
+            if not _compiling:
+                llvmlite.binding.set_option("", "--force-vector-interleave=0")
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -17,6 +36,7 @@ def _compile(function: Function, **options: Any) -> Function:
     )
     if compiled is not function:  # which it is under NUMBA_DISABLE_JIT
         compiled._cache = KernelCache(compiled)  # noqa: SLF001
+        compiled.compile = partial(_interleaved, compiled.compile)
     return cast(Function, compiled)
 
 

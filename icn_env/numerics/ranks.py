@@ -4,6 +4,9 @@ import math
 
 from icn_env.base import Floats
 from icn_env.numerics.compiled import kernel_in_place
+from icn_env.numerics.sums import write_totals
+
+_FEW = 64  # so few values are compared all with all, which has no branch to mispredict
 
 
 @kernel_in_place
@@ -20,8 +23,17 @@ def write_smallest(values: Floats, out: Floats) -> None:
 @kernel_in_place
 def write_distinct_sums(links: Floats, out: Floats) -> None:
     """Each device's sum over its APs, nudged so that equal devices rank in their own order."""
+    write_totals(links, out)
     for device in range(len(out)):
-        total = 1e-100
-        for ap in range(links.shape[1]):
-            total += links[device, ap]
-        out[device] = total * (1.0 + 1e-13 * device)
+        out[device] = (out[device] + 1e-100) * (1.0 + 1e-13 * device)
+
+
+@kernel_in_place
+def write_ranks(values: Floats, weakest: Floats, out: Floats) -> None:
+    """How many values lie below each, counted at least up to len(weakest), which is scratch."""
+    if len(values) > _FEW:
+        write_smallest(values, weakest)
+    out[:] = 0.0
+    for other in weakest if len(values) > _FEW else values:
+        for index in range(len(values)):
+            out[index] += 1.0 if other < values[index] else 0.0

@@ -33,7 +33,9 @@ def _snr(
         clear = chances[link] < _FAR_CLEAR_PROBABILITY + (1 - _FAR_CLEAR_PROBABILITY) * nearness**2
         exponent = 2.0 if distance < near_m else _CLEAR_EXPONENT if clear else _BLOCKED_EXPONENT
         log_gain = _LOG_GAIN_AT_TEN_WAVELENGTHS - exponent * log(distance * (1 / near_m) + 1e-30)
-        links[link] = budget * exp(min(log_gain, 0.0))
+        links[link] = min(log_gain, 0.0)
+    for link in range(len(links)):
+        links[link] = budget * exp(links[link])
     return out
 
 

@@ -66,10 +66,13 @@ def place(
     random: Streams,
 ) -> Floats:
     """(episodes, count, 2): the fixed positions if there are any, and otherwise uniform ones."""
-    points = random.uniform(2, count).swapaxes(1, 2) * size_m
+    chances, points = random.uniform(2, count), np.empty((len(random), count, 2))
     if fixed is not None:
         points[:] = fixed
-    return np.ascontiguousarray(points)
+        return points
+    for axis, side in enumerate(size_m):
+        np.multiply(chances[:, axis], side, out=points[..., axis])
+    return points
 
 
 def check_positions(scenario: SiteSettings, size_m: tuple[float, float]) -> None:

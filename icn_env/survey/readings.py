@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from icn_env.base import MOST_DEVICES, MOST_LINKS, Floats, InputError, Ints
-from icn_env.survey.cells import parse
+from icn_env.survey.cells import is_number, parse
 from icn_env.survey.levels import Markers
 from icn_env.survey.plan import Plan
 from icn_env.survey.table import Table
@@ -64,14 +64,18 @@ class _Numbers(dict[str, float]):
 class _Names(dict[Hashable, int]):
     """The distinct labels in some columns, numbered in order of first appearance."""
 
-    def __init__(self, columns: list[int]) -> None:
+    def __init__(self, columns: list[int], xy: Sequence[int] = ()) -> None:
         self._columns, self._numbers = columns, dict[Hashable, int]()
+        self._xy = [columns.index(column) for column in xy if column in columns]
         self.names: list[str] = []
 
     def __missing__(self, raw: Any) -> int:
         cells = [" ".join(cell.split()) for cell in ([raw] if isinstance(raw, str) else raw)]
         if not all(cells):
             raise KeyError(raw, cells.index(""))
+        for index in self._xy:
+            if not is_number(cells[index]) or math.isinf(parse(cells[index])[0] or 0):
+                raise KeyError(raw, index)
         identity = tuple(_identity(cell, len(cells) > 1) for cell in cells)
         if identity not in self._numbers:
             self._numbers[identity] = len(self.names)
@@ -87,8 +91,8 @@ class _Names(dict[Hashable, int]):
         except KeyError as error:
             label, index = error.args
             raise InputError(
-                f"{table.where(labels.index(label), self._columns[index])} is empty, so the row's "
-                "readings belong to nothing; fill it in or remove the row"
+                f"{table.where(labels.index(label), self._columns[index])} is empty or no "
+                "position, so the row's readings belong to nothing; fill it in or remove the row"
             ) from None
 
 
@@ -116,7 +120,7 @@ class Readings:
         self._plan, self._path, self._numbers = plan, sample.path, _Numbers(plan.unit)
         self.markers = Markers(plan.unit, only, also, self._numbers.of(sample, plan.levels))
         self._across = [_without_unit(sample.name(column)) for column in plan.levels]
-        self._devices, self._aps = _Names(plan.device), _Names(plan.ap)
+        self._devices, self._aps = _Names(plan.device, plan.xy), _Names(plan.ap)
         self._sums = np.zeros((2, 0, 0))
         self._positions: list[list[float | None]] = []
         self._rows = self.fillers = 0

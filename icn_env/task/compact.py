@@ -7,7 +7,7 @@ from icn_env.base import Floats, Floats32
 from icn_env.config import Scenario
 from icn_env.core import Estimates
 from icn_env.delivery import airtime, write_efficiencies, write_margin_units
-from icn_env.numerics import kernel, log, write_distinct_sums, write_smallest
+from icn_env.numerics import kernel, log, write_smallest, write_totals
 
 _SHOWN, _BOUND = 4, 5.0
 _LOAD, _MEANS, _UNITS, _MEAN_SNRS, _PILOTS, _SIZE = 0, 1, 5, 9, 13, 14
@@ -35,7 +35,7 @@ def _summarise(
             seen[_MEANS + rank] = (level - 3.0) / 2.0
             seen[_UNITS + rank] = 2.0 * (log(units[device]) + 1.8)
 
-        write_distinct_sums(mean_snr[row], values)
+        write_totals(mean_snr[row], values)
         write_smallest(values, weakest)
         for rank in range(_SHOWN):
             seen[_MEAN_SNRS + rank] = (log(weakest[min(rank, devices - 1)]) - 4.0) / 2.0

@@ -2,10 +2,12 @@
 
 from typing import Any, cast
 
+import numpy as np
+
 from icn_env.base import Actions, Floats, Floats32, Ints, Keys, unknown
 from icn_env.core import Network, checked_decision
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
-from icn_env.task.observations import write_observations
+from icn_env.task.observations import stored_snrs, write_observations
 from icn_env.task.rewards import Relative, Risk, make_reward
 from icn_env.task.rival import Rival
 from icn_env.task.settings import Task
@@ -30,6 +32,13 @@ class Game:
         self.check_actions = ActionChecker(self.action_mode.space)
         self.view = make_view(task.observation, task.scenario)
         self.observation_space = self.view.space
+        self._shape, links = (
+            (size, *self.view.space.shape),
+            task.scenario.devices * task.scenario.aps,
+        )
+        self._stored_means = (
+            np.zeros((size, links), np.float32) if type(self.view) is Links else None
+        )
         names = _INFO_FIELDS + (("weight",) if self.network.stress else ())
         self.infos = {name: vars(self.network.outcome)[name] for name in names}
         """Live arrays, which the next cycle overwrites."""
@@ -39,7 +48,9 @@ class Game:
         self.network.thorough = watched or not isinstance(self._reward, Risk)
         self._rival, self._networks = None, [self.network]
         if isinstance(self._reward, Relative):
-            self._rival = Rival(task.scenario, size, task.stress)
+            self._rival = Rival(
+                task.scenario, size, task.stress, task.risk_floor / max(task.te_weight, 1)
+            )
             self._networks.append(self._rival.network)
 
     def succeed(self, other: "Game") -> None:
@@ -54,6 +65,8 @@ class Game:
         for network in self._networks:
             network.begin(rows, keys, mean_snr, weights)
             network.advance(rows)
+        if self._stored_means is not None:
+            self._stored_means[rows] = stored_snrs(self.network.state.mean_snr[rows])
 
     def act(self, actions: Actions) -> Floats:
         """Run the data phase on checked actions, and return the rewards."""
@@ -73,11 +86,11 @@ class Game:
             network.advance(network.rows)
 
     def observe(self, out: Floats32 | None = None) -> Floats32:
-        estimates = self.network.estimates
-        if out is None:
-            return self.view.observe(estimates)
-        if type(self.view) is Links:
-            write_observations(estimates, out)
-        else:
-            out[:] = self.view.observe(estimates)
-        return out
+        if self._stored_means is not None:
+            out = np.empty(self._shape, np.float32) if out is None else out
+            write_observations(self.network.estimates, self._stored_means, out)
+            return out
+        values = self.view.observe(self.network.estimates)
+        if out is not None:
+            out[:] = values
+        return values

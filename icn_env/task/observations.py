@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from icn_env.base import Floats, Floats32, InputError, Ints
 from icn_env.config import Scenario
 from icn_env.core import Estimates
-from icn_env.numerics import kernel_in_place, kernel_inline, log
+from icn_env.numerics import kernel, kernel_in_place, kernel_inline, log
 
 LOG_SNR_PER_UNIT, LOG_PILOTS_PER_UNIT = 5 * math.log(10), 10.0
 _LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
@@ -41,39 +41,49 @@ def _write_logs(values: np.ndarray, offset: float, scale: float, out: Floats32) 
 def _write(
     s: Floats,
     v: Floats,
-    mean_snr: Floats,
     pilots: Floats,
     missed: Ints,
+    means: Floats32,
     tracked: bool,
     out: Floats32,
 ) -> None:
-    links, devices, scale = s[0].size, pilots.shape[1], 1 / LOG_SNR_PER_UNIT
+    links, devices, scale = means.shape[1], pilots.shape[1], 1 / LOG_SNR_PER_UNIT
     for row in range(len(out)):
-        _write_logs(s[row].reshape(-1), 1e-300, scale, out[row])
-        _write_logs(mean_snr[row].reshape(-1), 1e-300, scale, out[row, links:])
-        _write_logs(pilots[row], 1.0, 1 / LOG_PILOTS_PER_UNIT, out[row, 2 * links :])
-        if out.shape[1] > (2 + tracked) * links + devices:
-            _write_logs(missed[row], 1.0, 1 / _LOG_RUN_PER_UNIT, out[row, -devices:])
+        seen, known = out[row], means[row]
+        _write_logs(s[row].reshape(-1), 1e-300, scale, seen)
+        rest = seen[links:]
+        for link in range(links):
+            rest[link] = known[link]
+        _write_logs(pilots[row], 1.0, 1 / LOG_PILOTS_PER_UNIT, rest[links:])
         if tracked:
-            _write_logs(v[row].reshape(-1), 1e-300, scale, out[row, 2 * links + devices :])
+            _write_logs(v[row].reshape(-1), 1e-300, scale, rest[links + devices :])
+        if len(seen) > (2 + tracked) * links + devices:
+            _write_logs(missed[row], 1.0, 1 / _LOG_RUN_PER_UNIT, seen[-devices:])
 
 
-def write_observations(estimates: Estimates, out: Floats32) -> None:
+@kernel
+def stored_snrs(snrs: Floats) -> Floats32:
+    """(networks, devices·APs)"""
+    out = np.empty(snrs.size, np.float32)
+    _write_logs(snrs.ravel(), 1e-300, 1 / LOG_SNR_PER_UNIT, out)
+    return out.reshape(len(snrs), -1)
+
+
+def write_observations(estimates: Estimates, stored_means: Floats32, out: Floats32) -> None:
+    """`stored_means` are `stored_snrs` of the mean SNRs, which last for an episode."""
     _write(
-        estimates.estimated_snr,
-        estimates.error_power,
-        estimates.mean_snr,
-        estimates.pilots,
-        estimates.missed,
-        estimates.scenario.moving,
-        out,
-    )
+        estimates.estimated_snr, estimates.error_power, estimates.pilots, estimates.missed,
+        stored_means, estimates.scenario.moving, out,
+    )  # fmt: skip
 
 
 def to_observation(estimates: Estimates) -> Floats32:
     """The `links` observation of some estimates, with a batch axis. `to_estimates` undoes it."""
     out = np.empty((len(estimates.pilots), observation_size(estimates.scenario)), np.float32)
-    write_observations(estimates, out)
+    arrays = {k: np.ascontiguousarray(x) for k, x in vars(estimates).items() if k != "scenario"}
+    write_observations(
+        Estimates(**arrays, scenario=estimates.scenario), stored_snrs(arrays["mean_snr"]), out
+    )
     return out
 
 

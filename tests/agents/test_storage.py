@@ -6,14 +6,22 @@ import gymnasium
 import numpy as np
 import pytest
 import safetensors.numpy
+import torch
 
-from icn_agents import load_policy
+from icn_agents import load_policy, policy_kwargs
 from icn_agents.catalog import SHIPPED
 from icn_agents.inference.inputs import device_features
-from icn_agents.learning.networks import weights_of
+from icn_agents.inference.storage import read_tensors, save_policy
+from icn_agents.learning.features import DeviceFeatures
+from icn_agents.learning.networks import Actor, weights_of
+from icn_agents.learning.policies import policy_kwargs
+from icn_agents.learning.recipes import build_model
+from icn_agents.learning.run import Run, training_task
+from icn_agents.predictor import make_policy
 from icn_env import InputError, to_estimates
+from icn_env.task.settings import make_task
 from icn_experiments import compare
-from support import python
+from support import IDS, python
 
 
 @pytest.fixture
@@ -30,10 +38,6 @@ print(make_policy(sys.argv[1], env).predict(env.reset(seed=0)[0])[0].tolist())
 
 
 def test_a_saved_policy_acts_the_same_in_a_new_process(tmp_path):
-    from icn_agents.inference.storage import save_policy
-    from icn_agents.learning.recipes import build_model
-    from icn_agents.learning.run import Run
-    from icn_env.task.settings import make_task
 
     run = Run("ICN-Margin-v0", make_task("ICN-Margin-v0", {}))
     model = build_model(run, 0).learn(4096)
@@ -96,6 +100,8 @@ def test_loading_never_unpickles(folder):
         ("ICN-Margin-v0", "optimal", {"payload_bytes": 100}),
         ("ICN-Margin-v0", "equal-margin", {"devices": 30, "aps": 2}),
         ("ICN-NR-v0", "mvr", {}),
+        ("ICN-Factory-v0", "robust-margin", {}),
+        ("ICN-Ranked-v0", "robust-margin", {}),
         ("ICN-Mobile-v0", "equal-margin", {"payload_bytes": 260}),
     ],
     ids=str,
@@ -110,3 +116,34 @@ def test_each_shipped_policy_has_its_command():
         description = json.loads(path.read_text())
         [line] = [each for each in commands.splitlines() if each.endswith(f" {path.parent.name}")]
         assert f"--env {description['env']} --seed {description['seed']}" in line
+
+
+@pytest.mark.parametrize("env_id", [each for each in IDS if each != "ICN-Ranked-v0"])
+def test_a_shipped_policy_acts_as_its_network_does_in_torch(env_id):
+    env = gymnasium.make_vec(env_id, 20)
+    observations, _ = env.reset(seed=0)
+    kwargs = policy_kwargs(env)
+    network = Actor(kwargs["spec"])
+    weights = read_tensors(SHIPPED / env_id / "policy.safetensors")
+    network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
+    extract = DeviceFeatures(env.single_observation_space, **kwargs["features_extractor_kwargs"])
+    wanted = network.head.best(extract(torch.tensor(observations))).detach()
+    np.testing.assert_allclose(
+        make_policy("pretrained", env).predict(observations)[0], wanted, 0, 1e-5
+    )
+
+
+@pytest.mark.parametrize("env_id", ["ICN-Ranked-v0", "ICN-Discrete-v0", "ICN-NR-v0"])
+def test_a_saved_mlp_acts_as_sb3s_does(env_id, tmp_path):
+    task = training_task(env_id, {"devices": 3})
+    run, env = Run(env_id, task, network="mlp"), gymnasium.make_vec(env_id, 20, devices=3)
+    model, (observations, _) = build_model(run, 0), env.reset(seed=0)
+    model.policy.action_net.reset_parameters()
+    save_policy(tmp_path, weights_of(model.policy), run.description())
+    wanted = model.predict(observations, deterministic=True)[0]
+    np.testing.assert_allclose(make_policy(tmp_path, env).predict(observations)[0], wanted, 0, 1e-5)
+
+
+def test_shipped_policies_need_no_torch():
+    code = "import sys; from icn_experiments import evaluate; evaluate('pretrained', episodes=2)"
+    assert python("-c", f"{code}; print('torch' in sys.modules)") == "False\n"

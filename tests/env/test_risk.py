@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from icn_agents.rules.analytic import RobustMargin
 from icn_env import Decision, Network, Scenario, theory
 from icn_env.delivery.short_packet import short_packet_score
 from independent import failure_by_inversion, short_packet_error
@@ -62,7 +63,7 @@ def test_short_packet_rates_match_the_reference():
         found = theory.short_packet_rate(snr, int(length), reference["error"])
         assert found == pytest.approx(rate, rel=1e-3)
         score, _ = short_packet_score(
-            np.array([snr]), np.array([1e-14]), found * int(length), float(length), 25.0
+            np.array([snr]), np.array([1e-14]), found * int(length), float(length), np.inf
         )
         assert special.ndtr(score) == pytest.approx(reference["error"], rel=0.02)
 
@@ -78,7 +79,25 @@ def test_short_packet_risk_matches_quadrature(aps):
         density = stats.ncx2.pdf(snr, 2 * aps, 2 * s.sum() / v, scale=v / 2)
         exact = integrate.trapezoid(density * short_packet_error(snr, rate, bits), snr)
         if exact > 1e-14:
-            score, _ = short_packet_score(s, np.full(aps, v), bits, bits / rate, 25.0)
+            score, _ = short_packet_score(s, np.full(aps, v), bits, bits / rate, np.inf)
             assert special.ndtr(score) == pytest.approx(exact, rel=0.02, abs=0)
             checked += 1
     assert checked > 20
+
+
+@pytest.mark.parametrize("short", [False, True])
+@pytest.mark.parametrize("aps", [1, 3])
+def test_shortcuts_on_an_aged_channel_keep_the_risk_within_one_percent(aps, short):
+    network = Network(
+        Scenario(aps=aps, payload_bytes=120, ageing_db=-22, short_packets=short), 60, 0.8
+    )
+    network.reset(0)
+    estimates = network.sound()
+    outcome, true = network.transmit(RobustMargin().decide(estimates)), estimates.aged(-22)
+    s, v, rates = true.estimated_snr, true.error_power, outcome.rates
+    each = theory.failure_probability(s, v, 2**rates - 1)
+    for at in np.ndindex(rates.shape) if short else ():
+        each[at] = special.ndtr(short_packet_score(s[at], v[at], 960.0, 960 / rates[at], np.inf)[0])
+    exact = -np.expm1(np.log1p(-each.clip(max=1 - 1e-16)).sum(1))
+    assert (exact > 1e-14).sum() > 30
+    np.testing.assert_allclose(outcome.error_probability, exact, rtol=0.01, atol=1e-15)

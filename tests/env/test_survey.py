@@ -148,6 +148,7 @@ def test_columns_are_chosen_by_name(read):
         (LONG.replace(",n,", ",,").replace(",m,", ",,"), "row 2, column 2.*empty"),
         (LONG.replace("device,ap", "foo,bar"), "which is which"),
         ("device,north_dbm\n", "no readings"),
+        ("x,y,a_dbm\n0,0,-60\nn/a,1,-70\n2,2,-80\n", "row 3, column 1.*no position"),
         ("", "no readings"),
         (b"PK\x03\x04\x14\x00\x06\x00", "not plain text"),
     ],

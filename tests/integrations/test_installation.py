@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from icn_env.numerics import cache
 from support import ROOT, python
 
 STEP = """
@@ -32,7 +33,7 @@ def test_a_wheel_and_a_git_url_install_and_run_on_the_oldest_gymnasium(tmp_path,
     source, scripts = tmp_path / "source", tmp_path / "venv" / "bin"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs"))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache._folder().parent))  # or all compiles again
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", source)
     python("-m", "venv", "--without-pip", "venv")
     pip = (sys.executable, "-m", "pip", "--python", scripts / "python", "install", "--no-compile")
@@ -46,9 +47,9 @@ def test_a_wheel_and_a_git_url_install_and_run_on_the_oldest_gymnasium(tmp_path,
     from_wheel = compare()
     assert from_wheel[0] > from_wheel[1] > from_wheel[2] > 0
     assert list(Path("venv").rglob("pretrained/ICN-v0/policy.safetensors"))
-    for command in (["train"], ["evaluate", "--policy", "pretrained"]):
-        complaint = run(scripts / "icn", *command, status=2).stderr
-        assert "[train]" in complaint and complaint.count("\n") == 1
+    complaint = run(scripts / "icn", "train", status=2).stderr
+    assert "[train]" in complaint and complaint.count("\n") == 1
+    run(scripts / "icn", "evaluate", "--policy", "pretrained", "--episodes", "2")
     tests = (source / "tests" / "env" / f"test_{name}.py" for name in ("contract", "actions"))
     run(scripts / "pytest", "-q", *tests)
 

@@ -66,7 +66,7 @@ def _cycle(
             means[index] = relays[waiting, senders[index]]
         needed = required_snr(2 * missed_bits / symbols, missed_bits, noise[waiting], short, table)
         # Fading holds, so failing at the second, lower rate implies having missed the first hop.
-        both = normal_cdf(snr_score(zeros, means, needed)[0]) if len(senders) else 1.0
+        both = normal_cdf(snr_score(zeros, means, needed, math.inf)[0]) if len(senders) else 1.0
         chances[waiting] = min(both / misses[waiting], 1.0)
     return 1.0 / likelihoods.mean()
 

@@ -2,8 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -12,8 +10,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 
 from icn_agents.predictor import make_policy
-from icn_agents.rules import Optimal
-from icn_env import Estimates, Network, Scenario, make_scenario
+from icn_env import Estimates, Network, Scenario
 from icn_env.base import Floats32
 from icn_env.config import EPISODE_CYCLES, PRESETS, default_action
 from icn_experiments.bench.plain import plain_cycle
@@ -63,13 +60,15 @@ def single(env_id: str, sensible: bool = True) -> Timed:
     return _replayed(env, _chooser(env_id, env, sensible), 1000 if sensible else 300)
 
 
-def vector(env_id: str, sensible: bool = True, envs: int = ENVS, **settings: Any) -> Timed:
+def vector(
+    env_id: str, sensible: bool = True, envs: int = ENVS, cycles: int | None = None, **settings: Any
+) -> Timed:
     """One episode in every sub-environment, with its reset."""
     env = gymnasium.make_vec(env_id, envs, **settings)
     choose, observation = _chooser(env_id, env, sensible), env.reset(seed=0)[0]
     actions: list[object] = []
     constant = sensible and default_action(env_id) != "mcs"
-    for _ in range(PRESETS[env_id].cycles):
+    for _ in range(cycles or PRESETS[env_id].cycles):
         actions.append(actions[0] if constant and actions else choose(observation))
         observation = observation if constant else env.step(actions[-1])[0]
 
@@ -132,27 +131,7 @@ def numpy_simulator() -> Timed:
     return _repeated(lambda: plain_cycle(scenario, mean_snr, random))
 
 
-def numpy_draws() -> Timed:
-    """The least that a simulator on NumPy's generator needs: |ĥ|² and a complex error a link."""
-    scenario, random = Scenario(), np.random.default_rng(0)
-    shape = (ENVS, scenario.devices, scenario.aps)
-    return _repeated(
-        lambda: (random.standard_exponential(shape), random.standard_normal((2, *shape)))
-    )
-
-
-def independent_work(threads: int) -> Timed:
-    """Two long jobs that need neither the GIL nor each other: what threads can give at best."""
-    jobs = [partial(np.random.default_rng(seed).standard_normal, 2_000_000) for seed in (0, 1)]
-
-    def run() -> int:
-        with ThreadPoolExecutor(threads) as pool:
-            return len([pool.submit(job) for job in jobs])
-
-    return run
-
-
-def optimal_decision(env_id: str) -> Timed:
-    cases = [_sounded(make_scenario(env_id), 1, seed) for seed in range(200)]
-    policy = Optimal()
-    return lambda: len([policy.decide(estimates) for estimates in cases])
+def prediction(name: str, env_id: str) -> Timed:
+    env = gymnasium.make(env_id)
+    observations, policy = [env.reset(seed=seed)[0] for seed in range(200)], make_policy(name, env)
+    return lambda: len([policy.predict(each) for each in observations])

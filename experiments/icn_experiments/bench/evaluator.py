@@ -9,12 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from icn_env import theory
 from icn_env.base import Settings
 from icn_env.task import make_task
 from icn_experiments.bench.scaling import traced_bytes
 from icn_experiments.bench.timing import Reading, median
-from icn_experiments.evaluation import Effort, binomial_interval, evaluate
+from icn_experiments.evaluation import Effort, Result, binomial_interval, evaluate
 from icn_experiments.execution import Point, Runner, evaluation_point
 
 _TIMED: dict[str, tuple[str, Settings]] = {
@@ -66,12 +68,56 @@ def coverage_cases() -> dict[str, Coverage]:
 
 
 def measure_coverage(quick: bool) -> Iterator[Reading]:
-    seeds, long_episodes = (20, 20_000) if quick else (200, 200_000)
+    yield from _coverage(coverage_cases(), 20 if quick else 200, 20_000 if quick else 200_000)
+
+
+def stop_cases() -> dict[str, Coverage]:
+    """Small networks, so that hundreds of runs take minutes."""
+    small = {"devices": 8, "aps": 2, "cycle_ms": 0.16, "survival_cycles": 1}
+    return {
+        "stops of mvr, 8 devices on a random floor": Coverage("mvr", small | {"payload_bytes": 60}),
+        "stops of urgent-first, 8 devices on a random floor": Coverage(
+            "urgent-first", small | {"payload_bytes": 150, "ageing_db": -25, "allowance_db": -25}
+        ),
+    }
+
+
+def measure_stops(quick: bool) -> Iterator[Reading]:
+    """The time to resolve a rare stop, beside the paper's scenario; and the coverage of stops."""
+    rare: Settings = {"aps": 4, "payload_bytes": 100, "survival_cycles": 1}
+    evaluate("mvr", episodes=2, **rare)
+
+    def timed(**options: Any) -> tuple[float, Result]:
+        began = time.perf_counter()
+        result = evaluate("mvr", **options)
+        return time.perf_counter() - began, result
+
+    usual, (seconds, result) = (
+        np.median([timed(seed=s)[0] for s in range(3)]),
+        timed(precision=0.2 if quick else 0.1, **rare),
+    )
+    name = "Stops of mvr, 4 APs and 100 B"
+    yield Reading(name, result.outage, "per cycle", result.ci_low, result.ci_high)
+    yield Reading(
+        "Half-width of that interval", 100 * (result.ci_high / result.outage - 1), "%", most=20
+    )
+    yield Reading("Time for it", seconds, "s")
+    yield Reading("That time over mvr's on the paper's scenario", seconds / usual, "×", most=60)
+    yield from _coverage(
+        stop_cases(), 20 if quick else 200, 10_000 if quick else 50_000, episodes=500
+    )
+
+
+def _coverage(
+    cases: dict[str, Coverage], seeds: int, long_episodes: int, **effort: int
+) -> Iterator[Reading]:
     with tempfile.TemporaryDirectory() as folder:
         runner = Runner(Path(folder))
-        for name, case in coverage_cases().items():
+        for name, case in cases.items():
             long_run = [] if case.exact else [case.point(seed=seeds, episodes=long_episodes)]
-            results = runner.run_all(long_run + [case.point(seed=seed) for seed in range(seeds)])
+            results = runner.run_all(
+                long_run + [case.point(seed=s, **effort) for s in range(seeds)]
+            )
             truth = case.exact or results.pop(0)["outage"]
             held = sum(each["ci_low"] <= truth <= each["ci_high"] for each in results)
             share, low, high = (100 * x for x in binomial_interval(held, seeds))

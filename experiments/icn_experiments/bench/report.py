@@ -15,10 +15,12 @@ from icn_experiments.reporting import tables
 FORMAT_VERSION = 1
 PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "speed": speed.measure_speed,
+    "threads": speed.measure_threads,
     "scaling": scaling.measure_scaling,
     "startup": overheads.measure_startup,
     "training": overheads.measure_training,
     "evaluator": evaluator.measure_evaluator,
+    "stops": evaluator.measure_stops,
     "coverage": evaluator.measure_coverage,
 }
 
@@ -44,12 +46,11 @@ def run_bench(names: Sequence[str], quick: bool, on_progress: Progress) -> Recor
 
 def display(report: Record) -> dict[str, list[dict[str, str]]]:
     def row(reading: Record) -> dict[str, str]:
-        value, verdict = reading["value"], "met" if reading["met"] else "missed"
+        value = reading["value"]
         shown = tables.factor(value, reading["low"], reading["high"])
         return {
             "measure": reading["name"],
             "value [95%]": "not installed" if value is None else f"{shown} {reading['unit']}",
-            "target": f"{reading['target']}: {verdict}" if reading["target"] else "",
         }
 
     return {name: [row(each) for each in part] for name, part in report["parts"].items()}

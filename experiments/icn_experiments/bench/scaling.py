@@ -5,16 +5,12 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from icn_env import make_scenario
 from icn_env.base import Settings
 from icn_experiments.bench import contenders
 from icn_experiments.bench.timing import Reading, median, race
 
-_SIZES: dict[str, Settings] = {
-    "base": {},
-    "devices": {"devices": 500, "cycle_ms": 10},  # each device keeps its share of the cycle
-    "APs": {"aps": 50},
-    "environments": {"envs": 10 * contenders.ENVS},
-}
+_CYCLES = 20
 
 
 def traced_bytes(work: Callable[[], object]) -> tuple[int, int]:
@@ -29,19 +25,32 @@ def traced_bytes(work: Callable[[], object]) -> tuple[int, int]:
         tracemalloc.stop()
 
 
-def _one_episode(settings: Settings) -> None:
-    contenders.vector("ICN-v0", **settings)()
+def _one_episode(env_id: str, settings: Settings) -> None:
+    contenders.vector(env_id, **settings)()
 
 
 def measure_scaling(quick: bool) -> Iterator[Reading]:
-    field = {name: contenders.vector("ICN-v0", **settings) for name, settings in _SIZES.items()}
-    times = race(field, 3 if quick else 15)
-    times["environments"] *= 10  # they are for one environment's step
-    peaks = {name: traced_bytes(partial(_one_episode, each))[1] for name, each in _SIZES.items()}
-    yield Reading(f"Peak memory of {contenders.ENVS} environments", peaks["base"] / 1e6, "MB")
-    for name in list(_SIZES)[1:]:
-        yield median(f"Time for ten times the {name}", times[name] / times["base"], "×", most=12)
-        yield Reading(f"Memory for ten times the {name}", peaks[name] / peaks["base"], "×", most=12)
+    for env_id in ("ICN-v0", "ICN-Factory-v0", "ICN-Ranked-v0", "ICN-Survival-v0"):
+        sizes: dict[str, Settings] = {
+            "base": {},
+            "devices": {"devices": 500, "cycle_ms": 10},  # each keeps its share of the cycle
+            "APs": {"aps": 10 * make_scenario(env_id).aps},
+            "environments": {"envs": 10 * contenders.ENVS},
+        }
+        sizes = {name: {"cycles": _CYCLES, **each} for name, each in sizes.items()}
+        field = {name: contenders.vector(env_id, **each) for name, each in sizes.items()}
+        times = race(field, 2 if quick else 7)
+        times["environments"] *= 10  # they are for one environment's step
+        peaks = {
+            n: traced_bytes(partial(_one_episode, env_id, each))[1] for n, each in sizes.items()
+        }
+        yield Reading(
+            f"{env_id}: peak memory of {contenders.ENVS} environments", peaks["base"] / 1e6, "MB"
+        )
+        for name in list(sizes)[1:]:
+            more = f"for ten times the {name}"
+            yield median(f"{env_id}: time {more}", times[name] / times["base"], "×", most=12)
+            yield Reading(f"{env_id}: memory {more}", peaks[name] / peaks["base"], "×", most=12)
 
     steps = 50_000 if quick else 1_000_000
     for kind in (contenders.single, contenders.vector):

@@ -222,7 +222,7 @@ class Bench:
     """
 
     only: list[str] = field(default_factory=list)
-    """Any of speed, scaling, startup, training, evaluator and coverage [all]."""
+    """Any of speed, threads, scaling, startup, training, evaluator, stops and coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""
     json: Switch = False

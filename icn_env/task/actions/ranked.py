@@ -8,7 +8,7 @@ from gymnasium import spaces
 from icn_env.base import Floats
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
-from icn_env.numerics import exp, kernel, kernel_in_place, write_distinct_sums, write_smallest
+from icn_env.numerics import exp, kernel, kernel_in_place, write_distinct_sums, write_ranks
 from icn_env.task.actions.continuous import margin_rates
 from icn_env.task.actions.scales import pilot_budget, shrink_to_budget
 
@@ -23,11 +23,11 @@ _LOG_MARGIN_RANGE, _LOG_PILOT_RANGE = 0.5, math.log(4)
 def _spread(links: Floats, by_group: Floats, sums: Floats, weakest: Floats, out: Floats) -> None:
     """Give each device its group's value, with groups by rank in the sum of `links`."""
     write_distinct_sums(links, sums)
-    write_smallest(sums, weakest)
+    write_ranks(sums, weakest, out)
     for device in range(len(out)):
         group = 0
         for end in GROUP_ENDS:
-            group += sums[device] > weakest[end - 1]
+            group += out[device] >= end
         out[device] = by_group[group]
 
 
