@@ -1,39 +1,48 @@
-"""The few smallest of many values, without sorting them all."""
+"""Which few of many values are the smallest, without sorting them all."""
 
-import math
+import numpy as np
 
-from icn_env.base import Floats
-from icn_env.numerics.compiled import kernel_in_place
-from icn_env.numerics.sums import write_totals
+from icn_env.base import Floats, Ints
+from icn_env.numerics.compiled import kernel, kernel_in_place
 
-_FEW = 64  # so few values are compared all with all, which has no branch to mispredict
+_FEW = 64
 
 
-@kernel_in_place
-def write_smallest(values: Floats, out: Floats) -> None:
-    """The len(out) smallest values in rising order, and infinity where there are too few."""
-    out[:] = math.inf
-    for value in values:
-        if value < out[-1]:
-            for place in range(len(out) - 1, 0, -1):
-                out[place] = min(out[place], max(out[place - 1], value))
-            out[0] = min(out[0], value)
+@kernel
+def ranking_scratch() -> np.ndarray:
+    return np.empty((2, _FEW), np.int32)
 
 
 @kernel_in_place
-def write_distinct_sums(links: Floats, out: Floats) -> None:
-    """Each device's sum over its APs, nudged so that equal devices rank in their own order."""
-    write_totals(links, out)
-    for device in range(len(out)):
-        out[device] = (out[device] + 1e-100) * (1.0 + 1e-13 * device)
+def write_weakest(values: Floats, scratch: np.ndarray, out: Ints) -> None:
+    """The indices of the len(out) smallest positive values, in rising order; at most all.
 
-
-@kernel_in_place
-def write_ranks(values: Floats, weakest: Floats, out: Floats) -> None:
-    """How many values lie below each, counted at least up to len(weakest), which is scratch."""
+    Values within a hundred-thousandth of each other may count as equal, and go by their index.
+    """
     if len(values) > _FEW:
-        write_smallest(values, weakest)
-    out[:] = 0.0
-    for other in weakest if len(values) > _FEW else values:
-        for index in range(len(values)):
-            out[index] += 1.0 if other < values[index] else 0.0
+        _by_insertion(values, out)
+        return
+    # All are compared with all, as integers that end in their index: no branch, and 8 at a time.
+    keys, ranks = scratch[0], scratch[1]
+    keys[:] = 0
+    for index in range(len(values)):
+        keys[index] = np.float32(values[index]).view(np.int32) & -_FEW | index
+    ranks[:] = 0
+    for other in keys[: len(values)]:
+        for index in range(_FEW):
+            ranks[index] += other < keys[index]
+    for index in range(len(values)):
+        if ranks[index] < len(out):
+            out[ranks[index]] = index
+
+
+@kernel_in_place
+def _by_insertion(values: Floats, out: Ints) -> None:
+    for index in range(len(values)):
+        place = min(index, len(out))
+        while place and values[index] < values[out[place - 1]]:
+            if place < len(out):
+                out[place] = out[place - 1]
+            place -= 1
+        if place < len(out):
+            out[place] = index

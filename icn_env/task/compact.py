@@ -1,16 +1,20 @@
 """Fourteen numbers near unit scale, whatever the number of devices and APs."""
 
+import math
+
 import numpy as np
 from gymnasium import spaces
 
 from icn_env.base import Floats, Floats32
 from icn_env.config import Scenario
 from icn_env.core import Estimates
-from icn_env.delivery import airtime, write_efficiencies, write_margin_units
-from icn_env.numerics import kernel, log, write_smallest, write_totals
+from icn_env.delivery import airtime, write_efficiencies
+from icn_env.numerics import kernel, log, ranking_scratch, write_totals, write_weakest
 
 _SHOWN, _BOUND = 4, 5.0
 _LOAD, _MEANS, _UNITS, _MEAN_SNRS, _PILOTS, _SIZE = 0, 1, 5, 9, 13, 14
+_CENTRES = np.repeat([-0.5, 3.0, -1.8, 4.0, 0.0], [1, 4, 4, 4, 1])
+_SCALES = np.repeat([3.0, 0.5, 2.0, 0.5, 1.0], [1, 4, 4, 4, 1])
 
 
 @kernel
@@ -18,29 +22,37 @@ def _summarise(
     s: Floats, v: Floats, mean_snr: Floats, pilots: Floats, bits: Floats, symbols: float, usual: int
 ) -> Floats32:
     size, devices = pilots.shape
-    out, work = np.empty((size, _SIZE), np.float32), np.empty((3, devices))
-    log_means, units, values, weakest = work[0], work[1], work[2], np.empty(min(_SHOWN, devices))
+    out, work = np.empty((size, _SIZE), np.float32), np.empty((2, devices))
+    values, errors, scratch = work[0], work[1], ranking_scratch()
+    weakest, raw = np.empty(min(_SHOWN, devices), np.int64), np.empty(_SIZE)
     for row in range(size):
-        seen, spent = out[row], pilots[row].sum()
+        spent = pilots[row].sum()
         write_efficiencies(s[row], values)
-        seen[_LOAD] = 3.0 * log(airtime(values, bits) / (symbols - spent)) + 1.5
-        seen[_PILOTS] = log((spent + 1.0) / (devices * usual + 1.0))
+        raw[_LOAD] = airtime(values, bits) / (symbols - spent)
+        raw[_PILOTS] = (spent + 1.0) / (devices * usual + 1.0)
 
-        write_margin_units(s[row], v[row], log_means, units)
-        write_smallest(log_means, weakest)
+        write_totals(s[row], values)
+        write_totals(v[row], errors)
+        for device in range(devices):
+            values[device] += errors[device]
+        write_weakest(values, scratch, weakest)
         for rank in range(_SHOWN):
-            level, device = weakest[min(rank, devices - 1)], 0
-            while device < devices - 1 and log_means[device] != level:
-                device += 1
-            seen[_MEANS + rank] = (level - 3.0) / 2.0
-            seen[_UNITS + rank] = 2.0 * (log(units[device]) + 1.8)
+            device = weakest[min(rank, devices - 1)]
+            spread = 0.0
+            for ap in range(s.shape[2]):
+                spread += v[row, device, ap] * (2.0 * s[row, device, ap] + v[row, device, ap])
+            raw[_MEANS + rank], raw[_UNITS + rank] = (
+                values[device],
+                math.sqrt(spread) / values[device],
+            )
 
         write_totals(mean_snr[row], values)
-        write_smallest(values, weakest)
+        write_weakest(values, scratch, weakest)
         for rank in range(_SHOWN):
-            seen[_MEAN_SNRS + rank] = (log(weakest[min(rank, devices - 1)]) - 4.0) / 2.0
+            raw[_MEAN_SNRS + rank] = values[weakest[min(rank, devices - 1)]]
         for index in range(_SIZE):
-            seen[index] = min(max(seen[index], -_BOUND), _BOUND)
+            scaled = (log(raw[index]) - _CENTRES[index]) * _SCALES[index]
+            out[row, index] = min(max(scaled, -_BOUND), _BOUND)
     return out
 
 
@@ -64,4 +76,4 @@ class Compact:
         ranks = (observations[:, first : first + _SHOWN] for first in (_MEANS, _MEAN_SNRS))
         spent = self._usual * np.exp(observations[:, _PILOTS].astype(float))
         whole = (abs(spent - np.rint(spent)) < 1e-6 * spent) | (observations[:, _PILOTS] == -_BOUND)
-        return all((np.diff(each) >= 0).all() for each in ranks) and bool(whole.all())
+        return all((np.diff(each) > -1e-4).all() for each in ranks) and bool(whole.all())

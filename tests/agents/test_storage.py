@@ -14,7 +14,6 @@ from icn_agents.inference.inputs import device_features
 from icn_agents.inference.storage import read_tensors, save_policy
 from icn_agents.learning.features import DeviceFeatures
 from icn_agents.learning.networks import Actor, weights_of
-from icn_agents.learning.policies import policy_kwargs
 from icn_agents.learning.recipes import build_model
 from icn_agents.learning.run import Run, training_task
 from icn_agents.predictor import make_policy

@@ -114,7 +114,7 @@ def _add_urgency(missed: Ints, survival: int, out: Floats32) -> None:
             own[URGENT + 2] = min(missed[row, device] / max(survival, 1), 2.0)
             load += urgent * exp(own[LOG_SHARE] + own[LOG_LOAD])
         features[:, URGENT + 3] = min(3.0 * load / len(features) - 1.0, 5.0)
-        crowding = min(max(8.0 * (load / len(features) - 0.85), 0.0), 3.0)
+        crowding = min(max(30.0 * (load / len(features) - 0.95), 0.0), 3.0)
         for device in range(len(features)):
             own = features[device]
             own[URGENT + 4], own[URGENT + 5] = (

@@ -135,7 +135,8 @@ class Leaderboard(RunnerFlags):
     env: list[str] = field(default_factory=lambda: ["ICN-Margin-v0"])
     """The boards: any ID, ICN-Margin-v0-100B, ICN-Survival-v0-300B, or all."""
     policies: list[str] = field(default_factory=list)
-    """Your own, to add to the table: folders from icn train, or file.py:Name."""
+    """Your own, to add to the table: folders from icn train, or file.py:Name.
+    Also ppo or ppo-mlp, to train only that learner."""
     train: bool = True
     """Train PPO with the shared network and with MlpPolicy, five seeds each: minutes a board.
     Without it, the table has the rules and your policies."""

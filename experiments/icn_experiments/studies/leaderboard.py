@@ -66,7 +66,7 @@ def check_boards(boards: Sequence[str], policies: Sequence[str]) -> None:
     for board in boards:
         if board not in BOARDS:
             raise unknown("board", board, BOARDS)
-    for policy in policies:
+    for policy in set(policies) - set(LEARNERS):
         check_name(policy)
 
 

@@ -5,10 +5,17 @@ import math
 import numpy as np
 from gymnasium import spaces
 
-from icn_env.base import Floats
+from icn_env.base import Floats, Ints
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
-from icn_env.numerics import exp, kernel, kernel_in_place, write_distinct_sums, write_ranks
+from icn_env.numerics import (
+    exp,
+    kernel,
+    kernel_in_place,
+    ranking_scratch,
+    write_totals,
+    write_weakest,
+)
 from icn_env.task.actions.continuous import margin_rates
 from icn_env.task.actions.scales import pilot_budget, shrink_to_budget
 
@@ -20,15 +27,16 @@ _LOG_MARGIN_RANGE, _LOG_PILOT_RANGE = 0.5, math.log(4)
 
 
 @kernel_in_place
-def _spread(links: Floats, by_group: Floats, sums: Floats, weakest: Floats, out: Floats) -> None:
+def _spread(
+    links: Floats, by_group: Floats, scratch: np.ndarray, weakest: Ints, out: Floats
+) -> None:
     """Give each device its group's value, with groups by rank in the sum of `links`."""
-    write_distinct_sums(links, sums)
-    write_ranks(sums, weakest, out)
-    for device in range(len(out)):
-        group = 0
-        for end in GROUP_ENDS:
-            group += out[device] >= end
-        out[device] = by_group[group]
+    write_totals(links, out)
+    write_weakest(out, scratch, weakest)
+    out[:], group = by_group[-1], 0
+    for rank in range(len(weakest)):
+        group += rank == GROUP_ENDS[group]
+        out[weakest[rank]] = by_group[group]
 
 
 @kernel
@@ -36,15 +44,16 @@ def _decode_ranks(
     actions: Floats, s: Floats, mean_snr: Floats, usual: float, budget: int
 ) -> tuple[Floats, Floats]:
     log_scales, pilots = np.empty(s.shape[:2]), np.empty(s.shape[:2])
-    sums, weakest, values = np.empty(s.shape[1]), np.empty(GROUP_ENDS[-1]), np.empty(_GROUPS)
+    scratch, values = ranking_scratch(), np.empty(_GROUPS)
+    weakest = np.empty(min(GROUP_ENDS[-1], s.shape[1]), np.int64)
     for row in range(len(actions)):
         for group in range(_GROUPS):
             values[group] = _LOG_MARGIN_RANGE * actions[row, group]
-        _spread(s[row], values, sums, weakest, log_scales[row])
+        _spread(s[row], values, scratch, weakest, log_scales[row])
         for group in range(_GROUPS):
             length = usual * exp(_LOG_PILOT_RANGE * actions[row, _GROUPS + group])
             values[group] = max(np.rint(length), 1.0)
-        _spread(mean_snr[row], values, sums, weakest, pilots[row])
+        _spread(mean_snr[row], values, scratch, weakest, pilots[row])
         shrink_to_budget(pilots[row], 1.0, budget)
     return log_scales, pilots
 
