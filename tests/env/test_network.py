@@ -55,8 +55,9 @@ CASES += [("ICN-Margin-v0", NEW | {"payload_bytes": [40, 140] * 4})]
 @pytest.mark.parametrize(("env_id", "settings"), CASES, ids=str)
 def test_mean_risk_agrees_with_counted_outage(env_id, settings):
     in_hall = "site" in settings or env_id in ("ICN-NR-v0", "ICN-Factory-v0")
+    power = 8 if in_hall or "Survival" in env_id else 23
     env = gymnasium.make_vec(
-        env_id, 1500, max_episode_steps=99, **HARD | settings, tx_power_dbm=8 if in_hall else 23
+        env_id, 1500, max_episode_steps=99, **HARD | settings, tx_power_dbm=power
     )
     policy = make_policy(plain_rule(env_id), env) if "Disc" not in env_id else None
     observations, _ = env.reset(seed=0)

@@ -64,6 +64,6 @@ def test_the_leaderboard_scores_the_share_of_the_log_distance(tmp_path, monkeypa
     assert rows["ppo"]["closed"] == pytest.approx(math.log(start / own) / math.log(start / goal))
     assert own == sorted(rows["ppo"]["outage_by_seed"])[1]
     assert rows["limit"]["closed"] > 1 > 0 > rows["random"]["closed"]
-    assert rows["optimal-tuned"]["aged_ci_low"] > 3 * goal
+    assert rows["optimal-tuned"]["aged_ci_low"] > rows["optimal-tuned"]["ci_high"]
     assert rows["mvr-tuned"]["aged_outage"] < 3 * start
     assert rows["ppo"]["decision_us"] > 0 and len(display_rows(found)) == 6

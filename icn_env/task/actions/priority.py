@@ -56,5 +56,8 @@ class Priority:
         # Only ratios count once the phase is full, so margins beyond the range move into it.
         most = np.where(served, logs, -np.inf).max(axis=1, keepdims=True)
         scaled = (logs - np.maximum(most - LOG_MARGIN_RANGE, 0)) / LOG_MARGIN_RANGE
-        parts = np.where(served, 1, -1), np.where(served, scaled.clip(-1, 1), 1)
-        return np.hstack(parts).astype(np.float32)
+        # That can leave room, so the weakest unserved device goes next in line and blocks the rest.
+        strengths = np.where(served, np.inf, estimates.estimated_snr.sum(axis=-1))
+        blocks = strengths == strengths.min(axis=1, keepdims=True)
+        boosts = np.select([served, blocks & estimates.urgent, blocks], [1, -0.51, 0], -1)
+        return np.hstack([boosts, np.where(served, scaled.clip(-1, 1), 1)]).astype(np.float32)
