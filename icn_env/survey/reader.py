@@ -23,9 +23,9 @@ from icn_env.base import (
 )
 from icn_env.survey.blocks import Blocks
 from icn_env.survey.levels import Markers
-from icn_env.survey.plan import Name, Plan, choose_columns
 from icn_env.survey.readings import Readings
 from icn_env.survey.record import Survey
+from icn_env.survey.roles import Name, Plan, choose_columns
 from icn_env.survey.source import Source
 from icn_env.survey.units import Unit, unit_named
 
@@ -105,7 +105,7 @@ def _from_array(
         raise InputError(f"{label} is not a rectangular array of real numbers") from None
     if values.ndim != 2 or not values.size:
         raise InputError(
-            f"{label} has shape {values.shape}; give a row a device and a column an AP"
+            f"{label} has shape {values.shape}; give a row per device and a column per AP"
         )
     if unit is None:
         raise InputError(

@@ -13,7 +13,7 @@ import numpy as np
 from icn_env.base import MOST_DEVICES, MOST_LINKS, Floats, InputError, Ints
 from icn_env.survey.cells import is_number, parse
 from icn_env.survey.levels import Markers
-from icn_env.survey.plan import Plan
+from icn_env.survey.roles import Plan
 from icn_env.survey.table import Table
 from icn_env.survey.units import UNITS, Unit
 

@@ -5,7 +5,7 @@ import numpy as np
 from icn_env.base import InputError
 from icn_env.survey import vocabulary as say
 from icn_env.survey.cells import parse
-from icn_env.survey.columns import is_numeric
+from icn_env.survey.roles.columns import is_numeric
 from icn_env.survey.table import Table
 from icn_env.survey.units import words
 
@@ -170,7 +170,7 @@ class Labels:
             )
             if not named or self._repeats(self.device):
                 raise InputError(
-                    f"{table.path} has a link a row but several level columns, "
+                    f"{table.path} has one link per row but several level columns, "
                     f"{table.listed(levels)}; choose one, such as with "
                     f"links_columns={[table.name(levels[0])]}"
                 )

@@ -14,7 +14,7 @@ import pytest
 
 from icn_env import InputError, Scenario, SurveyWarning, read_survey
 
-CASES = Path(__file__).with_name("surveys")
+CASES = Path(__file__).with_name("cases")
 
 
 @pytest.fixture

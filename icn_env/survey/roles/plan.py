@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from icn_env.base import InputError, unknown
 from icn_env.survey import vocabulary as say
-from icn_env.survey.columns import doubt_levels, is_numeric, level_columns, level_unit
-from icn_env.survey.labels import Labels
+from icn_env.survey.roles.columns import doubt_levels, is_numeric, level_columns, level_unit
+from icn_env.survey.roles.labels import Labels
 from icn_env.survey.table import Table
 from icn_env.survey.units import Unit, unit_in, words
 
@@ -47,7 +47,7 @@ def choose_columns(
     else:
         levels = level_columns(table, free, unit)
     found = level_unit(table, levels, unit)
-    # An empty column says nothing, unless a link a row depends on it.
+    # An empty column says nothing, unless one link per row depends on it.
     needed = say.AP | say.DEVICE if len(levels) == 1 else frozenset()
     others = sorted(set(free) - set(levels))
     filled = [c for c in others if any(table.column(c)) or needed & set(words(table.header[c]))]
