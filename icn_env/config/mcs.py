@@ -27,6 +27,6 @@ MCS_TABLES = tuple(_CODE_RATES)
 
 
 def mcs_efficiencies(table: int) -> Floats:
-    """Bits a symbol for each MCS index. Table 1 dips from index 16 to 17."""
+    """Bits per symbol for each MCS index. Table 1 dips from index 16 to 17."""
     orders = _CODE_RATES[table].items()
     return np.array([order * rate / 1024 for order, rates in orders for rate in rates])

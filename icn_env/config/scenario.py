@@ -55,7 +55,7 @@ USUAL_ALLOWANCE_DB = -20.0
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A network, by default the paper's. docs/scenarios.md explains each setting.
+    """A network, by default the paper's. The manual's page on scenarios explains each setting.
 
     `aps` and `devices` follow from a survey, positions or payloads that imply them.
 
@@ -194,7 +194,7 @@ class Scenario:
         if self.mcs_table and needed > self.rate_table[-1]:
             raise InputError(
                 f"payload_bytes={shown(self.payload_bytes)} for devices={self.devices} needs "
-                f"{needed:.2f} bits a symbol, but mcs_table={self.mcs_table} ends at "
+                f"{needed:.2f} bits per symbol, but mcs_table={self.mcs_table} ends at "
                 f"{self.rate_table[-1]:.2f}; send less or use a longer cycle"
             )
 

@@ -68,7 +68,7 @@ class Decision:
     """What the controller does."""
 
     rates: ArrayLike
-    """Bits a symbol, (networks, devices)."""
+    """Bits per symbol, (networks, devices)."""
     pilots: ArrayLike | None = None
     """Pilots of the next cycle; broadcasts to (networks, devices). None is the scenario's."""
     served: ArrayLike | None = None
@@ -137,7 +137,7 @@ def checked_decision(
             )
         rates = np.where(served, rates, 1.0)
     if not rates.min() >= 0:
-        raise InputError(f"a rate is {rates.min()}; give bits a symbol, of at least 0")
+        raise InputError(f"a rate is {rates.min()}; give bits per symbol, of at least 0")
     given = np.asarray(scenario.pilots if decision.pilots is None else decision.pilots, float)
     pilots = np.empty(shape)
     try:

@@ -19,7 +19,7 @@ from icn_env.numerics import (
 )
 
 OVERFLOW_TOLERANCE = 1e-6  # of the data phase; float32 actions cannot aim more finely
-LEAST_RATE, MOST_RATE = 1e-9, 1e30  # bits a symbol; these keep every result finite
+LEAST_RATE, MOST_RATE = 1e-9, 1e30  # bits per symbol; these keep every result finite
 NEVER, _NEGLIGIBLE_IF_AGED = 690.0, 46.0
 SURE = -1.0  # in place of a bound's exponent, for a device that cannot decode
 

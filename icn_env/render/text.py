@@ -30,8 +30,8 @@ def as_text(scene: Scene) -> str:
             put(point, mark)
 
     ends = np.cumsum([scene.pilots.sum(), scene.airtimes.sum()]) / scene.scenario.symbols
-    training, used = (round(min(end, 1.2) * 50) for end in ends)
-    timeline = ("p" * training + "=" * (used - training)).ljust(50)
+    pilots, used = (round(min(end, 1.2) * 50) for end in ends)
+    timeline = ("p" * pilots + "=" * (used - pilots)).ljust(50)
     recent = "".join("_.:-=+*#"[round(7 * level)] for level in severity(list(scene.risks)))
     border = "+" + "-" * _WIDTH + "+"
     lines = [

@@ -51,7 +51,7 @@ def device_failure(aps: ArrayLike, error_variance: ArrayLike, real: bool = False
 
 
 def short_packet_rate(snr: ArrayLike, symbols: ArrayLike, error: ArrayLike) -> Any:
-    """The bits a symbol that a packet of `symbols` can carry at a linear SNR and an error rate.
+    """The bits per symbol that a packet of `symbols` can carry at a linear SNR and an error rate.
 
     r = log2(1 + X) − √(V/n)·Q⁻¹(error) + log2(2n)/(2n), the normal approximation.
     """

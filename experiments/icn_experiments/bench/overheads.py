@@ -69,4 +69,4 @@ def measure_training(quick: bool) -> Iterator[Reading]:
         runs = [_environment_share(steps, seed) for seed in range(seeds)]
     shares, times = zip(*runs[1:], strict=True)
     yield median(name, shares, "%", most=25)
-    yield median("PPO's time a step", times, "µs")
+    yield median("PPO's time per step", times, "µs")

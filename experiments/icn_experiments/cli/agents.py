@@ -97,9 +97,9 @@ class Render(ScenarioFlags):
     out: Path = Path("icn.gif")
     """The GIF to write."""
     cycles: int = 40
-    """Frames, one a cycle, at most 1,000."""
+    """Frames, one per cycle, at most 1,000."""
     fps: float = 5
-    """Frames a second."""
+    """Frames per second."""
     seed: int = 0
     """The layout and fading of the environment reset with this seed."""
 

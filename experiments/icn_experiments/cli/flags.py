@@ -44,9 +44,9 @@ class ScenarioFlags:
     devices: Unset[int] = None
     """Devices [50]."""
     payload_bytes: Unset[list[float]] = None
-    """Bytes a device a cycle: one number, or one for each device [50]."""
+    """Bytes per device and cycle: one number, or one for each device [50]."""
     pilots: Unset[int] = None
-    """Pilot symbols a device [30]."""
+    """Pilot symbols per device [30]."""
     backoff: Unset[float] = None
     """VR's rate as a share of the estimated capacity [0.8]."""
     cycle_ms: Unset[float] = None
@@ -72,7 +72,7 @@ class ScenarioFlags:
     links_device_column: Unset[str] = None
     """Its column that names devices, by name or number; or several, as in x,y."""
     links_ap_column: Unset[str] = None
-    """Its column that names APs, if it has a link a row."""
+    """Its column that names APs, if it has one link per row."""
     links_no_link: Unset[list[float]] = None
     """Its numbers that mean no link, in place of the usual markers."""
     links_also_no_link: Unset[list[float]] = None
@@ -181,7 +181,7 @@ class EffortFlags:
 @dataclass(kw_only=True)
 class RunnerFlags:
     workers: Unset[int] = None
-    """Local processes [one a core]."""
+    """Local processes [one per core]."""
     scheduler: Unset[str] = None
     """The address of a Dask scheduler to use instead, such as tcp://127.0.0.1:8786."""
 

@@ -74,7 +74,7 @@ def run_rows(results: Sequence[Result]) -> list[Record]:
                     "runs": f"{runs['count']:,}",
                     "mean length": tables.factor(*(length.values() if length else [None] * 3)),
                     "longest": runs["longest"],
-                    "runs of 3 or more, a cycle": tables.estimate(*starts["3"].values()),
+                    "runs of 3 or more, per cycle": tables.estimate(*starts["3"].values()),
                 }
             )
     return rows

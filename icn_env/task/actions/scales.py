@@ -8,12 +8,12 @@ from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Floats
 from icn_env.config import Scenario
 from icn_env.numerics import exp, kernel_in_place, kernel_inline
 
-_TRAINING_SHARE = 0.8
+_PILOT_SHARE = 0.8
 
 
 def pilot_budget(scenario: Scenario) -> int:
     """The most pilots that an action can spend in a cycle, over all devices."""
-    return max(int(_TRAINING_SHARE * scenario.symbols), scenario.devices * scenario.pilots)
+    return max(int(_PILOT_SHARE * scenario.symbols), scenario.devices * scenario.pilots)
 
 
 def pilot_ladder(scenario: Scenario) -> Floats:

@@ -139,7 +139,9 @@ class Underflow(_Computed):
                     title=f"10 devices at {base} to {base + 5} dB",
                 )
             panels[0].set_ylabel("Probability of time underflow")
-            panels[0].legend()
+            panels[0].figure.legend(
+                *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5
+            )
 
     def claims(self, rows: list[Record]) -> list[Claim]:
         ordered = np.array(
@@ -151,6 +153,9 @@ class Underflow(_Computed):
         def median_budget(line: list[Record], name: str) -> float:
             return float(np.interp(0.5, column(line, name), column(line, "budget")))
 
+        largest = [
+            max(row["tight_upper"] - row["exact"] for row in line) for line in lines.values()
+        ]
         gaps = [
             median_budget(line, "exact") - median_budget(line, "tight_upper")
             for line in lines.values()
@@ -162,7 +167,15 @@ class Underflow(_Computed):
                 broken == 0,
             ),
             judge(
-                "The tight bound comes closer as SNR rises",
+                "The tight bound comes closer as SNR rises, in probability",
+                "largest gap in probability: "
+                + ", ".join(
+                    f"{gap:.2f} at {base} dB" for base, gap in zip(lines, largest, strict=True)
+                ),
+                (np.diff(largest) < 0).all(),
+            ),
+            judge(
+                "The tight bound comes closer as SNR rises, in budget",
                 "gap in budget at probability ½: "
                 + ", ".join(
                     f"{gap:.2f} at {base} dB" for base, gap in zip(lines, gaps, strict=True)

@@ -62,7 +62,8 @@ class Schemes(Figure):
             axes.axhline(TARGET, color="black", linewidth=0.8, linestyle=":", label="target")
             axes.set(yscale="log", ylim=(1e-14, 3), ylabel="Outage, with 95% interval")
             axes.set(
-                xlabel="Throughput, bits a symbol (50 B is 1)", title="The paper's floor, 30 pilots"
+                xlabel="Throughput, bits per symbol (50 B is 1)",
+                title="The paper's floor, 30 pilots",
             )
             axes.legend(loc="lower right")
 

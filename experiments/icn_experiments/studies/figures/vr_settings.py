@@ -69,8 +69,8 @@ class Pilots(Figure):
             )
             right.set_title("Transmission error and time overflow")
             for axes in (left, right):
-                axes.set(xscale="log", xlabel="Pilots a device")
-                axes.legend()
+                axes.set(xscale="log", xlabel="Pilots per device")
+                axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3)
 
     def claims(self, rows: list[Record]) -> list[Claim]:
         line, lines = where(rows, payload_bytes=50), groups(rows, "payload_bytes")
