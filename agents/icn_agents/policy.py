@@ -19,8 +19,8 @@ class Policy(Protocol):
 @dataclass(frozen=True)
 class Traits:
     steady: bool = False
-    """No memory, and pilots that depend on mean SNRs alone. Short episodes then give the same
-    mean as long ones, so the evaluator sees more layouts."""
+    """No memory, no use of past misses, and pilots that depend on mean SNRs alone. Short episodes
+    then give the same mean as long ones, so the evaluator sees more layouts."""
     blind: bool = False
     """It ignores the estimates, so stressed fades would only add noise."""
     actions: tuple[str, ...] | None = None

@@ -170,6 +170,12 @@ def test_the_shipped_policy_beats_the_rules():
     assert rule.mean_time_between_stops_s == pytest.approx(1e-3 / rule.outage)
 
 
+def test_a_learned_scheduler_is_scored_on_whole_episodes_also_when_alone():
+    [alone] = compare(["pretrained"], "ICN-Survival-v0", episodes=10)
+    rule, beside = compare(["index", "pretrained"], "ICN-Survival-v0", episodes=10)
+    assert (alone.outage, alone.cycles) == (beside.outage, rule.cycles)
+
+
 def test_a_plan_meets_a_time_between_stops_and_says_what_it_assumed(icn):
     from scipy import stats
 

@@ -28,7 +28,8 @@ class LearnedPolicy(Declared):
         self._mode = make_action_mode(self._action, scenario)
         self._check = ActionChecker(self._mode.space)
         self._step = max(_DEVICES_AT_ONCE // scenario.devices, 1)
-        self._steady = kind != "mlp" and not description["tracks"]
+        # Whom it serves depends on past misses, so a backlog can build up over a whole episode.
+        self._steady = kind != "mlp" and not description["tracks"] and self._action != "priority"
         self._network: SavedMlp | Head
         self.observation = description.get("observation", "links") if kind == "mlp" else ""
         """The observation that is the network's own input, if any is."""
