@@ -8,7 +8,7 @@ DEMO := --env ICN-Margin-v0 --action robust --top-speed-mps 3
 EXTRAS_train := [train]
 EXTRAS_test := [train,cluster,multiagent,offline,dev]
 EXTRAS_all := [train,cluster,multiagent,offline,dev,integrations,docs]
-EXTRAS_docs := [train,multiagent,docs]
+EXTRAS_docs := [docs]
 
 .PHONY: demo test test-integrations test-lowest docs setup fresh-venv
 
@@ -41,7 +41,7 @@ test-lowest: .venv/installed-test
 	$(call install-torch,.venv/lowest/bin/python)
 	.venv/lowest/bin/python -m pip install -q -c .venv/lowest/pins.txt \
 		-e ".[train,cluster,multiagent,offline]" hypothesis pytest pytest-xdist
-	.venv/lowest/bin/pytest -q -n 2 tests/env tests/agents/test_sb3.py tests/experiments/test_cli.py \
+	.venv/lowest/bin/pytest -q -n 2 tests/env tests/physics tests/surveys tests/agents/test_sb3.py tests/experiments/test_cli.py \
 		tests/experiments/test_sweep.py tests/integrations/test_cluster.py \
 		tests/integrations/test_multiagent.py tests/integrations/test_recording.py
 

@@ -1,21 +1,34 @@
-"""Copies stored tables into the README and the docs, between their include markers."""
+"""Fills the marked parts of the README and the docs, from stored results and from the code.
+
+`<!-- include: FILE ROW... -->` copies a table from experiments/results, or only some of its rows.
+`<!-- generate: NAME ARGUMENT... -->` calls a function of generate.py. Both end at `<!-- end -->`.
+"""
 
 import re
+import runpy
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-_BLOCK = re.compile(r"(<!-- include: (\S+)((?: \S+)*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+PAGES = [
+    ROOT / "README.md",
+    *sorted(p for p in (ROOT / "docs").rglob("*.md") if "_build" not in p.parts),
+]
+_BLOCK = re.compile(
+    r"(<!-- (include|generate): (\S+)((?: \S+)*?) -->\n).*?(<!-- end -->)", re.DOTALL
+)
+_GENERATORS = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+
+
+def _table(file: str, *wanted: str) -> str:
+    lines = (ROOT / "experiments" / "results" / file).read_text("utf-8").splitlines(True)
+    return "".join(lines[:2] + [x for x in lines[2:] if not wanted or x.split()[1] in wanted])
 
 
 def filled(page: Path) -> str:
-    """A marker names a table in experiments/results, and optionally the rows to keep."""
-
     def fill(match: re.Match[str]) -> str:
-        lines = (ROOT / "experiments" / "results" / match[2]).read_text("utf-8").splitlines(True)
-        wanted = match[3].split()
-        rows = [line for line in lines[2:] if not wanted or line.split()[1] in wanted]
-        return "".join([match[1], "\n", *lines[:2], *rows, "\n", match[4]])
+        make = partial(_table, match[3]) if match[2] == "include" else _GENERATORS[match[3]]
+        return f"{match[1]}\n{make(*match[4].split())}\n{match[5]}"
 
     return _BLOCK.sub(fill, page.read_text("utf-8"))
 

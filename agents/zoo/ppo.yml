@@ -1,4 +1,4 @@
-# RL Zoo hyperparameters: PPO with the network that all devices share.
+# RL Zoo hyperparameters: PPO with the network that all devices share, or for ICN-Ranked-v0 an MLP.
 # policy_kwargs describes the ID's own scenario. If you change devices, APs or payloads with
 # --env-kwargs, give gym.make the same settings here.
 
@@ -6,7 +6,7 @@ ICN-v0: &defaults
   policy: icn_agents.SharedPolicy
   policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-v0'))"
   env_kwargs: {reward: log_risk, risk_floor: 1.0e-4}
-  n_timesteps: 600000
+  n_timesteps: 200000
   n_envs: 64
   n_steps: 64
   batch_size: 4096
@@ -40,3 +40,23 @@ ICN-Mobile-v0:
   <<: *defaults
   policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-Mobile-v0'))"
   env_kwargs: {reward: log_risk, risk_floor: 0.03}
+
+ICN-Factory-v0:
+  <<: *defaults
+  policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-Factory-v0'))"
+  env_kwargs: {reward: log_risk, risk_floor: 1.0e-4}
+
+ICN-Survival-v0:
+  <<: *defaults
+  policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-Survival-v0'))"
+  env_kwargs: {reward: log_risk, risk_floor: 0.03}
+  gamma: 0.7
+
+ICN-Ranked-v0:
+  policy: MlpPolicy
+  n_timesteps: 100000
+  n_envs: 8
+  n_steps: 256
+  batch_size: 256
+  learning_rate: lin_5e-4
+  gamma: 0.6

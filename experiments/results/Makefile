@@ -4,15 +4,22 @@ BIN := $(abspath ../../.venv/bin)
 ICN := $(BIN)/icn
 SHIPPED := cd ../../agents/icn_agents && $(ICN) sweep --env ICN-Margin-v0 --max-cycles 200000 \
 	--policies equal-margin optimal-tuned pretrained/ICN-Margin-v0
+OTHERS := ICN-v0 ICN-Discrete-v0 ICN-Rates-v0 ICN-Margin-v0 ICN-NR-v0 ICN-Mobile-v0
+# Each ID, with the rule that its agent starts at or near.
+STARTS := ICN-v0:vr ICN-Discrete-v0:vr ICN-Rates-v0:mvr ICN-Margin-v0:equal-margin ICN-NR-v0:mvr \
+	ICN-Mobile-v0:equal-margin ICN-Factory-v0:robust-margin ICN-Ranked-v0:robust-margin \
+	ICN-Survival-v0:urgent-first
+TARGETS := leaderboard figures generalisation robustness survival stock zoo gains pictures bench
 
-.PHONY: all leaderboard figures generalisation algorithms gains pictures bench
+.PHONY: all $(TARGETS)
 .NOTPARALLEL:
 
-all: leaderboard figures generalisation algorithms gains pictures bench
+all: $(TARGETS)
 	$(BIN)/python ../../docs/include.py
 
 leaderboard:
-	$(ICN) leaderboard --env all --out leaderboard
+	$(ICN) leaderboard --env all --no-train --out leaderboard
+	$(ICN) leaderboard --env ICN-Survival-v0 --no-train --policies ppo --out leaderboard
 
 figures:
 	$(ICN) figures --out figures
@@ -21,18 +28,46 @@ generalisation:
 	$(SHIPPED) --grid devices=5,10,25,50,75,100 --out $(CURDIR)/generalisation/devices
 	$(SHIPPED) --grid aps=1,2,3,5,8 --out $(CURDIR)/generalisation/aps
 
-algorithms:
-	$(ICN) sweep --env ICN-Margin-v0 --grid action=backoff,rates,margin --policies sac \
-		--episodes 4000 --out algorithms/sac
-	$(ICN) sweep --env ICN-Discrete-v0 --policies dqn --seeds 0 1 --episodes 4000 --out algorithms/dqn
+robustness:
+	for bytes in 100 200; do \
+		$(ICN) robustness --env ICN-Margin-v0 --payload-bytes $$bytes --top-speed-mps 3 \
+		--policies mvr optimal pretrained robust-margin robust robust-tuned pretrained-robust \
+		--episodes 1000 --seed 1000 --json --plot robustness-$${bytes}B.png > robustness-$${bytes}B.json \
+		|| exit; done
+
+survival:
+	$(ICN) sweep --aps 3 --payload-bytes 200 --ageing-db -25 --allowance-db -25 --episodes 2000 \
+		--grid survival_cycles=0,1,2,3 speed_mps=0,2 --policies mvr triage --out survival-time
+
+stock:
+	$(ICN) baselines --out stock
+	$(ICN) baselines --algos ppo --seeds 0 --steps 500000 --out stock-long
+	$(ICN) baselines --algos ppo --seeds 0 --steps 50000 --episodes 500 --env $(OTHERS) --out stock-others
+
+zoo:
+	mkdir -p zoo
+	for each in $(STARTS); do id=$${each%:*}; rm -rf logs; \
+		$(BIN)/python -m rl_zoo3.train --algo ppo --env $$id --gym-packages icn_env --seed 0 \
+		--conf-file ../../agents/zoo/ppo.yml --eval-freq -1 --num-threads 1 --verbose 0 && \
+		$(ICN) compare --env $$id --policies $${each#*:} logs/ppo/$${id}_1/$$id.zip --trust-pickle \
+		--episodes 1000 --seed 1000 --json > zoo/$$id.json || exit; done
+	rm -r logs
 
 gains:
 	$(ICN) compare --env ICN-Mobile-v0 --policies optimal-tuned pretrained \
 		--episodes 20000 --seed 2000 --json > mobile.json
+	$(ICN) compare --env ICN-Survival-v0 --policies index pretrained triage \
+		--episodes 2000 --seed 2000 --json > survival-index.json
+	$(ICN) compare --env ICN-Survival-v0 --policies urgent-first pretrained \
+		--episodes 2000 --seed 3000 --json > survival-urgent-first.json
 
 pictures:
 	$(ICN) explain --env ICN-Margin-v0 --payload-bytes 100 --out explain.png
+	$(ICN) explain --env ICN-Survival-v0 --out explain-survival.png
 	$(ICN) render --env ICN-Margin-v0 --policy mvr --cycles 30 --seed 1 --out floor.gif
+	for each in $(STARTS); do id=$${each%:*}; \
+		$(ICN) render --env $$id --policy pretrained --cycles 8 --fps 2 --seed 1 --out ids/$$id.gif \
+		|| exit; done
 
 bench:
 	$(ICN) bench --out bench

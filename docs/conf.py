@@ -1,0 +1,17 @@
+"""Settings for Sphinx. `make docs` builds the site into docs/_build/html."""
+
+project = "icn-env"
+extensions = ["myst_parser"]
+html_theme = "furo"
+html_title = "icn-env"
+html_show_copyright = False
+exclude_patterns = ["_build"]
+myst_heading_anchors = 3
+myst_fence_as_directive = ["toctree"]
+smartquotes = False
+
+
+def setup(app):
+    from pygments.lexers import TextLexer
+
+    app.add_lexer("csv", TextLexer)

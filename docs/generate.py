@@ -1,0 +1,186 @@
+"""The parts of the docs that are made from the code, or from results in JSON and CSV."""
+
+import ast
+import csv
+import dataclasses
+import importlib
+import inspect
+import itertools
+import json
+import re
+import textwrap
+from pathlib import Path
+
+import gymnasium
+
+from icn_env.config import PRESETS
+from icn_experiments.cli import COMMANDS, flags
+from icn_experiments.reporting import tables
+
+RESULTS = Path(__file__).parent.parent / "experiments" / "results"
+PUBLIC = ("icn_env", "icn_env.theory", "icn_env.multiagent", "icn_agents", "icn_experiments")
+_SHARED_FLAGS = {
+    flags.ScenarioFlags: "Scenario flags",
+    flags.RewardFlags: "Reward flags",
+    flags.EffortFlags: "Effort flags",
+    flags.RunnerFlags: "Runner flags",
+}
+_HEADLINE = {
+    "two-hop": "Devices relay for each other, without pilots",
+    "limit": "Perfect knowledge of the channel, for free",
+    "optimal-tuned": "The least risk, if the channel stands still",
+    "pretrained": "PPO, trained on a channel that stands still",
+    "robust": "The least risk, allowing for ageing",
+    "pretrained-robust": "PPO, trained with ageing",
+    "mvr": "The best rule of the paper that we follow",
+    "vr": "A fixed share of the estimated capacity",
+}
+
+
+def _field_docs(kind: type) -> dict[str, str]:
+    """The strings under a dataclass's fields."""
+    docs = {}
+    for owner in filter(dataclasses.is_dataclass, reversed(kind.__mro__)):
+        body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body
+        for field, following in itertools.pairwise(body):
+            if isinstance(field, ast.AnnAssign) and isinstance(following, ast.Expr):
+                docs[field.target.id] = " ".join(following.value.value.split())
+    return docs
+
+
+def _flag_table(kind: type, leave_out: dict[str, str]) -> str:
+    docs, lines = _field_docs(kind), ["| Flag | Meaning [default] |", "|---|---|"]
+    for field in dataclasses.fields(kind):
+        if leave_out.get(field.name) == docs[field.name]:
+            continue
+        usual = (
+            field.default
+            if field.default_factory is dataclasses.MISSING
+            else field.default_factory()
+        )
+        usual = " ".join(map(str, usual)) if isinstance(usual, list) else usual
+        shown = (
+            ""
+            if usual in (None, "", dataclasses.MISSING) or isinstance(usual, bool)
+            else f" [{usual}]"
+        )
+        flag = field.name.replace("_", "-")
+        name = flag.upper() if "Positional" in str(field.type) else f"--{flag}"
+        name += f"`, `--no-{flag}" if usual is True or field.name == "short_packets" else ""
+        text = docs[field.name].replace("*", r"\*")
+        lines.append(f"| `{name}` | {text.rstrip('.')}{shown} |")
+    return "\n".join(lines) + "\n"
+
+
+def commands() -> str:
+    parts = []
+    for name, kind in COMMANDS.items():
+        groups = [group for group in _SHARED_FLAGS if issubclass(kind, group)]
+        shared = {key: text for group in groups for key, text in _field_docs(group).items()}
+        text, _, example = " ".join(kind.__doc__.split()).partition(" Example: ")
+        links = (
+            f"[{(x := _SHARED_FLAGS[g]).lower()}](#{x.lower().replace(' ', '-')})" for g in groups
+        )
+        also = f"\nIt also takes the {', '.join(links)}.\n" if groups else ""
+        table = _flag_table(kind, shared)
+        parts.append(f"## icn {name}\n\n{text}\n\n```text\n{example}\n```\n\n{table}{also}")
+    parts += [f"## {title}\n\n{_flag_table(group, {})}" for group, title in _SHARED_FLAGS.items()]
+    return "\n".join(parts)
+
+
+def _described(name: str, thing: object) -> str:
+    text = inspect.cleandoc(thing.__doc__ or "")
+    text = re.sub(r"(?ms)^(>>> .*?)(?=\n\n|\Z)", r"```pycon\n\1\n```", text)
+    if not callable(thing) or name in ("InputError", "SurveyWarning", "Scenario", "Result"):
+        return text + "\n"
+    shown = []
+    for each in inspect.signature(thing).parameters.values():
+        if each.kind is each.KEYWORD_ONLY and "*" not in shown:
+            shown.append("*")
+        shown += [str(each.replace(annotation=each.empty))] * (each.name != "self")
+    call = textwrap.fill(f"{name}({', '.join(shown)})", 88, subsequent_indent="    ")
+    return f"```text\n{call}\n```\n\n{text}\n"
+
+
+def api() -> str:
+    parts = []
+    for module in map(importlib.import_module, PUBLIC):
+        parts.append(f"## {module.__name__}\n\n{module.__doc__.splitlines()[0]}\n")
+        for name in sorted(module.__all__, key=str.lower):
+            thing = getattr(module, name)
+            text = "The package's version.\n" if name == "__version__" else _described(name, thing)
+            parts.append(f"### `{name}`\n\n{text}")
+            if dataclasses.is_dataclass(thing) and name not in ("Scenario", "Result"):
+                parts.append("".join(f"- `{k}`: {v}\n" for k, v in _field_docs(thing).items()))
+            if inspect.isclass(thing) and name != "SharedPolicy":
+                members = {k: v for k, v in vars(thing).items() if k[0] != "_"}
+                notes = {k: inspect.getdoc(v) for k, v in members.items() if "__get__" in dir(v)}
+                parts.append(
+                    "".join(
+                        f"- `{k}`: {' '.join(v.split(chr(10) * 2)[0].split())}\n"
+                        for k, v in notes.items()
+                        if v
+                    )
+                )
+    return "\n".join(filter(None, parts))
+
+
+def settings(env_id: str) -> str:
+    env, preset = gymnasium.make(env_id), PRESETS[env_id]
+    given = {"action": preset.action, **preset.task, **preset.settings}
+    rows = {
+        "Make it with": f'`gymnasium.make("icn_env:{env_id}")`',
+        "Settings": ", ".join(f"`{name}={value!r}`" for name, value in given.items()),
+        "Action space": f"`{type(env.action_space).__name__}` of shape `{env.action_space.shape}`",
+        "Observation space": f"`Box` of shape `{env.observation_space.shape}`",
+    }
+    return f"| ID | `{env_id}` |\n|---|---|\n" + "".join(
+        f"| {k} | {v} |\n" for k, v in rows.items()
+    )
+
+
+def _estimate(row: dict, prefix: str = "") -> str:
+    return tables.estimate(*(float(row[prefix + name]) for name in ("outage", "ci_low", "ci_high")))
+
+
+def headline() -> str:
+    with (RESULTS / "leaderboard" / "ICN-Margin-v0-100B.csv").open(encoding="utf-8") as file:
+        rows = {row["policy"]: row for row in csv.DictReader(file)}
+    return tables.markdown(
+        [
+            {
+                "Policy": name,
+                "What it is": text,
+                "Channel stands still": _estimate(rows[name]),
+                "Channel ages by −25 dB": _estimate(rows[name], "aged_"),
+            }
+            for name, text in _HEADLINE.items()
+        ]
+    )
+
+
+def robustness(file: str) -> str:
+    rows: dict[str, dict[str, str]] = {}
+    for result in json.loads((RESULTS / file).read_text("utf-8")):
+        row = rows.setdefault(result["true_ageing"], {"true ageing": result["true_ageing"]})
+        half = result["ci_high"] / result["outage"] - 1
+        row[result["policy"]] = f"{tables.probability(result['outage'])} ±{half:.0%}"
+    return tables.markdown(list(rows.values()))
+
+
+def gains(*files: str) -> str:
+    """From `icn compare --json`: each policy but the first, with its gain over that."""
+    rows = []
+    for path in (path for file in files for path in sorted(RESULTS.glob(file))):
+        first, *others = json.loads(path.read_text("utf-8"))
+        rows += [
+            {
+                "ID": each["env"],
+                "policy": "RL Zoo's PPO" if each["policy"].endswith(".zip") else each["policy"],
+                "outage [95%]": _estimate(each),
+                "gain [95%]": tables.factor(each["gain"], each["gain_low"], each["gain_high"]),
+                "over": first["policy"],
+            }
+            for each in others
+        ]
+    return tables.markdown(rows)
