@@ -5,10 +5,8 @@ ICN := $(BIN)/icn
 SHIPPED := cd ../../agents/icn_agents && $(ICN) sweep --env ICN-Margin-v0 --max-cycles 200000 \
 	--policies equal-margin optimal-tuned pretrained/ICN-Margin-v0
 OTHERS := ICN-v0 ICN-Discrete-v0 ICN-Rates-v0 ICN-Margin-v0 ICN-NR-v0 ICN-Mobile-v0
-# Each ID, with the rule that its agent starts at or near.
-STARTS := ICN-v0:vr ICN-Discrete-v0:vr ICN-Rates-v0:mvr ICN-Margin-v0:equal-margin ICN-NR-v0:mvr \
-	ICN-Mobile-v0:equal-margin ICN-Factory-v0:robust-margin ICN-Ranked-v0:robust-margin \
-	ICN-Survival-v0:urgent-first
+# IDs, each with the rule that its agent starts at or near.
+STARTS := ICN-v0:vr ICN-Margin-v0:equal-margin ICN-Ranked-v0:robust-margin
 TARGETS := leaderboard figures generalisation robustness survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
@@ -65,7 +63,7 @@ pictures:
 	$(ICN) explain --env ICN-Margin-v0 --payload-bytes 100 --out explain.png
 	$(ICN) explain --env ICN-Survival-v0 --out explain-survival.png
 	$(ICN) render --env ICN-Margin-v0 --policy mvr --cycles 30 --seed 1 --out floor.gif
-	for each in $(STARTS); do id=$${each%:*}; \
+	for id in $(OTHERS) ICN-Factory-v0 ICN-Ranked-v0 ICN-Survival-v0; do \
 		$(ICN) render --env $$id --policy pretrained --cycles 8 --fps 2 --seed 1 --out ids/$$id.gif \
 		|| exit; done
 

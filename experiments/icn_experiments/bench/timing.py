@@ -28,9 +28,9 @@ class Reading:
     def to_dict(self) -> Record:
         target = met = None
         if self.value is not None and self.least is not None:
-            target, met = f"≥ {self.least:g}", self.value >= self.least
+            target, met = f"≥ {self.least:g}", bool(self.value >= self.least)
         if self.value is not None and self.most is not None:
-            target, met = f"≤ {self.most:g}", self.value <= self.most
+            target, met = f"≤ {self.most:g}", bool(self.value <= self.most)
         own = {name: vars(self)[name] for name in ("name", "value", "low", "high", "unit")}
         return own | {"target": target, "met": met}
 
