@@ -94,9 +94,10 @@ class IcnEnv(Configurable, gymnasium.Env):
         if not network.begun:
             raise ResetNeeded("call reset() before step()")
         reward = game.act(game.check_actions(action)).item()
-        info = {name: array.item() for name, array in game.infos.items()}
         if self._numpy_info:
             info = {name: array[0] for name, array in game.infos.items()}
+        else:
+            info = {name: array.item() for name, array in game.infos.items()}
         if self._viewer:
             self._viewer.record(network, 0)
         game.advance()

@@ -5,14 +5,17 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from icn_agents import rules, tuning
+from icn_agents import tuning
 from icn_agents.adapters import Stack, as_policy, load_zip, plain_stack
 from icn_agents.inference import load_learned
 from icn_agents.policy import Policy
 from icn_agents.rollout import Playable, Scheme
 from icn_agents.rules import (
+    EqualMargin,
+    FixedRate,
     Index,
     ModifiedVr,
+    Olla,
     Optimal,
     RandomPolicy,
     Robust,
@@ -29,12 +32,12 @@ from icn_env.task import Task, make_task
 
 SHIPPED = Path(__file__).parent / "pretrained"
 RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
-    "vr": lambda _: rules.Vr(),
+    "vr": lambda _: Vr(),
     "vr-tuned": partial(tuning.tuned, tuning.tune_vr),
-    "mvr": lambda _: rules.ModifiedVr(),
+    "mvr": lambda _: ModifiedVr(),
     "mvr-tuned": partial(tuning.tuned, tuning.tune_modified_vr),
-    "equal-margin": lambda _: rules.EqualMargin(),
-    "optimal": lambda _: rules.Optimal(),
+    "equal-margin": lambda _: EqualMargin(),
+    "optimal": lambda _: Optimal(),
     "optimal-tuned": partial(tuning.tuned, tuning.tune_optimal),
     "robust-margin": lambda _: RobustMargin(),
     "robust": tuning.tune_robust,
@@ -44,8 +47,8 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "index": lambda _: Index(),
     "index-tuned": partial(tuning.tuned, tuning.tune_index),
     "triage": lambda _: Triage(),
-    "olla": lambda _: rules.Olla(),
-    "fixed-rate": lambda _: rules.FixedRate(),
+    "olla": lambda _: Olla(),
+    "fixed-rate": lambda _: FixedRate(),
     "cellular": lambda _: Cellular(),
     "two-hop": TwoHop,
     "limit": lambda _: Limit(),

@@ -1,7 +1,7 @@
 """How an agent meets a network: observations, actions and rewards."""
 
 from icn_env.task.compact import Compact
-from icn_env.task.curriculum import Configurable, check_same_spaces
+from icn_env.task.curriculum import Configurable, check_same_spaces, task_spaces
 from icn_env.task.game import RENDER_MODES, Game, check_render_mode
 from icn_env.task.observations import (
     observation_size,
@@ -17,6 +17,6 @@ from icn_env.task.views import OBSERVATIONS, Links, make_view, view_name
 __all__ = [
     "OBSERVATIONS", "RENDER_MODES", "TASK_SETTINGS", "Compact", "Configurable", "Game", "Links",
     "Task", "check_render_mode", "check_same_spaces", "make_task", "make_view", "modified_vr",
-    "observation_size", "observation_space", "split_observation", "to_estimates", "to_observation",
-    "view_name",
+    "observation_size", "observation_space", "split_observation", "task_spaces", "to_estimates",
+    "to_observation", "view_name",
 ]  # fmt: skip

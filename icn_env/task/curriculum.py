@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import cloudpickle
+import gymnasium
 
 from icn_env.base import InputError, Settings, unknown
 from icn_env.config import SETTINGS, Scenario, shown
@@ -11,11 +12,15 @@ from icn_env.task.game import Game
 from icn_env.task.settings import TASK_SETTINGS, Task, changed_task
 
 
+def task_spaces(task: Task) -> tuple[gymnasium.Space, gymnasium.Space]:
+    """Of one environment's observations and actions. A task that cannot be played is refused."""
+    game = Game(task, 1)
+    return game.observation_space, game.action_mode.space
+
+
 def check_same_spaces(old: Task, new: Task, settings: Settings) -> None:
     """`settings` are what made the new task of the old one."""
-    before, after = (
-        (g.observation_space, g.action_mode.space) for g in (Game(old, 1), Game(new, 1))
-    )
+    before, after = task_spaces(old), task_spaces(new)
     for kind, was, would_be in zip(("observation", "action"), before, after, strict=True):
         if was != would_be:
             given = ", ".join(f"{name}={shown(value)}" for name, value in settings.items())

@@ -1,11 +1,10 @@
 """How other kinds of object become a policy."""
 
 import contextlib
-import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from icn_agents.adapters.callers import Predicts
+from icn_agents.adapters.callers import Predicts, parameters_of
 from icn_agents.adapters.foreign import adapt
 from icn_agents.adapters.stack import Stack, is_a
 from icn_agents.policy import Policy
@@ -21,10 +20,7 @@ class _Function:
 
 def _decides(function: Callable, scenario: Scenario) -> bool:
     """Whether a function maps estimates to a decision, and not an observation to an action."""
-    try:
-        first = next(iter(inspect.signature(function).parameters), "")
-    except (TypeError, ValueError):
-        first = ""
+    first = next(iter(parameters_of(function)), "")
     if first.startswith(("estimate", "obs")):
         return first.startswith("estimate")
     network = Network(scenario)

@@ -42,7 +42,7 @@ def is_sb3(agent: object) -> bool:
     return is_a(agent, "BaseAlgorithm", "BasePolicy")
 
 
-def _parameters(function: Callable) -> Mapping[str, inspect.Parameter]:
+def parameters_of(function: Callable) -> Mapping[str, inspect.Parameter]:
     try:
         return inspect.signature(function).parameters
     except (TypeError, ValueError):
@@ -69,7 +69,7 @@ class _Call:
         self.agent, self._own_memory = agent, own_memory
         self.state: object = None
         self.started = False
-        names = _parameters(agent.predict) if isinstance(agent, Predicts) else {}
+        names = parameters_of(agent.predict) if isinstance(agent, Predicts) else {}
         takes_all = any(each.kind is each.VAR_KEYWORD for each in names.values())
         self._options = {"state", "episode_start"} & set(names)
         self._options |= {"deterministic"} if takes_all or "deterministic" in names else set()
@@ -109,7 +109,7 @@ class Caller:
         self._space, self._calls, self._sb3 = space, list[_Call](), is_sb3(agent)
         reset = getattr(agent, "reset", None)
         self._resets = callable(reset) and not self._sb3
-        needs = [p for p in _parameters(reset or print).values() if p.default is p.empty]
+        needs = [p for p in parameters_of(reset or print).values() if p.default is p.empty]
         self._resets_all = self._resets and any("VAR" not in p.kind.name for p in needs)
         if is_a(agent, "Module") and not self._sb3:
             agent = _copied(agent).eval()

@@ -10,7 +10,7 @@ from icn_agents.adapters.stack import Stack, is_a, take_apart
 from icn_agents.adapters.stages import is_harmless
 from icn_env import InputError
 from icn_env.base import missing_extra, plugins
-from icn_env.task import Compact, Game, Links, Task
+from icn_env.task import Compact, Links, Task, make_view, task_spaces
 
 _FIX = "pass the environment that it was trained on, with its wrappers, as env= in Python"
 
@@ -70,9 +70,7 @@ def training_stack(model: object, plain: Stack, task: Task) -> Stack:
             raise InputError(
                 f"the model was trained with {name}={trained!r}, not {given!r}; {_FIX}"
             )
-    theirs, ours = Game(own.task, 1), Game(task, 1)
-    fits = theirs.observation_space == ours.observation_space
-    return own if fits and theirs.action_mode.space == ours.action_mode.space else plain
+    return own if task_spaces(own.task) == task_spaces(task) else plain
 
 
 def check_fit(
@@ -87,7 +85,7 @@ def check_fit(
             )
     if any(is_a(layer, "VecNormalize") or not is_harmless(layer) for layer in stack.layers):
         return
-    view, last = Game(task, 1).view, known.get("_last_obs")
+    view, last = make_view(task.observation, task.scenario), known.get("_last_obs")
     if last is not None:
         altered = isinstance(view, Links | Compact) and not view.is_raw(last)
     else:  # on-policy algorithms fill this in only under VecNormalize

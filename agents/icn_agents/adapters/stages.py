@@ -20,7 +20,7 @@ from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError
 from icn_env.base import Actions
 from icn_env.numerics import seed_keys
-from icn_env.task import Game, Task
+from icn_env.task import Task, task_spaces
 from icn_env.task.actions import ActionChecker
 
 Transform = Callable[[np.ndarray], np.ndarray]
@@ -135,10 +135,9 @@ def refuse_altering_wrappers(stack: Stack, user: str) -> None:
         "VecFrameStack",
         "FrameStackObservation",
     )
-    game, idle = Game(stack.task, 1), ("FlattenObservation",)
-    raw = game.observation_space, game.action_mode.space
+    raw = task_spaces(stack.task)
     for layer in stack.layers:
-        if is_harmless(layer) or library_name(layer) in idle:
+        if is_harmless(layer) or library_name(layer) == "FlattenObservation":
             continue
         own = layer.observation_space, layer.action_space
         if isinstance(layer, gymnasium.vector.VectorWrapper):
