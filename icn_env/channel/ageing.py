@@ -6,7 +6,7 @@ import numpy as np
 
 from icn_env.base import LIGHT_MPS, Floats, Ints, Keys
 from icn_env.config import Scenario
-from icn_env.numerics import draws, kernel, kernel_in_place
+from icn_env.numerics import draws, flat, kernel, kernel_in_place
 
 
 def draw_ageing(scenario: Scenario, keys: Keys) -> Floats | float:
@@ -34,9 +34,9 @@ def age(
 ) -> None:
     """s′ = (1 − ε)·s and v′ = (1 − ε)·v + ε·ρ. All but `rows` are (networks, devices, APs)."""
     for row in rows:
-        s, v, means = signal[row].reshape(-1), noise[row].reshape(-1), mean_snr[row].reshape(-1)
-        shares = ageing[row].reshape(-1)
-        new_s, new_v = aged_signal[row].reshape(-1), aged_noise[row].reshape(-1)
+        s, v, means = flat(signal[row]), flat(noise[row]), flat(mean_snr[row])
+        shares = flat(ageing[row])
+        new_s, new_v = flat(aged_signal[row]), flat(aged_noise[row])
         for link in range(len(s)):
             new_s[link] = (1.0 - shares[link]) * s[link]
         for link in range(len(s)):

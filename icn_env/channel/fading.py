@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from icn_env.base import Floats, Ints, Keys
-from icn_env.numerics import draws, kernel_in_place, kernel_inline, log, unit_circle
+from icn_env.numerics import draws, flat, kernel_in_place, kernel_inline, log, unit_circle
 
 
 @kernel_in_place
@@ -51,7 +51,7 @@ def estimate(
     """Draw estimated SNRs: each is exponential, with mean ρ·(1 − σ²)."""
     for row in rows:
         key = draws.stream(keys[row], cycles[row], draws.FADING)
-        s, means = estimated_snr[row].reshape(-1), mean_estimate[row].reshape(-1)
+        s, means = flat(estimated_snr[row]), flat(mean_estimate[row])
         for link in range(len(s)):
             s[link] = draws.uniform(key, link)
         for link in range(len(s)):  # two short loops run faster than one long one
@@ -107,7 +107,7 @@ def track(
         _gaussians(draws.stream(keys[row], cycles[row], draws.FADING), innovation)
         _gaussians(draws.stream(keys[row], cycles[row], draws.PILOT_NOISE), noise)
         kept = correlation if cycles[row] > 0 else 0.0
-        fresh, means = 1.0 - kept * kept, mean_snr[row].reshape(-1)
+        fresh, means = 1.0 - kept * kept, flat(mean_snr[row])
         for device in range(devices):
             for ap in range(aps):
                 energy[device * aps + ap] = mean_snr[row, device, ap] * pilots[row, device] * gap
@@ -122,8 +122,8 @@ def track(
                 heard = energy[link] * (true[link] - predicted)
                 heard += math.sqrt(energy[link]) * added[link]
                 guessed[link] = predicted + variance[link] * heard
-        _powers(means, guess, estimated_snr[row].reshape(-1))
-        _powers(means, channel, actual_snr[row].reshape(-1))
-        errors = error_power[row].reshape(-1)
+        _powers(means, guess, flat(estimated_snr[row]))
+        _powers(means, channel, flat(actual_snr[row]))
+        errors = flat(error_power[row])
         for link in range(len(means)):
             errors[link] = means[link] * variance[link]

@@ -8,7 +8,7 @@ from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, numb
 from icn_env.channel import make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
-from icn_env.delivery import PADDING, coding_of, round_to_table, transmit, write_failure_chances
+from icn_env.delivery import coding_of, round_to_table, transmit, write_failure_chances
 from icn_env.numerics import draws
 from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
@@ -57,12 +57,12 @@ class Network:
         self._channel, state = make_channel(scenario, size, self.stress)
         self.state, self.rows, self.begun = state, np.arange(size), False
         self.coding = coding_of(scenario, scenario.ages)
-        self._everyone = np.ones((size, scenario.devices), bool)
         self._survival = scenario.survival_cycles or 0
+        self._everyone = np.ones((size if self._survival else 0, scenario.devices), bool)
         self.thorough = True
         """If False, the outcome leaves out the risks of devices that may miss this cycle."""
-        self._work = np.zeros((5, scenario.devices))
-        self._scratch = np.zeros((2, scenario.devices * scenario.aps + PADDING))
+        self.drawn = True
+        """If False, the outcome has risks, but no device fails."""
         # Live records, which the next cycle overwrites. The environments read them without a copy.
         self.estimates = Estimates(
             *self._channel.belief,
@@ -146,8 +146,8 @@ class Network:
             )
         transmit(
             *channel.truth, *channel.source, state.keys, state.cycles, state.data_symbols,
-            scenario.payload_bits, *self.coding, self._survival, self.thorough, rates, served,
-            state.missed, state.next_missed, self._work, self._scratch, outcome.airtime,
+            scenario.payload_bits, *self.coding, self._survival, self.thorough, self.drawn, rates,
+            served, state.missed, state.next_missed, outcome.airtime,
             outcome.error_probability, outcome.outage_probability, outcome.transmission_error,
             outcome.time_overflow, outcome.outage, outcome.rates, outcome.device_risk,
             outcome.device_failed,

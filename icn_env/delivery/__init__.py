@@ -1,33 +1,24 @@
 """The data phase: rates, the risk, and who gets a packet."""
 
+from icn_env.delivery.bounds import LEAST_RATE, MOST_RATE, NEVER, Coding, coding_of, is_negligible
 from icn_env.delivery.rates import (
     airtime,
     efficiencies,
     fill_by_margin,
     fill_by_scaling,
     round_to_table,
-    table_index,
     write_efficiencies,
     write_margin_units,
 )
-from icn_env.delivery.risk import (
-    LEAST_RATE,
-    MOST_RATE,
-    NEVER,
-    Coding,
-    coding_of,
-    cycle_risk,
-    failure_probabilities,
-    failure_score,
-    is_negligible,
-)
+from icn_env.delivery.risk import cycle_risk, failure_probabilities, failure_score
 from icn_env.delivery.scheduling import schedule
 from icn_env.delivery.short_packet import snr_at_coding_score
+from icn_env.delivery.tables import table_index
 from icn_env.delivery.tail import log_normal_cdf, mills_ratio, normal_cdf, snr_score
-from icn_env.delivery.transmission import PADDING, transmit, write_failure_chances
+from icn_env.delivery.transmission import transmit, write_failure_chances
 
 __all__ = [
-    "LEAST_RATE", "MOST_RATE", "NEVER", "PADDING", "Coding", "airtime", "coding_of", "cycle_risk",
+    "LEAST_RATE", "MOST_RATE", "NEVER", "Coding", "airtime", "coding_of", "cycle_risk",
     "efficiencies", "failure_probabilities", "failure_score", "fill_by_margin", "fill_by_scaling",
     "is_negligible", "log_normal_cdf", "mills_ratio", "normal_cdf", "round_to_table", "schedule",
     "snr_at_coding_score", "snr_score", "table_index", "transmit", "write_efficiencies",

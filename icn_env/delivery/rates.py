@@ -8,25 +8,32 @@ import math
 import numpy as np
 
 from icn_env.base import Flags, Floats
-from icn_env.delivery.risk import LEAST_RATE, OVERFLOW_TOLERANCE
+from icn_env.delivery.bounds import LEAST_RATE, OVERFLOW_TOLERANCE
+from icn_env.delivery.tables import MOST_ENTRIES, WORK_ROWS, fill_from_table, pad, padded_index
 from icn_env.numerics import (
     LN2,
     exp,
     expm1,
+    flat,
     kernel,
     kernel_in_place,
     kernel_inline,
+    kernel_reordered,
     log,
     log1p,
+    on_stack,
+    sum_of,
+    write_moments,
     write_totals,
 )
 
 _TABLE_TOLERANCE = 1 + 1e-9
+_SMALL_SHIFT = 2e-3  # its fourth power over 24 is below 1e-12
 
 
 @kernel_in_place
 def write_efficiencies(s: Floats, out: Floats) -> None:
-    """log2(1 + Ŝ) of each device in one network."""
+    """log2(1 + Ŝ) of each device, on one axis."""
     write_totals(s, out)
     for device in range(len(out)):
         out[device] = max(log1p(out[device]) * (1 / LN2), LEAST_RATE)
@@ -36,12 +43,11 @@ def write_efficiencies(s: Floats, out: Floats) -> None:
 def efficiencies(s: Floats) -> Floats:
     """log2(1 + Ŝ), of shape (networks, devices)."""
     out = np.empty(s.shape[:2])
-    for row in range(len(s)):
-        write_efficiencies(s[row], out[row])
+    write_efficiencies(s, flat(out))
     return out
 
 
-@kernel_in_place
+@kernel_reordered
 def airtime(rates: Floats, bits: Floats) -> float:
     """The symbols that one network's packets take."""
     total = 0.0
@@ -50,75 +56,15 @@ def airtime(rates: Floats, bits: Floats) -> float:
     return total
 
 
-@kernel_inline
-def table_index(table: Floats, value: float) -> int:
-    """The last entry that is at most `value`, or the first if there is none."""
-    count = 0
-    for index in range(1, len(table)):
-        count += table[index] <= value
-    return count
-
-
-@kernel
-def _fill_from_table(
-    offsets: Floats,
-    slopes: Floats,
-    thresholds: Floats,
-    table: Floats,
-    bits: Floats,
-    symbols: float,
-    out: Floats,
-) -> None:
-    """Rates for the largest m that fits, if entry j needs offset − m·slope ≥ thresholds[j]."""
-    fits, overflows = math.inf, -math.inf
-    for device in range(len(out)):
-        fits = min(fits, (offsets[device] - thresholds[-1] - 1.0) / slopes[device])
-        overflows = max(overflows, (offsets[device] - thresholds[0]) / slopes[device])
-    fits, overflows = math.asinh(fits), math.asinh(overflows)
-    # Each device's entry lies between those at the two ends. Few still differ after a few turns.
-    devices, top = len(out), len(table) - 1
-    highs, lows, open_ = np.full(devices, top), np.zeros(devices, np.int64), np.arange(devices)
-    trial, count, settled = lows.copy(), devices, 0.0
-    for _ in range(32):
-        middle = 0.5 * (fits + overflows)
-        margin, needed = math.sinh(middle), settled
-        for device in open_[:count]:
-            level, low, span = (
-                offsets[device] - margin * slopes[device],
-                lows[device],
-                highs[device] - lows[device] + 1,
-            )
-            while span > 1:
-                low += (span // 2) * (thresholds[low + span // 2] <= level)
-                span -= span // 2
-            trial[device], needed = low, needed + bits[device] / table[low]
-        fitting, still, steps = needed <= symbols, 0, 0
-        fits, overflows = (middle, overflows) if fitting else (fits, middle)
-        moved = highs if fitting else lows
-        for place in range(count):
-            device = open_[still] = open_[place]
-            moved[device] = trial[device]
-            gap = highs[device] - lows[device]
-            settled += (gap == 0) * bits[device] / table[lows[device]]
-            still, steps = still + (gap > 0), steps + gap
-        count = still
-        if steps == 0 or (
-            steps == 1 and settled + bits[open_[0]] / table[lows[open_[0]]] > symbols
-        ):
-            break
-    for device in range(devices):
-        out[device] = table[highs[device]]
-
-
 @kernel
 def fill_by_scaling(rates: Floats, bits: Floats, symbols: Floats, table: Floats) -> Floats:
     """Each network's rates times the smallest common factor with which they fit."""
-    out = np.empty_like(rates)
+    out, work = np.empty_like(rates), np.empty((WORK_ROWS, len(bits)))
     ones, thresholds = np.ones(len(bits)), np.log(table)
     for row in range(len(rates)):
         if len(table):
             offsets = np.log(rates[row])
-            _fill_from_table(offsets, ones, thresholds, table, bits, symbols[row], out[row])
+            fill_from_table(offsets, ones, thresholds, table, bits, symbols[row], work, out[row])
         else:
             factor = airtime(rates[row], bits) / symbols[row]
             for device in range(len(bits)):
@@ -132,10 +78,12 @@ def round_to_table(
 ) -> Floats:
     """Round rates down. Where only that overflows the phase, scale them up until they fit."""
     out, bits = np.empty_like(rates), np.empty_like(all_bits)
+    padded = on_stack(MOST_ENTRIES)
+    pad(table, padded)
     for row in range(len(rates)):
         for device in range(len(bits)):
-            bits[device] = all_bits[device] * served[row, device]
-            out[row, device] = table[table_index(table, rates[row, device] * _TABLE_TOLERANCE)]
+            bits[device] = all_bits[device] * (not len(served) or served[row, device])
+            out[row, device] = table[padded_index(padded, rates[row, device] * _TABLE_TOLERANCE)]
         room = symbols[row] * (1.0 + OVERFLOW_TOLERANCE)
         if airtime(out[row], bits) > room and airtime(rates[row], bits) <= room:
             fitted = fill_by_scaling(rates[row : row + 1], bits, symbols[row : row + 1], table)
@@ -147,15 +95,20 @@ def round_to_table(
 @kernel_in_place
 def write_margin_units(s: Floats, v: Floats, log_means: Floats, units: Floats) -> None:
     """ln M and k of each device in one network: the mean of X, and its relative deviation."""
+    write_moments(s, v, log_means, units)
     for device in range(len(units)):
-        mean = variance = 0.0
-        for ap in range(s.shape[1]):
-            mean += s[device, ap] + v[device, ap]
-            variance += v[device, ap] * (2.0 * s[device, ap] + v[device, ap])
-        log_means[device], units[device] = mean + 1e-100, variance
+        units[device] = max(math.sqrt(units[device]) / (log_means[device] + 1e-100), 1e-12)
     for device in range(len(units)):
-        units[device] = max(math.sqrt(units[device]) / log_means[device], 1e-12)
-        log_means[device] = log(log_means[device])
+        log_means[device] = log(log_means[device] + 1e-100)
+
+
+@kernel_inline
+def _nudged(nats: float, slope: float, shift: float) -> tuple[float, float]:
+    """ln(1 + SNR) and its slope in ln SNR, after ln SNR moves by at most _SMALL_SHIFT."""
+    bend, twist = slope * (1.0 - slope) * shift, (1.0 - 2.0 * slope) * shift
+    return nats + shift * (slope + bend * (0.5 + twist * (1 / 6))), slope + bend * (
+        1.0 + 0.5 * twist
+    )
 
 
 @kernel_in_place
@@ -163,37 +116,42 @@ def _fill_freely(
     log_means: Floats, units: Floats, bits: Floats, symbols: float, work: Floats, out: Floats
 ) -> None:
     """Newton's method on ln(airtime), which is convex in the margin."""
-    largest, times, growths = math.inf, work[0], work[1]
-    for device in range(len(out)):
-        times[device] = expm1(LN2 * bits[device] / symbols)
-    for device in range(len(out)):
-        times[device] = (log_means[device] - log(times[device])) / units[device]
-    for device in range(len(out)):
-        largest = min(largest, times[device])  # beyond it, one device alone takes the phase
-    margin = min(largest, 3.0)
+    devices, nats = len(out), out
+    times, growths, slopes = work[0][:devices], work[1][:devices], work[2]
+    largest, widest, payload, least = math.inf, 0.0, math.nan, 0.0
+    for device in range(devices):  # beyond the largest margin, one device alone takes the phase
+        if bits[device] != payload:
+            payload, least = bits[device], log(expm1(LN2 * bits[device] / symbols))
+        largest = min(largest, (log_means[device] - least) / units[device])
+        widest = max(widest, units[device])
+    margin, step = min(largest, 3.0), math.inf
     for _ in range(200):
-        for device in range(len(out)):
-            growths[device] = exp(min(log_means[device] - margin * units[device], 40.0))
-        for device in range(len(out)):  # short loops run faster than one long one
-            beyond = max(log_means[device] - margin * units[device] - 40.0, 0.0)
-            out[device] = log1p(growths[device]) + beyond
-        for device in range(len(out)):
-            snr, nats = growths[device], out[device]
-            out[device], times[device] = nats * (1 / LN2), bits[device] * LN2 / nats
-            growths[device] = times[device] * units[device] * snr / ((1.0 + snr) * nats)
-        total = growth = 0.0
-        for device in range(len(out)):
-            total += times[device]
-            growth += growths[device]
+        if abs(step) * widest < _SMALL_SHIFT:
+            for device in range(devices):
+                shift = -step * units[device]
+                nats[device], slopes[device] = _nudged(nats[device], slopes[device], shift)
+        else:
+            for device in range(devices):
+                slopes[device] = exp(min(log_means[device] - margin * units[device], 40.0))
+            for device in range(devices):  # short loops run faster than one long one
+                beyond = max(log_means[device] - margin * units[device] - 40.0, 0.0)
+                nats[device] = log1p(slopes[device]) + beyond
+                slopes[device] /= 1.0 + slopes[device]
+        for device in range(devices):
+            inverse = 1.0 / nats[device]
+            times[device] = bits[device] * LN2 * inverse
+            growths[device] = times[device] * units[device] * slopes[device] * inverse
+        total = sum_of(times)
         excess = log(total / symbols)
         if abs(excess) < 1e-10:
             break
-        margin = min(margin - excess * total / growth, largest)
-    for device in range(len(out)):
-        out[device] *= total / symbols
+        step = min(-excess * total / sum_of(growths), largest - margin)
+        margin += step
+    for device in range(devices):
+        out[device] = nats[device] * (total / (symbols * LN2))
 
 
-@kernel
+@kernel_in_place
 def fill_one(
     log_means: Floats,
     units: Floats,
@@ -206,10 +164,10 @@ def fill_one(
 ) -> None:
     """One network's rates for the SNRs exp(log_mean − m·unit), with the m that fills the phase.
 
-    `thresholds` are the log SNRs of the table's rates. `work` has two rows.
+    `thresholds` are the log SNRs of the table's rates. `work` has WORK_ROWS rows.
     """
     if len(table):
-        _fill_from_table(log_means, units, thresholds, table, bits, symbols, out)
+        fill_from_table(log_means, units, thresholds, table, bits, symbols, work, out)
     else:
         _fill_freely(log_means, units, bits, symbols, work, out)
 
@@ -219,8 +177,8 @@ def fill_by_margin(
     s: Floats, v: Floats, log_scales: Floats, bits: Floats, symbols: Floats, table: Floats
 ) -> Floats:
     """Rates for required SNRs M·exp(−m·k·e^log_scale), with the one m that fills the phase."""
-    out, work = np.empty(s.shape[:2]), np.empty((4, len(bits)))
-    log_means, units = work[2], work[3]
+    out, work = np.empty(s.shape[:2]), np.empty((WORK_ROWS, len(bits)))
+    log_means, units = np.empty(len(bits)), np.empty(len(bits))
     thresholds = np.log(np.expm1(table * LN2))
     for row in range(len(s)):
         write_margin_units(s[row], v[row], log_means, units)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from icn_env.base import Flags, Floats, Ints
-from icn_env.delivery.rates import fill_one, table_index, write_efficiencies, write_margin_units
+from icn_env.delivery.rates import fill_one, write_efficiencies, write_margin_units
+from icn_env.delivery.tables import WORK_ROWS, table_index
 from icn_env.numerics import LN2, exp, kernel, kernel_in_place, log, log1p
 
 
@@ -42,7 +43,7 @@ def schedule(
     """
     size, devices = urgent.shape
     rates, served = np.zeros((size, devices)), np.zeros((size, devices), np.bool_)
-    work, packed = np.empty((6, devices)), np.empty((6, devices))
+    work, packed = np.empty((6, devices)), np.empty((4 + WORK_ROWS, devices))
     log_means, units, log_snrs, times, usual, ranks = (
         work[0],
         work[1],

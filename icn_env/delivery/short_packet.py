@@ -10,26 +10,38 @@ import math
 
 import numpy as np
 
-from icn_env.base import Floats
-from icn_env.delivery.tail import CERTAIN, log_normal_cdf, normal_cdf, snr_score
-from icn_env.numerics import LN2, kernel_in_place, kernel_inline
+from icn_env.base import Floats, Ints
+from icn_env.delivery.tail import CERTAIN, log_normal_cdf, normal_cdf, snr_score, write_snr_scores
+from icn_env.numerics import (
+    LANES,
+    LN2,
+    exp,
+    expm1,
+    kernel_in_place,
+    kernel_inline,
+    log,
+    log1p,
+    on_stack,
+)
 
 _HERMITE = tuple(
     zip(*(part.tolist() for part in np.polynomial.hermite_e.hermegauss(5)), strict=True)
 )
-_ROOT_2PI = math.sqrt(2 * math.pi)
+_ROOT_2PI, _MOST_STEPS, _NEAR = math.sqrt(2 * math.pi), 30, 0.2
+Point = tuple[float, float, float, float]
+"""U and G, each followed by its derivative in ln c."""
 
 
 @kernel_inline
 def needed_nats(bits: float, symbols: float) -> float:
     """b/n, the c at which half the packets fail. Kept positive for absurdly long codes."""
-    return max(bits * LN2 - 0.5 * math.log(2.0 * symbols), 0.05 * bits) / symbols
+    return max(bits * LN2 - 0.5 * log(2.0 * symbols), 0.05 * bits) / symbols
 
 
 @kernel_inline
 def coding_score(nats: float, needed: float, symbols: float) -> tuple[float, float]:
     """G, and its derivative in ln c."""
-    dispersion = -math.expm1(-2.0 * nats)
+    dispersion = -expm1(-2.0 * nats)
     scale = math.sqrt(symbols / dispersion)
     score = (nats - needed) * scale
     return score, nats * (scale - score * (1.0 - dispersion) / dispersion)
@@ -47,10 +59,7 @@ def snr_at_coding_score(score: float, bits: float, symbols: float) -> float:
 
 
 @kernel_in_place
-def _curve(
-    s: Floats, v: Floats, nats: float, needed: float, symbols: float, depth: float
-) -> tuple[float, float, float, float]:
-    """U and G, each followed by its derivative in ln c."""
+def _curve(s: Floats, v: Floats, nats: float, needed: float, symbols: float, depth: float) -> Point:
     snr = math.expm1(min(nats, 100.0))
     u, u_slope = snr_score(s, v, snr, depth)
     g, g_slope = coding_score(nats, needed, symbols)
@@ -78,6 +87,32 @@ def _by_marching(s: Floats, v: Floats, start: float, needed: float, symbols: flo
     return min(total, 1.0)
 
 
+@kernel_inline
+def _moments(s: Floats, v: Floats) -> tuple[float, float]:
+    mean = variance = 0.0
+    for ap in range(len(s)):
+        mean += s[ap] + v[ap]
+        variance += v[ap] * (2.0 * s[ap] + v[ap])
+    return mean, variance
+
+
+@kernel_inline
+def _first_guess(mean: float, variance: float, needed: float, symbols: float) -> float:
+    """The c nearest the origin, were the curve straight; 0 if the SNR's spread does not matter."""
+    spread, noise = variance / (1.0 + mean) ** 2, -expm1(-2.0 * needed) / symbols
+    nats = (log1p(mean) * noise + needed * spread) / (noise + spread)
+    return 0.0 if (spread < 1e-8 * noise) | (needed > 90.0) | (mean <= 0.0) else nats
+
+
+@kernel_inline
+def _approach(point: Point) -> tuple[float, float]:
+    """How far along the curve a point is from the nearest, and the factor on c that leads there."""
+    u, u_slope, g, g_slope = point
+    per_speed = 1.0 / math.sqrt(u_slope * u_slope + g_slope * g_slope)
+    along = (u * u_slope + g * g_slope) * per_speed
+    return along, exp(min(max(-along * per_speed, -0.7), 0.7))
+
+
 @kernel_in_place
 def short_packet_score(
     s: Floats, v: Floats, bits: float, symbols: float, depth: float
@@ -86,27 +121,88 @@ def short_packet_score(
 
     Below the score −`depth`, a rough value serves.
     """
-    needed = needed_nats(bits, symbols)
-    mean = variance = 0.0
-    for ap in range(len(s)):
-        mean += s[ap] + v[ap]
-        variance += v[ap] * (2.0 * s[ap] + v[ap])
+    needed, (mean, variance) = needed_nats(bits, symbols), _moments(s, v)
     if needed > 90.0 or mean <= 0.0:
         return CERTAIN, 1.0
-    centre, spread = math.log1p(mean), variance / (1.0 + mean) ** 2
-    noise = -math.expm1(-2.0 * needed) / symbols
-    if spread < 1e-8 * noise:
-        g, g_slope = coding_score(centre, needed, symbols)
+    nats = _first_guess(mean, variance, needed, symbols)
+    if nats == 0.0:
+        g, g_slope = coding_score(math.log1p(mean), needed, symbols)
         return -g, g_slope
-
-    nats = (centre * noise + needed * spread) / (noise + spread)
-    for _ in range(30):
-        u, u_slope, g, g_slope = _curve(s, v, nats, needed, symbols, depth)
-        speed = math.hypot(u_slope, g_slope)
-        along = (u * u_slope + g * g_slope) / speed
-        if abs(along) < 0.2:
+    for _ in range(_MOST_STEPS):
+        point = _curve(s, v, nats, needed, symbols, depth)
+        along, factor = _approach(point)
+        if abs(along) < _NEAR:
             break
-        nats *= math.exp(min(max(-along / speed, -0.7), 0.7))
+        nats *= factor
+    return _around_nearest(s, v, nats, point, needed, symbols, depth)
+
+
+@kernel_in_place
+def write_short_packet_scores(
+    s: Floats,
+    v: Floats,
+    chosen: Ints,
+    bits: Floats,
+    symbols: Floats,
+    depths: Floats,
+    links: Floats,
+    out: Floats,
+) -> None:
+    """`short_packet_score` in the manner of `write_snr_scores`."""
+    count, needs, guesses = len(chosen), on_stack(LANES), on_stack(LANES)
+    for lane in range(count):
+        out[lane], guesses[lane] = _moments(s[chosen[lane]], v[chosen[lane]])
+    for lane in range(count):
+        needs[lane] = needed_nats(bits[lane], symbols[lane])
+    for lane in range(count):
+        guesses[lane] = _first_guess(out[lane], guesses[lane], needs[lane], symbols[lane])
+    searching, left = on_stack(LANES).view(np.int64), 0
+    for lane in range(count):
+        if guesses[lane] == 0.0:
+            own_s, own_v = s[chosen[lane]], v[chosen[lane]]
+            out[lane] = short_packet_score(own_s, own_v, bits[lane], symbols[lane], depths[lane])[0]
+        else:
+            searching[left], left = lane, left + 1
+
+    # The lanes that still search are packed together for each step.
+    rows, nats, snrs = on_stack(LANES).view(np.int64), on_stack(LANES), on_stack(LANES)
+    needed, length, depth = on_stack(LANES), on_stack(LANES), on_stack(LANES)
+    u, u_slope, g, g_slope = on_stack(LANES), on_stack(LANES), on_stack(LANES), on_stack(LANES)
+    along, factor = on_stack(LANES), on_stack(LANES)
+    for step in range(_MOST_STEPS):
+        count, left = left, 0
+        for at in range(count):
+            lane = searching[at]
+            rows[at], nats[at], needed[at] = chosen[lane], guesses[lane], needs[lane]
+            length[at], depth[at] = symbols[lane], depths[lane]
+        for at in range(count):
+            snrs[at] = expm1(min(nats[at], 100.0))
+        write_snr_scores(s, v, rows[:count], snrs, depth, links, u, u_slope)
+        for at in range(count):
+            u_slope[at] *= nats[at] * (1.0 + snrs[at]) / snrs[at]
+            g[at], g_slope[at] = coding_score(nats[at], needed[at], length[at])
+        for at in range(count):
+            along[at], factor[at] = _approach((u[at], u_slope[at], g[at], g_slope[at]))
+        for at in range(count):
+            lane, point = searching[at], (u[at], u_slope[at], g[at], g_slope[at])
+            if abs(along[at]) < _NEAR or step == _MOST_STEPS - 1:
+                out[lane] = _around_nearest(
+                    s[rows[at]], v[rows[at]], nats[at], point, needed[at], length[at], depth[at]
+                )[0]
+            else:
+                guesses[lane], searching[left], left = nats[at] * factor[at], lane, left + 1
+        if not left:
+            break
+
+
+@kernel_in_place
+def _around_nearest(
+    s: Floats, v: Floats, nats: float, point: Point, needed: float, symbols: float, depth: float
+) -> tuple[float, float]:
+    """`short_packet_score`, from a point of the curve that is about the nearest."""
+    u, u_slope, g, g_slope = point
+    speed = math.sqrt(u_slope * u_slope + g_slope * g_slope)
+    along = (u * u_slope + g * g_slope) / speed
     cosine, sine = u_slope / speed, g_slope / speed
     across = g * cosine - u * sine
     fall = cosine * g_slope

@@ -9,61 +9,77 @@ import math
 import numpy as np
 
 from icn_env.base import Flags, Floats, Ints, Keys
-from icn_env.delivery.risk import (
+from icn_env.delivery.bounds import (
     LEAST_RATE,
     MOST_RATE,
     NEVER,
     OVERFLOW_TOLERANCE,
     SURE,
     Coding,
-    failure_score,
-    gather_risk,
     write_bounds,
 )
-from icn_env.delivery.short_packet import coding_score, needed_nats
+from icn_env.delivery.decoding import draw_failures
+from icn_env.delivery.risk import failure_score, gather_risks, room_for
 from icn_env.delivery.tail import normal_cdf
-from icn_env.numerics import LN2, draws, kernel_in_place, kernel_inline, log, log1p, unit_circle
+from icn_env.numerics import flat, kernel, kernel_in_place, sum_of
 
-PADDING = 16  # loops over this many numbers run wholly in vectors
+_BLOCK_DEVICES = 1600  # enough to fill the lanes, and few enough to stay in the cache
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
 
 
 @kernel_in_place
-def _draw_snrs(
-    signal: Floats, noise: Floats, key: np.uint64, chosen: Ints, scratch: Floats, out: Floats
-) -> None:
-    """The SNRs of some devices of one network. `scratch` has two rows, padded past all links."""
-    aps, radii, turns = signal.shape[1], scratch[0], scratch[1]
-    for place, device in enumerate(chosen):
-        own = draws.child(key, device)
-        for ap in range(aps):
-            radii[place * aps + ap] = draws.uniform(own, 2 * ap)
-            turns[place * aps + ap] = draws.uniform(own, 2 * ap + 1)
-    links = len(chosen) * aps
-    padded = links if links < 6 else -(-links // PADDING) * PADDING
-    radii[links:padded] = turns[links:padded] = 0.5
-    for link in range(padded):
-        radii[link] = math.sqrt(-log(radii[link]))
-    for link in range(padded):
-        turns[link] = unit_circle(turns[link])[0]
-    for place, device in enumerate(chosen):
-        snr = 0.0
-        for ap in range(aps):
-            error = math.sqrt(noise[device, ap]) * radii[place * aps + ap]
-            along = error * turns[place * aps + ap]
-            snr += (math.sqrt(signal[device, ap]) + along) ** 2 + (error - along) * (error + along)
-        out[place] = snr
-
-
-@kernel_inline
-def _fails(snr: float, bits: float, rate: float, short: bool, key: np.uint64) -> bool:
-    if not short or snr <= 0.0:
-        return rate * LN2 > log1p(snr)
-    symbols = bits / rate
-    return draws.normal(key, 0) > coding_score(log1p(snr), needed_nats(bits, symbols), symbols)[0]
+def _send(wanted: Floats, served: Flags, bits: Floats, rates: Floats, times: Floats) -> None:
+    for device in range(len(rates)):
+        rates[device] = min(max(wanted[device], LEAST_RATE), MOST_RATE)
+        times[device] = bits[device] / rates[device]
+    for device in range(len(served)):
+        times[device] = times[device] if served[device] else 0.0
 
 
 @kernel_in_place
+def _keep_at_stake(
+    served: Flags, runs: Ints, survival: int, exponents: Floats, stakes: Floats
+) -> None:
+    """Clear the bounds of devices not served, and copy those of the urgent ones to `stakes`."""
+    for device in range(len(served)):
+        exponents[device] = exponents[device] if served[device] else math.inf
+    for device in range(len(runs)):
+        stakes[device] = exponents[device] if runs[device] >= survival else math.inf
+
+
+@kernel_in_place
+def _queue_in_doubt(exponents: Floats, unseen: float, queue: Ints) -> int:
+    count = 0
+    for device in range(len(exponents)):
+        queue[count] = device
+        count += exponents[device] < unseen
+    return count
+
+
+@kernel_in_place
+def _settle(
+    served: Flags,
+    failed: Flags,
+    overflow: Flags,
+    missed: Ints,
+    survival: int,
+    next_missed: Ints,
+    outage: Flags,
+    outage_probability: Floats,
+) -> None:
+    """Count runs of misses, and mark the outages that were certain, whatever the draws."""
+    for row in range(len(overflow)):
+        doomed, late, runs = 0, overflow[row], missed[row]
+        for device in range(len(runs) if len(served) else 0):
+            unsent = late | (not served[row, device])
+            doomed += unsent & (runs[device] >= survival)
+            misses = (unsent | failed[row, device]) & (survival > 0)
+            next_missed[row, device] = (runs[device] + 1) * misses
+        if doomed or (late and not survival):
+            outage[row], outage_probability[row] = True, 1.0
+
+
+@kernel
 def transmit(
     true_signal: Floats,
     true_noise: Floats,
@@ -72,17 +88,16 @@ def transmit(
     keys: Keys,
     cycles: Ints,
     data_symbols: Floats,
-    bits: Floats,
+    payload_bits: Floats,
     short: bool,
     negligible: float,
     survival: int,
     thorough: bool,
+    drawn: bool,
     wanted_rates: Floats,
     served: Flags,
     missed: Ints,
     next_missed: Ints,
-    work: Floats,
-    scratch: Floats,
     airtime: Floats,
     error_probability: Floats,
     outage_probability: Floats,
@@ -95,69 +110,66 @@ def transmit(
 ) -> None:
     """Fill the fields of `Outcome`, from `airtime` on. `Channel` explains truth and source.
 
-    Unless `thorough`, the risks of devices that are not urgent are left out, which saves time.
+    `served` is empty if everyone is, which needs `survival` to be 0. Unless `thorough`, the risks
+    of devices that are not urgent are left out; unless `drawn`, so are the failures.
     """
-    devices, exponents, stakes = len(bits), work[0], work[1]
-    coding, in_doubt = Coding(short, negligible), work[4].view(np.int64)
+    size, devices, aps = true_signal.shape
+    step, coding = min(max(_BLOCK_DEVICES // devices, 1), size), Coding(short, negligible)
+    room, all_bits = room_for(step, devices, aps), np.empty((step, devices))
+    for row in range(step):
+        for device in range(devices):
+            all_bits[row, device] = payload_bits[device]
     unseen = _UNSEEN if negligible == NEVER else 0.65 * negligible
-    for row in range(len(keys)):
-        wanted, rates, chosen = wanted_rates[row], sent_rates[row], served[row]
-        for device in range(devices):
-            rates[device] = min(max(wanted[device], LEAST_RATE), MOST_RATE)
-            stakes[device] = bits[device] / rates[device] if chosen[device] else 0.0
-        needed = 0.0
-        for device in range(devices):
-            needed += stakes[device]
-        airtime[row] = needed / data_symbols[row]
-        overflow = time_overflow[row] = airtime[row] > 1.0 + OVERFLOW_TOLERANCE
+    for first in range(0, size, step):
+        block = slice(first, min(first + step, size))
+        rates, risks, bits = flat(sent_rates[block]), flat(device_risk[block]), flat(all_bits)
+        chosen, runs, failed = (
+            flat(served[block]),
+            flat(missed[block]),
+            flat(device_failed[block]),
+        )
+        times = room.chances
+        _send(flat(wanted_rates[block]), chosen, bits, rates, times)
+        for row in range(block.start, block.stop):
+            airtime[row], times = sum_of(times[:devices]) / data_symbols[row], times[devices:]
+            time_overflow[row] = airtime[row] > 1.0 + OVERFLOW_TOLERANCE
 
-        signal, noise, risks, runs = (
-            true_signal[row],
-            true_noise[row],
-            device_risk[row],
-            missed[row],
-        )
-        write_bounds(signal, noise, bits, rates, coding, work)
-        doomed = False
-        for device in range(devices):
-            urgent = runs[device] >= survival
-            doomed |= urgent & (overflow | (not chosen[device]))
-            exponents[device] = exponents[device] if chosen[device] else math.inf
-            stakes[device], risks[device] = exponents[device] if urgent else math.inf, 0.0
-        risk = error_probability[row] = gather_risk(
-            signal, noise, bits, rates, coding, stakes, risks
-        )
+        s, v = true_signal[block].reshape(-1, aps), true_noise[block].reshape(-1, aps)
+        write_bounds(s, v, bits, rates, coding, room.bounds)
+        exponents = stakes = room.bounds[0, : len(rates)]
+        if len(chosen):
+            stakes = room.bounds[1, : len(rates)]
+            _keep_at_stake(chosen, runs, survival, exponents, stakes)
+        risks[:] = 0.0
+        gather_risks(s, v, bits, rates, coding, stakes, room, risks, outage_probability[block])
+        for row in range(block.start, block.stop):
+            error_probability[row] = outage_probability[row]
         if survival and thorough:
-            error_probability[row] = gather_risk(
-                signal, noise, bits, rates, coding, exponents, risks
+            gather_risks(
+                s, v, bits, rates, coding, exponents, room, risks, error_probability[block]
             )
-        outage_probability[row] = 1.0 if doomed else risk
 
-        failures, any_failed, count = device_failed[row], False, 0
-        for device in range(devices):
-            failures[device] = exponents[device] == SURE
-            in_doubt[count] = device
-            count += (exponents[device] > SURE) & (exponents[device] < unseen)
-        if count:
-            key = draws.stream(keys[row], cycles[row], draws.ERROR)
-            _draw_snrs(
-                source_signal[row], source_noise[row], key, in_doubt[:count], scratch, stakes
-            )
-            key = draws.stream(keys[row], cycles[row], draws.CODING)
-            for place in range(count):
-                device = in_doubt[place]
-                failures[device] = _fails(
-                    stakes[place], bits[device], rates[device], short, draws.child(key, device)
-                )
-        for device in range(devices):
-            any_failed |= failures[device]
-            doomed |= failures[device] & (runs[device] >= survival)
-        transmission_error[row], outage[row] = any_failed, doomed
-        for device in range(devices):
+        failed[:] = transmission_error[block] = outage[block] = False
+        queue = room.queue[: _queue_in_doubt(exponents, unseen, room.queue) if drawn else 0]
+        s, v = source_signal[block].reshape(-1, aps), source_noise[block].reshape(-1, aps)
+        draw_failures(s, v, bits, rates, short, keys[block], cycles[block], queue, failed)
+        for device in queue:
+            if failed[device] or exponents[device] == SURE:
+                row = first + device // devices
+                failed[device] = transmission_error[row] = True
+                outage[row] |= runs[device] >= survival
+        for device in range(len(chosen)):
             rates[device] = rates[device] if chosen[device] else 0.0
-        for device in range(devices if survival else 0):
-            misses = overflow | failures[device] | (not chosen[device])
-            next_missed[row, device] = runs[device] + 1 if misses else 0
+    _settle(
+        served,
+        device_failed,
+        time_overflow,
+        missed,
+        survival,
+        next_missed,
+        outage,
+        outage_probability,
+    )
 
 
 @kernel_in_place

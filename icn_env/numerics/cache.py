@@ -9,6 +9,7 @@ import functools
 import hashlib
 import os
 import pickle
+import pkgutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,7 @@ from numba.core.runtime import rtsys
 from icn_env.base import write_bytes
 
 _CHECKSUM_BYTES = 32
+_INTRINSICS = hashlib.sha256(pkgutil.get_data(__name__, "lanes.py") or b"").hexdigest()
 
 
 @functools.cache
@@ -89,6 +91,7 @@ class KernelCache(NullCache):
                 signature,
                 fields,
                 versions,
+                _INTRINSICS,
                 vars(numba.config)["BOUNDSCHECK"],
             )
         )

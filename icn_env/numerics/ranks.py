@@ -3,37 +3,32 @@
 import numpy as np
 
 from icn_env.base import Floats, Ints
-from icn_env.numerics.compiled import kernel, kernel_in_place
-
-_FEW = 64
-
-
-@kernel
-def ranking_scratch() -> np.ndarray:
-    return np.empty((2, _FEW), np.int32)
+from icn_env.numerics.compiled import kernel_in_place
+from icn_env.numerics.lanes import LANES, on_stack
 
 
 @kernel_in_place
-def write_weakest(values: Floats, scratch: np.ndarray, out: Ints) -> None:
+def write_weakest(values: Floats, out: Ints) -> None:
     """The indices of the len(out) smallest positive values, in rising order; at most all.
 
     Values within a hundred-thousandth of each other may count as equal, and go by their index.
     """
-    if len(values) > _FEW:
+    if len(values) > LANES:
         _by_insertion(values, out)
         return
-    # All are compared with all, as integers that end in their index: no branch, and 8 at a time.
-    keys, ranks = scratch[0], scratch[1]
-    keys[:] = 0
+    # As integers that end in their index, they compare without a branch, and 8 at a time.
+    keys, width = on_stack(LANES).view(np.uint32), (len(values) + 31) & -32
+    for index in range(width):
+        keys[index] = 2**31 - 1
     for index in range(len(values)):
-        keys[index] = np.float32(values[index]).view(np.int32) & -_FEW | index
-    ranks[:] = 0
-    for other in keys[: len(values)]:
-        for index in range(_FEW):
-            ranks[index] += other < keys[index]
-    for index in range(len(values)):
-        if ranks[index] < len(out):
-            out[ranks[index]] = index
+        keys[index] = np.float32(values[index]).view(np.int32) & -LANES | index
+    floor = np.uint32(0)
+    for rank in range(len(out)):
+        least = np.uint32(2**32 - 1)
+        for index in range(width):  # those below the floor wrap round to the top
+            least = min(least, np.uint32(keys[index] - floor))
+        floor = np.uint32(floor + least + np.uint32(1))
+        out[rank] = (np.int64(floor) - 1) & (LANES - 1)
 
 
 @kernel_in_place

@@ -9,7 +9,7 @@ from icn_env.base import Floats, Floats32
 from icn_env.config import Scenario
 from icn_env.core import Estimates
 from icn_env.delivery import airtime, write_efficiencies
-from icn_env.numerics import kernel, log, ranking_scratch, write_totals, write_weakest
+from icn_env.numerics import kernel, log, write_totals, write_weakest
 
 _SHOWN, _BOUND = 4, 5.0
 _LOAD, _MEANS, _UNITS, _MEAN_SNRS, _PILOTS, _SIZE = 0, 1, 5, 9, 13, 14
@@ -23,7 +23,7 @@ def _summarise(
 ) -> Floats32:
     size, devices = pilots.shape
     out, work = np.empty((size, _SIZE), np.float32), np.empty((2, devices))
-    values, errors, scratch = work[0], work[1], ranking_scratch()
+    values, errors = work[0], work[1]
     weakest, raw = np.empty(min(_SHOWN, devices), np.int64), np.empty(_SIZE)
     for row in range(size):
         spent = pilots[row].sum()
@@ -35,7 +35,7 @@ def _summarise(
         write_totals(v[row], errors)
         for device in range(devices):
             values[device] += errors[device]
-        write_weakest(values, scratch, weakest)
+        write_weakest(values, weakest)
         for rank in range(_SHOWN):
             device = weakest[min(rank, devices - 1)]
             spread = 0.0
@@ -47,7 +47,7 @@ def _summarise(
             )
 
         write_totals(mean_snr[row], values)
-        write_weakest(values, scratch, weakest)
+        write_weakest(values, weakest)
         for rank in range(_SHOWN):
             raw[_MEAN_SNRS + rank] = values[weakest[min(rank, devices - 1)]]
         for index in range(_SIZE):

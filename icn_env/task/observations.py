@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from icn_env.base import Floats, Floats32, InputError, Ints
 from icn_env.config import Scenario
 from icn_env.core import Estimates
-from icn_env.numerics import kernel, kernel_in_place, kernel_inline, log
+from icn_env.numerics import flat, kernel, kernel_in_place, kernel_inline, log
 
 LOG_SNR_PER_UNIT, LOG_PILOTS_PER_UNIT = 5 * math.log(10), 10.0
 _LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
@@ -50,13 +50,13 @@ def _write(
     links, devices, scale = means.shape[1], pilots.shape[1], 1 / LOG_SNR_PER_UNIT
     for row in range(len(out)):
         seen, known = out[row], means[row]
-        _write_logs(s[row].reshape(-1), 1e-300, scale, seen)
+        _write_logs(flat(s[row]), 1e-300, scale, seen)
         rest = seen[links:]
         for link in range(links):
             rest[link] = known[link]
         _write_logs(pilots[row], 1.0, 1 / LOG_PILOTS_PER_UNIT, rest[links:])
         if tracked:
-            _write_logs(v[row].reshape(-1), 1e-300, scale, rest[links + devices :])
+            _write_logs(flat(v[row]), 1e-300, scale, rest[links + devices :])
         if len(seen) > (2 + tracked) * links + devices:
             _write_logs(missed[row], 1.0, 1 / _LOG_RUN_PER_UNIT, seen[-devices:])
 

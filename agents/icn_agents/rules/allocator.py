@@ -124,14 +124,14 @@ def _descend(
             return
 
 
-@kernel_in_place
+@kernel
 def keep_safest(
-    s: Floats, v: Floats, bits: Floats, coding: Coding, rivals: Floats, work: Floats, rates: Floats
+    s: Floats, v: Floats, bits: Floats, coding: Coding, rivals: Floats, rates: Floats
 ) -> None:
     """Replace `rates` by a row of `rivals` if the network would score that lower."""
-    least = cycle_risk(s, v, bits, rates, coding, work, work[4])
+    least = cycle_risk(s, v, bits, rates, coding)
     for index in range(len(rivals)):
-        risk = cycle_risk(s, v, bits, rivals[index], coding, work, work[4])
+        risk = cycle_risk(s, v, bits, rivals[index], coding)
         if risk < least:
             least = risk
             for device in range(len(rates)):
@@ -146,5 +146,5 @@ def allocate(
     out, work = starts[0].copy(), np.empty((6, len(bits)))
     for row in range(len(out)):
         _descend(s[row], v[row], bits, symbols[row], coding, work, out[row])
-        keep_safest(s[row], v[row], bits, coding, starts[:, row].copy(), work, out[row])
+        keep_safest(s[row], v[row], bits, coding, starts[:, row].copy(), out[row])
     return out

@@ -130,7 +130,7 @@ def allocate_from_table(
     table: Floats,
 ) -> Floats:
     """As `allocate`, with `starts` and the result on the table."""
-    out, work = np.empty_like(starts[0]), np.empty((5, len(bits)))
+    out = np.empty_like(starts[0])
     levels = np.empty(len(bits), np.int64)
     for row in range(len(out)):
         for device in range(len(bits)):
@@ -138,5 +138,5 @@ def allocate_from_table(
         levels = _search(s[row], v[row], bits, symbols[row], coding, table, levels)
         for device in range(len(bits)):
             out[row, device] = table[levels[device]]
-        keep_safest(s[row], v[row], bits, coding, starts[:, row].copy(), work, out[row])
+        keep_safest(s[row], v[row], bits, coding, starts[:, row].copy(), out[row])
     return out

@@ -12,7 +12,6 @@ from icn_env.numerics import (
     exp,
     kernel,
     kernel_in_place,
-    ranking_scratch,
     write_totals,
     write_weakest,
 )
@@ -27,12 +26,10 @@ _LOG_MARGIN_RANGE, _LOG_PILOT_RANGE = 0.5, math.log(4)
 
 
 @kernel_in_place
-def _spread(
-    links: Floats, by_group: Floats, scratch: np.ndarray, weakest: Ints, out: Floats
-) -> None:
+def _spread(links: Floats, by_group: Floats, weakest: Ints, out: Floats) -> None:
     """Give each device its group's value, with groups by rank in the sum of `links`."""
     write_totals(links, out)
-    write_weakest(out, scratch, weakest)
+    write_weakest(out, weakest)
     out[:], group = by_group[-1], 0
     for rank in range(len(weakest)):
         group += rank == GROUP_ENDS[group]
@@ -44,16 +41,16 @@ def _decode_ranks(
     actions: Floats, s: Floats, mean_snr: Floats, usual: float, budget: int
 ) -> tuple[Floats, Floats]:
     log_scales, pilots = np.empty(s.shape[:2]), np.empty(s.shape[:2])
-    scratch, values = ranking_scratch(), np.empty(_GROUPS)
+    values = np.empty(_GROUPS)
     weakest = np.empty(min(GROUP_ENDS[-1], s.shape[1]), np.int64)
     for row in range(len(actions)):
         for group in range(_GROUPS):
             values[group] = _LOG_MARGIN_RANGE * actions[row, group]
-        _spread(s[row], values, scratch, weakest, log_scales[row])
+        _spread(s[row], values, weakest, log_scales[row])
         for group in range(_GROUPS):
             length = usual * exp(_LOG_PILOT_RANGE * actions[row, _GROUPS + group])
             values[group] = max(np.rint(length), 1.0)
-        _spread(mean_snr[row], values, scratch, weakest, pilots[row])
+        _spread(mean_snr[row], values, weakest, pilots[row])
         shrink_to_budget(pilots[row], 1.0, budget)
     return log_scales, pilots
 
