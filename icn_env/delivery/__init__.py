@@ -2,7 +2,6 @@
 
 from icn_env.delivery.bounds import LEAST_RATE, MOST_RATE, NEVER, Coding, coding_of, is_negligible
 from icn_env.delivery.rates import (
-    airtime,
     efficiencies,
     fill_by_margin,
     fill_by_scaling,
@@ -13,7 +12,7 @@ from icn_env.delivery.rates import (
 from icn_env.delivery.risk import cycle_risk, failure_probabilities, failure_score
 from icn_env.delivery.scheduling import schedule
 from icn_env.delivery.short_packet import snr_at_coding_score
-from icn_env.delivery.tables import table_index
+from icn_env.delivery.tables import airtime, table_index
 from icn_env.delivery.tail import log_normal_cdf, mills_ratio, normal_cdf, snr_score
 from icn_env.delivery.transmission import transmit, write_failure_chances
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from icn_env.base import Flags, Floats
 from icn_env.delivery.bounds import LEAST_RATE, OVERFLOW_TOLERANCE
-from icn_env.delivery.tables import MOST_ENTRIES, WORK_ROWS, fill_from_table, pad, padded_index
+from icn_env.delivery.tables import WORK_ROWS, airtime, fill_from_table, write_entries
 from icn_env.numerics import (
     LN2,
     exp,
@@ -18,10 +18,8 @@ from icn_env.numerics import (
     kernel,
     kernel_in_place,
     kernel_inline,
-    kernel_reordered,
     log,
     log1p,
-    on_stack,
     sum_of,
     write_moments,
     write_totals,
@@ -47,15 +45,6 @@ def efficiencies(s: Floats) -> Floats:
     return out
 
 
-@kernel_reordered
-def airtime(rates: Floats, bits: Floats) -> float:
-    """The symbols that one network's packets take."""
-    total = 0.0
-    for device in range(len(rates)):
-        total += bits[device] / rates[device]
-    return total
-
-
 @kernel
 def fill_by_scaling(rates: Floats, bits: Floats, symbols: Floats, table: Floats) -> Floats:
     """Each network's rates times the smallest common factor with which they fit."""
@@ -78,12 +67,14 @@ def round_to_table(
 ) -> Floats:
     """Round rates down. Where only that overflows the phase, scale them up until they fit."""
     out, bits = np.empty_like(rates), np.empty_like(all_bits)
-    padded = on_stack(MOST_ENTRIES)
-    pad(table, padded)
+    entries = np.empty(len(bits), np.int64)
     for row in range(len(rates)):
         for device in range(len(bits)):
             bits[device] = all_bits[device] * (not len(served) or served[row, device])
-            out[row, device] = table[padded_index(padded, rates[row, device] * _TABLE_TOLERANCE)]
+            out[row, device] = rates[row, device] * _TABLE_TOLERANCE
+        write_entries(table, out[row], entries)
+        for device in range(len(bits)):
+            out[row, device] = table[entries[device]]
         room = symbols[row] * (1.0 + OVERFLOW_TOLERANCE)
         if airtime(out[row], bits) > room and airtime(rates[row], bits) <= room:
             fitted = fill_by_scaling(rates[row : row + 1], bits, symbols[row : row + 1], table)

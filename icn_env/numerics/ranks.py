@@ -3,8 +3,32 @@
 import numpy as np
 
 from icn_env.base import Floats, Ints
-from icn_env.numerics.compiled import kernel_in_place
+from icn_env.numerics.compiled import kernel_in_place, kernel_inline
 from icn_env.numerics.lanes import LANES, on_stack
+
+
+@kernel_inline
+def _ordered(bits: int) -> int:
+    """Turns a float's bits into an integer of the same order, and back."""
+    return bits ^ ((bits >> 63) & (2**63 - 1))
+
+
+@kernel_in_place
+def least_of(values: Floats) -> float:
+    """The minimum, found among integers, because a minimum of floats does not vectorise."""
+    bits, least = values.view(np.int64), 2**63 - 1
+    for index in range(len(bits)):
+        least = min(least, _ordered(bits[index]))
+    return np.int64(_ordered(least)).view(np.float64)
+
+
+@kernel_in_place
+def place_of(values: Floats, value: float) -> int:
+    """The first index that holds a value, or else the last."""
+    place = len(values) - 1
+    for index in range(len(values)):
+        place = min(place, index if values[index] == value else len(values))
+    return place
 
 
 @kernel_in_place

@@ -67,7 +67,8 @@ def vector(
     env = gymnasium.make_vec(env_id, envs, **settings)
     choose, observation = _chooser(env_id, env, sensible), env.reset(seed=0)[0]
     actions: list[object] = []
-    constant = sensible and default_action(env_id) != "mcs"
+    # Only a rule that ignores the observation may be replayed on other draws.
+    constant = sensible and np.ptp(np.asarray(choose(observation))) == 0
     for _ in range(cycles or PRESETS[env_id].cycles):
         actions.append(actions[0] if constant and actions else choose(observation))
         observation = observation if constant else env.step(actions[-1])[0]

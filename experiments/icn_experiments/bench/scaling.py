@@ -31,12 +31,16 @@ def _one_episode(env_id: str, settings: Settings) -> None:
 
 def measure_scaling(quick: bool) -> Iterator[Reading]:
     for env_id in ("ICN-v0", "ICN-Factory-v0", "ICN-Ranked-v0", "ICN-Survival-v0"):
+        scenario = make_scenario(env_id)
+        more_devices = {"devices": 500, "cycle_ms": 10}  # each keeps its share of the cycle
         sizes: dict[str, Settings] = {
             "base": {},
-            "devices": {"devices": 500, "cycle_ms": 10},  # each keeps its share of the cycle
-            "APs": {"aps": 10 * make_scenario(env_id).aps},
+            "devices": more_devices,
+            "APs": {"aps": 10 * scenario.aps},
             "environments": {"envs": 10 * contenders.ENVS},
         }
+        if scenario.top_speed_mps:  # a longer cycle also ages the channel more
+            sizes["devices, with the same ageing"] = more_devices | {"delay_ms": 0.5}
         sizes = {name: {"cycles": _CYCLES, **each} for name, each in sizes.items()}
         field = {name: contenders.vector(env_id, **each) for name, each in sizes.items()}
         times = race(field, 2 if quick else 7)
