@@ -61,7 +61,7 @@ class IcnEnv(Configurable, gymnasium.Env):
         self.action_space = self.action_mode.space
         self.observation_space = self._game.observation_space
         self._seeded_by: np.random.Generator | None = None
-        self._numpy_info = False
+        self._numpy_info, self._shape = False, self._game.observation_space.shape
 
     def reset(
         self, *, seed: int | None = None, options: Settings | None = None
@@ -88,11 +88,22 @@ class IcnEnv(Configurable, gymnasium.Env):
             self._viewer.begin(network, 0)
         return self._game.observe()[0], {}
 
-    def step(self, action: object) -> tuple[Floats32, float, bool, bool, Record]:
+    def step(self, action: Any) -> tuple[Floats32, float, bool, bool, Record]:
         game = self._game
         network = game.network
         if not network.begun:
             raise ResetNeeded("call reset() before step()")
+        if game.fused and not self._numpy_info and game.check_actions.is_plain(action):
+            observation = np.empty(self._shape, np.float32)
+            taken, reward, error, overflow, outage, risk, airtime = game.fused.step_one(
+                action, observation
+            )
+            if taken:
+                info = {
+                    "transmission_error": error, "time_overflow": overflow, "outage": outage,
+                    "outage_probability": risk, "airtime": airtime,
+                }  # fmt: skip
+                return observation, reward, False, False, info
         reward = game.act(game.check_actions(action)).item()
         if self._numpy_info:
             info = {name: array[0] for name, array in game.infos.items()}

@@ -151,9 +151,13 @@ class IcnVectorEnv(Configurable, VectorEnv):
 
         def step_part(index: int) -> None:
             game, part = self._games[index], self._parts[index]
-            rewards[part] = game.act(checked[part])
+            fused = None if any_over else game.fused
+            taken: Any = checked[part]
+            rewards[part] = fused.step_all(taken, observations[part]) if fused else game.act(taken)
             for name, array in values.items():
                 array[part] = game.infos[name]
+            if fused:
+                return
             for row, viewer in enumerate(self._viewers[part]):
                 if not over[part][row]:
                     viewer.record(game.network, row)

@@ -8,7 +8,7 @@ from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, numb
 from icn_env.channel import make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
-from icn_env.delivery import coding_of, round_to_table, transmit, write_failure_chances
+from icn_env.delivery import block_room, coding_of, round_to_table, transmit, write_failure_chances
 from icn_env.numerics import draws
 from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
@@ -59,6 +59,7 @@ class Network:
         self.coding = coding_of(scenario, scenario.ages)
         self._survival = scenario.survival_cycles or 0
         self._everyone = np.ones((size if self._survival else 0, scenario.devices), bool)
+        self._room = block_room(size, scenario)
         self.thorough = True
         """If False, the outcome leaves out the risks of devices that may miss this cycle."""
         self.drawn = True
@@ -137,25 +138,27 @@ class Network:
     def deliver(
         self, rates: Floats, next_pilots: Floats | None, served: Flags | None = None
     ) -> None:
-        """`transmit`, into `outcome`. It keeps the array `next_pilots`."""
-        scenario, state, channel, outcome = self.scenario, self.state, self._channel, self.outcome
+        """`transmit`, into `outcome`."""
+        scenario, state = self.scenario, self.state
         served = self._everyone if served is None else served
         if scenario.mcs_table:
             rates = round_to_table(
                 rates, served, scenario.payload_bits, state.data_symbols, scenario.rate_table
             )
-        transmit(
+        transmit(*self.transmission(rates, served))
+        state.next_pilots[...] = scenario.pilots if next_pilots is None else next_pilots
+
+    def transmission(self, rates: Floats, served: Flags | None = None) -> tuple:
+        """The arguments of `transmit`. All their arrays last as long as the network."""
+        state, channel, outcome = self.state, self._channel, self.outcome
+        return (
             *channel.truth, *channel.source, state.keys, state.cycles, state.data_symbols,
-            scenario.payload_bits, *self.coding, self._survival, self.thorough, self.drawn, rates,
-            served, state.missed, state.next_missed, outcome.airtime,
-            outcome.error_probability, outcome.outage_probability, outcome.transmission_error,
-            outcome.time_overflow, outcome.outage, outcome.rates, outcome.device_risk,
-            outcome.device_failed,
+            *self._room, *self.coding, self._survival, self.thorough, self.drawn, rates,
+            self._everyone if served is None else served, state.missed, state.next_missed,
+            outcome.airtime, outcome.error_probability, outcome.outage_probability,
+            outcome.transmission_error, outcome.time_overflow, outcome.outage, outcome.rates,
+            outcome.device_risk, outcome.device_failed,
         )  # fmt: skip
-        if next_pilots is None:
-            state.next_pilots.fill(scenario.pilots)
-        else:
-            state.next_pilots = next_pilots
 
     def force_misses(self, devices: Ints) -> Floats:
         """Make a device of each network miss the cycle just delivered; give its chance to."""

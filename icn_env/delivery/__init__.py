@@ -14,12 +14,12 @@ from icn_env.delivery.scheduling import schedule
 from icn_env.delivery.short_packet import snr_at_coding_score
 from icn_env.delivery.tables import airtime, table_index
 from icn_env.delivery.tail import log_normal_cdf, mills_ratio, normal_cdf, snr_score
-from icn_env.delivery.transmission import transmit, write_failure_chances
+from icn_env.delivery.transmission import block_room, transmit, write_failure_chances
 
 __all__ = [
-    "LEAST_RATE", "MOST_RATE", "NEVER", "Coding", "airtime", "coding_of", "cycle_risk",
-    "efficiencies", "failure_probabilities", "failure_score", "fill_by_margin", "fill_by_scaling",
-    "is_negligible", "log_normal_cdf", "mills_ratio", "normal_cdf", "round_to_table", "schedule",
-    "snr_at_coding_score", "snr_score", "table_index", "transmit", "write_efficiencies",
-    "write_failure_chances", "write_margin_units",
+    "LEAST_RATE", "MOST_RATE", "NEVER", "Coding", "airtime", "block_room", "coding_of",
+    "cycle_risk", "efficiencies", "failure_probabilities", "failure_score", "fill_by_margin",
+    "fill_by_scaling", "is_negligible", "log_normal_cdf", "mills_ratio", "normal_cdf",
+    "round_to_table", "schedule", "snr_at_coding_score", "snr_score", "table_index", "transmit",
+    "write_efficiencies", "write_failure_chances", "write_margin_units",
 ]  # fmt: skip

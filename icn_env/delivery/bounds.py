@@ -30,8 +30,8 @@ def coding_of(scenario: Scenario, aged: bool) -> Coding:
 @kernel_inline
 def _tail_exponent(total: float, cross: float, required: float) -> float:
     """A t with P[X < required] ≤ ½·e^−t: √X is at least its Gaussian part along the estimate."""
-    gap = max(math.sqrt(total) - math.sqrt(required), 0.0)
-    return gap * gap * total / (cross + 1e-300)
+    gap = max(total - math.sqrt(total * required), 0.0)
+    return gap * gap / (cross + 1e-300)
 
 
 @kernel_inline

@@ -21,8 +21,10 @@ from icn_env.numerics import (
     kernel,
     kernel_in_place,
     kernel_inline,
+    least_of,
     log,
     on_stack,
+    place_of,
 )
 
 
@@ -94,11 +96,11 @@ def _write_chances(
 
 
 @kernel_inline
-def _least(values: Floats) -> int:
-    place, least = 0, values[0]
+def _count_below(values: Floats, limit: float) -> int:
+    count = 0
     for index in range(len(values)):
-        place, least = index if values[index] < least else place, min(least, values[index])
-    return place
+        count += values[index] < limit
+    return count
 
 
 @kernel_in_place
@@ -120,8 +122,8 @@ def gather_risks(
     """
     devices, queue, depth, count = len(rates) // len(out), room.queue, _depth(coding.negligible), 0
     for row in range(len(out)):
-        first = row * devices
-        worst = room.worst[row] = first + _least(exponents[first : first + devices])
+        own = exponents[row * devices : (row + 1) * devices]
+        worst = room.worst[row] = row * devices + place_of(own, least_of(own))
         queue[count], room.depths[count] = worst, depth
         count += SURE < exponents[worst] < coding.negligible and risks[worst] == 0.0
     _write_chances(s, v, bits, rates, coding.short, room, count)
@@ -137,7 +139,7 @@ def gather_risks(
             risks[first + device] = 1.0 if own[device] == SURE else risks[first + device]
         out[row] = risks[worst] if exponents[worst] < coding.negligible else 0.0
         cutoff = min(coding.negligible, -log(share * out[row] + 1e-305))
-        for turn in range(1, devices):
+        for turn in range(1, devices if _count_below(own, cutoff) > 1 else 0):
             device = 0 if first + turn == worst else turn
             queue[count] = first + device
             count += (own[device] > SURE) & (own[device] < cutoff)

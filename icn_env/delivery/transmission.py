@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from icn_env.base import Flags, Floats, Ints, Keys
+from icn_env.config import Scenario
 from icn_env.delivery.bounds import (
     LEAST_RATE,
     MOST_RATE,
@@ -19,9 +20,9 @@ from icn_env.delivery.bounds import (
     write_bounds,
 )
 from icn_env.delivery.decoding import draw_failures
-from icn_env.delivery.risk import failure_score, gather_risks, room_for
+from icn_env.delivery.risk import Room, failure_score, gather_risks, room_for
 from icn_env.delivery.tail import normal_cdf
-from icn_env.numerics import flat, kernel, kernel_in_place, sum_of
+from icn_env.numerics import flat, kernel_in_place, sum_of
 
 _BLOCK_DEVICES = 1600  # enough to fill the lanes, and few enough to stay in the cache
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
@@ -79,7 +80,14 @@ def _settle(
             outage[row], outage_probability[row] = True, 1.0
 
 
-@kernel
+def block_room(size: int, scenario: Scenario) -> tuple[Floats, tuple[np.ndarray, ...]]:
+    """`transmit`'s `bits` and `scratch`. A plain tuple passes into a kernel faster than a Room."""
+    networks = min(max(_BLOCK_DEVICES // scenario.devices, 1), size)
+    room = room_for(networks, scenario.devices, scenario.aps)
+    return np.tile(scenario.payload_bits, networks), tuple(room)
+
+
+@kernel_in_place
 def transmit(
     true_signal: Floats,
     true_noise: Floats,
@@ -88,7 +96,8 @@ def transmit(
     keys: Keys,
     cycles: Ints,
     data_symbols: Floats,
-    payload_bits: Floats,
+    bits: Floats,
+    scratch: tuple,
     short: bool,
     negligible: float,
     survival: int,
@@ -114,20 +123,12 @@ def transmit(
     of devices that are not urgent are left out; unless `drawn`, so are the failures.
     """
     size, devices, aps = true_signal.shape
-    step, coding = min(max(_BLOCK_DEVICES // devices, 1), size), Coding(short, negligible)
-    room, all_bits = room_for(step, devices, aps), np.empty((step, devices))
-    for row in range(step):
-        for device in range(devices):
-            all_bits[row, device] = payload_bits[device]
+    step, coding, room = len(bits) // devices, Coding(short, negligible), Room(*scratch)
     unseen = _UNSEEN if negligible == NEVER else 0.65 * negligible
     for first in range(0, size, step):
         block = slice(first, min(first + step, size))
-        rates, risks, bits = flat(sent_rates[block]), flat(device_risk[block]), flat(all_bits)
-        chosen, runs, failed = (
-            flat(served[block]),
-            flat(missed[block]),
-            flat(device_failed[block]),
-        )
+        rates, risks = flat(sent_rates[block]), flat(device_risk[block])
+        chosen, runs, failed = flat(served[block]), flat(missed[block]), flat(device_failed[block])
         times = room.chances
         _send(flat(wanted_rates[block]), chosen, bits, rates, times)
         for row in range(block.start, block.stop):
@@ -161,15 +162,9 @@ def transmit(
         for device in range(len(chosen)):
             rates[device] = rates[device] if chosen[device] else 0.0
     _settle(
-        served,
-        device_failed,
-        time_overflow,
-        missed,
-        survival,
-        next_missed,
-        outage,
+        served, device_failed, time_overflow, missed, survival, next_missed, outage,
         outage_probability,
-    )
+    )  # fmt: skip
 
 
 @kernel_in_place

@@ -10,7 +10,10 @@ import numpy as np
 from icn_env.numerics.compiled import kernel_inline
 
 LN2 = math.log(2)
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_ONE_BITS, _SQRT_HALF_BITS = np.array([1.0, math.sqrt(0.5)]).view(np.uint64)
+_FRACTION_WIDTH, _FRACTION_BITS = np.uint64(52), np.uint64(2**52 - 1)
+# Beside 2^52, a whole number is a float's last bits. AVX2 has no other way to convert 64 bits.
+_WHOLE_BITS, _WHOLE_BIAS = np.float64(2**52).view(np.uint64), 2.0**52 + 1023
 _ATANH_SERIES = tuple(2 / n for n in range(15, 0, -2))
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(11, 0, -1))
 _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1, -1))
@@ -27,11 +30,11 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 @kernel_inline
 def log(x: float) -> float:
     """ln x, for finite x above 1e-307."""
-    bits = np.float64(x).view(np.int64)
-    exponent = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    bits = np.float64(x).view(np.uint64) + (_ONE_BITS - _SQRT_HALF_BITS)
+    exponent = np.uint64(bits >> _FRACTION_WIDTH | _WHOLE_BITS).view(np.float64) - _WHOLE_BIAS
+    mantissa = np.uint64((bits & _FRACTION_BITS) + _SQRT_HALF_BITS).view(np.float64)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return np.int32(exponent) * LN2 + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
+    return exponent * LN2 + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
 
 
 @kernel_inline
@@ -46,7 +49,9 @@ def _split_exponential(x: float) -> tuple[float, float]:
     x = min(max(x, -700.0), 700.0)
     whole = np.floor(x * (1 / LN2) + 0.5)
     rest = x - whole * LN2
-    power = np.int64((np.int64(np.int32(whole)) + 1023) << 52).view(np.float64)
+    power = np.uint64(np.float64(whole + _WHOLE_BIAS).view(np.uint64) << _FRACTION_WIDTH).view(
+        np.float64
+    )
     return power, rest * _polynomial(_EXP_SERIES, rest)
 
 

@@ -8,7 +8,7 @@ from numba.core import cgutils, imputils, types
 from numba.extending import intrinsic
 
 LANES = 64
-_INTERPRETED = vars(numba.config)["DISABLE_JIT"]
+INTERPRETED = vars(numba.config)["DISABLE_JIT"]
 
 
 def _vector(context: Any, builder: Any, kind: Any, data: Any, count: Any, owner: Any) -> object:
@@ -39,9 +39,9 @@ def _on_stack(_: object, size: Any) -> Any:
     return (types.float64[::1](size), build) if isinstance(size, types.IntegerLiteral) else None
 
 
-flat: Any = np.ravel if _INTERPRETED else _flat
+flat: Any = np.ravel if INTERPRETED else _flat
 """In a kernel, a contiguous array as one axis. Unlike `reshape`, it costs nothing."""
-on_stack: Any = np.empty if _INTERPRETED else _on_stack
+on_stack: Any = np.empty if INTERPRETED else _on_stack
 """In a kernel, `np.empty` of a constant size, which lasts until that kernel returns.
 
 It costs nothing, and LLVM knows that it overlaps no other array.

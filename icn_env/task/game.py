@@ -7,6 +7,7 @@ import numpy as np
 from icn_env.base import Actions, Floats, Floats32, Ints, Keys, unknown
 from icn_env.core import Network, checked_decision
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
+from icn_env.task.fused import Fused, can_fuse
 from icn_env.task.observations import stored_snrs, write_observations
 from icn_env.task.rewards import Relative, Risk, make_reward
 from icn_env.task.rival import Rival
@@ -52,6 +53,16 @@ class Game:
                 task.scenario, size, task.stress, task.risk_floor / max(task.te_weight, 1)
             )
             self._networks.append(self._rival.network)
+        self.fused = None
+        if (
+            self._stored_means is not None
+            and not watched
+            and can_fuse(self.network, self.action_mode, self._reward)
+        ):
+            self.fused = Fused(
+                self.network, cast(Risk, self._reward), self._stored_means,
+                self.check_actions.bounds, tuple(self.infos.values()),
+            )  # fmt: skip
 
     def succeed(self, other: "Game") -> None:
         """Take over another game's seeds, to go on with its next episodes."""

@@ -38,14 +38,14 @@ def _write_logs(values: np.ndarray, offset: float, scale: float, out: Floats32) 
 
 
 @kernel_in_place
-def _write(
+def write_links(
+    out: Floats32,
     s: Floats,
     v: Floats,
     pilots: Floats,
     missed: Ints,
     means: Floats32,
     tracked: bool,
-    out: Floats32,
 ) -> None:
     links, devices, scale = means.shape[1], pilots.shape[1], 1 / LOG_SNR_PER_UNIT
     for row in range(len(out)):
@@ -71,9 +71,9 @@ def stored_snrs(snrs: Floats) -> Floats32:
 
 def write_observations(estimates: Estimates, stored_means: Floats32, out: Floats32) -> None:
     """`stored_means` are `stored_snrs` of the mean SNRs, which last for an episode."""
-    _write(
-        estimates.estimated_snr, estimates.error_power, estimates.pilots, estimates.missed,
-        stored_means, estimates.scenario.moving, out,
+    write_links(
+        out, estimates.estimated_snr, estimates.error_power, estimates.pilots, estimates.missed,
+        stored_means, estimates.scenario.moving,
     )  # fmt: skip
 
 

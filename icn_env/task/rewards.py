@@ -7,16 +7,20 @@ import numpy as np
 
 from icn_env.base import Flags, Floats, InputError, number, plugins
 from icn_env.core import Outcome
-from icn_env.numerics import kernel
+from icn_env.numerics import kernel_in_place
 
 Reward = Callable[[Outcome], Floats]
 
 
-@kernel
+@kernel_in_place
+def weigh(overflow: Flags, risk: Floats, te_weight: float, to_weight: float, out: Floats) -> None:
+    for row in range(len(overflow)):
+        out[row] = -(to_weight if overflow[row] else te_weight) * risk[row]
+
+
 def _weighted(overflow: Flags, risk: Floats, te_weight: float, to_weight: float) -> Floats:
     rewards = np.empty(len(overflow))
-    for row in range(len(overflow)):
-        rewards[row] = -(to_weight if overflow[row] else te_weight) * risk[row]
+    weigh(overflow, risk, te_weight, to_weight, rewards)
     return rewards
 
 

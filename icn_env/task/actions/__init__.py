@@ -1,14 +1,22 @@
 """Action modes: each has a `space` and turns a batch of actions into a `Decision`."""
 
-from icn_env.task.actions.continuous import Margin, margin_rates, margins
+from icn_env.task.actions.continuous import (
+    Backoff,
+    Margin,
+    Rates,
+    decode_backoffs,
+    margin_rates,
+    margins,
+)
 from icn_env.task.actions.discrete import GRID_BACKOFFS, Grid, Mcs
 from icn_env.task.actions.modes import ACTIONS, ActionMode, Encoding, action_name, make_action_mode
 from icn_env.task.actions.priority import OTHER_MARGIN, URGENT_MARGIN, Priority, scheduled
 from icn_env.task.actions.scales import pilot_budget, pilot_ladder, pilot_scale
-from icn_env.task.actions.validation import ActionChecker
+from icn_env.task.actions.validation import ActionChecker, clip_actions
 
 __all__ = [
     "ACTIONS", "GRID_BACKOFFS", "OTHER_MARGIN", "URGENT_MARGIN", "ActionChecker", "ActionMode",
-    "Encoding", "Grid", "Margin", "Mcs", "Priority", "action_name", "make_action_mode",
-    "margin_rates", "margins", "pilot_budget", "pilot_ladder", "pilot_scale", "scheduled",
+    "Backoff", "Encoding", "Grid", "Margin", "Mcs", "Priority", "Rates", "action_name",
+    "clip_actions", "decode_backoffs", "make_action_mode", "margin_rates", "margins",
+    "pilot_budget", "pilot_ladder", "pilot_scale", "scheduled",
 ]  # fmt: skip

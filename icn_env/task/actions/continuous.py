@@ -19,7 +19,7 @@ def _box(size: int) -> spaces.Box:
 
 
 @kernel_in_place
-def _decode_backoffs(
+def decode_backoffs(
     actions: Floats, s: Floats, usual: float, scale: Floats, rates: Floats, pilots: Floats
 ) -> None:
     """Actions hold one backoff for all devices or one for each, and then one pilot length."""
@@ -43,7 +43,7 @@ class Backoff:
         shape = estimates.pilots.shape
         rates, pilots = np.empty(shape), np.empty(shape)
         usual = estimates.scenario.backoff
-        _decode_backoffs(actions, estimates.estimated_snr, usual, self._scale, rates, pilots)
+        decode_backoffs(actions, estimates.estimated_snr, usual, self._scale, rates, pilots)
         return Decision(rates, pilots)
 
     def encode(self, rates: Floats, pilots: Floats, estimates: Estimates) -> Floats32:

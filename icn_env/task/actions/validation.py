@@ -14,7 +14,7 @@ _FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
 
 
 @kernel_in_place
-def _clip(actions: Floats, bounds: Floats, out: Floats) -> bool:
+def clip_actions(actions: Floats, bounds: Floats, out: Floats) -> bool:
     finite = True
     low, high = bounds[0], bounds[1]
     for row in range(len(out)):
@@ -38,14 +38,20 @@ class ActionChecker:
         else:
             raise InputError(f"the action space is {space}; use Box, Discrete or MultiDiscrete")
         self._shape: tuple[int, ...] = np.shape(low)
-        self._bounds = np.array([np.ravel(low), np.ravel(high)], float)
-        self.size = self._bounds.shape[1]
+        self.bounds = np.array([np.ravel(low), np.ravel(high)], float)
+        self.size = self.bounds.shape[1]
 
     def spread(self, chances: Floats) -> Actions:
         """Uniform actions from uniform numbers on (0, 1), of shape (networks, size)."""
-        low, high = self._bounds
+        low, high = self.bounds
         actions = (low + chances * (high - low + self._whole)).reshape(-1, *self._shape)
         return np.floor(actions).astype(np.int64) if self._whole else actions
+
+    def is_plain(self, action: object) -> bool:
+        """Whether a single action needs no check but `clip_actions`."""
+        return (
+            type(action) is np.ndarray and action.shape == self._shape and action.dtype in _FLOATS
+        )
 
     def __call__(self, actions: Any, batch: tuple[int, ...] = ()) -> Actions:
         """Clipped actions with a batch axis. `batch` is () for a single action."""
@@ -57,7 +63,7 @@ class ActionChecker:
             )
         flat = actions.reshape(batch[0] if batch else 1, -1)
         out = np.empty(flat.shape)
-        if not _clip(flat, self._bounds, out):
+        if not clip_actions(flat, self.bounds, out):
             raise InputError(f"the action holds {flat[~np.isfinite(flat)][0]}; give finite numbers")
         if self._whole:
             whole = out.astype(np.int64)
