@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from numba.core import types
+from numba.core import cgutils, imputils, types
+from numba.core.runtime.context import NRTContext
 from numba.experimental import structref
+from numba.extending import intrinsic
 
 from icn_env.numerics.compiled import kernel
 
@@ -14,7 +16,7 @@ class _BundleType(types.StructRef):
 
 
 class Bundle(structref.StructRefProxy):
-    """A tuple that kernels read as `contents`. It shares its arrays, and cannot be pickled."""
+    """A tuple that kernels read with `contents_of`. It shares its arrays, and cannot be pickled."""
 
 
 structref.define_proxy(Bundle, _BundleType, ["contents"])
@@ -23,3 +25,20 @@ structref.define_proxy(Bundle, _BundleType, ["contents"])
 @kernel
 def bundled(contents: Any) -> Bundle:
     return Bundle(contents)
+
+
+@intrinsic
+def _contents_of(_: object, bundle: Any) -> Any:
+    kind = bundle.field_dict["contents"]
+
+    def build(context: Any, builder: Any, _: object, arguments: Any) -> object:
+        owner = cgutils.create_struct_proxy(bundle)(context, builder, arguments[0]).meminfo
+        data = NRTContext(context, True).meminfo_data(builder, owner)
+        value = builder.load(builder.bitcast(data, context.get_value_type(kind).as_pointer()))
+        return imputils.impl_ret_borrowed(context, builder, kind, value)
+
+    return kind(bundle), build
+
+
+contents_of: Any = _contents_of
+"""Unlike the attribute, this works in a `kernel_in_place`, which counts no references."""

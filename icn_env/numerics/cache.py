@@ -27,7 +27,7 @@ from numba.core.runtime import rtsys
 from icn_env.base import write_bytes
 
 _CHECKSUM_BYTES = 32
-_INTRINSICS = hashlib.sha256(pkgutil.get_data(__name__, "lanes.py") or b"").hexdigest()
+_INTRINSICS = [pkgutil.get_data(__name__, name) for name in ("bundle.py", "lanes.py")]
 
 
 @functools.cache

@@ -21,10 +21,11 @@ _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1,
 
 @kernel_inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for n in range(1, len(coefficients)):
-        total = total * x + coefficients[n]
-    return total
+    """From the highest power. Odd and even terms are two chains, which a core runs side by side."""
+    square, higher, lower = x * x, coefficients[0], coefficients[1]
+    for n in range(2, len(coefficients)):
+        higher, lower = lower, higher * square + coefficients[n]
+    return higher * x + lower
 
 
 @kernel_inline

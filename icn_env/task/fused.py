@@ -11,7 +11,7 @@ from icn_env.base import Floats, Floats32
 from icn_env.channel import estimate, spend_pilots
 from icn_env.core import Network
 from icn_env.delivery import transmit
-from icn_env.numerics import INTERPRETED, bundled, kernel, kernel_in_place
+from icn_env.numerics import INTERPRETED, bundled, contents_of, kernel, kernel_in_place
 from icn_env.task.actions import Backoff, Rates, clip_actions, decode_backoffs, pilot_scale
 from icn_env.task.observations import write_links
 from icn_env.task.rewards import Risk, weigh
@@ -25,8 +25,8 @@ def can_fuse(network: Network, action_mode: object, reward: object) -> bool:
 
 
 @kernel_in_place
-def _cycle(stages: Any, actions: Floats, observations: Floats32) -> None:
-    decoding, sending, weighing, spending, fading, observing = stages
+def _cycle(bundle: Any, actions: Floats, observations: Floats32) -> None:
+    decoding, sending, weighing, spending, fading, observing = contents_of(bundle)[0]
     decode_backoffs(actions, *decoding)
     transmit(*sending)
     weigh(*weighing)
@@ -35,18 +35,24 @@ def _cycle(stages: Any, actions: Floats, observations: Floats32) -> None:
     write_links(observations, *observing)
 
 
+@kernel_in_place
+def _single_cycle(bundle: Any, action: Floats, observation: Floats32) -> tuple:
+    _, bounds, clipped, rewards, infos = contents_of(bundle)
+    finite = clip_actions(action[np.newaxis], bounds, clipped)
+    if finite:
+        _cycle(bundle, clipped, observation.reshape(1, -1))
+    return finite, rewards[0], infos[0][0], infos[1][0], infos[2][0], infos[3][0], infos[4][0]
+
+
+# Python calls these two, since only a kernel that counts references lets go of a bundle again.
 @kernel
 def _step_all(bundle: Any, actions: Floats, observations: Floats32) -> None:
-    _cycle(bundle.contents[0], actions, observations)
+    _cycle(bundle, actions, observations)
 
 
 @kernel
 def _step_one(bundle: Any, action: Floats, observation: Floats32) -> tuple:
-    stages, bounds, clipped, rewards, infos = bundle.contents
-    finite = clip_actions(action[np.newaxis], bounds, clipped)
-    if finite:
-        _cycle(stages, clipped, observation.reshape(1, -1))
-    return finite, rewards[0], infos[0][0], infos[1][0], infos[2][0], infos[3][0], infos[4][0]
+    return _single_cycle(bundle, action, observation)
 
 
 class Fused:
