@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from icn_env.base import Floats, Ints, Keys
-from icn_env.numerics import draws, flat, kernel_in_place, kernel_inline, log, unit_circle
+from icn_env.numerics import draws, flat, kernel_in_place, kernel_inline, log, sum_of, unit_circle
 
 
 @kernel_in_place
@@ -27,12 +27,11 @@ def spend_pilots(
     """
     for row in rows:
         cycles[row] += 1
-        spent, changed = 0.0, cycles[row] == 0
-        for device in range(pilots.shape[1]):
-            spent += next_pilots[row, device]
-            changed |= next_pilots[row, device] != pilots[row, device]
-        data_symbols[row] = symbols - spent
-        if not changed:
+        new, old, changed = next_pilots[row], pilots[row], 0
+        for device in range(len(new)):
+            changed += new[device] != old[device]
+        data_symbols[row] = symbols - sum_of(new)
+        if cycles[row] and not changed:
             continue
         for device in range(pilots.shape[1]):
             pilots[row, device] = next_pilots[row, device]

@@ -16,6 +16,7 @@ from icn_env.delivery.tail import normal_cdf, snr_score, write_snr_scores
 from icn_env.numerics import (
     LANES,
     LN2,
+    count_below,
     exp,
     expm1,
     kernel,
@@ -95,14 +96,6 @@ def _write_chances(
             out[lane] = normal_cdf(out[lane])
 
 
-@kernel_inline
-def _count_below(values: Floats, limit: float) -> int:
-    count = 0
-    for index in range(len(values)):
-        count += values[index] < limit
-    return count
-
-
 @kernel_in_place
 def gather_risks(
     s: Floats,
@@ -139,7 +132,7 @@ def gather_risks(
             risks[first + device] = 1.0 if own[device] == SURE else risks[first + device]
         out[row] = risks[worst] if exponents[worst] < coding.negligible else 0.0
         cutoff = min(coding.negligible, -log(share * out[row] + 1e-305))
-        for turn in range(1, devices if _count_below(own, cutoff) > 1 else 0):
+        for turn in range(1, devices if count_below(own, cutoff) > 1 else 0):
             device = 0 if first + turn == worst else turn
             queue[count] = first + device
             count += (own[device] > SURE) & (own[device] < cutoff)

@@ -22,7 +22,7 @@ from icn_env.delivery.bounds import (
 from icn_env.delivery.decoding import draw_failures
 from icn_env.delivery.risk import Room, failure_score, gather_risks, room_for
 from icn_env.delivery.tail import normal_cdf
-from icn_env.numerics import flat, kernel_in_place, sum_of
+from icn_env.numerics import clamp, count_below, flat, kernel_in_place, sum_of
 
 _BLOCK_DEVICES = 1600  # enough to fill the lanes, and few enough to stay in the cache
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
@@ -31,7 +31,7 @@ _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
 @kernel_in_place
 def _send(wanted: Floats, served: Flags, bits: Floats, rates: Floats, times: Floats) -> None:
     for device in range(len(rates)):
-        rates[device] = min(max(wanted[device], LEAST_RATE), MOST_RATE)
+        rates[device] = clamp(wanted[device], LEAST_RATE, MOST_RATE)
         times[device] = bits[device] / rates[device]
     for device in range(len(served)):
         times[device] = times[device] if served[device] else 0.0
@@ -49,11 +49,13 @@ def _keep_at_stake(
 
 
 @kernel_in_place
-def _queue_in_doubt(exponents: Floats, unseen: float, queue: Ints) -> int:
+def _queue_in_doubt(exponents: Floats, unseen: float, devices: int, queue: Ints) -> int:
     count = 0
-    for device in range(len(exponents)):
-        queue[count] = device
-        count += exponents[device] < unseen
+    for first in range(0, len(exponents), devices):
+        own = exponents[first : first + devices]
+        for device in range(devices if count_below(own, unseen) else 0):
+            queue[count] = first + device
+            count += own[device] < unseen
     return count
 
 
@@ -151,7 +153,9 @@ def transmit(
             )
 
         failed[:] = transmission_error[block] = outage[block] = False
-        queue = room.queue[: _queue_in_doubt(exponents, unseen, room.queue) if drawn else 0]
+        queue = room.queue[
+            : _queue_in_doubt(exponents, unseen, devices, room.queue) if drawn else 0
+        ]
         s, v = source_signal[block].reshape(-1, aps), source_noise[block].reshape(-1, aps)
         draw_failures(s, v, bits, rates, short, keys[block], cycles[block], queue, failed)
         for device in queue:

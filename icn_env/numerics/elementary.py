@@ -20,6 +20,13 @@ _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1,
 
 
 @kernel_inline
+def clamp(x: float, low: float, high: float) -> float:
+    """`min` and `max` take three instructions each, for the sake of NaN, which here gives `low`."""
+    x = x if x > low else low
+    return x if x < high else high
+
+
+@kernel_inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """From the highest power. Odd and even terms are two chains, which a core runs side by side."""
     square, higher, lower = x * x, coefficients[0], coefficients[1]
@@ -47,7 +54,7 @@ def log1p(x: float) -> float:
 
 @kernel_inline
 def _split_exponential(x: float) -> tuple[float, float]:
-    x = min(max(x, -700.0), 700.0)
+    x = clamp(x, -700.0, 700.0)
     whole = np.floor(x * (1 / LN2) + 0.5)
     rest = x - whole * LN2
     power = np.uint64(np.float64(whole + _WHOLE_BIAS).view(np.uint64) << _FRACTION_WIDTH).view(

@@ -31,6 +31,14 @@ def place_of(values: Floats, value: float) -> int:
     return place
 
 
+@kernel_inline
+def count_below(values: Floats, limit: float) -> int:
+    count = 0
+    for index in range(len(values)):
+        count += values[index] < limit
+    return count
+
+
 @kernel_in_place
 def write_weakest(values: Floats, out: Ints) -> None:
     """The indices of the len(out) smallest positive values, in rising order; at most all.

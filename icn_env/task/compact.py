@@ -9,7 +9,7 @@ from icn_env.base import Floats, Floats32
 from icn_env.config import Scenario
 from icn_env.core import Estimates
 from icn_env.delivery import airtime, write_efficiencies
-from icn_env.numerics import kernel, log, write_totals, write_weakest
+from icn_env.numerics import clamp, kernel, log, sum_of, write_moments, write_totals, write_weakest
 
 _SHOWN, _BOUND = 4, 5.0
 _LOAD, _MEANS, _UNITS, _MEAN_SNRS, _PILOTS, _SIZE = 0, 1, 5, 9, 13, 14
@@ -23,28 +23,20 @@ def _summarise(
 ) -> Floats32:
     size, devices = pilots.shape
     out, work = np.empty((size, _SIZE), np.float32), np.empty((2, devices))
-    values, errors = work[0], work[1]
+    values, variances = work[0], work[1]
     weakest, raw = np.empty(min(_SHOWN, devices), np.int64), np.empty(_SIZE)
     for row in range(size):
-        spent = pilots[row].sum()
+        spent = sum_of(pilots[row])
         write_efficiencies(s[row], values)
         raw[_LOAD] = airtime(values, bits) / (symbols - spent)
         raw[_PILOTS] = (spent + 1.0) / (devices * usual + 1.0)
 
-        write_totals(s[row], values)
-        write_totals(v[row], errors)
-        for device in range(devices):
-            values[device] += errors[device]
+        write_moments(s[row], v[row], values, variances)
         write_weakest(values, weakest)
         for rank in range(_SHOWN):
             device = weakest[min(rank, devices - 1)]
-            spread = 0.0
-            for ap in range(s.shape[2]):
-                spread += v[row, device, ap] * (2.0 * s[row, device, ap] + v[row, device, ap])
-            raw[_MEANS + rank], raw[_UNITS + rank] = (
-                values[device],
-                math.sqrt(spread) / values[device],
-            )
+            raw[_MEANS + rank] = values[device]
+            raw[_UNITS + rank] = math.sqrt(variances[device]) / values[device]
 
         write_totals(mean_snr[row], values)
         write_weakest(values, weakest)
@@ -52,7 +44,7 @@ def _summarise(
             raw[_MEAN_SNRS + rank] = values[weakest[min(rank, devices - 1)]]
         for index in range(_SIZE):
             scaled = (log(raw[index]) - _CENTRES[index]) * _SCALES[index]
-            out[row, index] = min(max(scaled, -_BOUND), _BOUND)
+            out[row, index] = clamp(scaled, -_BOUND, _BOUND)
     return out
 
 

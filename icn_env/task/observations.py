@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from icn_env.base import Floats, Floats32, InputError, Ints
 from icn_env.config import Scenario
 from icn_env.core import Estimates
-from icn_env.numerics import flat, kernel, kernel_in_place, kernel_inline, log
+from icn_env.numerics import clamp, flat, kernel, kernel_in_place, kernel_inline, log
 
 LOG_SNR_PER_UNIT, LOG_PILOTS_PER_UNIT = 5 * math.log(10), 10.0
 _LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
@@ -34,7 +34,7 @@ def observation_space(scenario: Scenario) -> spaces.Box:
 @kernel_inline
 def _write_logs(values: np.ndarray, offset: float, scale: float, out: Floats32) -> None:
     for index in range(len(values)):
-        out[index] = min(max(log(values[index] + offset) * scale, -_BOUND), _BOUND)
+        out[index] = clamp(log(values[index] + offset) * scale, -_BOUND, _BOUND)
 
 
 @kernel_in_place
@@ -54,7 +54,12 @@ def write_links(
         rest = seen[links:]
         for link in range(links):
             rest[link] = known[link]
-        _write_logs(pilots[row], 1.0, 1 / LOG_PILOTS_PER_UNIT, rest[links:])
+        lengths, stored, unlike = pilots[row], rest[links : links + devices], 0
+        for device in range(devices):
+            unlike += lengths[device] != lengths[0]
+        _write_logs(lengths if unlike else lengths[:1], 1.0, 1 / LOG_PILOTS_PER_UNIT, stored)
+        if not unlike:
+            stored[:] = stored[0]
         if tracked:
             _write_logs(flat(v[row]), 1e-300, scale, rest[links + devices :])
         if len(seen) > (2 + tracked) * links + devices:

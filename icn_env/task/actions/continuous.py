@@ -7,7 +7,7 @@ from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Floats, Floats32
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
 from icn_env.delivery import efficiencies, fill_by_margin, write_efficiencies, write_margin_units
-from icn_env.numerics import LN2, kernel, kernel_in_place
+from icn_env.numerics import LN2, flat, kernel, kernel_in_place
 from icn_env.task.actions import scales
 from icn_env.task.actions.scales import decode_backoff, decode_pilots, shrink_to_budget
 
@@ -23,13 +23,17 @@ def decode_backoffs(
     actions: Floats, s: Floats, usual: float, scale: Floats, rates: Floats, pilots: Floats
 ) -> None:
     """Actions hold one backoff for all devices or one for each, and then one pilot length."""
-    stride = int(actions.shape[1] > 2)
+    write_efficiencies(s, flat(rates))
     for row in range(len(actions)):
-        write_efficiencies(s[row], rates[row])
-        length = decode_pilots(actions[row, -1], scale)
-        for device in range(rates.shape[1]):
-            rates[row, device] *= decode_backoff(actions[row, device * stride], usual)
-            pilots[row, device] = length
+        own, wanted = rates[row], actions[row]
+        pilots[row] = decode_pilots(wanted[-1], scale)
+        if len(wanted) > 2:
+            for device in range(len(own)):
+                own[device] *= decode_backoff(wanted[device], usual)
+        else:
+            backoff = decode_backoff(wanted[0], usual)
+            for device in range(len(own)):
+                own[device] *= backoff
 
 
 class Backoff:

@@ -6,7 +6,7 @@ import numpy as np
 
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Floats
 from icn_env.config import Scenario
-from icn_env.numerics import exp, kernel_in_place, kernel_inline
+from icn_env.numerics import exp, kernel_in_place, kernel_inline, sum_of
 
 _PILOT_SHARE = 0.8
 
@@ -50,9 +50,7 @@ def decode_backoff(action: float, usual: float) -> float:
 @kernel_in_place
 def shrink_to_budget(pilots: Floats, least: float, budget: int) -> None:
     """Scale one network's pilots down towards `least`, if together they exceed the budget."""
-    spent = 0.0
-    for length in pilots:
-        spent += length
+    spent = sum_of(pilots)
     if spent > budget:
         shrink = (budget - least * len(pilots)) / (spent - least * len(pilots))
         for device in range(len(pilots)):
