@@ -58,6 +58,18 @@ def estimate(
 
 
 @kernel_in_place
+def rescale(
+    rows: Ints, other_snr: Floats, other_mean: Floats, mean_estimate: Floats, estimated_snr: Floats
+) -> None:
+    """`estimate`, from what it drew for the same keys and cycles with other means."""
+    for row in rows:
+        s, means = flat(estimated_snr[row]), flat(mean_estimate[row])
+        drawn, old_means = flat(other_snr[row]), flat(other_mean[row])
+        for link in range(len(s)):
+            s[link] = drawn[link] * (means[link] / old_means[link])
+
+
+@kernel_in_place
 def _gaussians(key: np.uint64, parts: Floats) -> None:
     """`draws.complex_normal` for each link, in short loops, which run faster than one long one."""
     real, imaginary = parts[0], parts[1]

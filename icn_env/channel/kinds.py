@@ -7,7 +7,7 @@ import numpy as np
 
 from icn_env.base import Floats, Ints
 from icn_env.channel.ageing import age, draw_ageing
-from icn_env.channel.fading import estimate, spend_pilots, track
+from icn_env.channel.fading import estimate, rescale, spend_pilots, track
 from icn_env.channel.state import State
 from icn_env.channel.stress import estimate_under_stress
 from icn_env.config import Scenario
@@ -47,8 +47,11 @@ class Channel(ABC):
         if scenario.ages:
             state.ageing[rows] = np.asarray(draw_ageing(scenario, state.keys[rows]))[..., None]
 
-    def sound(self, rows: Ints) -> None:
-        """Run the pilot phase of the next cycle, in some networks."""
+    def sound(self, rows: Ints, twin: State | None = None) -> None:
+        """Run the pilot phase of the next cycle, in some networks.
+
+        A `twin` has just run that phase of the same episodes, and may save drawing again.
+        """
         state = self._state
         spend_pilots(
             rows, state.next_pilots, state.mean_snr, self._scenario.coding_gap,
@@ -57,19 +60,28 @@ class Channel(ABC):
         )  # fmt: skip
         if self._stress:
             state.weights[rows] = state.layout_weights[rows]
-        self._fade(rows)
+        self._fade(rows, twin)
         if self.truth is not self.belief:
             self._age(rows, self.belief, self.truth)
 
     @abstractmethod
-    def _fade(self, rows: Ints) -> None: ...
+    def _fade(self, rows: Ints, twin: State | None) -> None: ...
 
 
 class BlockFading(Channel):
     """The paper's channel, drawn afresh in every cycle."""
 
-    def _fade(self, rows: Ints) -> None:
+    def _fade(self, rows: Ints, twin: State | None) -> None:
         state, scenario = self._state, self._scenario
+        if twin and not self._stress:
+            rescale(
+                rows,
+                twin.estimated_snr,
+                twin.mean_estimate,
+                state.mean_estimate,
+                state.estimated_snr,
+            )
+            return
         estimate(rows, state.mean_estimate, state.keys, state.cycles, state.estimated_snr)
         if self._stress:
             estimate_under_stress(
@@ -87,7 +99,7 @@ class Tracking(Channel):
         self.source = self._aged(self._actual)
         self._work = np.zeros((5, scenario.devices * scenario.aps))
 
-    def _fade(self, rows: Ints) -> None:
+    def _fade(self, rows: Ints, twin: State | None) -> None:
         state = self._state
         track(
             rows, state.mean_snr, state.pilots, self._scenario.coding_gap, state.keys, state.cycles,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, number, whole_number
-from icn_env.channel import make_channel
+from icn_env.channel import State, make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
 from icn_env.delivery import block_room, coding_of, round_to_table, transmit, write_failure_chances
@@ -129,9 +129,9 @@ class Network:
         fork.begun = self.begun
         return fork
 
-    def advance(self, rows: Ints) -> None:
+    def advance(self, rows: Ints, twin: State | None = None) -> None:
         """`sound`, into `estimates`."""
-        self._channel.sound(rows)
+        self._channel.sound(rows, twin)
         if self._survival:
             self.state.missed[rows] = self.state.next_missed[rows]
 

@@ -3,6 +3,7 @@
 from icn_env.delivery.bounds import LEAST_RATE, MOST_RATE, NEVER, Coding, coding_of, is_negligible
 from icn_env.delivery.rates import (
     efficiencies,
+    efficiency,
     fill_by_margin,
     fill_by_scaling,
     round_to_table,
@@ -18,8 +19,8 @@ from icn_env.delivery.transmission import block_room, transmit, write_failure_ch
 
 __all__ = [
     "LEAST_RATE", "MOST_RATE", "NEVER", "Coding", "airtime", "block_room", "coding_of",
-    "cycle_risk", "efficiencies", "failure_probabilities", "failure_score", "fill_by_margin",
-    "fill_by_scaling", "is_negligible", "log_normal_cdf", "mills_ratio", "normal_cdf",
-    "round_to_table", "schedule", "snr_at_coding_score", "snr_score", "table_index", "transmit",
-    "write_efficiencies", "write_failure_chances", "write_margin_units",
+    "cycle_risk", "efficiencies", "efficiency", "failure_probabilities", "failure_score",
+    "fill_by_margin", "fill_by_scaling", "is_negligible", "log_normal_cdf", "mills_ratio",
+    "normal_cdf", "round_to_table", "schedule", "snr_at_coding_score", "snr_score", "table_index",
+    "transmit", "write_efficiencies", "write_failure_chances", "write_margin_units",
 ]  # fmt: skip

@@ -12,6 +12,7 @@ from icn_env.delivery.bounds import LEAST_RATE, OVERFLOW_TOLERANCE
 from icn_env.delivery.tables import WORK_ROWS, airtime, fill_from_table, write_entries
 from icn_env.numerics import (
     LN2,
+    clamp,
     exp,
     expm1,
     flat,
@@ -29,12 +30,17 @@ _TABLE_TOLERANCE = 1 + 1e-9
 _SMALL_SHIFT = 2e-3  # its fourth power over 24 is below 1e-12
 
 
+@kernel_inline
+def efficiency(snr: float) -> float:
+    return clamp(log1p(snr) * (1 / LN2), LEAST_RATE, math.inf)
+
+
 @kernel_in_place
 def write_efficiencies(s: Floats, out: Floats) -> None:
     """log2(1 + Ŝ) of each device, on one axis."""
     write_totals(s, out)
     for device in range(len(out)):
-        out[device] = max(log1p(out[device]) * (1 / LN2), LEAST_RATE)
+        out[device] = efficiency(out[device])
 
 
 @kernel

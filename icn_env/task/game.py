@@ -93,8 +93,10 @@ class Game:
         return self._reward(network.outcome)
 
     def advance(self) -> None:
-        for network in self._networks:
-            network.advance(network.rows)
+        network = self.network
+        network.advance(network.rows)
+        if self._rival:
+            self._rival.network.advance(network.rows, network.state)
 
     def observe(self, out: Floats32 | None = None) -> Floats32:
         if self._stored_means is not None:
