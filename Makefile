@@ -65,6 +65,6 @@ fresh-venv:
 	$(PYTHON) -m venv --clear .venv
 
 .venv/installed-%: pyproject.toml constraints.txt $(BROKEN)
-	$(if $(EXTRAS_$*),$(call install-torch,$(BIN)/python))
+	$(if $(findstring train,$(EXTRAS_$*)),$(call install-torch,$(BIN)/python))
 	$(PIP) install -q -c constraints.txt -e ".$(EXTRAS_$*)"
 	touch $@

@@ -6,7 +6,9 @@ SHIPPED := cd ../../agents/icn_agents && $(ICN) sweep --env ICN-Margin-v0 --max-
 	--policies equal-margin optimal-tuned pretrained/ICN-Margin-v0
 OTHERS := ICN-v0 ICN-Discrete-v0 ICN-Rates-v0 ICN-Margin-v0 ICN-NR-v0 ICN-Mobile-v0
 # IDs, each with the rule that its agent starts at or near.
-STARTS := ICN-v0:vr ICN-Margin-v0:equal-margin ICN-Ranked-v0:robust-margin
+STARTS := ICN-v0:vr ICN-Discrete-v0:vr ICN-Rates-v0:mvr ICN-Margin-v0:equal-margin ICN-NR-v0:mvr \
+	ICN-Mobile-v0:equal-margin ICN-Factory-v0:robust-margin ICN-Ranked-v0:robust-margin \
+	ICN-Survival-v0:urgent-first
 TARGETS := leaderboard figures generalisation robustness survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)

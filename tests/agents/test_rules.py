@@ -5,7 +5,7 @@ from scipy import optimize
 
 from icn_agents import load_policy, make_policy
 from icn_agents.rules import Olla
-from icn_env import InputError, Network, Scenario, make_scenario, theory
+from icn_env import Estimates, InputError, Network, Scenario, make_scenario, theory
 
 FILLING = ("mvr", "equal-margin", "optimal")
 
@@ -145,3 +145,14 @@ def test_a_rule_that_the_range_holds_back_says_so_and_still_fits(name):
         policy = make_policy(name, env)
     info = env.step(policy.predict(env.reset(seed=0)[0])[0])[4]
     assert np.median(info["airtime"]) == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["mvr", "equal-margin", "optimal", "pretrained"])
+def test_a_policy_decides_on_a_slice_of_estimates(name):
+    env = gymnasium.make("ICN-Rates-v0" if name == "mvr" else "ICN-Margin-v0")
+    policy, network = make_policy(name, env).icn_policy, Network(env.unwrapped.scenario, 4)
+    network.reset(0)
+    whole = network.sound()
+    part = {name: x[::2] for name, x in vars(whole).items() if name != "scenario"}
+    found = policy.decide(Estimates(**part, scenario=whole.scenario)).rates
+    np.testing.assert_allclose(found, policy.decide(whole).rates[::2], rtol=1e-5)
