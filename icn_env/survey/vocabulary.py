@@ -1,5 +1,7 @@
 """The words by which a header says what its column is."""
 
+import itertools
+
 from icn_env.survey.units import LOSS_WORDS, POWER_WORDS, UNIT_WORDS, words
 
 
@@ -22,16 +24,29 @@ NAME = _set("id name label identifier addr address uuid")
 COUNTER = _set("index idx unnamed row no nr num number")
 COORDINATES = {
     "x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y",
-    "easting": "x", "northing": "y", "floor": "floor",
+    "lng": "x", "easting": "x", "northing": "y", "floor": "floor",
     "building": "building", "buildingid": "building",
 }  # fmt: skip
+COORDINATES |= {
+    joined: name
+    for name, word in itertools.product("xyz", ("pos", "position", "coord", "coordinate", "loc"))
+    for joined in (name + word, word + name)
+}
+DEGREES = _set("lat latitude lon lng long longitude")
+REGION = _set("room zone area spaceid floor building")
+DISTANCE = _set("distance dist")
+# Instruments whose x, y and z are no position.
+MOTION = _set(
+    "acc accel acceleration accelerometer mag magnetic magnetometer gyro gyroscope gravity"
+)
 # Beside a unit, these mean that the column is not a link's mean level.
 NOT_A_LEVEL = _set(
     "noise std stdev stddev sd sigma var variance deviation min max minimum maximum best worst "
     "strongest weakest serving nearest total sum count samples readings eirp transmit txpower "
-    "ptx sensitivity threshold margin interference error uncertainty rtt tof toa delta diff rsrq"
+    "ptx sensitivity threshold margin interference error uncertainty rtt tof toa delta diff rsrq "
+    "iqr skew skewness kurt kurtosis stderr"
 )
-OTHER = NOT_A_LEVEL | COUNTER | _set(
+OTHER = NOT_A_LEVEL | COUNTER | MOTION | _set(
     "note notes comment comments remark remarks description time timestamp date datetime "
     "distance dist range height altitude freq frequency channel band mhz ghz ms ns mm cm latency "
     "delay los nlos temperature temp humidity battery quality room zone area type status sample "
@@ -49,7 +64,9 @@ STATISTIC = _set(
     "ema ewma kalman percentile pct predicted estimated measured instant latest"
 )
 # These too, unless something else in the header may be an AP's name.
-LOOSE_DIRECTION = _set("up down in out tx rx local remote sent received first last start end prev")
+LOOSE_DIRECTION = _set(
+    "up down in out tx rx local remote sent received first last start end prev low high"
+)
 _FILLER = _set("rx received recv path link mean avg average median in of from value measured")
 
 
@@ -59,7 +76,10 @@ def names_a_label(header: str) -> bool:
 
 
 def axis(header: str) -> str | None:
-    return next((COORDINATES[word] for word in words(header) if word in COORDINATES), None)
+    found = words(header)
+    if MOTION.intersection(found):
+        return None
+    return "x" if found == ["long"] else next(filter(None, map(COORDINATES.get, found)), None)
 
 
 def is_not_a_level(header: str) -> bool:

@@ -58,8 +58,8 @@ def follow_the_advice(path, **options):
             return messages[0], survey
         except InputError as error:
             messages.append(str(error))
-            name, value = re.search(r"links_(\w+)=(\[.*?\]|'.*?'|\d+)", str(error)).groups()
-            options[name] = ast.literal_eval(value)
+            advice = re.findall(r"links_(\w+)=(\[.*?\]|'.*?'|\d+)", str(error))
+            options |= {name: ast.literal_eval(value) for name, value in reversed(advice)}
     raise AssertionError(messages)
 
 
@@ -84,6 +84,16 @@ MANY = (
             (4, 2),
         ),
         ("0.5,2.5,-60,-70\n1.5,3.5,-65,-71\n", {"unit": "dbm"}, "column 1", (2, 2)),
+        ("device,room,a_dbm\np,r1,-60\np,r2,-70\n", {}, "positions in 'room'", (2, 1)),
+        ("device,distance,rssi\np,1,-60\np,9,-70\n", {}, "positions in 'distance'", (2, 1)),
+        ("point,floor,a_dbm\n1,0,-60\n1,1,-70\n2,0,-65\n", {}, "positions in 'floor'", (3, 1)),
+        ("device,posx,posy,a_dbm\np,0,0,-60\np,0,9,-70\n", {}, "'posx', 'posy'", (2, 1)),
+        ("device,lat,lng,a_dbm\np,50,4,-60\np,50,4.1,-70\n", {}, "'lat', 'lng'", (2, 1)),
+        ("tag,ap_site,mac,rssi\nt,hall,a,-60\nt,hall,b,-70\n", {}, "tell APs apart", (1, 2)),
+        ("tag,AP coord 1,rssi\nt,0.5,-60\nt,7.5,-70\n", {}, "tell APs apart", (1, 2)),
+        ("tag,rssi_a_to_b,rssi_b_to_a\nt,-60,-62\n", {}, "directions", (1, 1)),
+        ("tag,rssi_trial1,rssi_trial2\nt,-60,-62\n", {}, "repeats", (1, 1)),
+        ("tag,a_2.4GHz_dbm,a_5GHz_dbm,b_2.4GHz_dbm\nt,-60,-68,-70\n", {}, "one link", (1, 2)),
         (MANY, {"unit": "dbm"}, "520 APs", (1, 20)),
     ],
     ids=lambda each: each if isinstance(each, str) and len(each) < 30 else "",
@@ -93,6 +103,35 @@ def test_kinds_that_are_refused_with_advice(file, source, options, message, shap
         source if isinstance(source, Path) else file(source), **options
     )
     assert message in first and survey.levels_db.shape == shape
+
+
+@pytest.mark.parametrize("first", ["tx", "rx"])
+def test_positions_of_both_ends_are_never_averaged(file, first):
+    second = "rx" if first == "tx" else "tx"
+    rows = [{"tx": f"{ap},0", "rx": f"{device},5"} for ap in (0, 9) for device in (1, 4, 7)]
+    text = f"{first}_x,{first}_y,{second}_x,{second}_y,path_loss\n"
+    text += "".join(f"{row[first]},{row[second]},80\n" for row in rows)
+    message, survey = follow_the_advice(file(text))
+    assert "both ends" in message and survey.aps == ("0 0", "9 0") and len(survey.devices) == 3
+
+
+def test_a_name_that_each_ap_settles_is_no_device(file):
+    rows = [f"{scan},{name},{name}:1,-60\n" for scan in (1, 2, 3) for name in ("corp", "guest")]
+    with pytest.raises(InputError, match="no devices"):
+        read_survey(file("scan,name,bssid,rssi\n" + "".join(rows)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tag,rssi_mean,rssi_q1,rssi_q3,rssi_iqr,rssi_skew\nt,-60,-62,-58,4,-0.4\n",
+        "tag,acc_x,acc_y,rssi\nt,0.1,9.8,-60\nt,3.5,-2,-60\n",
+        "tag,room,distance,rssi\nt,r1,4.0,-60\nt,r1,4.2,-60\n",
+        "tag,ap,ap_room,rssi\nt,a,r1,-60\nt,a,r1,-60\n",
+    ],
+)
+def test_columns_beside_a_single_link_are_left_out(file, text):
+    assert read_survey(file(text)).levels_db.tolist() == [[-60]]
 
 
 def test_a_log_without_a_header_is_led_to_its_settings():

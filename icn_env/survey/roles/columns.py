@@ -13,6 +13,11 @@ from icn_env.survey.table import Table
 from icn_env.survey.units import LOSS_WORDS, UNITS, Unit, unit_in, words
 
 _SAMPLE = 2000
+_PERCENTILE = re.compile(r"(?i)(?<![a-z])[pq](05|10|25|50|75|90|95|99)(?!\d)")
+_QUARTILES = (["q", "1"], ["q", "3"])
+_REPETITION = re.compile(
+    r"(?i)(?<![a-z])(trial|run|repeat|sample|scan|day)[ _-]?\d+|\d+([._]\d+)? ?[gm]hz"
+)
 
 
 def _spread(table: Table) -> list[list[str]]:
@@ -74,7 +79,10 @@ def level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[in
     else:
         levels = [c for c in unclear if say.AP.intersection(words(table.header[c]))]
         levels = levels if len(levels) > 1 else unclear
-    if any(say.own_words(table.header[column]) for column in levels):
+    names = {column: say.own_words(table.header[column]) for column in levels}
+    if [] in names.values() and all(name in (*_QUARTILES, []) for name in names.values()):
+        levels = [column for column in levels if not names[column]]
+    if any(names[column] for column in levels):
         # Beside named APs, a plain "mean dBm" summarises them.
         summary = {"mean", "avg", "average", "median"}
         levels = [
@@ -153,10 +161,9 @@ def _choice(columns: Sequence[int]) -> str:
 def _refuse_one_link_twice(table: Table, levels: list[int]) -> None:
     by_name: dict[tuple[str, ...], list[int]] = {}
     for column in (column for column in levels if table.header[column]):
-        header = re.sub(
-            r"(?i)(?<![a-z])[pq](05|10|25|50|75|90|95|99)(?!\d)", " pct ", table.header[column]
-        )
+        header = _REPETITION.sub(" ", _PERCENTILE.sub(" pct ", table.header[column]))
         name = [word for word in say.own_words(header) if word not in say.DIRECTION | say.STATISTIC]
+        name = sorted(name) if "to" in name else name  # "a to b" and "b to a"
         loose = set(name) <= say.LOOSE_DIRECTION
         by_name.setdefault(() if loose else tuple(name), []).append(column)
     if len(by_name) > 1 and all(
@@ -166,8 +173,8 @@ def _refuse_one_link_twice(table: Table, levels: list[int]) -> None:
     for columns in (each for each in by_name.values() if len(each) > 1):
         kept = [each[0] for each in by_name.values()]
         raise InputError(
-            f"{table.path}: {table.listed(columns)} look like directions or statistics of one "
-            f"link, and not like APs; choose with links_columns, such as {_choice(kept)}"
+            f"{table.path}: {table.listed(columns)} look like directions, statistics or repeats "
+            f"of one link, and not like APs; choose with links_columns, such as {_choice(kept)}"
         )
 
 

@@ -1,16 +1,19 @@
 """Deciding which columns name devices and APs. A header only suggests; the data must agree."""
 
-import numpy as np
-
 from icn_env.base import InputError
 from icn_env.survey import vocabulary as say
-from icn_env.survey.cells import parse
 from icn_env.survey.roles.columns import is_numeric
+from icn_env.survey.roles.splits import (
+    Columns,
+    distinct,
+    refuse_hidden_aps,
+    refuse_moving_devices,
+    several_positions,
+    wanders,
+)
 from icn_env.survey.table import Table
 from icn_env.survey.units import words
 
-Columns = list[int]
-_JITTER_M, _JITTER_DEGREES, _JITTER_SHARE = 0.5, 1e-4, 0.05
 _BOTH = "set links_device_column and links_ap_column"
 
 
@@ -40,9 +43,15 @@ class Labels:
             self._places, self.xy = [], []  # they are the APs' own
         self.device = device or self._find_devices()
         self._check_shape()
+        if self.device and self._repeats(self.device + self.ap):
+            unused = [column for column in free if column not in self.device + self.ap]
+            if not ap and len(levels) == 1:
+                refuse_hidden_aps(table, self.device, self.ap, unused)
+            if not device:
+                refuse_moving_devices(table, self.device, self.ap, self._places, unused)
 
     def _distinct(self, columns: Columns) -> int:
-        return len({tuple(row[c].casefold() for c in columns) for row in self._table.rows})
+        return distinct(self._table, columns)
 
     def _repeats(self, columns: Columns) -> bool:
         return self._distinct(columns) < len(self._table.rows)
@@ -97,28 +106,6 @@ class Labels:
         shared = len(either) == 1 and self._repeats(either) and (self._places or others)
         return either if shared else []
 
-    def _wanders(self, column: int) -> bool:
-        """Whether what this column names has positions further apart than a fix would jitter."""
-        table = self._table
-        for axis in self._places:
-            values = np.array([parse(cell)[0] for cell in table.column(axis)], float)
-            known = np.isfinite(values)
-            _, groups = np.unique(np.char.lower(table.column(column)), return_inverse=True)
-            highest = np.full(len(groups), -np.inf)
-            np.maximum.at(highest, groups[known], values[known])
-            degrees = {"lat", "latitude", "lon", "longitude"}.intersection(
-                words(table.header[axis])
-            )
-            if known.any():
-                least = (
-                    _JITTER_DEGREES if degrees and abs(values[known]).max() <= 360 else _JITTER_M
-                )
-                if (highest[groups] - values)[known].max() > max(
-                    least, _JITTER_SHARE * np.ptp(values[known])
-                ):
-                    return True
-        return False
-
     def _find_devices(self) -> Columns:
         table, setting = self._table, "links_device_column"
         places = self._places if len(self._places) > 1 else []
@@ -127,15 +114,10 @@ class Labels:
             for c in self._named(say.DEVICE) + self._named(say.PLACE)
             if not self._words[c] & say.AP
         ]
-        if fixed := [c for c in dict.fromkeys(named) if not (places and self._wanders(c))]:
+        if fixed := [c for c in dict.fromkeys(named) if not wanders(table, [c], places)]:
             return self._only(fixed, setting, finest=True)
         if named:
-            each = ",".join(map(table.name, places))
-            raise InputError(
-                f"{table.path}: one {table.name(named[0])!r} has several positions in "
-                f"{table.listed(places)}; set {setting}={each!r} for a device at each position, or "
-                f"{setting}={table.name(named[0])!r} to average them"
-            )
+            raise several_positions(table, named[:1], places)
         first = min(self._levels + self._places)
         texts = [
             c
@@ -144,9 +126,13 @@ class Labels:
         ]
         for hints in (self._named(say.EITHER), self._named(say.NAME), texts):
             hints = [c for c in hints if not self._words[c] & (say.AP | say.NETWORK)]
-            hints = [c for c in hints if not (places and self._wanders(c))]
+            hints = [c for c in hints if not wanders(table, [c], places)]
             if self.ap and len(self._levels) == 1 and self._repeats(self.ap):
                 hints = [c for c in hints if self._repeats([c])]  # or it only counts the readings
+                # What each AP settles, such as its network's name, is no device.
+                hints = [
+                    c for c in hints if self._distinct([c]) == 1 or not self._follows([c], self.ap)
+                ]
             hints = [c for c in hints if self._distinct([c]) > 1] or hints
             if hints and not self.ap and len(self._levels) == 1:
                 return hints[:1]  # another may be the AP, which `_check_shape` looks into
