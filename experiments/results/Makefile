@@ -19,7 +19,9 @@ all: $(TARGETS)
 
 leaderboard:
 	$(ICN) leaderboard --env all --no-train --out leaderboard
-	$(ICN) leaderboard --env ICN-Survival-v0 --no-train --policies ppo --out leaderboard
+	$(ICN) leaderboard --env $(OTHERS) ICN-Margin-v0-100B ICN-Factory-v0 ICN-Survival-v0 \
+		--no-train --policies ppo --out leaderboard
+	$(ICN) leaderboard --env ICN-Ranked-v0 --no-train --policies ppo-mlp --out leaderboard
 
 figures:
 	$(ICN) figures --out figures
