@@ -18,8 +18,8 @@ import gymnasium
 env = gymnasium.make("icn_env:ICN-v0")
 env.reset(seed=0)
 env.step(env.action_space.sample())
-from icn_env.delivery import transmit
-print(sum(transmit.stats.cache_hits.values()))
+from icn_env.task.fused import _step_one
+print(sum(_step_one.stats.cache_hits.values()))
 """
 
 
