@@ -38,7 +38,7 @@ def _cycle(bundle: Any, actions: Floats, observations: Floats32) -> None:
 @kernel_in_place
 def _single_cycle(bundle: Any, action: Floats, observation: Floats32) -> tuple:
     _, bounds, clipped, rewards, infos = contents_of(bundle)
-    finite = clip_actions(action[np.newaxis], bounds, clipped)
+    finite = clip_actions(action[np.newaxis, :], bounds, clipped)
     if finite:
         _cycle(bundle, clipped, observation.reshape(1, -1))
     return finite, rewards[0], infos[0][0], infos[1][0], infos[2][0], infos[3][0], infos[4][0]
