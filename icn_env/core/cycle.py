@@ -41,10 +41,10 @@ class Estimates(_Record):
     """Each device's present run of misses, (networks, devices). Zero without a survival time."""
 
     def __post_init__(self) -> None:
-        for name in ("estimated_snr", "error_power", "mean_snr"):  # as the kernels need them
-            vars(self)[name] = np.ascontiguousarray(vars(self)[name])
         if self.missed is None:
             object.__setattr__(self, "missed", np.zeros(np.shape(self.pilots), np.int64))
+        for name in ("estimated_snr", "error_power", "mean_snr", "pilots", "missed"):
+            vars(self)[name] = np.ascontiguousarray(vars(self)[name])  # as the kernels need them
 
     @property
     def urgent(self) -> Flags:

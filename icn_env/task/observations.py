@@ -85,10 +85,7 @@ def write_observations(estimates: Estimates, stored_means: Floats32, out: Floats
 def to_observation(estimates: Estimates) -> Floats32:
     """The `links` observation of some estimates, with a batch axis. `to_estimates` undoes it."""
     out = np.empty((len(estimates.pilots), observation_size(estimates.scenario)), np.float32)
-    arrays = {k: np.ascontiguousarray(x) for k, x in vars(estimates).items() if k != "scenario"}
-    write_observations(
-        Estimates(**arrays, scenario=estimates.scenario), stored_snrs(arrays["mean_snr"]), out
-    )
+    write_observations(estimates, stored_snrs(estimates.mean_snr), out)
     return out
 
 

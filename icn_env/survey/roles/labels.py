@@ -6,6 +6,7 @@ from icn_env.survey.roles.columns import is_numeric
 from icn_env.survey.roles.splits import (
     Columns,
     distinct,
+    follows,
     refuse_hidden_aps,
     refuse_moving_devices,
     several_positions,
@@ -57,7 +58,7 @@ class Labels:
         return self._distinct(columns) < len(self._table.rows)
 
     def _follows(self, columns: Columns, from_columns: Columns) -> bool:
-        return self._distinct(columns + from_columns) == self._distinct(from_columns)
+        return follows(self._table, columns, from_columns)
 
     def _named(self, vocabulary: frozenset[str]) -> Columns:
         """The plainest headers that hold a word: "ap" before "ap_group"."""

@@ -16,6 +16,10 @@ def distinct(table: Table, columns: Columns) -> int:
     return len({tuple(row[c].casefold() for c in columns) for row in table.rows})
 
 
+def follows(table: Table, columns: Columns, from_columns: Columns) -> bool:
+    return distinct(table, columns + from_columns) == distinct(table, from_columns)
+
+
 def wanders(table: Table, labels: Columns, axes: Columns) -> bool:
     """Whether rows with the same labels have positions further apart than a fix would jitter."""
     numbers: dict[tuple[str, ...], int] = {}
@@ -40,7 +44,7 @@ def _with_words(table: Table, columns: Columns, vocabulary: frozenset[str]) -> C
 
 
 def _splitting(table: Table, link: Columns, columns: Columns) -> Columns:
-    return [c for c in columns if distinct(table, [*link, c]) > distinct(table, link)]
+    return [c for c in columns if not follows(table, [c], link)]
 
 
 def _joined(table: Table, columns: Columns) -> str:
