@@ -97,7 +97,8 @@ def _described(name: str, thing: object) -> str:
     for each in inspect.signature(thing).parameters.values():
         if each.kind is each.KEYWORD_ONLY and "*" not in shown:
             shown.append("*")
-        shown += [str(each.replace(annotation=each.empty))] * (each.name != "self")
+        if each.name != "self":
+            shown.append(str(each.replace(annotation=each.empty)))
     call = textwrap.fill(f"{name}({', '.join(shown)})", 88, subsequent_indent="    ")
     return f"```text\n{call}\n```\n\n{text}\n"
 

@@ -32,7 +32,7 @@ class Traits:
     """A rule's settings, for its results."""
 
 
-class Declared(ABC):
+class HasTraits(ABC):
     """One of our own policies or schemes, which state their traits whole."""
 
     @property
@@ -61,9 +61,9 @@ class Player:
         self.policy = policy
         self._resetting = policy if isinstance(policy, _Resets) else None
         self._observing = policy if isinstance(policy, _Observes) else None
-        self.hears = self._observing is not None
-        self.remembers = self.hears or self._resetting is not None
-        if isinstance(policy, Declared):
+        self.sees_outcomes = self._observing is not None
+        self.remembers = self.sees_outcomes or self._resetting is not None
+        if isinstance(policy, HasTraits):
             self.traits = policy.traits
         else:
             usual, names = vars(Traits()), ("steady", "cost_us", "warmup_cycles")

@@ -10,7 +10,7 @@ from icn_agents.adapters import Stack, refuse_altering_wrappers, take_apart
 from icn_agents.catalog import load_for
 from icn_agents.inference import LearnedPolicy
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import Loop, Playable, enlist
+from icn_agents.rollout import Playable, SteppedAgent, enlist
 from icn_agents.rules import EqualMargin, Optimal, RobustMargin, UrgentFirst, Vr
 from icn_env import InputError, Scenario, to_estimates
 from icn_env.base import MOST_BACKOFF, Actions, plugins
@@ -105,7 +105,7 @@ def _obstacle(
     policy: Playable, mode: ActionMode, action: str | None, scenario: Scenario
 ) -> str | None:
     player = enlist(policy)
-    if isinstance(player, Loop) or (isinstance(player, Player) and player.remembers):
+    if isinstance(player, SteppedAgent) or (isinstance(player, Player) and player.remembers):
         return "it needs memory or acknowledgements, which predict does not carry"
     usable = player.traits.actions
     if usable == ():

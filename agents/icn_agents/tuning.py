@@ -14,6 +14,7 @@ from icn_agents.rollout import TUNING, Episodes, mean_outage
 from icn_agents.rules import Index, ModifiedVr, Optimal, Robust, UrgentFirst, Vr
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
+from icn_env.channel import channel_traits
 from icn_env.config import EPISODE_CYCLES
 from icn_env.numerics import seed_keys
 from icn_env.task.actions import OTHER_MARGIN, URGENT_MARGIN, pilot_ladder
@@ -29,7 +30,8 @@ _Rule = TypeVar("_Rule", bound=Policy)
 def _episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
     """`count` is for networks of up to 250 links; larger ones get fewer."""
     count = max(count * 250 // max(scenario.devices * scenario.aps, 250), 4)
-    cycles = EPISODE_CYCLES if whole else 24 if scenario.moving else 16
+    short = 24 if channel_traits(scenario).has_memory else 16
+    cycles = EPISODE_CYCLES if whole else short
     return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
 
 

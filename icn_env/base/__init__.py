@@ -14,6 +14,7 @@ from icn_env.base.aliases import (
 from icn_env.base.checks import (
     InputError,
     SurveyWarning,
+    counted,
     flag,
     is_sequence,
     missing_extra,
@@ -46,7 +47,7 @@ __all__ = [
     "DASHES", "LEAST_BACKOFF", "LIGHT_MPS", "MOST_APS", "MOST_BACKOFF", "MOST_DEVICES",
     "MOST_LINKS", "STRAY_BYTES", "SURVEY_OPTIONS", "Actions", "Flags", "Floats", "Floats32",
     "InputError", "Ints", "Keys", "Progress", "Record", "Settings", "SurveyWarning",
-    "check_readable", "check_version", "check_writable", "cleaned", "detect_encoding", "flag",
-    "is_sequence", "missing_extra", "number", "read_text", "replacing", "unknown", "whole_number",
-    "write_bytes", "write_json",
+    "check_readable", "check_version", "check_writable", "cleaned", "counted", "detect_encoding",
+    "flag", "is_sequence", "missing_extra", "number", "read_text", "replacing", "unknown",
+    "whole_number", "write_bytes", "write_json",
 ]  # fmt: skip

@@ -53,6 +53,10 @@ def is_sequence(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def counted(count: int, thing: str) -> str:
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
 def missing_extra(purpose: str, extra: str, error: ImportError) -> InputError:
     return InputError(
         f"{purpose} needs {error.name or 'a package'}, from icn-env's {extra!r} extra; "

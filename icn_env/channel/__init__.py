@@ -1,10 +1,13 @@
-"""Fading and its estimates: what the controller believes, and what is true."""
+"""Fading and its estimates: what the controller believes, and what the data meet."""
 
 from icn_env.channel.ageing import age_evenly
-from icn_env.channel.fading import estimate, spend_pilots
-from icn_env.channel.kinds import make_channel
+from icn_env.channel.block import sound_in_kernel
+from icn_env.channel.contract import Channel, ChannelTraits
+from icn_env.channel.kinds import channel_traits, make_channel
+from icn_env.channel.pilots import PilotPhase
 from icn_env.channel.state import State
 
 __all__ = [
-    "State", "age_evenly", "estimate", "make_channel", "spend_pilots",
+    "Channel", "ChannelTraits", "PilotPhase", "State", "age_evenly", "channel_traits",
+    "make_channel", "sound_in_kernel",
 ]  # fmt: skip

@@ -6,7 +6,7 @@ import numpy as np
 
 from icn_env.base import LIGHT_MPS, Floats, Ints, Keys
 from icn_env.config import Scenario
-from icn_env.numerics import draws, flat, kernel, kernel_in_place
+from icn_env.numerics import Law, draws, flat, kernel, kernel_in_place
 
 
 def draw_ageing(scenario: Scenario, keys: Keys) -> Floats | float:
@@ -23,20 +23,12 @@ def draw_ageing(scenario: Scenario, keys: Keys) -> Floats | float:
 
 
 @kernel_in_place
-def age(
-    rows: Ints,
-    signal: Floats,
-    noise: Floats,
-    mean_snr: Floats,
-    ageing: Floats,
-    aged_signal: Floats,
-    aged_noise: Floats,
-) -> None:
-    """s′ = (1 − ε)·s and v′ = (1 − ε)·v + ε·ρ. All but `rows` are (networks, devices, APs)."""
+def age(rows: Ints, law: Law, mean_snr: Floats, ageing: Floats, aged: Law) -> None:
+    """s′ = (1 − ε)·s and v′ = (1 − ε)·v + ε·ρ. All arrays but `rows` are (N, D, A)."""
     for row in rows:
-        s, v, means = flat(signal[row]), flat(noise[row]), flat(mean_snr[row])
+        s, v, means = flat(law.signal[row]), flat(law.noise[row]), flat(mean_snr[row])
         shares = flat(ageing[row])
-        new_s, new_v = flat(aged_signal[row]), flat(aged_noise[row])
+        new_s, new_v = flat(aged.signal[row]), flat(aged.noise[row])
         for link in range(len(s)):
             new_s[link] = (1.0 - shares[link]) * s[link]
         for link in range(len(s)):

@@ -48,8 +48,8 @@ class State:
     """(N, D, A) The mean of s."""
     ageing: Floats
     """(N, D, A) ε where the channel ages, and otherwise empty. No policy sees it."""
-    filters: Floats
-    """(N, 5, D·A) for tracked channels, and otherwise empty: see `track`."""
+    channel_memory: np.ndarray
+    """(N, ...) Whatever else the channel carries. One that needs it sets it as it is made."""
 
     @classmethod
     def blank(cls, size: int, scenario: Scenario) -> Self:
@@ -72,8 +72,8 @@ class State:
             estimated_snr=np.zeros(per_link),
             error_power=np.zeros(per_link),
             mean_estimate=np.zeros(per_link),
-            ageing=np.zeros((size * scenario.ages, devices, aps)),
-            filters=np.zeros((size * scenario.moving, 5, devices * aps)),
+            ageing=np.zeros(per_link if scenario.ages else (0, devices, aps)),
+            channel_memory=np.zeros((size, 0)),
         )
 
     def save(self) -> Self:

@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from icn_env.base import Floats, Ints, Keys
+from icn_env.base import Floats, Ints
+from icn_env.channel.pilots import PilotPhase
 from icn_env.numerics import draws, exp, kernel, kernel_in_place, kernel_inline, log, log1p
 
 _FADED_ODDS = (0.1, 0.65, 0.17, 0.08)  # of 0, 1, 2 or 3 picks
@@ -173,18 +174,10 @@ def _over_all_picks(odds: Floats, faded: Floats, shifted: Floats) -> float:
 
 @kernel
 def estimate_under_stress(
-    rows: Ints,
-    mean_estimate: Floats,
-    keys: Keys,
-    cycles: Ints,
-    bits: Floats,
-    symbols: float,
-    stress: float,
-    focus: Ints,
-    estimated_snr: Floats,
-    weights: Floats,
+    rows: Ints, phase: PilotPhase, bits: Floats, stress: float, focus: Ints, weights: Floats
 ) -> None:
     """Turn plain draws of the estimates into stressed ones, and scale `weights` to match."""
+    estimated_snr, mean_estimate, symbols = phase.estimated_snr, phase.mean_estimate, phase.symbols
     _, devices, aps = estimated_snr.shape
     # APs before devices, so that the loops vectorise.
     per_link, per_device = np.empty((5, aps, devices)), np.empty((7, devices))
@@ -201,7 +194,7 @@ def estimate_under_stress(
                 means[ap, device] = mean_estimate[row, device, ap]
             for device in range(devices):
                 log_means[ap, device] = log(means[ap, device])
-        key = draws.stream(keys[row], cycles[row], draws.STRESS)
+        key = draws.stream(phase.keys[row], phase.cycles[row], draws.STRESS)
         _aim(means, bits, symbols, odds, work[0], direction)
         if focus[row] >= 0:
             odds *= 1.0 - _FOCUS_SHARE

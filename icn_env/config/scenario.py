@@ -263,6 +263,11 @@ class Scenario:
         return 8.0 * np.broadcast_to(self.payload_bytes, self.devices)
 
     @property
+    def allowed_misses(self) -> int:
+        """`survival_cycles`, or 0 where that is unset."""
+        return self.survival_cycles or 0
+
+    @property
     def noise_dbm(self) -> float:
         """The receiver's noise power, with its noise figure."""
         thermal_dbm = self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
@@ -286,6 +291,14 @@ class Scenario:
     def aged(self, ageing_db: float | None) -> "Scenario":
         """A copy with this true ageing, or with none, in place of its own."""
         return self.replace(ageing_db=ageing_db, top_speed_mps=None, delay_ms=None)
+
+    def idealised(self) -> "Scenario":
+        """A copy on the paper's channel, which neither lasts nor ages."""
+        return self.replace(speed_mps=0).aged(None)
+
+    @property
+    def channel_name(self) -> str:
+        return "this channel"
 
     @cached_property
     def rate_table(self) -> Floats:

@@ -49,7 +49,7 @@ class Estimates(_Record):
     @property
     def urgent(self) -> Flags:
         """The devices that must not miss this cycle, (networks, devices)."""
-        return self.missed >= (self.scenario.survival_cycles or 0)
+        return self.missed >= self.scenario.allowed_misses
 
     def aged(self, ageing_db: float | None = None) -> "Estimates":
         """What these estimates say of the data, if the channel has aged by so much since.

@@ -10,8 +10,9 @@ from icn_env.numerics import LN2, expm1, kernel_in_place, kernel_inline, log1p, 
 
 OVERFLOW_TOLERANCE = 1e-6  # of the data phase; float32 actions cannot aim more finely
 LEAST_RATE, MOST_RATE = 1e-9, 1e30  # bits per symbol; these keep every result finite
-NEVER, _NEGLIGIBLE_IF_AGED = 690.0, 46.0
-SURE = -1.0  # in place of a bound's exponent, for a device that cannot decode
+UNDERFLOW_EXPONENT = 690.0  # e^−690 is about the smallest float, so no risk is left out
+_NEGLIGIBLE_IF_AGED = 46.0
+CANNOT_DECODE = -1.0  # in place of a bound's exponent, for a device that is certain to fail
 
 
 class Coding(NamedTuple):
@@ -22,9 +23,15 @@ class Coding(NamedTuple):
     """A risk below e^−negligible counts as zero."""
 
 
+@kernel_inline
+def takes_shortcuts(coding: Coding) -> bool:
+    """Whether risks that a float could hold are left out, or worked out roughly."""
+    return coding.negligible < UNDERFLOW_EXPONENT
+
+
 def coding_of(scenario: Scenario, aged: bool) -> Coding:
     """Ageing leaves every device some risk, most of it too small to be worth its cost."""
-    return Coding(scenario.short_packets, _NEGLIGIBLE_IF_AGED if aged else NEVER)
+    return Coding(scenario.short_packets, _NEGLIGIBLE_IF_AGED if aged else UNDERFLOW_EXPONENT)
 
 
 @kernel_inline
@@ -53,7 +60,7 @@ def _short_tail_exponent(
 
 @kernel_inline
 def _most_noise(coding: Coding) -> float:
-    return math.sqrt(2.0 * coding.negligible) + 0.3 if coding.negligible < NEVER else math.inf
+    return math.sqrt(2.0 * coding.negligible) + 0.3 if takes_shortcuts(coding) else math.inf
 
 
 @kernel_in_place
@@ -92,7 +99,10 @@ def write_bounds(
         for device in range(devices):
             exponents[device] = _tail_exponent(totals[device], crosses[device], required[device])
             above |= required[device] > totals[device]
-        for device in range(devices if above else 0):
+        if not above:
+            return
+        for device in range(devices):
             if required[device] > totals[device]:
                 reach = math.sqrt(totals[device]) + 8 * math.sqrt(v[device].sum())
-                exponents[device] = SURE if required[device] > reach**2 else exponents[device]
+                if required[device] > reach**2:
+                    exponents[device] = CANNOT_DECODE

@@ -76,7 +76,7 @@ def round_to_table(
     entries = np.empty(len(bits), np.int64)
     for row in range(len(rates)):
         for device in range(len(bits)):
-            bits[device] = all_bits[device] * (not len(served) or served[row, device])
+            bits[device] = all_bits[device] if not len(served) or served[row, device] else 0.0
             out[row, device] = rates[row, device] * _TABLE_TOLERANCE
         write_entries(table, out[row], entries)
         for device in range(len(bits)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icn_env.base import Floats, Ints
-from icn_env.delivery.bounds import NEVER, SURE, Coding, write_bounds
+from icn_env.delivery.bounds import CANNOT_DECODE, Coding, takes_shortcuts, write_bounds
 from icn_env.delivery.short_packet import short_packet_score, write_short_packet_scores
 from icn_env.delivery.tail import normal_cdf, snr_score, write_snr_scores
 from icn_env.numerics import (
@@ -28,9 +28,16 @@ from icn_env.numerics import (
     place_of,
 )
 
+# A device is left out if its bound is below this share of the result, divided among the devices.
+# Such a bound overstates tenfold or more, which the second share relies on.
+_LEFT_OUT_SHARE, _LEFT_OUT_SHARE_WITH_SHORTCUTS = 1e-3, 3e-2
+# A device whose bound is this many nats below the worst device's risk needs only a rough value.
+_MINOR_NATS, _MINOR_NATS_IF_SHORT = 2.0, 4.5
+_ROUGH_THROUGHOUT = -1.5  # as a depth: see `_depth`
 
-class Room(NamedTuple):
-    """Scratch arrays for a block."""
+
+class Scratch(NamedTuple):
+    """Working arrays for a block."""
 
     bounds: Floats
     queue: Ints
@@ -41,16 +48,16 @@ class Room(NamedTuple):
 
 
 @kernel
-def room_for(networks: int, devices: int, aps: int) -> Room:
+def scratch_for(networks: int, devices: int, aps: int) -> Scratch:
     size = networks * devices
     floats, whole = np.empty((6, size)), np.empty((2, size + 1), np.int64)
-    return Room(floats[:4], whole[0], floats[4], floats[5], whole[1], np.empty((2, aps, LANES)))
+    return Scratch(floats[:4], whole[0], floats[4], floats[5], whole[1], np.empty((2, aps, LANES)))
 
 
 @kernel_inline
-def _depth(negligible: float) -> float:
-    """Within a few decades of what counts as zero, a rough value serves."""
-    return math.inf if negligible == NEVER else math.sqrt(2.0 * negligible) - 1.5
+def _depth(coding: Coding) -> float:
+    """Below the score −depth a rough value serves: within a few decades of what counts as zero."""
+    return math.sqrt(2.0 * coding.negligible) - 1.5 if takes_shortcuts(coding) else math.inf
 
 
 @kernel_in_place
@@ -59,10 +66,10 @@ def failure_score(
 ) -> tuple[float, float]:
     """The normal score of one device's failure, and its derivative in ln `rate`."""
     if coding.short:
-        return short_packet_score(s, v, bits, bits / rate, _depth(coding.negligible))
+        return short_packet_score(s, v, bits, bits / rate, _depth(coding))
     nats = min(rate * LN2, 100.0)
     required = expm1(nats)
-    score, slope = snr_score(s, v, required, _depth(coding.negligible))
+    score, slope = snr_score(s, v, required, _depth(coding))
     return score, slope * nats * (1.0 + required) / required
 
 
@@ -75,23 +82,23 @@ def failure_probabilities(s: Floats, v: Floats, required_snr: Floats, out: Float
 
 @kernel_in_place
 def _write_chances(
-    s: Floats, v: Floats, bits: Floats, rates: Floats, short: bool, room: Room, count: int
+    s: Floats, v: Floats, bits: Floats, rates: Floats, short: bool, scratch: Scratch, count: int
 ) -> None:
     """The failure probabilities of the first `count` devices in the queue."""
     first, second = on_stack(LANES), on_stack(LANES)
     for start in range(0, count, LANES):
         part = slice(start, min(start + LANES, count))
-        chosen, depths, out = room.queue[part], room.depths[part], room.chances[part]
+        chosen, depths, out = scratch.queue[part], scratch.depths[part], scratch.chances[part]
         if short:
             for lane, device in enumerate(chosen):
                 first[lane], second[lane] = bits[device], bits[device] / rates[device]
-            write_short_packet_scores(s, v, chosen, first, second, depths, room.links, out)
+            write_short_packet_scores(s, v, chosen, first, second, depths, scratch.links, out)
         else:
             for lane, device in enumerate(chosen):
                 first[lane] = min(rates[device] * LN2, 100.0)
             for lane in range(len(chosen)):
                 first[lane] = expm1(first[lane])
-            write_snr_scores(s, v, chosen, first, depths, room.links, out, second)
+            write_snr_scores(s, v, chosen, first, depths, scratch.links, out, second)
         for lane in range(len(chosen)):
             out[lane] = normal_cdf(out[lane])
 
@@ -104,7 +111,7 @@ def gather_risks(
     rates: Floats,
     coding: Coding,
     exponents: Floats,
-    room: Room,
+    scratch: Scratch,
     risks: Floats,
     out: Floats,
 ) -> None:
@@ -113,46 +120,52 @@ def gather_risks(
     Each device's part goes into `risks`, where zero means not yet known. Devices that together
     hold under 0.1% of the result, or 0.3% if aged, are left at zero.
     """
-    devices, queue, depth, count = len(rates) // len(out), room.queue, _depth(coding.negligible), 0
+    devices, queue, depth, count = len(rates) // len(out), scratch.queue, _depth(coding), 0
     for row in range(len(out)):
         own = exponents[row * devices : (row + 1) * devices]
-        worst = room.worst[row] = row * devices + place_of(own, least_of(own))
-        queue[count], room.depths[count] = worst, depth
-        count += SURE < exponents[worst] < coding.negligible and risks[worst] == 0.0
-    _write_chances(s, v, bits, rates, coding.short, room, count)
+        worst = scratch.worst[row] = row * devices + place_of(own, least_of(own))
+        queue[count], scratch.depths[count] = worst, depth
+        count += CANNOT_DECODE < exponents[worst] < coding.negligible and risks[worst] == 0.0
+    _write_chances(s, v, bits, rates, coding.short, scratch, count)
     for place in range(count):
-        risks[queue[place]] = room.chances[place]
+        risks[queue[place]] = scratch.chances[place]
 
-    # A bound at the cutoff overstates tenfold or more, which on an aged channel is relied on.
-    share, count = (1e-3 if coding.negligible == NEVER else 3e-2) / devices, 0
+    share = _LEFT_OUT_SHARE_WITH_SHORTCUTS if takes_shortcuts(coding) else _LEFT_OUT_SHARE
+    share, count = share / devices, 0
     for row in range(len(out)):
-        first, worst, begun = row * devices, room.worst[row], count
+        first, worst, begun = row * devices, scratch.worst[row], count
         own = exponents[first : first + devices]
-        for device in range(devices if exponents[worst] == SURE else 0):
-            risks[first + device] = 1.0 if own[device] == SURE else risks[first + device]
+        if exponents[worst] == CANNOT_DECODE:
+            for device in range(devices):
+                if own[device] == CANNOT_DECODE:
+                    risks[first + device] = 1.0
         out[row] = risks[worst] if exponents[worst] < coding.negligible else 0.0
         cutoff = min(coding.negligible, -log(share * out[row] + 1e-305))
-        for turn in range(1, devices if count_below(own, cutoff) > 1 else 0):
+        if count_below(own, cutoff) <= 1:
+            continue
+        for turn in range(1, devices):  # the first device takes the turn of the worst
             device = 0 if first + turn == worst else turn
             queue[count] = first + device
-            count += (own[device] > SURE) & (own[device] < cutoff)
-        minor = math.inf  # a minor part needs only a rough value
-        if coding.negligible < NEVER:
-            minor = -log(out[row] + 1e-305) + (4.5 if coding.short else 2.0)
+            # Counting in place of a branch, which would often be mispredicted.
+            count += (own[device] > CANNOT_DECODE) & (own[device] < cutoff)
+        minor = math.inf
+        if takes_shortcuts(coding):
+            below = _MINOR_NATS_IF_SHORT if coding.short else _MINOR_NATS
+            minor = below - log(out[row] + 1e-305)
         for place in range(begun, count):
-            room.depths[place] = _depth(0.0) if exponents[queue[place]] > minor else depth
-    _write_chances(s, v, bits, rates, coding.short, room, count)
+            scratch.depths[place] = _ROUGH_THROUGHOUT if exponents[queue[place]] > minor else depth
+    _write_chances(s, v, bits, rates, coding.short, scratch, count)
     for place in range(count):
         device, row = queue[place], queue[place] // devices
         if exp(-exponents[device]) > share * out[row] + 1e-305:
-            risks[device] = risks[device] or room.chances[place]
+            risks[device] = risks[device] or scratch.chances[place]
             out[row] += risks[device] * (1.0 - out[row])
 
 
 @kernel
 def cycle_risk(s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding) -> float:
     """P[some device fails] in one network."""
-    room, risk = room_for(1, len(s), s.shape[1]), np.empty(1)
-    write_bounds(s, v, bits, rates, coding, room.bounds)
-    gather_risks(s, v, bits, rates, coding, room.bounds[0], room, np.zeros(len(s)), risk)
+    scratch, risk = scratch_for(1, len(s), s.shape[1]), np.empty(1)
+    write_bounds(s, v, bits, rates, coding, scratch.bounds)
+    gather_risks(s, v, bits, rates, coding, scratch.bounds[0], scratch, np.zeros(len(s)), risk)
     return risk[0]

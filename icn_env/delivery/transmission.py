@@ -1,40 +1,31 @@
-"""One data phase: who is served, who misses, and what counts as an outage.
-
-A device misses a cycle if it is not served, fails to decode, or the cycle overflows. A cycle is an
-outage if a device misses that was urgent: it had already missed `survival` cycles in a row.
-"""
+"""The data phase on a channel with a risk: work that out, and draw who fails."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from icn_env.base import Flags, Floats, Ints, Keys
+from icn_env.base import Flags, Floats, Ints
 from icn_env.config import Scenario
-from icn_env.delivery.bounds import (
-    LEAST_RATE,
-    MOST_RATE,
-    NEVER,
-    OVERFLOW_TOLERANCE,
-    SURE,
-    Coding,
-    write_bounds,
-)
+from icn_env.delivery.bounds import CANNOT_DECODE, Coding, takes_shortcuts, write_bounds
 from icn_env.delivery.decoding import draw_failures
-from icn_env.delivery.risk import Room, failure_score, gather_risks, room_for
+from icn_env.delivery.phase import DataPhase, Results, send, settle
+from icn_env.delivery.risk import Scratch, failure_score, gather_risks, scratch_for
 from icn_env.delivery.tail import normal_cdf
-from icn_env.numerics import clamp, count_below, flat, kernel_in_place, sum_of
+from icn_env.numerics import Law, count_below, flat, kernel_in_place
 
 _BLOCK_DEVICES = 1600  # enough to fill the lanes, and few enough to stay in the cache
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
+_UNSEEN_SHARE = 0.65  # with shortcuts, of the exponent below which a risk counts as zero
 
 
-@kernel_in_place
-def _send(wanted: Floats, served: Flags, bits: Floats, rates: Floats, times: Floats) -> None:
-    for device in range(len(rates)):
-        rates[device] = clamp(wanted[device], LEAST_RATE, MOST_RATE)
-        times[device] = bits[device] / rates[device]
-    for device in range(len(served)):
-        times[device] = times[device] if served[device] else 0.0
+class Wanted(NamedTuple):
+    """Parts of an outcome that cost time, and that some callers do without."""
+
+    all_device_risks: bool
+    """If False, the risks of devices that may miss this cycle are left out."""
+    failures: bool
+    """If False, there are risks, but no device fails."""
 
 
 @kernel_in_place
@@ -53,138 +44,78 @@ def _queue_in_doubt(exponents: Floats, unseen: float, devices: int, queue: Ints)
     count = 0
     for first in range(0, len(exponents), devices):
         own = exponents[first : first + devices]
-        for device in range(devices if count_below(own, unseen) else 0):
+        if not count_below(own, unseen):
+            continue
+        for device in range(devices):
             queue[count] = first + device
-            count += own[device] < unseen
+            count += own[device] < unseen  # a branch here would often be mispredicted
     return count
 
 
-@kernel_in_place
-def _settle(
-    served: Flags,
-    failed: Flags,
-    overflow: Flags,
-    missed: Ints,
-    survival: int,
-    next_missed: Ints,
-    outage: Flags,
-    outage_probability: Floats,
-) -> None:
-    """Count runs of misses, and mark the outages that were certain, whatever the draws."""
-    for row in range(len(overflow)):
-        doomed, late, runs = 0, overflow[row], missed[row]
-        for device in range(len(runs) if len(served) else 0):
-            unsent = late | (not served[row, device])
-            doomed += unsent & (runs[device] >= survival)
-            misses = (unsent | failed[row, device]) & (survival > 0)
-            next_missed[row, device] = (runs[device] + 1) * misses
-        if doomed or (late and not survival):
-            outage[row], outage_probability[row] = True, 1.0
-
-
-def block_room(size: int, scenario: Scenario) -> tuple[Floats, tuple[np.ndarray, ...]]:
-    """`transmit`'s `bits` and `scratch`. A plain tuple passes into a kernel faster than a Room."""
+def block_bits_and_scratch(size: int, scenario: Scenario) -> tuple[Floats, Scratch]:
     networks = min(max(_BLOCK_DEVICES // scenario.devices, 1), size)
-    room = room_for(networks, scenario.devices, scenario.aps)
-    return np.tile(scenario.payload_bits, networks), tuple(room)
+    scratch = scratch_for(networks, scenario.devices, scenario.aps)
+    return np.tile(scenario.payload_bits, networks), scratch
 
 
 @kernel_in_place
 def transmit(
-    true_signal: Floats,
-    true_noise: Floats,
-    source_signal: Floats,
-    source_noise: Floats,
-    keys: Keys,
-    cycles: Ints,
-    data_symbols: Floats,
-    bits: Floats,
-    scratch: tuple,
-    short: bool,
-    negligible: float,
-    survival: int,
-    thorough: bool,
-    drawn: bool,
-    wanted_rates: Floats,
+    rates: Floats,
     served: Flags,
-    missed: Ints,
-    next_missed: Ints,
-    airtime: Floats,
-    error_probability: Floats,
-    outage_probability: Floats,
-    transmission_error: Flags,
-    time_overflow: Flags,
-    outage: Flags,
-    sent_rates: Floats,
-    device_risk: Floats,
-    device_failed: Flags,
+    risk_law: Law,
+    outcome_law: Law,
+    phase: DataPhase,
+    coding: Coding,
+    wanted: Wanted,
+    scratch: Scratch,
+    out: Results,
 ) -> None:
-    """Fill the fields of `Outcome`, from `airtime` on. `Channel` explains truth and source.
-
-    `served` is empty if everyone is, which needs `survival` to be 0. Unless `thorough`, the risks
-    of devices that are not urgent are left out; unless `drawn`, so are the failures.
-    """
-    size, devices, aps = true_signal.shape
-    step, coding, room = len(bits) // devices, Coding(short, negligible), Room(*scratch)
-    unseen = _UNSEEN if negligible == NEVER else 0.65 * negligible
+    """`served` is empty if everyone is, which needs no survival time. `Channel` has the laws."""
+    size, devices, aps = risk_law.signal.shape
+    bits, survival, step = phase.bits, phase.survival, len(phase.bits) // devices
+    unseen = _UNSEEN_SHARE * coding.negligible if takes_shortcuts(coding) else _UNSEEN
     for first in range(0, size, step):
         block = slice(first, min(first + step, size))
-        rates, risks = flat(sent_rates[block]), flat(device_risk[block])
-        chosen, runs, failed = flat(served[block]), flat(missed[block]), flat(device_failed[block])
-        times = room.chances
-        _send(flat(wanted_rates[block]), chosen, bits, rates, times)
-        for row in range(block.start, block.stop):
-            airtime[row], times = sum_of(times[:devices]) / data_symbols[row], times[devices:]
-            time_overflow[row] = airtime[row] > 1.0 + OVERFLOW_TOLERANCE
+        send(block, phase, rates, served, scratch.chances, out)
+        sent, risks = flat(out.rates[block]), flat(out.device_risk[block])
+        chosen, runs = flat(served[block]), flat(phase.missed[block])
 
-        s, v = true_signal[block].reshape(-1, aps), true_noise[block].reshape(-1, aps)
-        write_bounds(s, v, bits, rates, coding, room.bounds)
-        exponents = stakes = room.bounds[0, : len(rates)]
+        s, v = risk_law.signal[block].reshape(-1, aps), risk_law.noise[block].reshape(-1, aps)
+        write_bounds(s, v, bits, sent, coding, scratch.bounds)
+        exponents = stakes = scratch.bounds[0, : len(sent)]
         if len(chosen):
-            stakes = room.bounds[1, : len(rates)]
+            stakes = scratch.bounds[1, : len(sent)]
             _keep_at_stake(chosen, runs, survival, exponents, stakes)
         risks[:] = 0.0
-        gather_risks(s, v, bits, rates, coding, stakes, room, risks, outage_probability[block])
-        for row in range(block.start, block.stop):
-            error_probability[row] = outage_probability[row]
-        if survival and thorough:
-            gather_risks(
-                s, v, bits, rates, coding, exponents, room, risks, error_probability[block]
-            )
+        of_outage, of_error = out.outage_probability[block], out.error_probability[block]
+        gather_risks(s, v, bits, sent, coding, stakes, scratch, risks, of_outage)
+        for row in range(len(of_error)):
+            of_error[row] = of_outage[row]
+        if survival and wanted.all_device_risks:
+            gather_risks(s, v, bits, sent, coding, exponents, scratch, risks, of_error)
 
-        failed[:] = transmission_error[block] = outage[block] = False
-        queue = room.queue[
-            : _queue_in_doubt(exponents, unseen, devices, room.queue) if drawn else 0
-        ]
-        s, v = source_signal[block].reshape(-1, aps), source_noise[block].reshape(-1, aps)
-        draw_failures(s, v, bits, rates, short, keys[block], cycles[block], queue, failed)
+        failed = flat(out.device_failed[block])
+        failed[:] = out.transmission_error[block] = out.outage[block] = False
+        if not wanted.failures:
+            continue
+        queue = scratch.queue[: _queue_in_doubt(exponents, unseen, devices, scratch.queue)]
+        s, v = outcome_law.signal[block].reshape(-1, aps), outcome_law.noise[block].reshape(-1, aps)
+        keys, cycles = phase.keys[block], phase.cycles[block]
+        draw_failures(s, v, bits, sent, coding.short, keys, cycles, queue, failed)
         for device in queue:
-            if failed[device] or exponents[device] == SURE:
+            if failed[device] or exponents[device] == CANNOT_DECODE:
                 row = first + device // devices
-                failed[device] = transmission_error[row] = True
-                outage[row] |= runs[device] >= survival
-        for device in range(len(chosen)):
-            rates[device] = rates[device] if chosen[device] else 0.0
-    _settle(
-        served, device_failed, time_overflow, missed, survival, next_missed, outage,
-        outage_probability,
-    )  # fmt: skip
+                failed[device] = out.transmission_error[row] = True
+                out.outage[row] |= runs[device] >= survival
+    settle(phase, served, out)
 
 
 @kernel_in_place
 def write_failure_chances(
-    signal: Floats,
-    noise: Floats,
-    bits: Floats,
-    rates: Floats,
-    coding: Coding,
-    devices: Ints,
-    out: Floats,
+    law: Law, bits: Floats, rates: Floats, coding: Coding, devices: Ints, out: Floats
 ) -> None:
     """P[one served device of each network fails to decode], however small."""
-    for row in range(len(out)):
-        d = devices[row]
-        if rates[row, d] > 0.0:
-            out[row] = normal_cdf(
-                failure_score(signal[row, d], noise[row, d], bits[d], rates[row, d], coding)[0]
-            )
+    for row, device in enumerate(devices):
+        if rates[row, device] > 0.0:
+            s, v = law.signal[row, device], law.noise[row, device]
+            out[row] = normal_cdf(failure_score(s, v, bits[device], rates[row, device], coding)[0])

@@ -19,7 +19,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, serialize
+from numba.core import compiler, serialize, types
 from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
@@ -66,16 +66,27 @@ def _fingerprint(kernel: Dispatcher) -> str:
         for code in codes
     ]
     values = [
-        _fingerprint(x)
-        if isinstance(x, Dispatcher)
-        else x.tolist()
-        if isinstance(x, np.ndarray)
-        else x
+        _comparable(x)
         for x in used
         if isinstance(x, Dispatcher) or not (callable(x) or isinstance(x, ModuleType))
     ]
     facts = function.__module__, function.__name__, function.__defaults__, kernel.targetoptions
     return hashlib.sha256(repr((facts, own, values)).encode()).hexdigest()
+
+
+def _comparable(value: object) -> object:
+    if isinstance(value, Dispatcher):
+        return _fingerprint(value)
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def _field_names(kind: Any) -> list[Any]:
+    """Of the named tuples in a type, at any depth. Its name shows only their members' types."""
+    if isinstance(kind, types.StructRef):
+        return [_field_names(each) for each in kind.field_dict.values()]
+    if isinstance(kind, types.BaseTuple):
+        return [vars(kind).get("fields"), *map(_field_names, kind.types)]  # type: ignore[attr-defined]
+    return []
 
 
 class KernelCache(NullCache):
@@ -84,7 +95,7 @@ class KernelCache(NullCache):
 
     def _path(self, signature: Sequence[Any], codegen: Any) -> Path | None:
         versions = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
-        fields = [vars(each).get("fields") for each in signature]  # of named tuples
+        fields = [_field_names(each) for each in signature]
         key = repr(
             (
                 _fingerprint(self._kernel),

@@ -51,6 +51,21 @@ def complex_normal(key: np.uint64, index: int) -> tuple[float, float]:
     return radius * cosine, radius * sine
 
 
+@kernel_in_place
+def write_complex_normals(key: np.uint64, parts: Floats) -> None:
+    """`complex_normal` for each column, in short loops, which run faster than one long one."""
+    real, imaginary = parts[0], parts[1]
+    for index in range(len(real)):
+        real[index] = uniform(key, 2 * index)
+    for index in range(len(real)):
+        imaginary[index] = uniform(key, 2 * index + 1)
+    for index in range(len(real)):
+        real[index] = math.sqrt(-log(real[index]))
+    for index in range(len(real)):
+        cosine, sine = unit_circle(imaginary[index])
+        real[index], imaginary[index] = real[index] * cosine, real[index] * sine
+
+
 @kernel_inline
 def normal(key: np.uint64, index: int) -> float:
     return math.sqrt(2.0) * complex_normal(key, index)[0]

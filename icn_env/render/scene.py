@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from icn_env.base import Flags, Floats, Ints
+from icn_env.channel import channel_traits
 from icn_env.config import Scenario
 
 HISTORY, DECADES = 50, 12
@@ -38,24 +39,26 @@ class Scene:
         """Those who must not miss the next cycle, because they missed this one."""
         if self.missed is None:
             return np.zeros(self.scenario.devices, bool)
-        return self.missed >= (self.scenario.survival_cycles or 0)
+        return self.missed >= self.scenario.allowed_misses
 
     @property
     def alarm(self) -> bool:
         if self.missed is None:
             return self.overflow or bool(self.failed.any() or self.skipped.any())
-        return bool((self.missed > (self.scenario.survival_cycles or 0)).any())
+        return bool((self.missed > self.scenario.allowed_misses).any())
 
     @property
     def status(self) -> str:
         if not self.cycle:
             return "ready"
-        least = 1e-20 if self.scenario.ages else 1e-99
-        problems = ["time overflow"] * self.overflow + ["transmission error"] * bool(
-            self.failed.any()
-        )
-        problems += [f"{self.skipped.sum()} skipped"] * bool(self.skipped.any())
-        problems += ["a machine stopped"] * (self.missed is not None and self.alarm)
+        least = 1e-20 if channel_traits(self.scenario).ages else 1e-99
+        happened = {
+            "time overflow": self.overflow,
+            "transmission error": self.failed.any(),
+            f"{self.skipped.sum()} skipped": self.skipped.any(),
+            "a machine stopped": self.missed is not None and self.alarm,
+        }
+        problems = [text for text, did in happened.items() if did]
         risk = f"{self.risks[-1]:.1e}" if self.risks[-1] > least else f"< {least:g}"
         events = (" and " if len(problems) < 3 else ", ").join(problems) or "all delivered"
         return f"cycle {self.cycle}   risk {risk}   {events}"

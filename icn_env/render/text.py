@@ -41,9 +41,10 @@ def as_text(scene: Scene) -> str:
         *("|" + "".join(row) + "|" for row in floor),
         border,
     ]
+    lines.append("A access point   risk: . < 1e-9   o < 1e-4   O above   X failed")
+    if scene.scenario.survival_cycles:
+        lines.append("s skipped   ! must not miss again")
     lines += [
-        "A access point   risk: . < 1e-9   o < 1e-4   O above   X failed",
-        *["s skipped   ! must not miss again"] * bool(scene.scenario.survival_cycles),
         f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[1], 99):.0%}",
         "        p pilots   = data   | deadline",
         f"recent  {recent} (risk from _ 1e-12 to # 1)",

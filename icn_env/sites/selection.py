@@ -72,7 +72,7 @@ def draw_bad_layouts(
     if count < 2 or scenario.site_traits.fixed:
         return draw_layouts(scenario, keys), np.ones(len(keys))
     by_rank = 1 / (np.arange(count) + 0.5)
-    predicted_share = _PREDICTED_SHARE * (run > 1)
+    predicted_share = _PREDICTED_SHARE if run > 1 else 0.0
     by_rank = EVEN_SHARE / count + (1 - EVEN_SHARE - predicted_share) * by_rank / by_rank.sum()
 
     candidates = draws.children(keys.repeat(count), np.tile(-2 - np.arange(count), len(keys)))

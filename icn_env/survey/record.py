@@ -76,9 +76,9 @@ class Survey:
     def warnings(self) -> tuple[str, ...]:
         heard = np.isfinite(self.levels_db).any(axis=1)
         unreached = tuple(self.devices[index] for index in np.flatnonzero(~heard))
-        return self.doubts + (
-            f"No AP reaches {_some(unreached)}, so every cycle is an outage",
-        ) * bool(unreached)
+        if not unreached:
+            return self.doubts
+        return (*self.doubts, f"No AP reaches {_some(unreached)}, so every cycle is an outage")
 
     def settings(self) -> Record:
         """The scenario settings that give these links again, as JSON values."""

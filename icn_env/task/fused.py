@@ -3,12 +3,12 @@
 That task's step is so short that Python's part would otherwise be most of a single environment's.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from icn_env.base import Floats, Floats32
-from icn_env.channel import estimate, spend_pilots
+from icn_env.base import Floats, Floats32, Ints
+from icn_env.channel import PilotPhase, sound_in_kernel
 from icn_env.core import Network
 from icn_env.delivery import transmit
 from icn_env.numerics import INTERPRETED, bundled, contents_of, kernel, kernel_in_place
@@ -17,31 +17,51 @@ from icn_env.task.observations import write_links
 from icn_env.task.rewards import Risk, weigh
 
 
+class _Step(NamedTuple):
+    """All that a step reads and writes, but for the actions and the observations."""
+
+    action_bounds: Floats
+    clipped_action: Floats
+    backoff: float
+    pilot_scale: Floats
+    rates: Floats
+    transmission: tuple
+    te_weight: float
+    to_weight: float
+    rewards: Floats
+    rows: Ints
+    pilot_phase: PilotPhase
+    stored_means: Floats32
+
+
 def can_fuse(network: Network, action_mode: object, reward: object) -> bool:
-    scenario = network.scenario
-    extras = scenario.ages, scenario.moving, scenario.mcs_table, scenario.survival_cycles
-    plain = not (any(extras) or network.stress or INTERPRETED)
-    return plain and type(action_mode) in (Backoff, Rates) and type(reward) is Risk
+    plain_task = type(action_mode) in (Backoff, Rates) and type(reward) is Risk
+    return plain_task and network.can_fuse and not INTERPRETED
 
 
 @kernel_in_place
 def _cycle(bundle: Any, actions: Floats, observations: Floats32) -> None:
-    decoding, sending, weighing, spending, fading, observing = contents_of(bundle)[0]
-    decode_backoffs(actions, *decoding)
-    transmit(*sending)
-    weigh(*weighing)
-    spend_pilots(*spending)
-    estimate(*fading)
-    write_links(observations, *observing)
+    step = contents_of(bundle)
+    phase, results = step.pilot_phase, step.transmission[-1]
+    s, v, risks = phase.estimated_snr, phase.error_power, results.outage_probability
+    decode_backoffs(actions, s, step.backoff, step.pilot_scale, step.rates, phase.next_pilots)
+    transmit(*step.transmission)
+    weigh(results.time_overflow, risks, step.te_weight, step.to_weight, step.rewards)
+    sound_in_kernel(step.rows, phase)
+    write_links(observations, s, v, phase.pilots, results.missed, step.stored_means, False)
 
 
 @kernel_in_place
 def _single_cycle(bundle: Any, action: Floats, observation: Floats32) -> tuple:
-    _, bounds, clipped, rewards, infos = contents_of(bundle)
-    finite = clip_actions(action[np.newaxis, :], bounds, clipped)
+    step = contents_of(bundle)
+    finite = clip_actions(action[np.newaxis, :], step.action_bounds, step.clipped_action)
     if finite:
-        _cycle(bundle, clipped, observation.reshape(1, -1))
-    return finite, rewards[0], infos[0][0], infos[1][0], infos[2][0], infos[3][0], infos[4][0]
+        _cycle(bundle, step.clipped_action, observation.reshape(1, -1))
+    out = step.transmission[-1]
+    return (
+        finite, step.rewards[0], out.transmission_error[0], out.time_overflow[0], out.outage[0],
+        out.outage_probability[0], out.airtime[0],
+    )  # fmt: skip
 
 
 # Python calls these two, since only a kernel that counts references lets go of a bundle again.
@@ -56,47 +76,38 @@ def _step_one(bundle: Any, action: Floats, observation: Floats32) -> tuple:
 
 
 class Fused:
-    """It steps `network` in place. `bounds` are the action's, and `infos` five live arrays."""
+    """It steps `network` in place. `bounds` are the action's."""
 
     def __init__(
-        self, network: Network, reward: Risk, stored_means: Floats32, bounds: Floats, infos: tuple
+        self, network: Network, reward: Risk, stored_means: Floats32, bounds: Floats
     ) -> None:
-        scenario, state, outcome, rows = (
-            network.scenario,
-            network.state,
-            network.outcome,
-            network.rows,
+        rates = np.empty_like(network.state.pilots)
+        self._step = _Step(
+            action_bounds=bounds,
+            clipped_action=np.empty_like(bounds[:1]),
+            backoff=network.scenario.backoff,
+            pilot_scale=pilot_scale(network.scenario, per_device=False),
+            rates=rates,
+            transmission=network.transmission(rates),
+            te_weight=reward.te_weight,
+            to_weight=reward.to_weight,
+            rewards=np.empty(network.size),
+            rows=network.rows,
+            pilot_phase=network.channel.pilot_phase,
+            stored_means=stored_means,
         )
-        s, v, rates = state.estimated_snr, state.error_power, np.empty_like(state.pilots)
-        self._rewards = np.empty(network.size)
-        stages = (
-            (s, scenario.backoff, pilot_scale(scenario, False), rates, state.next_pilots),
-            network.transmission(rates),
-            (
-                outcome.time_overflow, outcome.outage_probability, reward.te_weight,
-                reward.to_weight, self._rewards,
-            ),
-            (
-                rows, state.next_pilots, state.mean_snr, scenario.coding_gap, scenario.symbols,
-                state.cycles, state.pilots, state.data_symbols, v, state.mean_estimate,
-            ),
-            (rows, state.mean_estimate, state.keys, state.cycles, s),
-            (s, v, state.pilots, state.missed, stored_means, False),
-        )  # fmt: skip
-        self._contents = stages, bounds, np.empty_like(bounds[:1]), self._rewards, infos
-        self._bundle = bundled(self._contents)
+        self._bundle = bundled(self._step)
 
-    def __getstate__(self) -> tuple:
-        return self._contents, self._rewards
+    def __getstate__(self) -> _Step:
+        return self._step
 
-    def __setstate__(self, state: tuple) -> None:
-        self._contents, self._rewards = state
-        self._bundle = bundled(self._contents)
+    def __setstate__(self, step: _Step) -> None:
+        self._step, self._bundle = step, bundled(step)
 
     def step_all(self, actions: Floats, observations: Floats32) -> Floats:
         """Take checked actions. The next step overwrites the rewards."""
         _step_all(self._bundle, actions, observations)
-        return self._rewards
+        return self._step.rewards
 
     def step_one(self, action: Floats, observation: Floats32) -> tuple:
         """Whether the action was finite and so was taken; then the reward and the five infos."""

@@ -46,7 +46,7 @@ class Game:
         self._reward = make_reward(task.reward, task.te_weight, task.to_weight, task.risk_floor)
         self._built_in = action_name(self.action_mode) is not None
 
-        self.network.thorough = watched or not isinstance(self._reward, Risk)
+        self.network.all_device_risks = watched or not isinstance(self._reward, Risk)
         self._rival, self._networks = None, [self.network]
         if isinstance(self._reward, Relative):
             self._rival = Rival(
@@ -59,10 +59,8 @@ class Game:
             and not watched
             and can_fuse(self.network, self.action_mode, self._reward)
         ):
-            self.fused = Fused(
-                self.network, cast(Risk, self._reward), self._stored_means,
-                self.check_actions.bounds, tuple(self.infos.values()),
-            )  # fmt: skip
+            reward, bounds = cast(Risk, self._reward), self.check_actions.bounds
+            self.fused = Fused(self.network, reward, self._stored_means, bounds)
 
     def succeed(self, other: "Game") -> None:
         """Take over another game's seeds, to go on with its next episodes."""
@@ -101,7 +99,8 @@ class Game:
     def observe(self, out: Floats32 | None = None) -> Floats32:
         if self._stored_means is not None:
             out = np.empty(self._shape, np.float32) if out is None else out
-            write_observations(self.network.estimates, self._stored_means, out)
+            tracked = self.network.channel.traits.is_tracked
+            write_observations(self.network.estimates, self._stored_means, tracked, out)
             return out
         values = self.view.observe(self.network.estimates)
         if out is not None:

@@ -1,8 +1,8 @@
 """Estimates as a flat float32 observation, and back.
 
-In order: estimated SNRs (devices × APs), mean SNRs (devices × APs), pilots spent (devices); with
-moving devices the error powers (devices × APs), which the pilots then no longer determine; and with
-a survival time the runs of misses (devices). An SNR is stored as dB/50, a pilot length L as
+In order: estimated SNRs (devices × APs), mean SNRs (devices × APs), pilots spent (devices); on a
+tracked channel the error powers (devices × APs), which the pilots then no longer determine; and
+with a survival time the runs of misses (devices). An SNR is stored as dB/50, a pilot length L as
 ln(1 + L)/10, and a run n as ln(1 + n)/3.
 """
 
@@ -14,6 +14,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from icn_env.base import Floats, Floats32, InputError, Ints
+from icn_env.channel import channel_traits
 from icn_env.config import Scenario
 from icn_env.core import Estimates
 from icn_env.numerics import clamp, flat, kernel, kernel_in_place, kernel_inline, log
@@ -22,9 +23,14 @@ LOG_SNR_PER_UNIT, LOG_PILOTS_PER_UNIT = 5 * math.log(10), 10.0
 _LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
 
 
+def _widths(scenario: Scenario) -> tuple[int, ...]:
+    """How many numbers a device has in each part of `Stored`."""
+    aps, tracked = scenario.aps, channel_traits(scenario).is_tracked
+    return aps, aps, 1, aps if tracked else 0, 1 if scenario.survival_cycles else 0
+
+
 def observation_size(scenario: Scenario) -> int:
-    per_device = 1 + bool(scenario.survival_cycles)
-    return scenario.devices * ((2 + scenario.moving) * scenario.aps + per_device)
+    return scenario.devices * sum(_widths(scenario))
 
 
 def observation_space(scenario: Scenario) -> spaces.Box:
@@ -74,18 +80,19 @@ def stored_snrs(snrs: Floats) -> Floats32:
     return out.reshape(len(snrs), -1)
 
 
-def write_observations(estimates: Estimates, stored_means: Floats32, out: Floats32) -> None:
+def write_observations(
+    estimates: Estimates, stored_means: Floats32, tracked: bool, out: Floats32
+) -> None:
     """`stored_means` are `stored_snrs` of the mean SNRs, which last for an episode."""
-    write_links(
-        out, estimates.estimated_snr, estimates.error_power, estimates.pilots, estimates.missed,
-        stored_means, estimates.scenario.moving,
-    )  # fmt: skip
+    s, v = estimates.estimated_snr, estimates.error_power
+    write_links(out, s, v, estimates.pilots, estimates.missed, stored_means, tracked)
 
 
 def to_observation(estimates: Estimates) -> Floats32:
     """The `links` observation of some estimates, with a batch axis. `to_estimates` undoes it."""
     out = np.empty((len(estimates.pilots), observation_size(estimates.scenario)), np.float32)
-    write_observations(estimates, stored_snrs(estimates.mean_snr), out)
+    tracked = channel_traits(estimates.scenario).is_tracked
+    write_observations(estimates, stored_snrs(estimates.mean_snr), tracked, out)
     return out
 
 
@@ -100,8 +107,8 @@ class Stored(NamedTuple):
 
 
 def split_observation(observations: np.ndarray, scenario: Scenario) -> Stored:
-    aps, shape, parts, start = scenario.aps, (len(observations), scenario.devices), [], 0
-    for width in (aps, aps, 1, aps * scenario.moving, int(bool(scenario.survival_cycles))):
+    shape, parts, start = (len(observations), scenario.devices), [], 0
+    for width in _widths(scenario):
         parts.append(observations[:, start : start + width * shape[1]].reshape(*shape, width))
         start += width * shape[1]
     return Stored(*parts)
@@ -125,7 +132,7 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     stored = split_observation(batch, scenario)
     s, mean_snr = (np.exp(each * LOG_SNR_PER_UNIT) for each in stored[:2])
     pilots = np.rint(np.expm1(stored.pilots * LOG_PILOTS_PER_UNIT))
-    if scenario.moving:
+    if stored.error_power.shape[-1]:
         v = np.exp(stored.error_power * LOG_SNR_PER_UNIT)
     else:
         v = mean_snr / (1 + mean_snr * (pilots * scenario.coding_gap))

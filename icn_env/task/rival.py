@@ -22,7 +22,8 @@ class Rival:
 
     def __init__(self, scenario: Scenario, size: int, stress: float, floor: float) -> None:
         self.network = Network(scenario, size, stress)
-        self.network.thorough, self.network.drawn = False, bool(scenario.survival_cycles)
+        self.network.all_device_risks = False
+        self.network.draws_failures = bool(scenario.survival_cycles)
         # Its risk is only ever added to the floor, so far less than that need not be worked out.
         negligible = min(_FAR_BELOW - math.log(floor), self.network.coding.negligible)
         self.network.coding = Coding(scenario.short_packets, negligible)

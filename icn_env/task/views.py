@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from icn_env.base import Floats32, InputError, plugins
+from icn_env.channel import channel_traits
 from icn_env.config import Scenario
 from icn_env.core import Estimates, Network
 from icn_env.task.compact import Compact
@@ -39,7 +40,8 @@ class Links:
         pilots = np.expm1(stored.astype(float).clip(-3, 3) * LOG_PILOTS_PER_UNIT)
         whole = abs(pilots - np.rint(pilots)) < 1e-5 * (1 + pilots)
         # Normalising a constant gives zero, which would stand for no pilots.
-        return bool(whole.all()) and (self._scenario.moving or bool(pilots.min() > 0.5))
+        may_have_none = channel_traits(self._scenario).is_tracked
+        return bool(whole.all()) and (may_have_none or bool(pilots.min() > 0.5))
 
 
 OBSERVATIONS = {"links": Links, "compact": Compact}

@@ -8,7 +8,7 @@ from icn_agents.adapters.callers import Predicts, parameters_of
 from icn_agents.adapters.foreign import adapt
 from icn_agents.adapters.stack import Stack, is_a
 from icn_agents.policy import Policy
-from icn_agents.rollout import Loop, Scheme
+from icn_agents.rollout import Scheme, SteppedAgent
 from icn_env import Decision, Estimates, InputError, Network, Scenario
 from icn_env.task import Task
 
@@ -30,12 +30,14 @@ def _decides(function: Callable, scenario: Scenario) -> bool:
     return False
 
 
-def as_policy(thing: object, stack: Stack, task: Task, given: bool) -> Policy | Scheme | Loop:
+def as_policy(
+    thing: object, stack: Stack, task: Task, given: bool
+) -> Policy | Scheme | SteppedAgent:
     """From a policy, its class, a function of estimates, or an agent that maps observations."""
     if isinstance(thing, type):
         thing = thing()
     thing = getattr(thing, "icn_policy", thing)
-    if isinstance(thing, Policy | Scheme | Loop):
+    if isinstance(thing, Policy | Scheme | SteppedAgent):
         return thing
     if isinstance(thing, Predicts) or is_a(thing, "Module"):
         return adapt(thing, stack, task, given)

@@ -49,6 +49,13 @@ def parameters_of(function: Callable) -> Mapping[str, inspect.Parameter]:
         return {}
 
 
+def _needs_an_argument(function: Callable) -> bool:
+    return any(
+        each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+        for each in parameters_of(function).values()
+    )
+
+
 def _copied(agent: Any) -> Any:
     """SB3 models and environments inside it are shared: they are large, and calls leave them be."""
     parts = vars(agent).values() if "__dict__" in dir(agent) else ()
@@ -107,10 +114,8 @@ class Caller:
     def __init__(self, agent: Any, samples: np.ndarray, space: gymnasium.Space) -> None:
         """`samples` are observations, on which a copy of the agent shows how it is called."""
         self._space, self._calls, self._sb3 = space, list[_Call](), is_sb3(agent)
-        reset = getattr(agent, "reset", None)
-        self._resets = callable(reset) and not self._sb3
-        needs = [p for p in parameters_of(reset or print).values() if p.default is p.empty]
-        self._resets_all = self._resets and any("VAR" not in p.kind.name for p in needs)
+        self._resets = callable(getattr(agent, "reset", None)) and not self._sb3
+        self._reset_takes_count = self._resets and _needs_an_argument(agent.reset)
         if is_a(agent, "Module") and not self._sb3:
             agent = _copied(agent).eval()
         self._blank = _Call(agent, self._resets)
@@ -135,8 +140,11 @@ class Caller:
     def reset(self, count: int, source: _Call | None = None) -> None:
         calls = 1 if self._form == "batch" else count
         self._calls = [copy.deepcopy(source or self._blank) for _ in range(calls)]
-        for call in self._calls if self._resets else ():
-            call.agent.reset(*[count] * self._resets_all)
+        for call in self._calls:
+            if self._reset_takes_count:
+                call.agent.reset(count)
+            elif self._resets:
+                call.agent.reset()
 
     def __call__(self, observations: Any, count: int) -> Actions:
         if self._form == "batch":
@@ -181,7 +189,7 @@ class Caller:
 
     def _find_form(self, samples: np.ndarray) -> str:
         """A batch is fastest, but only right if it gives what one observation at a time gives."""
-        if self._resets_all:
+        if self._reset_takes_count:
             return "batch"
         results, errors = {}, []
         for form in ("single", "batch of one", "batch")[: 2 if self._resets else 3]:

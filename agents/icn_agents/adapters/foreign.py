@@ -13,15 +13,15 @@ from icn_agents.adapters.models import check_fit, training_stack
 from icn_agents.adapters.replay import Rehearsal
 from icn_agents.adapters.stack import Stack
 from icn_agents.adapters.stages import Pipeline, is_harmless, make_pipeline
-from icn_agents.policy import Declared, Policy, Traits
-from icn_agents.rollout import TUNING, Episodes, Loop
+from icn_agents.policy import HasTraits, Policy, Traits
+from icn_agents.rollout import TUNING, Episodes, SteppedAgent
 from icn_env import Decision, Estimates, InputError
 from icn_env.base import Actions, Record, plugins
 from icn_env.numerics import seed_keys
 from icn_env.task import Game, Task
 
 
-class Acting(Declared):
+class Acting(HasTraits):
     """The agent behind the observation, the wrappers and the action of its environment."""
 
     def __init__(self, caller: Caller, pipeline: Pipeline, task: Task) -> None:
@@ -62,7 +62,7 @@ class Remembering(Acting):
         return twin
 
 
-class Stepping(Loop):
+class Stepping(SteppedAgent):
     """The agent in a plain loop over copies of its wrappers, where they cannot be redone."""
 
     def __init__(self, caller: Caller, rehearsal: Rehearsal, reason: str) -> None:
@@ -83,7 +83,7 @@ class Stepping(Loop):
             yield from (each.infos[episodes.unscored :] for each in rehearsal.replays[: len(keys)])
 
 
-def adapt(agent: object, stack: Stack, task: Task, given: bool) -> Policy | Loop:
+def adapt(agent: object, stack: Stack, task: Task, given: bool) -> Policy | SteppedAgent:
     """`given` says that the user passed the environment, and not only an ID."""
     if not given and is_sb3(agent):
         stack = training_stack(agent, stack, task)

@@ -130,8 +130,8 @@ def device_features(estimates: Estimates, action: str) -> Floats32:
     features = _features(
         estimates.estimated_snr, estimates.error_power, estimates.mean_snr, estimates.pilots,
         scenario.payload_bits / scenario.symbols, scenario.symbols, allowance,
-        FEATURES + URGENCY_FEATURES * (action == "priority"),
+        FEATURES + URGENCY_FEATURES if action == "priority" else FEATURES,
     )  # fmt: skip
     if action == "priority":
-        _add_urgency(estimates.missed, scenario.survival_cycles or 0, features)
+        _add_urgency(estimates.missed, scenario.allowed_misses, features)
     return features

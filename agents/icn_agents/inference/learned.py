@@ -8,7 +8,7 @@ import numpy as np
 from icn_agents.inference.heads import HEADS, Head, ValuesHead, actor_spec
 from icn_agents.inference.inputs import device_features
 from icn_agents.inference.layers import Layers, SavedMlp, SavedTower, Weights
-from icn_agents.policy import Declared, Traits
+from icn_agents.policy import HasTraits, Traits
 from icn_env import Decision, Estimates, Scenario
 from icn_env.base import Actions, Floats32, Record
 from icn_env.task import make_view
@@ -17,7 +17,7 @@ from icn_env.task.actions import ActionChecker, make_action_mode
 _DEVICES_AT_ONCE = 3200  # larger batches fall out of the processor's cache
 
 
-class LearnedPolicy(Declared):
+class LearnedPolicy(HasTraits):
     """Describe the estimates, run a network, decode its action.
 
     `description` is that of `policy.json`. Weights that do not fit it raise a KeyError.

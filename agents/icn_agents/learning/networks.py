@@ -122,7 +122,8 @@ class Critic(nn.Module):
         self.each = nn.Sequential(
             nn.Linear(FEATURES + 3, 24), nn.SiLU(), nn.Linear(24, 12), nn.SiLU()
         )
-        self.whole = Tower(FEATURES + 24 + 2 * (not self._margins), 48)
+        airtime_inputs = 0 if self._margins else 2
+        self.whole = Tower(FEATURES + 24 + airtime_inputs, 48)
 
     def forward(self, features: Tensor, actions: Tensor) -> Tensor:
         devices = features.shape[1]

@@ -30,6 +30,7 @@ from icn_agents.learning.features import DeviceFeatures, feature_kwargs
 from icn_agents.learning.networks import Actor, Critic, Tower
 from icn_env import InputError
 from icn_env.base import Record
+from icn_env.channel import channel_traits
 from icn_env.task import Game, Links, view_name
 from icn_env.task.actions import action_name
 
@@ -45,7 +46,7 @@ def policy_kwargs(env: object) -> Record:
     if view_name(game.view) != "links":
         raise InputError("SharedPolicy needs observation='links'; set that, or use 'MlpPolicy'")
     return {
-        "spec": actor_spec(action, scenario, scenario.moving),
+        "spec": actor_spec(action, scenario, channel_traits(scenario).is_tracked),
         "features_extractor_class": DeviceFeatures,
         "features_extractor_kwargs": feature_kwargs(scenario, action),
     }

@@ -14,6 +14,7 @@ from icn_agents.learning.features import GivenFeatures
 from icn_agents.learning.policies import SharedDqnPolicy, SharedPolicy, SharedSacPolicy
 from icn_agents.learning.run import Run
 from icn_env.base import Settings
+from icn_env.channel import channel_traits
 
 
 class _PatientSac(SAC):
@@ -86,7 +87,9 @@ def build_model(run: Run, seed: int) -> BaseAlgorithm:
     if run.algo == "ppo":
         options["batch_size"] = envs * options["n_steps"]
     if run.network == "shared":
-        spec = actor_spec(str(run.task.action), run.scenario, run.scenario.moving)
+        spec = actor_spec(
+            str(run.task.action), run.scenario, channel_traits(run.scenario).is_tracked
+        )
         shared = {"spec": spec, "features_extractor_class": GivenFeatures}
         options |= {"policy": recipe.policy, "policy_kwargs": shared}
         rate = recipe.learning_rate

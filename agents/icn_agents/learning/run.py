@@ -7,6 +7,7 @@ import numpy as np
 from icn_agents.inference import HEADS
 from icn_env import InputError, Scenario, __version__
 from icn_env.base import Record, Settings, number, plugins, unknown, whole_number
+from icn_env.channel import channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.task import OBSERVATIONS, Game, Task, make_task
 from icn_env.task.actions import ACTIONS
@@ -103,7 +104,7 @@ class Run:
             "env": self.env,
             "algo": self.algo,
             "network": "values" if self.algo == "dqn" else self.network,
-            "tracks": self.scenario.moving,
+            "tracks": channel_traits(self.scenario).is_tracked,
             "seed": self.seed,
             "steps": self.steps,
             **task,

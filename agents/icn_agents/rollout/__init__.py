@@ -2,7 +2,7 @@
 
 from icn_agents.rollout.episodes import EVALUATION, TUNING, Episodes
 from icn_agents.rollout.loop import live
-from icn_agents.rollout.scheme import MOST_WEIGHT, Loop, Misses, Scheme
+from icn_agents.rollout.scheme import MOST_WEIGHT, Misses, Scheme, SteppedAgent
 from icn_agents.rollout.scores import (
     SETTLED_CYCLES,
     Contender,
@@ -15,7 +15,7 @@ from icn_agents.rollout.scores import (
 from icn_agents.rollout.stops import sample_stops
 
 __all__ = [
-    "EVALUATION", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender", "Episodes", "Loop",
-    "Misses", "Playable", "Scheme", "enlist", "live", "mean_outage", "sample_stops", "score",
+    "EVALUATION", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender", "Episodes", "Misses",
+    "Playable", "Scheme", "SteppedAgent", "enlist", "live", "mean_outage", "sample_stops", "score",
     "scored_cycles",
 ]  # fmt: skip

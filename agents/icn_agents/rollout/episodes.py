@@ -8,6 +8,7 @@ import numpy as np
 
 from icn_env import Layout, Network, Scenario
 from icn_env.base import Flags, Floats, Keys
+from icn_env.channel import ChannelTraits, channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.delivery import efficiencies
 from icn_env.numerics import draws
@@ -36,14 +37,18 @@ class Episodes:
     @property
     def unscored(self) -> int:
         """The first cycle, whose pilots no policy chose, and those whose outage depends on it."""
-        return 1 + (self.scenario.survival_cycles or 0)
+        return 1 + self.scenario.allowed_misses
+
+    @property
+    def channel(self) -> ChannelTraits:
+        return channel_traits(self.scenario)
 
     @cached_property
     def keys(self) -> Keys:
         return draws.children(self.seed_key.repeat(len(self)), np.array(self.numbers))
 
     @cached_property
-    def drawn(self) -> tuple[Layout, Floats]:
+    def weighted_layouts(self) -> tuple[Layout, Floats]:
         """The layouts, and their likelihood weights."""
         if self.method != "importance":
             return draw_layouts(self.scenario, self.keys), np.ones(len(self))
@@ -54,17 +59,17 @@ class Episodes:
 
     @property
     def mean_snr(self) -> Floats:
-        return self.drawn[0].mean_snr
+        return self.weighted_layouts[0].mean_snr
 
     @property
     def weights(self) -> Floats:
-        return self.drawn[1]
+        return self.weighted_layouts[1]
 
     def network(
         self, stressed: bool, scenario: Scenario | None = None, rows: Flags | slice = _ALL
     ) -> Network:
         keys = self.keys[rows]
-        network = Network(scenario or self.scenario, len(keys), USUAL_STRESS * stressed)
+        network = Network(scenario or self.scenario, len(keys), USUAL_STRESS if stressed else 0.0)
         network.begin(network.rows, keys, self.mean_snr[rows], 1.0)
         return network
 

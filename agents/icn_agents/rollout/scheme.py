@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from icn_agents.policy import Declared, Traits
+from icn_agents.policy import HasTraits, Traits
 from icn_agents.rollout.episodes import Episodes
 from icn_env import Layout
 from icn_env.base import Flags, Floats, Record
@@ -23,7 +23,7 @@ class Misses(NamedTuple):
     """Of a miss, (episodes, devices); or (episodes, 1) where all miss together."""
 
 
-class Scheme(Declared):
+class Scheme(HasTraits):
     overflows = False
     """Whether its misses are time overflows, and not transmission errors."""
     most_weight = MOST_WEIGHT
@@ -38,18 +38,18 @@ class Scheme(Declared):
         return deep_fade_badness
 
     def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
-        return episodes.drawn
+        return episodes.weighted_layouts
 
     @abstractmethod
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
-        """At least so many cycles, each with fades of its own."""
+        """At least so many cycles, each with Rayleigh fades of its own."""
 
     @abstractmethod
-    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
-        """Who misses, cycle after cycle, where fades last. The shapes are those of `chances`."""
+    def counted_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+        """Who misses, cycle after cycle, on the channel itself. Shaped like `chances`."""
 
 
-class Loop(Declared):
+class SteppedAgent(HasTraits):
     """An agent that can only be played in its own environment, one plain cycle after another."""
 
     reason: str

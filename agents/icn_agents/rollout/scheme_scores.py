@@ -19,12 +19,13 @@ def scheme_outages(scheme: Scheme, episodes: Episodes, method: str) -> Floats:
     layout, weights = scheme.layouts(episodes)
     run, cycles = episodes.unscored, episodes.cycles
     coins = draws.Streams(episodes.keys, draws.ERROR)
-    if run == 1:
+    outages: Iterator[Flags | Floats]
+    if not episodes.channel.is_rayleigh or (episodes.channel.has_memory and run > 1):
+        outages = _counted(scheme.counted_misses(episodes, layout), run, cycles)
+    elif run == 1:
         drawn = itertools.islice(scheme.misses(episodes, layout, cycles), cycles)
         risks = (each.weight * any_of(each.chances) for each in drawn)
         outages = (coins.uniform() < risk for risk in risks) if method == "count" else risks
-    elif episodes.scenario.moving:
-        outages = _counted(scheme.lasting_misses(episodes, layout), run, cycles)
     elif method == "count":
         drawn = itertools.islice(scheme.misses(episodes, layout, run + cycles), run + cycles)
         outages = _counted((coins.uniform(x.shape[1]) < x for _, x in drawn), run, cycles)

@@ -8,15 +8,15 @@ import numpy as np
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout.episodes import Episodes
 from icn_agents.rollout.loop import Sampler, branch, live
-from icn_agents.rollout.scheme import Loop, Scheme
+from icn_agents.rollout.scheme import Scheme, SteppedAgent
 from icn_agents.rollout.scheme_scores import scheme_outages
 from icn_agents.rollout.stops import sample_stops
 from icn_env import Outcome
 from icn_env.base import Floats
 
 SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
-Playable = Policy | Scheme | Loop
-Contender = Player | Scheme | Loop
+Playable = Policy | Scheme | SteppedAgent
+Contender = Player | Scheme | SteppedAgent
 Watch = Callable[[Outcome], None]
 
 
@@ -29,7 +29,7 @@ class Scores(NamedTuple):
 
 
 def enlist(policy: Playable) -> Contender:
-    return policy if isinstance(policy, Scheme | Loop) else Player(policy)
+    return policy if isinstance(policy, Scheme | SteppedAgent) else Player(policy)
 
 
 def scored_cycles(contender: Contender, usual: int) -> int:
@@ -47,15 +47,16 @@ def score(
         return (
             Scores(outage, never, outage) if contender.overflows else Scores(outage, outage, never)
         )
-    if isinstance(contender, Loop):
-        return _score_loop(contender, episodes, method)
+    if isinstance(contender, SteppedAgent):
+        return _score_stepped(contender, episodes, method)
     traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
     scenario = episodes.scenario.aged(None) if traits.blind else episodes.scenario
-    if method == "importance" and scenario.survival_cycles and not scenario.moving:
+    samples_fades = method == "importance" and episodes.channel.stresses_fades
+    if samples_fades and scenario.survival_cycles:
         return Scores(
             *sample_stops(contender, episodes, scenario, cycles).scores * episodes.weights
         )
-    stressed = method == "importance" and not (episodes.scenario.moving or traits.blind)
+    stressed = samples_fades and not traits.blind
     sampler: Sampler = branch if stressed and not traits.steady else live
     network = episodes.network(stressed and sampler is live, scenario)
     sums = np.zeros((3, len(episodes)))
@@ -69,17 +70,17 @@ def score(
 
 
 def mean_outage(policy: Policy, episodes: Episodes) -> float:
-    counted = episodes.scenario.moving and episodes.scenario.survival_cycles
+    counted = episodes.channel.has_memory and episodes.scenario.survival_cycles
     return float(
         score(Player(policy), episodes, "count" if counted else episodes.method).outage.mean()
     )
 
 
-def _score_loop(loop: Loop, episodes: Episodes, method: str) -> Scores:
+def _score_stepped(agent: SteppedAgent, episodes: Episodes, method: str) -> Scores:
     """An info has no probability of a transmission error, so those are counted."""
     outage = "outage" if method == "count" else "outage_probability"
     names = (outage, "transmission_error", "time_overflow")
     means = [
-        [np.mean([info[n] for info in infos]) for n in names] for infos in loop.infos(episodes)
+        [np.mean([info[n] for info in infos]) for n in names] for infos in agent.infos(episodes)
     ]
     return Scores(*np.transpose(means) * episodes.weights)

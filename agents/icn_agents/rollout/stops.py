@@ -34,7 +34,7 @@ class Stops(NamedTuple):
 def sample_stops(player: Player, episodes: Episodes, scenario: Scenario, cycles: int) -> Stops:
     unscored = max(player.traits.warmup_cycles, episodes.unscored)
     look = episodes.network(False, scenario)
-    look.state.keys[:], look.thorough = _other_keys(episodes.keys, 0), False
+    look.state.keys[:], look.all_device_risks = _other_keys(episodes.keys, 0), False
     seen = live(player, look, episodes.unscored, _LOOK_CYCLES)
     common = sum(each.outcome.outage_probability for each in seen) > _COMMON_RISK * _LOOK_CYCLES
     stops = Stops(np.zeros((3, len(episodes))), np.zeros((len(episodes), scenario.devices)))
@@ -54,7 +54,7 @@ def _other_keys(keys: Keys, salts: Ints | int) -> Keys:
 
 def _plain(player: Player, network: Network, unscored: int, cycles: int) -> Stops:
     scores, blame = np.zeros((3, network.size)), np.zeros(network.estimates.pilots.shape)
-    network.thorough = player.hears
+    network.all_device_risks = player.sees_outcomes
     for _ in live(player, network, unscored, cycles):
         outcome = network.outcome
         scores += outcome.outage_probability, outcome.transmission_error, outcome.time_overflow
@@ -71,11 +71,11 @@ def _shares(network: Network) -> Floats:
 
 def _forced(player: Player, network: Network, unscored: int, cycles: int) -> Stops:
     """Windows that end in cycles spread evenly, from a random start, over those to be scored."""
-    survival, keys = network.scenario.survival_cycles or 0, network.state.keys.copy()
+    survival, keys = network.scenario.allowed_misses, network.state.keys.copy()
     shift = draws.Streams(_other_keys(keys[:1], 1)).uniform().item()
     starts = ((np.arange(_WINDOWS) + shift) * cycles / _WINDOWS).astype(int)
     fork = network.fork(0.0 if player.traits.blind else USUAL_STRESS)
-    network.thorough, odds = player.hears, _target_odds(network)
+    network.all_device_risks, odds = player.sees_outcomes, _target_odds(network)
     scores, blame = np.zeros((3, network.size)), np.zeros(odds.shape)
     for start, _ in enumerate(live(player, network, unscored - survival - 1, starts[-1] + 1)):
         for number in np.flatnonzero(starts == start):
@@ -93,17 +93,17 @@ def _target_odds(network: Network) -> Floats:
     scenario = network.scenario
     logs = log_fade_odds(scenario, network.state.mean_snr * scenario.coding_gap)
     logs -= logs.max(axis=1, keepdims=True)
-    parts = {(scenario.survival_cycles or 0) + 1: 0.5, 0.7: 0.3, 0: 0.2}
-    odds = [
-        share * (x := np.exp(power * logs)) / x.sum(axis=1, keepdims=True)
-        for power, share in parts.items()
-    ]
-    return np.sum(odds, axis=0)
+
+    def sharpened(power: float) -> Floats:
+        odds = np.exp(power * logs)
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    return 0.5 * sharpened(scenario.allowed_misses + 1) + 0.3 * sharpened(0.7) + 0.2 * sharpened(0)
 
 
 def _window(player: Player, network: Network, keys: Keys, targets: Ints, odds: Floats) -> Floats:
     """The three scores from one run of forced misses."""
-    state, outcome, survival = network.state, network.outcome, network.scenario.survival_cycles or 0
+    state, outcome, survival = network.state, network.outcome, network.scenario.allowed_misses
     state.focus[:], tries = targets, _TRIES if network.stress else 1
     weights, scores = np.ones(network.size), np.zeros((3, network.size))
     random = draws.Streams(keys, draws.STRESS)
@@ -117,7 +117,7 @@ def _window(player: Player, network: Network, keys: Keys, targets: Ints, odds: F
     for stage in range(survival + 1):
         before, merits = state.save(), np.empty((network.size, tries))
         for turn in range(tries):
-            network.thorough = stage == 0
+            network.all_device_risks = stage == 0
             merits[:, turn] = attempt(player.understudy(), before, turn)
             if stage == 0:
                 scores[1:] += outcome.weight * [outcome.error_probability, outcome.time_overflow]
@@ -127,10 +127,9 @@ def _window(player: Player, network: Network, keys: Keys, targets: Ints, odds: F
                 )
         if stage < survival:
             merits += 1e-300
-            chances = (1 - _EVEN_SHARE) * merits / merits.sum(
-                axis=1, keepdims=True
-            ) + _EVEN_SHARE / tries
-            kept, network.thorough = pick(chances, random.uniform()), player.hears
+            total = merits.sum(axis=1, keepdims=True)
+            chances = (1 - _EVEN_SHARE) * merits / total + _EVEN_SHARE / tries
+            kept, network.all_device_risks = pick(chances, random.uniform()), player.sees_outcomes
             weights *= attempt(player, before, kept) / (tries * chances[network.rows, kept])
             player.observe(outcome)
     return scores / tries

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from icn_agents.policy import Declared, Traits
+from icn_agents.policy import HasTraits, Traits
 from icn_agents.rules.allocator import allocate
 from icn_agents.rules.table_allocator import allocate_from_table
 from icn_env import Decision, Estimates
@@ -15,7 +15,7 @@ from icn_env.task import modified_vr
 from icn_env.task.actions import margin_rates, pilot_budget
 
 
-class Rule(Declared):
+class Rule(HasTraits):
     """A dataclass whose fields are the rule's settings."""
 
     usual: ClassVar[Traits]

@@ -11,12 +11,12 @@ import numpy as np
 from icn_agents.rules.allocator import keep_safest
 from icn_env.base import Floats, Ints
 from icn_env.delivery import (
-    NEVER,
     Coding,
     failure_score,
     is_negligible,
     log_normal_cdf,
     table_index,
+    takes_shortcuts,
 )
 from icn_env.numerics import kernel, kernel_in_place, kernel_inline
 
@@ -31,7 +31,7 @@ def _fill_costs(
     for index in range(max(level - 1, 0), min(level + 2, len(table))):
         if costs[index] >= 0.0:
             continue
-        if coding.negligible < NEVER and is_negligible(s, v, bits, table[index], coding):
+        if takes_shortcuts(coding) and is_negligible(s, v, bits, table[index], coding):
             costs[index] = 0.0
         else:
             score = min(failure_score(s, v, bits, table[index], coding)[0], 1e6)
@@ -96,7 +96,7 @@ def _search(
     least = _settle(s, v, bits, symbols, coding, table, costs, levels, -1)
     tried, failures = np.zeros((2, len(levels)), np.bool_), 0
     # Within a few decades of what counts as zero, costs are too rough to improve on.
-    enough = 1e-300 if coding.negligible == NEVER else 1e6 * math.exp(-coding.negligible)
+    enough = 1e6 * math.exp(-coding.negligible) if takes_shortcuts(coding) else 1e-300
     while failures < 2 * _TRIED_MOVES and enough < least < math.inf:
         up = failures % 2
         chosen, best = -1, -math.inf

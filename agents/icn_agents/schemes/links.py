@@ -1,14 +1,11 @@
-"""What schemes share: the SNR that a fixed rate needs, and fades that last."""
-
-import math
-from collections.abc import Iterator
+"""What schemes share: the SNR that a fixed rate needs."""
 
 import numpy as np
 
 from icn_env import Scenario
 from icn_env.base import Flags, Floats
 from icn_env.delivery import snr_at_coding_score
-from icn_env.numerics import LN2, draws, expm1, kernel
+from icn_env.numerics import LN2, expm1, kernel
 
 
 @kernel
@@ -23,15 +20,6 @@ def required_snr(rate: float, bits: float, noise: float, short: bool, table: Flo
             return 1e100
         rate = table[index]
     return min(snr_at_coding_score(noise, bits, bits / rate) if short else expm1(rate * LN2), 1e100)
-
-
-def lasting_powers(mean_snr: Floats, scenario: Scenario, random: draws.Streams) -> Iterator[Floats]:
-    """The SNRs of Gauss-Markov links, cycle after cycle."""
-    kept, shape = scenario.fading_correlation, (2, *mean_snr.shape[1:])
-    parts = random.normal(*shape)
-    while True:
-        yield mean_snr * np.square(parts).sum(axis=1) / 2
-        parts = kept * parts + math.sqrt(1 - kept**2) * random.normal(*shape)
 
 
 @kernel

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from icn_agents.rollout import Episodes, Misses, Scheme
-from icn_agents.schemes.links import lasting_powers, required_snr, undecoded
-from icn_env import Layout
+from icn_agents.schemes.links import required_snr, undecoded
+from icn_env import Layout, Scenario
 from icn_env.base import Flags, Floats
 from icn_env.delivery import efficiencies
 from icn_env.numerics import draws, kernel
@@ -53,13 +53,12 @@ class Cellular(Scheme):
 
         return (cycle() for _ in itertools.count()) if short else itertools.repeat(cycle())
 
-    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+    def counted_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
         scenario, coding = episodes.scenario, draws.Streams(episodes.keys, draws.CODING)
         bits, serving = scenario.payload_bits, layout.mean_snr.argmax(axis=2)[..., None]
         rate = bits.sum() / (scenario.aps * scenario.symbols)
-        for powers in lasting_powers(
-            layout.mean_snr, scenario, draws.Streams(episodes.keys, draws.FADING)
-        ):
+        for snr in episodes.network(stressed=False).channel.without_pilots():
+            powers = snr * scenario.coding_gap  # the gap applies after the interference
             own = np.take_along_axis(powers, serving, axis=2)[..., 0]
             ratio = own / (1 + powers.sum(axis=2) - own)
             yield undecoded(ratio, rate, bits, coding.normal(scenario.devices), scenario)
@@ -74,19 +73,17 @@ class Limit(Scheme):
     overflows = True
 
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
-        # Without estimates to carry over, moving devices fade like any others.
-        scenario = episodes.scenario.replace(speed_mps=0).aged(None)
-        network = episodes.network(episodes.method == "importance", scenario)
-        network.state.next_pilots[:] = 1e30
-        network.advance(network.rows)
-        while True:
-            network.advance(network.rows)
-            capacities = efficiencies(network.estimates.estimated_snr)
-            late = (scenario.payload_bits / capacities).sum(axis=1) > scenario.symbols
-            yield Misses(network.outcome.weight.copy(), late[:, None] * 1.0)
+        network = episodes.network(episodes.method == "importance", episodes.scenario.idealised())
+        # Policies are scored from the second cycle on, and draws are paired with theirs.
+        for snr in itertools.islice(network.channel.without_pilots(), 1, None):
+            yield Misses(network.outcome.weight.copy(), _late(snr, episodes.scenario).astype(float))
 
-    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
-        scenario, random = episodes.scenario, draws.Streams(episodes.keys, draws.FADING)
-        for powers in lasting_powers(layout.mean_snr / scenario.coding_gap, scenario, random):
-            times = scenario.payload_bits / efficiencies(powers)
-            yield times.sum(axis=1, keepdims=True) > scenario.symbols
+    def counted_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+        for snr in episodes.network(stressed=False).channel.without_pilots():
+            yield _late(snr, episodes.scenario)
+
+
+def _late(snr: Floats, scenario: Scenario) -> Flags:
+    """Whether packets at capacity overrun the cycle, (episodes, 1)."""
+    times = scenario.payload_bits / efficiencies(snr)
+    return times.sum(axis=1, keepdims=True) > scenario.symbols

@@ -13,7 +13,7 @@ import numpy as np
 
 from icn_agents.policy import Traits
 from icn_agents.rollout import Episodes, Misses, Scheme
-from icn_agents.schemes.links import lasting_powers, required_snr, undecoded
+from icn_agents.schemes.links import required_snr, undecoded
 from icn_agents.schemes.relay_layouts import (
     MOST_PLACING_WEIGHT,
     draw_poor_relays,
@@ -22,6 +22,7 @@ from icn_agents.schemes.relay_layouts import (
 )
 from icn_env import InputError, Layout, Scenario
 from icn_env.base import Flags, Floats, Keys
+from icn_env.channel import channel_traits
 from icn_env.delivery import normal_cdf, snr_score
 from icn_env.numerics import draws, kernel
 from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
@@ -114,6 +115,11 @@ def nominal_outage(scenario: Scenario) -> float:
 
 class TwoHop(Scheme):
     def __init__(self, scenario: Scenario) -> None:
+        if not channel_traits(scenario).is_rayleigh:
+            raise InputError(
+                f"two-hop needs Rayleigh fading between devices, which {scenario.channel_name} "
+                "does not give; leave two-hop out"
+            )
         if not scenario.site_traits.relay_snr:
             raise InputError(
                 f"two-hop needs links between devices, which site {scenario.site!r} does not "
@@ -138,7 +144,7 @@ class TwoHop(Scheme):
     def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
         if episodes.method == "importance" and self._places_devices:
             return draw_poor_relays(episodes.scenario, episodes.keys)
-        return episodes.drawn
+        return episodes.weighted_layouts
 
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
         scenario = episodes.scenario
@@ -157,13 +163,14 @@ class TwoHop(Scheme):
             for cycle in zip(*sampled, strict=True)
         )
 
-    def lasting_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
+    def counted_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
         scenario, keys = episodes.scenario, episodes.keys
         links = np.concatenate(
             [layout.mean_snr[..., :1], _relay_snr(scenario, layout, keys)], axis=2
         )
         coding, total = draws.Streams(keys, draws.CODING), scenario.payload_bits.sum()
-        for powers in lasting_powers(links, scenario, draws.Streams(keys, draws.FADING)):
+        channel = episodes.network(stressed=False).channel
+        for powers in channel.fade_other_links(links, draws.Streams(keys, draws.FADING)):
             direct, noise = powers[..., 0], coding.normal(scenario.devices)
             waiting = undecoded(direct, 2 * total / scenario.symbols, total, noise, scenario)
             bits = np.maximum(waiting @ scenario.payload_bits, 1)[:, None]

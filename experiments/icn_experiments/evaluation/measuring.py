@@ -9,9 +9,10 @@ from typing import Any
 from icn_agents.adapters import Stack, take_apart
 from icn_agents.catalog import check_name, load_for
 from icn_agents.policy import Player
-from icn_agents.rollout import EVALUATION, Contender, Episodes, Loop, enlist, scored_cycles
+from icn_agents.rollout import EVALUATION, Contender, Episodes, SteppedAgent, enlist, scored_cycles
 from icn_env import InputError, Scenario
 from icn_env.base import Floats, Progress, plugins
+from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.numerics import seed_keys
 from icn_env.task import Task, check_same_spaces, make_task
@@ -82,16 +83,15 @@ def measure(
 ) -> list[Result]:
     """`compare`, with hooks for progress and for each batch's per-episode outages."""
     scenario = task.scenario
-    survival = scenario.survival_cycles or 0
-    plain = scenario.moving and effort.method == "importance" and not survival
-    method = "risk" if plain else effort.method
+    survival, channel = scenario.allowed_misses, channel_traits(scenario)
+    method = _method_of_episodes(scenario, effort.method)
     tallies = []
     for name, given in _named(policies):
         on_progress(f"Preparing {name}", 0.0)
         policy = enlist(load_for(given, env, task, stack))
         tallies.append(Tally(name, policy, *_own_method(policy, scenario, effort.method), scenario))
 
-    steady = not scenario.moving and all(t.traits.steady or _settles(t) for t in tallies)
+    steady = not channel.has_memory and all(t.traits.steady or _settles(t) for t in tallies)
     length = PRESETS[preset_name(env)].cycles
     if stack and 2 <= stack.cycles <= _LONGEST_EPISODE:
         length = stack.cycles
@@ -118,20 +118,33 @@ def measure(
     return [result_of(tally, tally is tallies[0], env, scenario, effort) for tally in tallies]
 
 
+def _method_of_episodes(scenario: Scenario, wanted: str) -> str:
+    """Without stressed fades, a search for bad layouts pays only under a survival time."""
+    channel = channel_traits(scenario)
+    if not channel.has_risk:
+        return "count"
+    if wanted == "importance" and not (channel.stresses_fades or scenario.survival_cycles):
+        return "risk"
+    return wanted
+
+
 def _own_method(contender: Contender, scenario: Scenario, wanted: str) -> tuple[str, str]:
     """The nearest method to the one wanted that is valid for a contender, and why."""
+    channel = channel_traits(scenario)
     # Acknowledgements tell of errors that persist, which the risk does not know of.
-    hears = isinstance(contender, Loop) or (isinstance(contender, Player) and contender.hears)
-    if scenario.moving and scenario.survival_cycles:
+    sees_outcomes = isinstance(contender, SteppedAgent) or (
+        isinstance(contender, Player) and contender.sees_outcomes
+    )
+    if not channel.has_risk:
+        return "count", "this channel has no formula for the risk"
+    if channel.has_memory and scenario.survival_cycles:
         return "count", "where fades last, a run of misses tells more than the risk knows of"
-    if scenario.moving and hears:
-        return (
-            "count",
-            "with moving devices, the risk is void for a policy that sees acknowledgements",
-        )
-    if wanted == "importance" and scenario.moving:
+    if channel.has_memory and sees_outcomes:
+        why = "with moving devices, the risk is void for a policy that sees acknowledgements"
+        return "count", why
+    if wanted == "importance" and not channel.stresses_fades:
         return "risk", "importance sampling does not apply to moving devices"
-    if wanted == "importance" and isinstance(contender, Loop):
+    if wanted == "importance" and isinstance(contender, SteppedAgent):
         return "risk", f"{contender.reason}, which leaves importance sampling only the layouts"
     return wanted, ""
 
@@ -162,12 +175,13 @@ def _cycle_us(tally: Tally, scenario: Scenario) -> float:
     decision = tally.traits.cost_us
     if scenario.mcs_table or scenario.short_packets:
         decision = 3 * decision + 0.1
-    per_link = 0.04 if tally.method == "importance" or scenario.moving else 0.015
+    costly_links = tally.method == "importance" or channel_traits(scenario).has_memory
+    per_link = 0.04 if costly_links else 0.015
     twinned = tally.method == "importance" and not tally.traits.steady
     cycle_us = 1 + scenario.devices * (decision + per_link * scenario.aps)
     if scenario.survival_cycles and tally.method == "importance":  # forced runs, and more layouts
         return cycle_us * (scenario.survival_cycles + (1.5 if twinned else 6))
-    return (1 + twinned) * cycle_us
+    return 2 * cycle_us if twinned else cycle_us
 
 
 def _episode_caps(

@@ -6,6 +6,7 @@ from icn_agents.policy import Player
 from icn_agents.rollout import MOST_WEIGHT, Contender, Episodes, Scheme, score, scored_cycles
 from icn_env import Outcome, Scenario
 from icn_env.base import Flags, Floats, Record
+from icn_env.channel import channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import deep_fade_badness
 from icn_experiments.evaluation.intervals import Interval, Mean, Ratio
@@ -55,10 +56,11 @@ class Tally:
         scheme = contender if isinstance(contender, Scheme) else None
         self.badness = scheme.badness if scheme else deep_fade_badness
         self._most_weight = scheme.most_weight if scheme else MOST_WEIGHT
-        self._most_weight /= (1 - USUAL_STRESS) ** (scenario.survival_cycles or 0)
+        self._most_weight /= (1 - USUAL_STRESS) ** scenario.allowed_misses
         self.outage, self.error, self.overflow = Mean(), Mean(), Mean()
         self.gain = Ratio()
-        self.runs = Runs() if scenario.moving and isinstance(contender, Player) else None
+        has_runs = channel_traits(scenario).has_memory and isinstance(contender, Player)
+        self.runs = Runs() if has_runs else None
         self.cycles, self._weighted = 0, False
 
     def play(self, episodes: Episodes) -> Floats:

@@ -25,7 +25,7 @@ def display_rows(rows: Sequence[Record]) -> list[Record]:
 
     return [
         {
-            "policy": row["policy"] + " †" * row["few_samples"],
+            "policy": row["policy"] + (" †" if row["few_samples"] else ""),
             "outage [95%]": tables.estimate(row["outage"], row["ci_low"], row["ci_high"]),
             "under −25 dB of ageing": tables.estimate(
                 row["aged_outage"], row["aged_ci_low"], row["aged_ci_high"]

@@ -38,7 +38,7 @@ def survey_facts(scenario: Scenario) -> Record:
 
 def show_survey(facts: Record) -> None:
     snr_db = np.array(facts["snr_db"], float)
-    devices = facts["device_columns"] or "a column each" * bool(facts["ap_columns"]) or "a row each"
+    devices = facts["device_columns"] or ("a column each" if facts["ap_columns"] else "a row each")
     title = (
         f"{facts['file']}: {facts['unit']}, over a noise of {facts['noise_dbm']:.1f} dBm\n"
         f"{len(facts['devices'])} devices ({devices}), "
@@ -84,7 +84,6 @@ def plot_coverage(scenario: Scenario, path: Path) -> None:
         dots = devices.scatter(*xy[reached].T, c=total_db[reached], s=60)
         devices.plot(*xy[~reached].T, "x", color=COLOURS[1])
         devices.figure.colorbar(dots, label=label)
-        devices.set(
-            title="Coverage" + " (×: no link)" * (not reached.all()), xlabel="x", ylabel="y"
-        )
+        title = "Coverage" if reached.all() else "Coverage (×: no link)"
+        devices.set(title=title, xlabel="x", ylabel="y")
         devices.set_aspect("equal", adjustable="datalim")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from icn_env.base import Record
+from icn_env.base import Record, counted
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import tables
 from icn_experiments.reporting.durations import duration
@@ -24,8 +24,8 @@ def headline(result: Result) -> str:
         payload = f"{min(payload):g} to {max(payload):g}"
     parts = [
         f"{scenario['snr_db']:g} dB links" if site == "nominal" else site,
-        f"{scenario['aps']} AP" + "s" * (scenario["aps"] > 1),
-        f"{scenario['devices']} device" + "s" * (scenario["devices"] > 1),
+        counted(scenario["aps"], "AP"),
+        counted(scenario["devices"], "device"),
         f"{payload} B" if isinstance(payload, str) else f"{payload:g} B",
     ]
     parts += [f"MCS table {scenario['mcs_table']}"] if "mcs_table" in scenario else []

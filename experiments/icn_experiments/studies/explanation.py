@@ -11,6 +11,7 @@ from icn_agents.rollout import EVALUATION, Episodes, live
 from icn_agents.rules import Optimal, Robust
 from icn_env import InputError
 from icn_env.base import Floats
+from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
 from icn_env.task import Task
 from icn_env.task.actions import margins
@@ -22,10 +23,11 @@ _CYCLES, _RISKS = 12, (1e-6, 0.3)
 def _behaviour(policy: Policy, episodes: Episodes) -> dict[str, np.ndarray]:
     """Each array is (cycles, episodes, devices), but for the cycles' risks."""
     records, scenario = [], episodes.scenario
-    network = episodes.network(stressed=not scenario.survival_cycles)
+    channel = channel_traits(scenario)
+    network = episodes.network(stressed=channel.has_risk and not scenario.survival_cycles)
     for _ in live(Player(policy), network, episodes.unscored, _CYCLES - 1):
         estimates, outcome = network.estimates.copy(), network.outcome.copy()
-        judged = estimates.aged() if scenario.ages else estimates
+        judged = estimates.aged() if channel.ages else estimates
         records.append(
             {
                 "estimated_db": 10 * np.log10(estimates.estimated_snr.sum(axis=2)),
@@ -74,8 +76,8 @@ def _plot_service(behaviours: dict[str, dict[str, np.ndarray]], path: Path) -> N
 
 
 def plot_behaviour(names: list[str] | None, env: str, task: Task, seed: int, path: Path) -> None:
-    scenario = task.scenario
-    rules = ["robust-margin", "robust"] if scenario.ages else ["optimal", "optimal-tuned"]
+    scenario, ages = task.scenario, channel_traits(task.scenario).ages
+    rules = ["robust-margin", "robust"] if ages else ["optimal", "optimal-tuned"]
     rules = ["index", "urgent-first"] if scenario.survival_cycles else rules
     policies: dict[str, Policy] = {}
     for name in names or ["pretrained", *rules]:
@@ -93,7 +95,7 @@ def plot_behaviour(names: list[str] | None, env: str, task: Task, seed: int, pat
         _plot_service({name: _behaviour(each, episodes) for name, each in policies.items()}, path)
         return
     # In a safe cycle any margin will do, so margins are shown where the choice matters.
-    risks = _behaviour(Robust() if scenario.ages else Optimal(), episodes)["risk"]
+    risks = _behaviour(Robust() if ages else Optimal(), episodes)["risk"]
     tight = (risks > _RISKS[0]) & (risks < _RISKS[1])
     tight |= not tight.any()
     with picture(path, panels=2, size=(5.2, 4)) as [left, right]:

@@ -19,6 +19,7 @@ from icn_agents.policy import Player, Policy
 from icn_agents.rollout import EVALUATION, Episodes
 from icn_env import __version__
 from icn_env.base import Floats, Ints, Record, Settings, unknown
+from icn_env.channel import channel_traits
 from icn_env.config import PRESETS
 from icn_env.numerics import seed_keys
 from icn_env.task import Task, make_task
@@ -119,13 +120,14 @@ def anchors(board: str) -> tuple[str, str]:
     scenario = _task(board)[1].scenario
     if scenario.survival_cycles:
         return "urgent-first", "index"
-    return "mvr-tuned", "robust" if scenario.ages else "optimal-tuned"
+    return "mvr-tuned", "robust" if channel_traits(scenario).ages else "optimal-tuned"
 
 
 def usual_field(board: str) -> list[str]:
     """The rules and shipped policies that have something to say on a board."""
     schedulers = [name for name in RULES if name.startswith(("urgent-first", "index", "triage"))]
-    if _task(board)[1].scenario.survival_cycles:
+    scenario = _task(board)[1].scenario
+    if scenario.survival_cycles:
         return [
             *schedulers,
             "mvr",
@@ -136,7 +138,7 @@ def usual_field(board: str) -> list[str]:
             "pretrained",
         ]
     # Where the channel stands still, the best allowance is none, which is optimal-tuned.
-    idle = {*schedulers, "optimal-tuned" if _task(board)[1].scenario.ages else "robust-tuned"}
+    idle = {*schedulers, "optimal-tuned" if channel_traits(scenario).ages else "robust-tuned"}
     return [*(name for name in RULES if name not in idle), "random", *PRETRAINED]
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Floats
+from icn_env.channel import channel_traits
 from icn_env.config import Scenario
 from icn_env.numerics import exp, kernel_in_place, kernel_inline, sum_of
 
@@ -25,10 +26,10 @@ def pilot_ladder(scenario: Scenario) -> Floats:
 def pilot_scale(scenario: Scenario, per_device: bool) -> Floats:
     """An offset c, then ln(L + c) at the actions −1, 0 and 1.
 
-    With moving devices c is 1 and −1 means no pilots, since the tracker has a prediction to use.
+    On a tracked channel c is 1 and −1 means no pilots, since the filter has a prediction to use.
     """
     most = pilot_budget(scenario) // (1 if per_device else scenario.devices)
-    offset = float(scenario.moving)
+    offset = 1.0 if channel_traits(scenario).is_tracked else 0.0
     return np.array([offset, 0.0, math.log(scenario.pilots + offset), math.log(most + offset)])
 
 

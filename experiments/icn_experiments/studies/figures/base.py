@@ -88,7 +88,7 @@ def value(row: Record, name: str = "outage") -> Value:
 
 
 def shown(row: Record, name: str = "outage") -> str:
-    return tables.estimate(*value(row, name)) + " †" * row.get("few_samples", False)
+    return tables.estimate(*value(row, name)) + (" †" if row.get("few_samples") else "")
 
 
 def below(first: Value, second: Value) -> bool | None:

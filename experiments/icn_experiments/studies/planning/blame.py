@@ -6,6 +6,7 @@ from icn_agents.policy import Player, Policy
 from icn_agents.rollout import EVALUATION, Episodes, Playable, sample_stops, score
 from icn_env import Outcome, Scenario
 from icn_env.base import Record
+from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
 
 _SHOWN = 10
@@ -30,13 +31,13 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
         )
         shares[outcome.time_overflow] = 0
         shares[rows, outcome.airtimes(scenario).argmax(axis=1)] += outcome.time_overflow
-        if scenario.survival_cycles:  # with moving devices, stops are counted
+        if scenario.survival_cycles:  # only where stops are counted
             blame[:] += (outcome.missed > scenario.survival_cycles) * episodes.weights[:, None]
             return
         risks = outcome.outage_probability * outcome.weight * episodes.weights
         blame[:] += shares * risks[:, None]
 
-    if scenario.survival_cycles and not scenario.moving:
+    if scenario.survival_cycles and channel_traits(scenario).stresses_fades:
         blame += sample_stops(player, episodes, scenario, 32).blame * episodes.weights[:, None]
     else:
         score(player, episodes, "importance", watch)

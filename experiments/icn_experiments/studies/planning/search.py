@@ -11,6 +11,7 @@ from icn_agents.catalog import check_name, load_for
 from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError, Scenario
 from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
+from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
 from icn_env.sites import HALLS, deep_fade_badness
 from icn_env.task import Task
@@ -221,7 +222,7 @@ def assumptions(scenario: Scenario) -> list[str]:
             "this plan assumed a noise figure of 0 dB; a real receiver has 5 to 9 dB, so set "
             "--noise-figure-db"
         )
-    if scenario.survival_cycles and scenario.moving:
+    if scenario.survival_cycles and channel_traits(scenario).has_memory:
         found.append(
             f"this plan assumed fades that last, at {scenario.speed_mps:g} m/s. Stops are then "
             "counted, so targets below about 1e-5 need far more --max-cycles"

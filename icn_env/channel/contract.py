@@ -1,0 +1,93 @@
+"""What every channel offers, and what it says that it can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from icn_env.base import Floats, Ints
+from icn_env.channel.ageing import age, draw_ageing
+from icn_env.channel.pilots import PilotPhase
+from icn_env.channel.state import State
+from icn_env.config import Scenario
+from icn_env.numerics import Law, Streams
+
+
+class ChannelTraits(NamedTuple):
+    """All that code outside this folder may ask of a channel. The defaults promise nothing."""
+
+    has_risk: bool = False
+    """A formula gives the chance of an outage from the estimates. Else outages are counted."""
+    stresses_fades: bool = False
+    """Importance sampling reaches its fades, and not only the layouts."""
+    can_fuse: bool = False
+    """`sound_in_kernel` is its whole pilot phase, so that a step can be one kernel call."""
+    is_rayleigh: bool = False
+    """In any one cycle its links are independent and Rayleigh, as the schemes' formulas assume."""
+    has_memory: bool = True
+    """A fade can last from one cycle to the next."""
+    ages: bool = True
+    """It changes between the pilots and the data."""
+    is_tracked: bool = False
+    """The controller follows it with a filter. Error powers are then part of the observation, and
+    a cycle can do without pilots."""
+
+
+class Channel(ABC):
+    """It keeps the controller's estimates in the state, and says what the data meet."""
+
+    risk_law: Law
+    """With a risk: the law of the data's SNRs, given the estimates."""
+    outcome_law: Law
+    """With a risk: the law that outcomes are drawn from. It may know more than the estimates."""
+    data_snr: Floats
+    """Without a risk: the SNR that the data meet on each link, (N, D, A)."""
+
+    def __init__(self, scenario: Scenario, size: int, stress: float) -> None:
+        self._scenario, self._stress = scenario, stress
+        self.traits = self.traits_in(scenario)
+        self.state = state = State.blank(size, scenario)
+        arrays = (vars(state)[name] for name in PilotPhase._fields[2:])
+        self.pilot_phase = PilotPhase(scenario.coding_gap, scenario.symbols, *arrays)
+
+    @staticmethod
+    @abstractmethod
+    def suits(scenario: Scenario) -> bool:
+        """Whether the scenario's settings ask for this kind of channel."""
+
+    @classmethod
+    @abstractmethod
+    def traits_in(cls, scenario: Scenario) -> ChannelTraits: ...
+
+    def begin(self, rows: Ints, mean_snr: Floats) -> None:
+        """Set up the links of episodes whose keys are in the state."""
+        state, scenario = self.state, self._scenario
+        state.mean_snr[rows] = (
+            mean_snr / scenario.coding_gap if scenario.coding_gap_db else mean_snr
+        )
+        if scenario.ages:
+            state.ageing[rows] = np.asarray(draw_ageing(scenario, state.keys[rows]))[..., None]
+
+    @abstractmethod
+    def sound(self, rows: Ints, twin: State | None = None) -> None:
+        """Run the pilot phase of the next cycle, in some networks.
+
+        A `twin` has just run that phase of the same episodes, and may save drawing again.
+        """
+
+    @abstractmethod
+    def without_pilots(self) -> Iterator[Floats]:
+        """Each link's SNR in cycle after cycle, (N, D, A), for schemes that estimate nothing."""
+
+    def fade_other_links(self, mean_snr: Floats, random: Streams) -> Iterator[Floats]:
+        """The same for links outside the network. A Rayleigh channel with memory must have it."""
+        raise NotImplementedError
+
+    def _after_ageing(self, law: Law) -> Law:
+        """Arrays for `_age` to write to; the law itself on a channel that stands still."""
+        return Law(law.signal.copy(), law.noise.copy()) if self._scenario.ages else law
+
+    def _age(self, rows: Ints, law: Law, aged: Law) -> None:
+        if aged is not law:
+            age(rows, law, self.state.mean_snr, self.state.ageing, aged)

@@ -1,0 +1,163 @@
+"""A batch of networks, as our own environments and evaluator drive it: no checks, no copies."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, number, whole_number
+from icn_env.channel import State, make_channel
+from icn_env.config import Scenario
+from icn_env.core.cycle import Estimates, Outcome
+from icn_env.delivery import (
+    DataPhase,
+    Results,
+    Wanted,
+    block_bits_and_scratch,
+    coding_of,
+    round_to_table,
+    transmit,
+    write_failure_chances,
+)
+from icn_env.numerics import draws
+from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
+
+USUAL_STRESS = 0.8
+
+
+def check_batch(scenario: Scenario, size: int) -> None:
+    links = whole_number("num_envs", size, 1) * scenario.devices * scenario.aps
+    if links > MOST_LINKS:
+        raise InputError(
+            f"num_envs={size} with devices={scenario.devices} and aps={scenario.aps} makes "
+            f"{links:,} links, over the limit of {MOST_LINKS:,}; use a smaller batch"
+        )
+
+
+def _alias(name: str) -> property:
+    return property(lambda self: vars(self)[name], lambda self, value: setattr(self, name, value))
+
+
+class Engine:
+    """`Network`, which is public, inherits every member here, so they must keep working."""
+
+    def __init__(self, scenario: Scenario, size: int = 1, stress: float = 0.0) -> None:
+        check_batch(scenario, size)
+        self.scenario, self.size = scenario, size
+        if isinstance(stress, bool):
+            stress = USUAL_STRESS if stress else 0.0
+        self.stress = number("stress", stress, 0, 0.99)
+        self.channel = make_channel(scenario, size, self.stress)
+        self.state = state = self.channel.state
+        self.rows, self.begun = np.arange(size), False
+        self.coding = coding_of(scenario, self.channel.traits.ages)
+        self.all_device_risks = self.draws_failures = True
+        """See `Wanted`."""
+        # Live records, which the next cycle overwrites. The environments read them without a copy.
+        self.estimates = Estimates(
+            state.estimated_snr,
+            state.error_power,
+            state.mean_snr,
+            state.pilots,
+            state.data_symbols,
+            scenario,
+            state.missed,
+        )
+        self.outcome = Outcome.blank(state.weights, state.next_missed)
+        self._results = Results(*(vars(self.outcome)[name] for name in Results._fields))
+        self._survival = scenario.allowed_misses
+        self._everyone = np.ones((size if self._survival else 0, scenario.devices), bool)
+        bits, self._scratch = block_bits_and_scratch(size, scenario)
+        self._phase = DataPhase(
+            self._survival, bits, state.keys, state.cycles, state.data_symbols, state.missed
+        )
+
+    # The names under which these two were released.
+    thorough = _alias("all_device_risks")
+    drawn = _alias("draws_failures")
+
+    @property
+    def can_fuse(self) -> bool:
+        """Whether a cycle is no more than `transmit` and then `sound_in_kernel`."""
+        extras = self.stress or self.scenario.mcs_table or self._survival
+        return self.channel.traits.can_fuse and not extras
+
+    def reseed(self, seeds: Sequence[int | None]) -> None:
+        rows = [row for row, seed in enumerate(seeds) if seed is not None]
+        self.state.seeds[rows] = draws.seed_keys(seed for seed in seeds if seed is not None)
+        self.state.episodes[rows] = 0
+
+    def next_episodes(self, rows: Ints) -> tuple[Keys, Floats, Floats | float]:
+        """What `begin` needs for the next episode of some networks."""
+        keys = draws.children(self.state.seeds[rows], self.state.episodes[rows])
+        layout, weights = self.layouts(keys)
+        self.state.episodes[rows] += 1
+        return keys, layout.mean_snr, weights
+
+    def layouts(self, keys: Keys) -> tuple[Layout, Floats | float]:
+        """The layouts of the episodes with these keys, and their likelihood weights."""
+        if self.stress:
+            return draw_bad_layouts(self.scenario, keys)
+        return draw_layouts(self.scenario, keys), 1.0
+
+    def begin(self, rows: Ints, keys: Keys, mean_snr: Floats, weights: Floats | float) -> None:
+        """Start given episodes."""
+        state = self.state
+        state.keys[rows], state.cycles[rows], state.layout_weights[rows] = keys, -1, weights
+        state.next_pilots[rows], state.next_missed[rows] = self.scenario.pilots, 0
+        self.channel.begin(rows, mean_snr)
+        self.begun = True
+
+    def fork(self, stress: float) -> Self:
+        """Networks that go on from this moment, under a stress of their own."""
+        fork = type(self)(self.scenario, self.size, stress)
+        fork.state.restore(self.state)
+        fork.begun = self.begun
+        return fork
+
+    def advance(self, rows: Ints, twin: State | None = None) -> None:
+        """`sound`, into `estimates`."""
+        self.channel.sound(rows, twin)
+        if self._survival:
+            self.state.missed[rows] = self.state.next_missed[rows]
+
+    def deliver(
+        self, rates: Floats, next_pilots: Floats | None, served: Flags | None = None
+    ) -> None:
+        """`transmit`, into `outcome`."""
+        scenario, state = self.scenario, self.state
+        served = self._everyone if served is None else served
+        if scenario.mcs_table:
+            rates = round_to_table(
+                rates, served, scenario.payload_bits, state.data_symbols, scenario.rate_table
+            )
+        transmit(*self.transmission(rates, served))
+        state.next_pilots[...] = scenario.pilots if next_pilots is None else next_pilots
+
+    def transmission(self, rates: Floats, served: Flags | None = None) -> tuple:
+        """The arguments of `transmit`. All their arrays last as long as the network."""
+        return (
+            rates,
+            self._everyone if served is None else served,
+            self.channel.risk_law,
+            self.channel.outcome_law,
+            self._phase,
+            self.coding,
+            Wanted(self.all_device_risks, self.draws_failures),
+            self._scratch,
+            self._results,
+        )
+
+    def force_misses(self, devices: Ints) -> Floats:
+        """Make a device of each network miss the cycle just delivered; give its chance to."""
+        outcome, chosen, chances = self.outcome, (self.rows, devices), np.ones(self.size)
+        bits = self.scenario.payload_bits
+        write_failure_chances(
+            self.channel.risk_law, bits, outcome.rates, self.coding, devices, chances
+        )
+        certain = outcome.time_overflow | ~outcome.served[chosen]
+        outcome.device_failed[chosen] |= ~certain
+        outcome.missed[chosen] = self.state.missed[chosen] + 1
+        outcome.transmission_error[:] |= ~certain
+        outcome.outage[:] |= outcome.missed[chosen] > self._survival
+        return np.where(certain, 1.0, chances)
