@@ -91,7 +91,7 @@ def commands() -> str:
 def _described(name: str, thing: object) -> str:
     text = inspect.cleandoc(thing.__doc__ or "")
     text = re.sub(r"(?ms)^(>>> .*?)(?=\n\n|\Z)", r"```pycon\n\1\n```", text)
-    if not callable(thing) or name in ("InputError", "SurveyWarning", "Scenario", "Result"):
+    if not callable(thing) or name in ("InputError", "Scenario", "Result") or "Warning" in name:
         return text + "\n"
     shown = []
     for each in inspect.signature(thing).parameters.values():

@@ -1,5 +1,6 @@
 from . import theory as theory
 from .base import InputError as InputError
+from .base import RecordingWarning as RecordingWarning
 from .base import SurveyWarning as SurveyWarning
 from .config import Scenario as Scenario
 from .config import make_scenario as make_scenario

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from icn_env.base import Floats32, Record, Settings
+from icn_env.config import PRESETS, preset_name
 from icn_env.render import Viewer
 from icn_env.task import RENDER_MODES, Configurable, Game, check_render_mode, make_task
 
@@ -54,7 +55,8 @@ class IcnEnv(Configurable, gymnasium.Env):
             raise TypeError("IcnEnv got an unexpected keyword argument 'frameskip'")
         self.render_mode = check_render_mode(render_mode)
         task = make_task(preset, settings, ("render_mode", "max_episode_steps"))
-        self._game = Game(task, 1, render_mode is not None)
+        self._episode_cycles = PRESETS[preset_name(preset)].cycles
+        self._game = Game(task, 1, render_mode is not None, self._episode_cycles)
         self._viewer = Viewer(render_mode, self.metadata["render_fps"]) if render_mode else None
         self.preset, self.task, self.next_task = preset, task, task
         self.action_mode = self._game.action_mode
@@ -70,11 +72,8 @@ class IcnEnv(Configurable, gymnasium.Env):
         self._take_options(options)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         if self.next_task is not self.task:
-            old, self._game, self.task = (
-                self._game,
-                Game(self.next_task, 1, bool(self._viewer)),
-                self.next_task,
-            )
+            old, self.task = self._game, self.next_task
+            self._game = Game(self.task, 1, bool(self._viewer), self._episode_cycles)
             self._game.succeed(old)
             self.action_mode = self._game.action_mode
         network = self._game.network

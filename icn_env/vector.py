@@ -67,18 +67,22 @@ class IcnVectorEnv(Configurable, VectorEnv):
         task = make_task(preset, settings, _OWN_ARGUMENTS)
         check_batch(task.scenario, num_envs)
         self.num_envs = num_envs = int(num_envs)
+        self._episode_cycles = PRESETS[preset_name(preset)].cycles
         if max_episode_steps is ...:
-            max_episode_steps = PRESETS[preset_name(preset)].cycles
+            max_episode_steps = self._episode_cycles
         self.max_episode_steps = np.iinfo(np.int64).max
         if max_episode_steps not in (None, -1):
             self.max_episode_steps = whole_number("max_episode_steps", max_episode_steps, 1)
+            # No fewer than the single environment, which is not told its limit, so that they agree.
+            self._episode_cycles = max(self.max_episode_steps, self._episode_cycles)
 
         useful = num_envs * task.scenario.devices * task.scenario.aps // _LEAST_LINKS_PER_THREAD
         threads = max(min(whole_number("threads", threads, 1, 1024), num_envs, useful), 1)
         edges = [num_envs * part // threads for part in range(threads + 1)]
         self._parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
         self._games = [
-            Game(task, part.stop - part.start, bool(render_mode)) for part in self._parts
+            Game(task, part.stop - part.start, bool(render_mode), self._episode_cycles)
+            for part in self._parts
         ]
         self._team = Team(threads)
         first = self._games[0]
@@ -161,7 +165,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
             for row, viewer in enumerate(self._viewers[part]):
                 if not over[part][row]:
                     viewer.record(game.network, row)
-            game.advance()
+            game.advance(np.flatnonzero(~over[part]) if any_over else None)
             if any_over:
                 self._restart(game, part, over)
             game.observe(observations[part])
@@ -222,7 +226,8 @@ class IcnVectorEnv(Configurable, VectorEnv):
         if self.next_task is not self.task:
             self.task = self.next_task
             for index, old in enumerate(self._games):
-                self._games[index] = Game(self.task, old.network.size, bool(self._viewers))
+                size, watched = old.network.size, bool(self._viewers)
+                self._games[index] = Game(self.task, size, watched, self._episode_cycles)
                 self._games[index].succeed(old)
             self.action_mode = self._games[0].action_mode
 

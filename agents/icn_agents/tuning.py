@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -97,7 +97,7 @@ def tune_optimal(scenario: Scenario, rule: type[Optimal] = Optimal) -> Optimal:
 
 def tune_robust(scenario: Scenario) -> Optimal:
     """The best pilots where the allowance is true, so that the rule is never told the truth."""
-    assumed = scenario.aged(scenario.assumed_ageing_db)
+    assumed = scenario.modelled().aged(scenario.assumed_ageing_db)
     return tuned(_robust_pilots, assumed)
 
 
@@ -127,7 +127,7 @@ def tune_index(scenario: Scenario, episodes: int = 500) -> Index:
 
 def tuned(tune: Callable[[Scenario], _Rule], scenario: Scenario) -> _Rule:
     """`tune(scenario)`, remembered, since it takes seconds."""
-    return _remembered(tune, scenario) if isinstance(scenario.site, Hashable) else tune(scenario)
+    return tune(scenario) if scenario.holds_objects else _remembered(tune, scenario)
 
 
 @functools.lru_cache(maxsize=64)

@@ -13,6 +13,7 @@ from icn_env.base.aliases import (
 )
 from icn_env.base.checks import (
     InputError,
+    RecordingWarning,
     SurveyWarning,
     counted,
     flag,
@@ -40,14 +41,15 @@ from icn_env.base.limits import (
     MOST_BACKOFF,
     MOST_DEVICES,
     MOST_LINKS,
+    RECORDING_OPTIONS,
     SURVEY_OPTIONS,
 )
 
 __all__ = [
     "DASHES", "LEAST_BACKOFF", "LIGHT_MPS", "MOST_APS", "MOST_BACKOFF", "MOST_DEVICES",
-    "MOST_LINKS", "STRAY_BYTES", "SURVEY_OPTIONS", "Actions", "Flags", "Floats", "Floats32",
-    "InputError", "Ints", "Keys", "Progress", "Record", "Settings", "SurveyWarning",
-    "check_readable", "check_version", "check_writable", "cleaned", "counted", "detect_encoding",
-    "flag", "is_sequence", "missing_extra", "number", "read_text", "replacing", "unknown",
-    "whole_number", "write_bytes", "write_json",
+    "MOST_LINKS", "RECORDING_OPTIONS", "STRAY_BYTES", "SURVEY_OPTIONS", "Actions", "Flags",
+    "Floats", "Floats32", "InputError", "Ints", "Keys", "Progress", "Record", "RecordingWarning",
+    "Settings", "SurveyWarning", "check_readable", "check_version", "check_writable", "cleaned",
+    "counted", "detect_encoding", "flag", "is_sequence", "missing_extra", "number", "read_text",
+    "replacing", "unknown", "whole_number", "write_bytes", "write_json",
 ]  # fmt: skip

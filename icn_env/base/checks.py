@@ -18,6 +18,10 @@ class SurveyWarning(UserWarning):
     """A survey was read, but something in it may not be what was meant."""
 
 
+class RecordingWarning(UserWarning):
+    """A recording was read, but something in it may not be what was meant."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), [each.lower() for each in names], 1)

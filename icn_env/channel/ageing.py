@@ -17,8 +17,7 @@ def draw_ageing(scenario: Scenario, keys: Keys) -> Floats | float:
 
     assert scenario.top_speed_mps is not None
     speeds_mps = scenario.top_speed_mps * draws.Streams(keys, draws.SPEED).uniform(scenario.devices)
-    delay_ms = scenario.cycle_ms / 2 if scenario.delay_ms is None else scenario.delay_ms
-    phase_per_mps = 2 * math.pi * scenario.carrier_hz / LIGHT_MPS * delay_ms / 1000
+    phase_per_mps = 2 * math.pi * scenario.carrier_hz / LIGHT_MPS * scenario.data_delay_ms / 1000
     return 1 - j0(phase_per_mps * speeds_mps) ** 2
 
 

@@ -43,8 +43,8 @@ def _sound_as_twin(rows: Ints, phase: PilotPhase, twin_snr: Floats, twin_mean: F
 
 
 class BlockFading(Channel):
-    def __init__(self, scenario: Scenario, size: int, stress: float) -> None:
-        super().__init__(scenario, size, stress)
+    def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
+        super().__init__(scenario, size, stress, cycles)
         self._belief = Law(self.state.estimated_snr, self.state.error_power)
         self.risk_law = self.outcome_law = self._after_ageing(self._belief)
 

@@ -32,6 +32,8 @@ class ChannelTraits(NamedTuple):
     is_tracked: bool = False
     """The controller follows it with a filter. Error powers are then part of the observation, and
     a cycle can do without pilots."""
+    samples: int | None = None
+    """If its fades come from a finite store, how many that holds. See `Channel.samples_met`."""
 
 
 class Channel(ABC):
@@ -43,8 +45,11 @@ class Channel(ABC):
     """With a risk: the law that outcomes are drawn from. It may know more than the estimates."""
     data_snr: Floats
     """Without a risk: the SNR that the data meet on each link, (N, D, A)."""
+    warns_of_joins = False
+    """Whether it has yet to say so, if an episode goes on with fading unrelated to that before."""
 
-    def __init__(self, scenario: Scenario, size: int, stress: float) -> None:
+    def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
+        """`cycles` is the length of an episode, where that is known."""
         self._scenario, self._stress = scenario, stress
         self.traits = self.traits_in(scenario)
         self.state = state = State.blank(size, scenario)
@@ -82,6 +87,10 @@ class Channel(ABC):
 
     def fade_other_links(self, mean_snr: Floats, random: Streams) -> Iterator[Floats]:
         """The same for links outside the network. A Rayleigh channel with memory must have it."""
+        raise NotImplementedError
+
+    def samples_met(self, rows: Ints, cycles: Ints) -> Ints:
+        """With `samples`: those that the data meet, for each pair of a network and a cycle."""
         raise NotImplementedError
 
     def _after_ageing(self, law: Law) -> Law:

@@ -1,11 +1,14 @@
 """Which channel a scenario has. A new kind is one file, and its name in `KINDS`."""
 
+from icn_env.base import InputError
 from icn_env.channel.block import BlockFading
 from icn_env.channel.contract import Channel, ChannelTraits
+from icn_env.channel.recorded import RecordedFading
 from icn_env.channel.tracking import Tracking
+from icn_env.channel.users import UsersFading
 from icn_env.config import Scenario
 
-KINDS: list[type[Channel]] = [Tracking, BlockFading]
+KINDS: list[type[Channel]] = [RecordedFading, UsersFading, Tracking, BlockFading]
 """A scenario has the first that suits it."""
 
 
@@ -17,5 +20,14 @@ def channel_traits(scenario: Scenario) -> ChannelTraits:
     return _kind(scenario).traits_in(scenario)
 
 
-def make_channel(scenario: Scenario, size: int, stress: float) -> Channel:
-    return _kind(scenario)(scenario, size, stress)
+def check_stress(scenario: Scenario, stress: object) -> None:
+    if stress and not channel_traits(scenario).has_risk:
+        raise InputError(
+            f"stress={stress!r} needs a formula for the fades, which {scenario.channel_name} does "
+            "not have; leave it out"
+        )
+
+
+def make_channel(scenario: Scenario, size: int, stress: float, cycles: int | None) -> Channel:
+    check_stress(scenario, stress)
+    return _kind(scenario)(scenario, size, stress, cycles)

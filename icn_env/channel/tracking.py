@@ -67,8 +67,8 @@ def _track(
 
 
 class Tracking(Channel):
-    def __init__(self, scenario: Scenario, size: int, stress: float) -> None:
-        super().__init__(scenario, size, stress)
+    def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
+        super().__init__(scenario, size, stress, cycles)
         state, links = self.state, scenario.devices * scenario.aps
         self._belief = Law(state.estimated_snr, state.error_power)
         self._actual = Law(np.zeros_like(state.mean_snr), np.zeros_like(state.mean_snr))

@@ -5,7 +5,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from icn_env.base import SURVEY_OPTIONS, InputError, Record, Settings, is_sequence, unknown
+from icn_env.base import (
+    RECORDING_OPTIONS,
+    SURVEY_OPTIONS,
+    InputError,
+    Record,
+    Settings,
+    is_sequence,
+    unknown,
+)
+from icn_env.config.own_channel import brings_time
+from icn_env.config.recording_settings import axis_words
 from icn_env.config.scenario import Scenario, check_setting_names
 from icn_env.config.scenario_file import read_scenario_file
 
@@ -113,4 +123,31 @@ def _override(old: Settings, new: Settings) -> Record:
         outdated |= {"top_speed_mps", "delay_ms"}
     if "top_speed_mps" in given:
         outdated.add("ageing_db")
+    if brings_time(old | new):  # the delay is then the channel's, and not part of the ageing
+        outdated.discard("delay_ms")
+    outdated |= _outdated_by_own_channel(old, new)
     return {name: value for name, value in old.items() if name not in outdated} | new
+
+
+def _outdated_by_own_channel(old: Settings, new: Settings) -> set[str]:
+    """A recording or a user's fading takes the place of the channel before it."""
+    outdated: set[str] = set()
+    chosen = {name for name in ("recording", "fading") if new.get(name) is not None}
+    for name, options in (("recording", RECORDING_OPTIONS), ("fading", ())):
+        if old.get(name) is not None and name not in chosen and (chosen or name in new):
+            outdated |= {name, *options}
+    kept = {name: value for name, value in old.items() if name not in outdated} | new
+    if brings_time(old) and not brings_time(kept):
+        outdated |= {"fading_cycles", "recording_step_ms", "delay_ms"}
+    if chosen:
+        outdated.add("speed_mps")
+    if chosen and brings_time(kept) and not brings_time(old):
+        outdated |= {"ageing_db", "top_speed_mps"}
+    if "recording" in chosen or "recording_aps" in new:
+        axes = axis_words(kept.get("recording_axes"))
+        outdated |= {f"{axis}s" for axis in ("ap", "device") if axis in axes}
+    if str(new.get("recording_gains")).lower() == "absolute":
+        outdated |= {*_SITE_CHOICES, *SURVEY_OPTIONS, *_GEOMETRY}
+    elif old.get("site") == "recording" and ("recording_gains" in new or "recording" in outdated):
+        outdated.add("site")
+    return outdated

@@ -28,6 +28,7 @@ from icn_env.base import (
     whole_number,
 )
 from icn_env.config.mcs import MCS_TABLES, mcs_efficiencies
+from icn_env.config.own_channel import OWN_CHANNEL, OwnChannel, settled_own_channel
 from icn_env.config.values import listed, payloads, points, shown
 
 if TYPE_CHECKING:
@@ -50,14 +51,15 @@ _OPTIONAL_RANGES = {
     "noise_figure_db": (0, 40),
     "coding_gap_db": (0, 30),
 }
+_IMPLIED_BY = {"nominal": "snr_db", "survey": "links", "recording": "recording_gains='absolute'"}
 USUAL_ALLOWANCE_DB = -20.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
+class Scenario(OwnChannel):
     """A network, by default the paper's. The manual's page on scenarios explains each setting.
 
-    `aps` and `devices` follow from a survey, positions or payloads that imply them.
+    `aps` and `devices` follow from a survey, a recording, positions or payloads that imply them.
 
     >>> Scenario(aps=3, payload_bytes=200).data_symbols
     18500.0
@@ -99,6 +101,16 @@ class Scenario:
     noise_figure_db: float | None = None
     coding_gap_db: float | None = None
     survival_cycles: int | None = None
+    recording: Any = None
+    recording_key: str | None = None
+    recording_axes: str | None = None
+    recording_unit: str | None = None
+    recording_runs: str | tuple[int, ...] | None = None
+    recording_aps: str | tuple[int, ...] | None = None
+    recording_step_ms: float | None = None
+    recording_gains: str | None = None
+    fading: Any = None
+    fading_cycles: int | None = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -114,27 +126,30 @@ class Scenario:
         if self.survival_cycles is not None:  # zero is the paper's model, as is leaving it out
             cycles = whole_number("survival_cycles", self.survival_cycles, 0, 100)
             self._set("survival_cycles", cycles or None)
+        vars(self).update(settled_own_channel(vars(self)))
         self._settle_site()
         self._settle_counts()
         self._check_cycle()
         if check := self.site_traits.check:
             check(self)
         self._check_radio()
+        self._check_own_channel()
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
     def _settle_site(self) -> None:
-        given = {"nominal": self.snr_db, "survey": self.links}
+        gains = self.recording_gains if self.recording_gains == "absolute" else None
+        choices = {"site": self.site, "snr_db": self.snr_db, "links": self.links}
+        choices |= {"recording_gains": gains}
+        given = {"nominal": self.snr_db, "survey": self.links, "recording": gains}
         implied = [name for name, value in given.items() if value is not None]
         if len(implied) > 1 or (implied and self.site not in (None, *implied)):
-            named = [name for name in ("site", "snr_db", "links") if vars(self)[name] is not None]
-            both = " and ".join(f"{name}={shown(vars(self)[name])}" for name in named)
+            both = " and ".join(f"{k}={shown(v)}" for k, v in choices.items() if v is not None)
             raise InputError(f"{both} each choose the site; give only one")
         self._set("site", implied[0] if implied else "floor" if self.site is None else self.site)
-        if not implied and self.site in ("nominal", "survey"):
-            needed = "snr_db" if self.site == "nominal" else "links"
-            raise InputError(f"site={self.site!r} needs the setting {needed}")
+        if not implied and self.site in tuple(_IMPLIED_BY):
+            raise InputError(f"site={self.site!r} needs the setting {_IMPLIED_BY[self.site]}")
         if self.snr_db is not None:
             self._set("snr_db", number("snr_db", self.snr_db, -100, 130))
 
@@ -169,6 +184,11 @@ class Scenario:
             },
         }
         usual = {"aps": self.site_traits.usual_aps, "devices": 50}
+        if self.recording is not None:
+            lists["devices"]["recording"] = range(self.recording.count("device") or 0)
+            usual["aps"] = self.recording.count("ap") or self.site_traits.usual_aps
+            if self.site == "recording":  # where it is only fading, its first APs will do
+                lists["aps"]["recording"] = range(self.recording.count("ap") or 0)
         for name, most in (("aps", MOST_APS), ("devices", MOST_DEVICES)):
             counts = {
                 f"{source} has ": len(items) for source, items in lists[name].items() if items
@@ -204,7 +224,7 @@ class Scenario:
                 f"ageing_db={self.ageing_db:g} and top_speed_mps={self.top_speed_mps:g} each set "
                 "the ageing; give only one"
             )
-        if self.delay_ms is not None and self.top_speed_mps is None:
+        if self.delay_ms is not None and self.top_speed_mps is None and not self.brings_time:
             raise InputError(
                 f"delay_ms={self.delay_ms:g} has no effect without top_speed_mps; "
                 "set that too, or leave it out"
@@ -234,8 +254,10 @@ class Scenario:
     @cached_property
     def site_model(self) -> "Site":
         """The object that draws this scenario's layouts."""
-        from icn_env.sites import SITES, Site
+        from icn_env.sites import SITES, Recorded, Site
 
+        if self.site == "recording":
+            return Recorded(self.recording)
         site = plugins.find("site", self.site, SITES)
         if not isinstance(site, Site):
             raise InputError(f"site={self.site!r} is not a site; it needs draw(scenario, random)")
@@ -290,15 +312,52 @@ class Scenario:
 
     def aged(self, ageing_db: float | None) -> "Scenario":
         """A copy with this true ageing, or with none, in place of its own."""
-        return self.replace(ageing_db=ageing_db, top_speed_mps=None, delay_ms=None)
+        delay_ms = self.delay_ms if self.brings_time else None
+        return self.replace(ageing_db=ageing_db, top_speed_mps=None, delay_ms=delay_ms)
+
+    def modelled(self) -> "Scenario":
+        """A copy with Rayleigh fading in place of a recording or the user's, on the same site."""
+        if self.recording is None and self.fading is None:
+            return self
+        site = {"site": self.site_model} if self.site == "recording" else {}
+        delay_ms = None if self.brings_time else self.delay_ms
+        return self.replace(**dict.fromkeys(OWN_CHANNEL), **site, delay_ms=delay_ms)
 
     def idealised(self) -> "Scenario":
         """A copy on the paper's channel, which neither lasts nor ages."""
-        return self.replace(speed_mps=0).aged(None)
+        return self.modelled().replace(speed_mps=0).aged(None)
+
+    def hashes(self) -> Record:
+        """Of the measurements that it rests on, for results. A recording's only if there is one."""
+        survey = {"survey_sha256": self.links and self.links.sha256}
+        return survey | ({"recording_sha256": self.recording.sha256} if self.recording else {})
 
     @property
-    def channel_name(self) -> str:
-        return "this channel"
+    def holds_objects(self) -> bool:
+        """Whether a setting is a user's object, which could change without our knowing."""
+        return not isinstance(self.site, str) or not isinstance(self.fading, str | None)
+
+    @property
+    def ap_names(self) -> tuple[str, ...]:
+        """Of the APs that the site fixes; none if it can place any number."""
+        if self.links:
+            return self.links.aps
+        if self.site == "recording" and self.recording.count("ap"):
+            return tuple(f"AP {number} of the recording" for number in self.recording.aps)
+        return tuple(f"AP {index + 1}" for index in range(len(self.ap_positions_m or ())))
+
+    @property
+    def most_aps(self) -> int:
+        recorded = self.recording and self.recording.count("ap")
+        return len(self.ap_names) or recorded or MOST_APS
+
+    def with_aps(self, indices: list[int]) -> "Scenario":
+        """A copy with some of the APs in `ap_names`."""
+        if self.links:
+            return self.replace(aps=None, links=self.links.only(indices))
+        if self.ap_positions_m:
+            return self.replace(aps=None, ap_positions_m=[self.ap_positions_m[i] for i in indices])
+        return self.replace(aps=None, recording_aps=self.recording.aps[indices])
 
     @cached_property
     def rate_table(self) -> Floats:
@@ -324,8 +383,12 @@ class Scenario:
         check_setting_names(settings)
         changed = object.__new__(type(self))
         vars(changed).update({name: vars(self)[name] for name in SETTINGS} | settings)
-        if not settings.keys() & {"site", "snr_db", "links"}:  # a worker may lack the site's file
+        # A worker may lack the file that holds the user's site or fading.
+        same_site = not settings.keys() & {"site", "snr_db", "links", "recording_gains"}
+        if same_site and self.site != "recording":
             vars(changed)["site_model"] = self.site_model
+        if self.fading is not None and "fading" not in settings:
+            vars(changed)["fading_model"] = self.fading_model
         changed.__post_init__()
         return changed
 
@@ -335,6 +398,10 @@ class Scenario:
         values["site"] = plugins.describe(self.site)
         if self.links is not None:
             values |= self.links.settings()
+        if self.recording is not None:
+            values["recording"] = str(self.recording)
+        if self.fading is not None:
+            values["fading"] = plugins.describe(self.fading)
         return {name: listed(value) for name, value in values.items() if value is not None}
 
 

@@ -19,6 +19,10 @@ _TEXT_SETTINGS = (
     "links_ap_column",
     "links_encoding",
     "links_sheet",
+    "recording",
+    "recording_key",
+    "recording_runs",
+    "recording_aps",
 )
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
@@ -27,7 +31,7 @@ _STRING_OR_CODE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|([^"'#]+)""")
 
 
 def read_scenario_file(path: Path) -> Record:
-    """The settings in a file. A survey's path counts from the file's folder."""
+    """The settings in a file. The path of a survey or a recording counts from the file's folder."""
     settings: Settings = {}
     _collect(path, _parse(path), settings)
     check_version(path, settings.pop("version", FORMAT_VERSION), FORMAT_VERSION)
@@ -37,21 +41,25 @@ def read_scenario_file(path: Path) -> Record:
         check_setting_names(settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if plugins.is_reference(settings.get("site")):
-        raise InputError(
-            f"{path}: site={settings['site']!r} would run code, which a scenario file may not do; "
-            "pass the site as a flag or an argument"
-        )
-    if isinstance(links := settings.get("links"), str):
-        settings["links"] = str(path.parent / Path(links.replace("\\", "/")).expanduser())
+    for name in ("site", "fading"):
+        if plugins.is_reference(settings.get(name)):
+            raise InputError(
+                f"{path}: {name}={settings[name]!r} would run code, which a scenario file may not "
+                f"do; pass the {name} as a flag or an argument"
+            )
+    for name in ("links", "recording"):
+        if isinstance(file := settings.get(name), str):
+            settings[name] = str(path.parent / Path(file.replace("\\", "/")).expanduser())
     return settings
 
 
 def _parse(path: Path) -> Record:
     text = read_text(path)
-    # Single backslashes in a survey's path are Windows separators, not escapes.
+    # Single backslashes in a path are Windows separators, not escapes.
     text = re.sub(
-        r'(?im)^(\s*links\s*=\s*)"([^"\'\n]*(?<!\\)\\(?![\\u])[^"\'\n]*)"', r"\1'\2'", text
+        r'(?im)^(\s*(?:links|recording)\s*=\s*)"([^"\'\n]*(?<!\\)\\(?![\\u])[^"\'\n]*)"',
+        r"\1'\2'",
+        text,
     )
     with contextlib.suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)

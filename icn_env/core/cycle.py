@@ -87,7 +87,8 @@ class Outcome(_Record):
     """P[transmission error | estimates, decision], whether or not the cycle overflowed."""
     outage_probability: Floats
     """The risk: P[outage | estimates, decision]. Without a survival time, and with everyone
-    served, it is 1 on time overflow and otherwise `error_probability`."""
+    served, it is 1 on time overflow and otherwise `error_probability`. On a channel without a
+    formula for it, such as a recording, every probability here is what happened: 0 or 1."""
     transmission_error: Flags
     time_overflow: Flags
     outage: Flags
@@ -101,6 +102,13 @@ class Outcome(_Record):
     """The acknowledgements, inverted, of the devices served, (networks, devices)."""
     missed: Ints = None  # type: ignore[assignment]
     """Each device's run of misses after this cycle, (networks, devices), as in `Estimates`."""
+    soft_outage: Floats = None  # type: ignore[assignment]
+    """The risk, where the channel has one. Otherwise the outage with each device's threshold
+    blurred by about 0.2 dB, so that a near miss counts in part. It is for rewards, not results."""
+
+    def __post_init__(self) -> None:
+        if self.soft_outage is None:
+            object.__setattr__(self, "soft_outage", self.outage_probability)
 
     @property
     def served(self) -> Flags:

@@ -1,6 +1,7 @@
 """A batch of networks, as our own environments and evaluator drive it: no checks, no copies."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from icn_env.delivery import (
     coding_of,
     round_to_table,
     transmit,
+    transmit_known,
     write_failure_chances,
 )
 from icn_env.numerics import draws
@@ -41,13 +43,16 @@ def _alias(name: str) -> property:
 class Engine:
     """`Network`, which is public, inherits every member here, so they must keep working."""
 
-    def __init__(self, scenario: Scenario, size: int = 1, stress: float = 0.0) -> None:
+    def __init__(
+        self, scenario: Scenario, size: int = 1, stress: float = 0.0, cycles: int | None = None
+    ) -> None:
         check_batch(scenario, size)
         self.scenario, self.size = scenario, size
+        self._cycles = None if cycles is None else whole_number("cycles", cycles, 1)
         if isinstance(stress, bool):
             stress = USUAL_STRESS if stress else 0.0
         self.stress = number("stress", stress, 0, 0.99)
-        self.channel = make_channel(scenario, size, self.stress)
+        self.channel = make_channel(scenario, size, self.stress, self._cycles)
         self.state = state = self.channel.state
         self.rows, self.begun = np.arange(size), False
         self.coding = coding_of(scenario, self.channel.traits.ages)
@@ -64,6 +69,9 @@ class Engine:
             state.missed,
         )
         self.outcome = Outcome.blank(state.weights, state.next_missed)
+        if not self.channel.traits.has_risk:
+            self.outcome = replace(self.outcome, soft_outage=np.zeros(size))
+            self._work = np.zeros((4, scenario.devices))
         self._results = Results(*(vars(self.outcome)[name] for name in Results._fields))
         self._survival = scenario.allowed_misses
         self._everyone = np.ones((size if self._survival else 0, scenario.devices), bool)
@@ -110,7 +118,7 @@ class Engine:
 
     def fork(self, stress: float) -> Self:
         """Networks that go on from this moment, under a stress of their own."""
-        fork = type(self)(self.scenario, self.size, stress)
+        fork = type(self)(self.scenario, self.size, stress, self._cycles)
         fork.state.restore(self.state)
         fork.begun = self.begun
         return fork
@@ -131,7 +139,13 @@ class Engine:
             rates = round_to_table(
                 rates, served, scenario.payload_bits, state.data_symbols, scenario.rate_table
             )
-        transmit(*self.transmission(rates, served))
+        if self.channel.traits.has_risk:
+            transmit(*self.transmission(rates, served))
+        else:
+            transmit_known(
+                rates, served, self.channel.data_snr, self._phase, scenario.short_packets,
+                self._work, self.outcome.soft_outage, self._results,
+            )  # fmt: skip
         state.next_pilots[...] = scenario.pilots if next_pilots is None else next_pilots
 
     def transmission(self, rates: Floats, served: Flags | None = None) -> tuple:

@@ -25,6 +25,7 @@ class Network(Engine):
 
     With `stress`, that share of cycles comes from the importance sampler, on layouts that are
     more often bad, and `Outcome.weight` undoes the bias. Moving devices get only the layouts.
+    `cycles` is the length of an episode, for a recording or a user's fading to cover.
 
     >>> from icn_env import Scenario
     >>> network = Network(Scenario(), size=2)

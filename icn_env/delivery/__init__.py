@@ -8,6 +8,7 @@ from icn_env.delivery.bounds import (
     is_negligible,
     takes_shortcuts,
 )
+from icn_env.delivery.known import transmit_known
 from icn_env.delivery.phase import DataPhase, Results
 from icn_env.delivery.rates import (
     efficiencies,
@@ -36,5 +37,5 @@ __all__ = [
     "failure_probabilities", "failure_score", "fill_by_margin", "fill_by_scaling", "is_negligible",
     "log_normal_cdf", "mills_ratio", "normal_cdf", "round_to_table", "schedule",
     "snr_at_coding_score", "snr_score", "table_index", "takes_shortcuts", "transmit",
-    "write_efficiencies", "write_failure_chances", "write_margin_units",
+    "transmit_known", "write_efficiencies", "write_failure_chances", "write_margin_units",
 ]  # fmt: skip

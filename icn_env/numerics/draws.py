@@ -14,6 +14,7 @@ from icn_env.numerics.compiled import kernel, kernel_in_place, kernel_inline
 from icn_env.numerics.elementary import log, unit_circle
 
 FADING, ERROR, CODING, STRESS, PILOT_NOISE, LAYOUT, SELECTION, BENCHMARK, SPEED = range(9)
+PATH, AGEING = 9, 10
 _PURPOSES = 16
 
 
@@ -98,6 +99,12 @@ def seed_keys(seeds: Iterable[int], domain: int = 0) -> Keys:
     return np.array([each.generate_state(1, np.uint64)[0] for each in sequences], np.uint64)
 
 
+@kernel
+def streams(keys: Keys, numbers: Ints, purpose: int) -> Keys:
+    """`stream` for each pair of a key and a number."""
+    return children(keys, numbers * _PURPOSES + purpose)
+
+
 class Streams:
     """Random numbers for a batch of episodes; row `i` depends on episode `i` alone."""
 
@@ -114,6 +121,10 @@ class Streams:
     def normal(self, *shape: int) -> Floats:
         """Standard normal, of shape (episodes, *shape)."""
         return self._draw(shape, gaussian=True)
+
+    def seeds(self) -> list[int]:
+        """One for each episode, below 2³², for a library that has a generator of its own."""
+        return (self.uniform() * 2**32).astype(np.int64).tolist()
 
     def _draw(self, shape: tuple[int, ...], gaussian: bool) -> Floats:
         out = np.empty((len(self), math.prod(shape)))

@@ -61,6 +61,8 @@ class Scene:
         problems = [text for text, did in happened.items() if did]
         risk = f"{self.risks[-1]:.1e}" if self.risks[-1] > least else f"< {least:g}"
         events = (" and " if len(problems) < 3 else ", ").join(problems) or "all delivered"
+        if not channel_traits(self.scenario).has_risk:
+            return f"cycle {self.cycle}   {events}"
         return f"cycle {self.cycle}   risk {risk}   {events}"
 
     @property

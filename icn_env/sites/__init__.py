@@ -3,6 +3,7 @@
 from icn_env.sites.factory import HALLS
 from icn_env.sites.layout import Layout, Site, draw_layouts
 from icn_env.sites.named import SITES
+from icn_env.sites.recorded import Recorded
 from icn_env.sites.selection import (
     EVEN_SHARE,
     Badness,
@@ -14,6 +15,6 @@ from icn_env.sites.selection import (
 from icn_env.sites.settings import SiteSettings, SiteTraits
 
 __all__ = [
-    "EVEN_SHARE", "HALLS", "SITES", "Badness", "Layout", "Site", "SiteSettings", "SiteTraits",
-    "deep_fade_badness", "draw_bad_layouts", "draw_layouts", "log_fade_odds", "pick",
+    "EVEN_SHARE", "HALLS", "SITES", "Badness", "Layout", "Recorded", "Site", "SiteSettings",
+    "SiteTraits", "deep_fade_badness", "draw_bad_layouts", "draw_layouts", "log_fade_odds", "pick",
 ]  # fmt: skip

@@ -69,7 +69,7 @@ def draw_bad_layouts(
     count = min(_MOST_CANDIDATES, _LINKS_AT_ONCE // links)
     if run > 1:
         count = min(_CANDIDATES_FOR_STOPS, 4 * _LINKS_AT_ONCE // links)
-    if count < 2 or scenario.site_traits.fixed:
+    if count < 2 or scenario.site_traits.fixed or scenario.site_traits.tied_to_channel:
         return draw_layouts(scenario, keys), np.ones(len(keys))
     by_rank = 1 / (np.arange(count) + 0.5)
     predicted_share = _PREDICTED_SHARE if run > 1 else 0.0

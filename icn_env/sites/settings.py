@@ -18,6 +18,8 @@ class SiteTraits:
     usual_aps: int = 5
     independent_devices: bool = False
     """Devices are drawn alike and apart, given the APs. `two-hop` then resolves rarer outages."""
+    tied_to_channel: bool = False
+    """The channel makes the same draws from an episode's key, so no other layout may be picked."""
     check: Callable[..., None] | None = None
     """`check(scenario)` refuses settings that do not suit the site."""
     relay_snr: Callable[..., Floats] | None = None

@@ -12,15 +12,15 @@ from icn_env.task.game import Game
 from icn_env.task.settings import TASK_SETTINGS, Task, changed_task
 
 
-def task_spaces(task: Task) -> tuple[gymnasium.Space, gymnasium.Space]:
+def task_spaces(task: Task, cycles: int | None = None) -> tuple[gymnasium.Space, gymnasium.Space]:
     """Of one environment's observations and actions. A task that cannot be played is refused."""
-    game = Game(task, 1)
+    game = Game(task, 1, cycles=cycles)
     return game.observation_space, game.action_mode.space
 
 
-def check_same_spaces(old: Task, new: Task, settings: Settings) -> None:
+def check_same_spaces(old: Task, new: Task, settings: Settings, cycles: int | None = None) -> None:
     """`settings` are what made the new task of the old one."""
-    before, after = task_spaces(old), task_spaces(new)
+    before, after = task_spaces(old), task_spaces(new, cycles)
     for kind, was, would_be in zip(("observation", "action"), before, after, strict=True):
         if was != would_be:
             given = ", ".join(f"{name}={shown(value)}" for name, value in settings.items())
@@ -38,6 +38,7 @@ class Configurable:
     task: Task
     """Of the running episode."""
     next_task: Task
+    _episode_cycles: int
 
     def configure(self, **settings: Any) -> None:
         """Change settings from the next episode on. A change of a space is refused."""
@@ -45,7 +46,7 @@ class Configurable:
 
     def _change(self, settings: Settings) -> None:
         task = changed_task(self.preset, self.next_task, settings)
-        check_same_spaces(self.task, task, settings)
+        check_same_spaces(self.task, task, settings, self._episode_cycles)
         self.next_task = task
 
     def pickled_task(self) -> bytes:

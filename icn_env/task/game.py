@@ -25,10 +25,12 @@ def check_render_mode(mode: str | None) -> str | None:
 
 
 class Game:
-    """`size` episodes of a task, stepped together."""
+    """`size` episodes of a task, stepped together. `cycles` is their length, where known."""
 
-    def __init__(self, task: Task, size: int, watched: bool = False) -> None:
-        self.network = Network(task.scenario, size, task.stress)
+    def __init__(
+        self, task: Task, size: int, watched: bool = False, cycles: int | None = None
+    ) -> None:
+        self.network = Network(task.scenario, size, task.stress, cycles)
         self.action_mode = make_action_mode(task.action, task.scenario)
         self.check_actions = ActionChecker(self.action_mode.space)
         self.view = make_view(task.observation, task.scenario)
@@ -49,9 +51,8 @@ class Game:
         self.network.all_device_risks = watched or not isinstance(self._reward, Risk)
         self._rival, self._networks = None, [self.network]
         if isinstance(self._reward, Relative):
-            self._rival = Rival(
-                task.scenario, size, task.stress, task.risk_floor / max(task.te_weight, 1)
-            )
+            floor = task.risk_floor / max(task.te_weight, 1)
+            self._rival = Rival(task.scenario, size, task.stress, floor, cycles)
             self._networks.append(self._rival.network)
         self.fused = None
         if (
@@ -90,11 +91,12 @@ class Game:
             return cast(Relative, self._reward).against(network.outcome, self._rival.play())
         return self._reward(network.outcome)
 
-    def advance(self) -> None:
+    def advance(self, rows: Ints | None = None) -> None:
         network = self.network
-        network.advance(network.rows)
+        rows = network.rows if rows is None else rows
+        network.advance(rows)
         if self._rival:
-            self._rival.network.advance(network.rows, network.state)
+            self._rival.network.advance(rows, network.state)
 
     def observe(self, out: Floats32 | None = None) -> Floats32:
         if self._stored_means is not None:

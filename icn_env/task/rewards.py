@@ -45,14 +45,22 @@ class Outage(Risk):
         return _weighted(outcome.time_overflow, lost, self.te_weight, self.to_weight)
 
 
-class LogRisk(Risk):
+class SoftOutage(Risk):
+    """As `Risk`, and the same where the channel has one. Elsewhere near misses count in part."""
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        soft = outcome.soft_outage
+        return _weighted(outcome.time_overflow, soft, self.te_weight, self.to_weight)
+
+
+class LogRisk(SoftOutage):
     """−ln(1 + weighted risk/risk_floor)"""
 
     def __call__(self, outcome: Outcome) -> Floats:
         return -np.log1p(-super().__call__(outcome) / self.risk_floor)
 
 
-class Relative(Risk):
+class Relative(SoftOutage):
     """ln((mvr's weighted risk + risk_floor)/(weighted risk + risk_floor)), on the same draws.
 
     That takes out the luck of layout and fading, which otherwise drowns the action's effect.
@@ -62,7 +70,13 @@ class Relative(Risk):
         return np.log((self.risk_floor - self(rival)) / (self.risk_floor - self(outcome)))
 
 
-REWARDS = {"risk": Risk, "outage": Outage, "log_risk": LogRisk, "relative": Relative}
+REWARDS = {
+    "risk": Risk,
+    "outage": Outage,
+    "soft_outage": SoftOutage,
+    "log_risk": LogRisk,
+    "relative": Relative,
+}
 
 
 def make_reward(reward: object, te_weight: float, to_weight: float, risk_floor: float) -> Reward:

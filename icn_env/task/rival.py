@@ -20,8 +20,11 @@ def modified_vr(estimates: Estimates) -> Floats:
 class Rival:
     """It has networks of its own, because it keeps its own pilots whatever the agent chooses."""
 
-    def __init__(self, scenario: Scenario, size: int, stress: float, floor: float) -> None:
-        self.network = Network(scenario, size, stress)
+    def __init__(
+        self, scenario: Scenario, size: int, stress: float, floor: float, cycles: int | None
+    ) -> None:
+        self.network = Network(scenario, size, stress, cycles)
+        self.network.channel.warns_of_joins = False  # the agent's network does
         self.network.all_device_risks = False
         self.network.draws_failures = bool(scenario.survival_cycles)
         # Its risk is only ever added to the floor, so far less than that need not be worked out.

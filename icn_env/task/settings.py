@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 from icn_env.base import Settings
+from icn_env.channel import check_stress
 from icn_env.config import PRESETS, Scenario, check_setting_names, make_scenario, preset_name
 
 
@@ -35,6 +36,7 @@ def make_task(env_id: str, settings: Settings, others: tuple[str, ...] = ()) -> 
         own[name] = usual if own.get(name) is None else own[name]
     if own.get("reward") == "relative":
         own.setdefault("risk_floor", RELATIVE_FLOOR)
+    check_stress(scenario, own.get("stress"))
     return Task(scenario, **own)
 
 

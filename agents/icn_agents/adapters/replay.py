@@ -13,7 +13,7 @@ from icn_agents.adapters.stack import Layer, Stack, frozen_copy, is_a
 from icn_env import InputError
 from icn_env.base import Actions, Floats, Floats32, Keys, Record, Settings
 from icn_env.env import IcnEnv
-from icn_env.task import Task
+from icn_env.task import Game, Task
 
 _COPIES = 32  # of a single environment, so that an agent is called on batches
 
@@ -22,6 +22,8 @@ class Replay(IcnEnv):
     """Plays the episode that it was cued with, and keeps what happened."""
 
     def cue(self, keys: Keys, mean_snr: Floats, cycles: int) -> None:
+        if cycles != self._episode_cycles:
+            self._episode_cycles, self._game = cycles, Game(self.task, 1, cycles=cycles)
         self._episode, self._cycles = (keys, mean_snr, 1.0), cycles
         self.seen: list[Floats32] = []
         self.taken: list[Actions] = []

@@ -25,6 +25,7 @@ class LearnedPolicy(HasTraits):
 
     def __init__(self, description: Record, weights: Weights, scenario: Scenario) -> None:
         self._action, kind = description["action"], description["network"]
+        self.description = description
         self._mode = make_action_mode(self._action, scenario)
         self._check = ActionChecker(self._mode.space)
         self._step = max(_DEVICES_AT_ONCE // scenario.devices, 1)

@@ -8,6 +8,7 @@ from icn_agents.inference import HEADS
 from icn_env import InputError, Scenario, __version__
 from icn_env.base import Record, Settings, number, plugins, unknown, whole_number
 from icn_env.channel import channel_traits
+from icn_env.config import PRESETS, preset_name
 from icn_env.core import USUAL_STRESS
 from icn_env.task import OBSERVATIONS, Game, Task, make_task
 from icn_env.task.actions import ACTIONS
@@ -24,7 +25,9 @@ _SURVIVAL_STRESS = 0.05
 
 
 def training_task(env: str, settings: Settings) -> Task:
-    """Training shapes the plain risk by itself, on stressed draws."""
+    """Training shapes the plain risk by itself, on stressed draws; or else the soft outage."""
+    if not channel_traits(make_task(env, settings).scenario).has_risk:
+        return make_task(env, {"reward": "soft_outage"} | settings)
     task = make_task(env, {"stress": USUAL_STRESS, "reward": "risk"} | settings)
     if task.scenario.survival_cycles and "stress" not in settings:
         return replace(task, stress=_SURVIVAL_STRESS)
@@ -56,8 +59,9 @@ class Run:
             raise unknown("network", self.network, ("shared", "mlp"))
         if self.network == "mlp" and self.algo != "ppo":
             raise InputError(f"network 'mlp' does not go with algo {self.algo!r}; use 'ppo'")
+        cycles = PRESETS[preset_name(self.env)].cycles
         for task in self.tasks():
-            Game(task, 1)  # checks the action, the reward and the stress
+            Game(task, 1, cycles=cycles)  # checks the channel, action, reward and stress
         action = self.task.action
         if action not in ALGORITHMS[self.algo]:
             able = [name for name, actions in ALGORITHMS.items() if action in actions]
@@ -111,5 +115,5 @@ class Run:
             **{name: value for name, value in optional.items() if value},
             "reward": plugins.describe(self.task.reward),
             "scenario": self.scenario.settings(),
-            "survey_sha256": self.scenario.links and self.scenario.links.sha256,
+            **self.scenario.hashes(),
         }

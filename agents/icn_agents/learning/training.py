@@ -27,9 +27,11 @@ from icn_agents.rollout import TUNING, Episodes, mean_outage
 from icn_agents.rules import ModifiedVr
 from icn_env import InputError
 from icn_env.base import check_writable
+from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
 
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
+_MORE_TO_COUNT = 8  # counted outages need more episodes than risks do
 _ONE_AT_A_TIME = threading.Lock()  # torch and SB3 seed one random stream a process
 
 
@@ -45,6 +47,8 @@ class _Keeper(BaseCallback):
         self._due = 0
         self.interrupted = threading.Event()
         count = max(50_000 // max(run.scenario.devices * run.scenario.aps, 250), 2)
+        if not channel_traits(run.scenario).has_risk:
+            count *= _MORE_TO_COUNT
         self._episodes = Episodes(
             run.scenario, "importance", 16, seed_keys([1], TUNING), range(count)
         )

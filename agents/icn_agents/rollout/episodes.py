@@ -69,7 +69,9 @@ class Episodes:
         self, stressed: bool, scenario: Scenario | None = None, rows: Flags | slice = _ALL
     ) -> Network:
         keys = self.keys[rows]
-        network = Network(scenario or self.scenario, len(keys), USUAL_STRESS if stressed else 0.0)
+        stress, cycles = USUAL_STRESS if stressed else 0.0, self.unscored + self.cycles
+        network = Network(scenario or self.scenario, len(keys), stress, cycles)
+        network.channel.warns_of_joins = False  # only a warm-up outlasts them, as its result says
         network.begin(network.rows, keys, self.mean_snr[rows], 1.0)
         return network
 

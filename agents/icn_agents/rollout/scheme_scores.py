@@ -1,7 +1,7 @@
 """From a scheme's misses to its outage, with or without a survival time."""
 
 import itertools
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -11,35 +11,43 @@ from icn_env.base import Flags, Floats, Ints
 from icn_env.numerics import draws
 from icn_env.sites import pick
 
+OnOutage = Callable[[Flags], None]
+"""Is told which episodes have an outage, in each scored cycle where outages are counted."""
 _TRIES = 16  # independent cycles for each step of a run of misses
 
 
-def scheme_outages(scheme: Scheme, episodes: Episodes, method: str) -> Floats:
+def scheme_outages(scheme: Scheme, episodes: Episodes, method: str, on_outage: OnOutage) -> Floats:
     """The mean for each episode, with all weights applied."""
     layout, weights = scheme.layouts(episodes)
     run, cycles = episodes.unscored, episodes.cycles
     coins = draws.Streams(episodes.keys, draws.ERROR)
     outages: Iterator[Flags | Floats]
     if not episodes.channel.is_rayleigh or (episodes.channel.has_memory and run > 1):
-        outages = _counted(scheme.counted_misses(episodes, layout), run, cycles)
+        outages = _counted(scheme.counted_misses(episodes, layout), run, cycles, on_outage)
     elif run == 1:
         drawn = itertools.islice(scheme.misses(episodes, layout, cycles), cycles)
         risks = (each.weight * any_of(each.chances) for each in drawn)
         outages = (coins.uniform() < risk for risk in risks) if method == "count" else risks
     elif method == "count":
         drawn = itertools.islice(scheme.misses(episodes, layout, run + cycles), run + cycles)
-        outages = _counted((coins.uniform(x.shape[1]) < x for _, x in drawn), run, cycles)
+        outages = _counted(
+            (coins.uniform(x.shape[1]) < x for _, x in drawn), run, cycles, on_outage
+        )
     else:
         return weights * _chained(scheme.misses(episodes, layout, run * _TRIES), run, coins)
     return sum(outages, np.zeros(len(episodes))) * (weights / cycles)
 
 
-def _counted(misses: Iterator[Flags], run: int, cycles: int) -> Generator[Flags]:
+def _counted(
+    misses: Iterator[Flags], run: int, cycles: int, on_outage: OnOutage
+) -> Generator[Flags]:
     runs: Ints | int = 0
     for cycle, missed in enumerate(itertools.islice(misses, run + cycles)):
         runs = (runs + 1) * missed
         if cycle >= run:
-            yield np.any(runs >= run, axis=1)
+            outage = np.any(runs >= run, axis=1)
+            on_outage(outage)
+            yield outage
 
 
 def _chained(misses: Iterator[Misses], run: int, random: draws.Streams) -> Floats:

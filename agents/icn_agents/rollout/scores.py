@@ -9,7 +9,7 @@ from icn_agents.policy import Player, Policy
 from icn_agents.rollout.episodes import Episodes
 from icn_agents.rollout.loop import Sampler, branch, live
 from icn_agents.rollout.scheme import Scheme, SteppedAgent
-from icn_agents.rollout.scheme_scores import scheme_outages
+from icn_agents.rollout.scheme_scores import OnOutage, scheme_outages
 from icn_agents.rollout.stops import sample_stops
 from icn_env import Outcome
 from icn_env.base import Floats
@@ -37,18 +37,25 @@ def scored_cycles(contender: Contender, usual: int) -> int:
 
 
 def score(
-    contender: Contender, episodes: Episodes, method: str, watch: Watch = lambda _: None
+    contender: Contender,
+    episodes: Episodes,
+    method: str,
+    watch: Watch = lambda _: None,
+    on_outage: OnOutage = lambda _: None,
 ) -> Scores:
     """`watch` sees a policy's outcome in each scored cycle."""
     if isinstance(contender, Scheme):
-        outage, never = scheme_outages(contender, episodes, method), np.zeros(len(episodes))
+        outage, never = (
+            scheme_outages(contender, episodes, method, on_outage),
+            np.zeros(len(episodes)),
+        )
         if episodes.scenario.survival_cycles:  # its misses are then not tallied by cause
             return Scores(outage, never, never)
         return (
             Scores(outage, never, outage) if contender.overflows else Scores(outage, outage, never)
         )
     if isinstance(contender, SteppedAgent):
-        return _score_stepped(contender, episodes, method)
+        return _score_stepped(contender, episodes, method, on_outage)
     traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
     scenario = episodes.scenario.aged(None) if traits.blind else episodes.scenario
     samples_fades = method == "importance" and episodes.channel.stresses_fades
@@ -66,6 +73,7 @@ def score(
         parts = (outcome.outage, outcome.transmission_error) if method == "count" else chances
         sums += outcome.weight * np.array([*parts, outcome.time_overflow])
         watch(outcome)
+        on_outage(outcome.outage.copy())
     return Scores(*sums * (episodes.weights / cycles))
 
 
@@ -76,11 +84,16 @@ def mean_outage(policy: Policy, episodes: Episodes) -> float:
     )
 
 
-def _score_stepped(agent: SteppedAgent, episodes: Episodes, method: str) -> Scores:
+def _score_stepped(
+    agent: SteppedAgent, episodes: Episodes, method: str, on_outage: OnOutage
+) -> Scores:
     """An info has no probability of a transmission error, so those are counted."""
     outage = "outage" if method == "count" else "outage_probability"
     names = (outage, "transmission_error", "time_overflow")
-    means = [
-        [np.mean([info[n] for info in infos]) for n in names] for infos in agent.infos(episodes)
-    ]
+    means, outages = [], []
+    for infos in agent.infos(episodes):
+        means.append([np.mean([info[name] for info in infos]) for name in names])
+        outages.append([info["outage"] for info in infos])
+    for cycle in np.transpose(outages):
+        on_outage(cycle)
     return Scores(*np.transpose(means) * episodes.weights)

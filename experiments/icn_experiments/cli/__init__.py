@@ -15,6 +15,8 @@ import tyro
 from icn_env import InputError, __version__
 from icn_env.base import SurveyWarning, unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
+from icn_experiments.cli.channel import ChannelReport
+from icn_experiments.cli.console import say
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan, Robustness
 from icn_experiments.cli.studies import Baselines, Bench, Figures, Leaderboard, Sweep
 from icn_experiments.cli.survey import SurveyReport
@@ -24,7 +26,7 @@ COMMANDS: dict[str, type] = {
     "plan": Plan, "sweep": Sweep, "figures": Figures, "leaderboard": Leaderboard,
     "render": Render, "explain": Explain,
     "record": RecordDataset,
-    "survey": SurveyReport, "baselines": Baselines, "bench": Bench,
+    "survey": SurveyReport, "channel": ChannelReport, "baselines": Baselines, "bench": Bench,
 }  # fmt: skip
 _PARSING: Any = (tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff)
 
@@ -36,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():  # each command reports on its survey, with its warnings
             warnings.simplefilter("ignore", SurveyWarning)
+            warnings.showwarning = _show_warning
             _run(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -49,6 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:
         print("icn: interrupted", file=sys.stderr)
         sys.exit(130)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"Warning: {message}")
 
 
 def _run(arguments: list[str]) -> None:

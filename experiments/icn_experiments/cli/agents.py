@@ -12,7 +12,7 @@ from icn_experiments.cli.flags import (
     Switch,
     Unset,
     given,
-    report_survey,
+    report_inputs,
 )
 
 
@@ -35,7 +35,8 @@ class Train(ScenarioFlags, RewardFlags):
     """shared: one small network for all devices. mlp: SB3's stock MlpPolicy.
     [shared; mlp for the ranked action]"""
     stress: Unset[float] = None
-    """The share of training cycles drawn with deep fades [0.8; 0.05 with a survival time]."""
+    """The share of training cycles drawn with deep fades [0.8; 0.05 with a survival time;
+    0 on a recording or your own fading]."""
     payload_range: Unset[tuple[float, float]] = None
     """Train on four payloads from the first to the second, in bytes, to learn a range of loads."""
     resume: Switch = False
@@ -76,7 +77,7 @@ class Train(ScenarioFlags, RewardFlags):
                 run, folder, self.resume, self.overwrite,
                 lambda done: update(f"{done:,} of {steps:,} steps", min(done / steps, 1)),
             )  # fmt: skip
-        report_survey(task)
+        report_inputs(task)
         description = read_description(folder)
         plot_learning(description, folder / "learning_curve.png")
         print(f"Saved the policy after {description['steps_done']:,} steps in {folder}")
@@ -111,7 +112,7 @@ class Render(ScenarioFlags):
             write_gif(
                 self.policy, self.env, task, self.out, self.cycles, self.fps, self.seed, update
             )
-        report_survey(task)
+        report_inputs(task)
         print(f"Wrote {self.out}")
 
 
@@ -137,7 +138,7 @@ class Explain(ScenarioFlags):
         check_picture(self.out)
         task = self.task()
         plot_behaviour(self.policies, self.env, task, whole_number("seed", self.seed, 0), self.out)
-        report_survey(task)
+        report_inputs(task)
         print(f"Wrote {self.out}")
 
 
@@ -181,6 +182,6 @@ class RecordDataset(ScenarioFlags, RewardFlags):
                 self.out,
                 update,
             )
-        report_survey(task)
+        report_inputs(task)
         where = f", with MINARI_DATASETS_PATH={self.out}" if self.out else ""
         print(f"Recorded {self.episodes} episodes. Use minari.load_dataset({name!r}){where}")

@@ -102,7 +102,7 @@ class ScenarioFlags:
     top_speed_mps: Unset[float] = None
     """Ageing from a hidden speed for each device, uniform up to this. Not with --ageing-db."""
     delay_ms: Unset[float] = None
-    """The time from pilots to data, for --top-speed-mps [half a cycle]."""
+    """The time from pilots to data, for --top-speed-mps, --recording or --fading [half a cycle]."""
     allowance_db: Unset[float] = None
     """The ageing that the robust rules and actions assume [-20]."""
     noise_figure_db: Unset[float] = None
@@ -111,6 +111,28 @@ class ScenarioFlags:
     """How far the real code falls short of the formula [0]."""
     survival_cycles: Unset[int] = None
     """How many packets in a row a machine can miss; one more is an outage [0]."""
+    recording: Unset[str] = None
+    """Measured or ray-traced fading, in place of Rayleigh's: a .npy, .npz, .mat or HDF5 file."""
+    recording_key: Unset[str] = None
+    """Its array, if it holds several."""
+    recording_axes: Unset[str] = None
+    """Its axes in order, such as "run time ap": from run, time, device and ap, with - for one of
+    length 1."""
+    recording_unit: Unset[str] = None
+    """If its values are real: amplitude, power or db."""
+    recording_runs: Unset[str] = None
+    """Only these of its runs, counted from 0: a range such as 0:100, or a list as in 1,4 [all]."""
+    recording_aps: Unset[str] = None
+    """The same for its APs [all]."""
+    recording_step_ms: Unset[float] = None
+    """The time between its samples [--delay-ms]."""
+    recording_gains: Unset[str] = None
+    """fading: the site gives the mean SNRs. absolute: it holds path gains, and is the site too
+    [fading]."""
+    fading: Unset[str] = None
+    """Your own object that draws the fading, as file.py:Name."""
+    fading_cycles: Unset[int] = None
+    """How many cycles of a recording or of your fading are played in one piece [an episode]."""
     action: Unset[str] = None
     """The agent's action: backoff, discrete, rates, margin, mcs, robust, ranked,
     priority or file.py:Name [backoff]."""
@@ -141,16 +163,18 @@ class ScenarioFlags:
         return make_task(self.env, self.settings() | more)
 
 
-def report_survey(task: "Task") -> None:
+def report_inputs(task: "Task") -> None:
     scenario = task.scenario
     if scenario.links:
         say(scenario.links.report(scenario.tx_power_dbm, scenario.noise_dbm))
+    if report := scenario.recording_report():
+        say(report)
 
 
 @dataclass(kw_only=True)
 class RewardFlags:
     reward: Unset[str] = None
-    """risk, outage, log_risk, relative, or your own as file.py:name [risk]."""
+    """risk, outage, soft_outage, log_risk, relative, or your own as file.py:name [risk]."""
     te_weight: Unset[float] = None
     """The reward's weight on transmission errors [1]."""
     to_weight: Unset[float] = None

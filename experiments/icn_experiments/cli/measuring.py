@@ -8,7 +8,7 @@ from pathlib import Path
 from icn_env import InputError
 from icn_env.base import Settings
 from icn_experiments.cli.console import progress, say
-from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_survey
+from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_inputs
 from icn_experiments.evaluation import Result
 
 
@@ -46,7 +46,7 @@ class _Measuring(ScenarioFlags, EffortFlags):
         task, effort = self.task(), self.effort(self.seed)
         with progress() as update:
             results = measure(self.trusted(policies), self.env, task, effort, update)
-        report_survey(task)
+        report_inputs(task)
         _remarks(results)
         if self.json:
             values = [result.to_dict() for result in results]
@@ -130,7 +130,7 @@ class Robustness(_Measuring):
             levels = measure_robustness(
                 self.trusted(self.policies), self.env, task, self.ageing_db, effort, update
             )
-        report_survey(task)
+        report_inputs(task)
         _remarks([result for level in levels for result in level.results])
         if self.json:
             rows = [
@@ -187,7 +187,7 @@ class Plan(_Measuring):
         )
         with progress() as update:
             answers = question.answer_all(policies, update)
-        report_survey(task)
+        report_inputs(task)
         _remarks([answer.result for answer in answers])
         for assumption in answers[0].assumptions:
             say(f"Note: {assumption}")

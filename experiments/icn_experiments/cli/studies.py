@@ -19,7 +19,7 @@ from icn_experiments.cli.flags import (
     Switch,
     Unset,
     given,
-    report_survey,
+    report_inputs,
 )
 from icn_experiments.reporting import tables
 
@@ -62,7 +62,7 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
         with progress() as update:
             rows = study.run(self.runner(self.out, update))
         with contextlib.suppress(InputError):  # the grid may hold settings that the survey needs
-            report_survey(self.task())
+            report_inputs(self.task())
         failed = [row for row in rows if row["error"]]
         if len(failed) == len(rows):
             raise InputError(f"every point failed, the first with: {failed[0]['error']}")
@@ -223,7 +223,8 @@ class Bench:
     """
 
     only: list[str] = field(default_factory=list)
-    """Any of speed, threads, scaling, startup, training, evaluator, stops and coverage [all]."""
+    """Any of speed, threads, scaling, recordings, startup, training, evaluator, stops and
+    coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""
     json: Switch = False

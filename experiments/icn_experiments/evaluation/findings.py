@@ -4,16 +4,18 @@ import math
 
 from icn_agents.rollout import SETTLED_CYCLES
 from icn_env import Scenario
+from icn_env.channel import channel_traits
 from icn_env.config import preset_name
 from icn_experiments.evaluation.effort import Effort
 from icn_experiments.evaluation.result import Result
+from icn_experiments.evaluation.reuse import was_trained_on
 from icn_experiments.evaluation.tally import Tally
 
 
-def _warnings(tally: Tally, effort: Effort) -> list[str]:
+def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     outage = tally.outage
     more = "run more episodes" if effort.episodes else "raise max_cycles"
-    if effort.method != "importance":
+    if effort.method != "importance" and channel_traits(scenario).has_risk:
         more += ", or use method 'importance'"
     if not outage.resolved:
         return [
@@ -33,13 +35,23 @@ def _warnings(tally: Tally, effort: Effort) -> list[str]:
     return found
 
 
-def _notes(tally: Tally, effort: Effort) -> list[str]:
+def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     notes = []
     if tally.method != effort.method:
         notes.append(f"{tally.why}, so the evaluator fell back to method {tally.method!r}")
     if warmup := tally.traits.warmup_cycles:
         notes.append(
             f"scored on {SETTLED_CYCLES:,} cycles per episode, after a warm-up of {warmup:,}"
+        )
+        channel = channel_traits(scenario)
+        if channel.has_memory and not channel.has_risk:
+            notes.append("such long episodes are joined from unrelated pieces of the fading")
+    if tally.culprits:
+        notes.append("the interval covers draws from this recording, and not other places")
+    if was_trained_on(tally.contender, scenario):
+        notes.append(
+            "it was trained on some of these runs, and may have memorised them; score it on "
+            "others with recording_runs"
         )
     return notes
 
@@ -48,6 +60,9 @@ def result_of(tally: Tally, first: bool, env: str, scenario: Scenario, effort: E
     outage, error, overflow = map(tally.interval, (tally.outage, tally.error, tally.overflow))
     gain = (1.0, 1.0, 1.0) if first else tally.gain.interval() or (None, None, None)
     seconds = [scenario.cycle_ms / 1000 / x if x else None for x in outage]
+    warnings = _warnings(tally, effort, scenario)
+    if thin := tally.culprits and tally.culprits.warning():
+        warnings.append(thin)
     return Result(
         policy=tally.name,
         outage=outage.value, ci_low=outage.low, ci_high=outage.high, resolved=tally.outage.resolved,
@@ -57,11 +72,11 @@ def result_of(tally: Tally, first: bool, env: str, scenario: Scenario, effort: E
         time_overflow_low=overflow.low, time_overflow_high=overflow.high,
         gain=gain[0], gain_low=gain[1], gain_high=gain[2],
         cycles=tally.cycles, episodes=tally.outage.count, method=tally.method,
-        warnings=_warnings(tally, effort), notes=_notes(tally, effort),
+        warnings=warnings, notes=_notes(tally, effort, scenario),
         runs=tally.runs.summary() if tally.runs else None,
-        parameters=tally.traits.parameters, few_samples=tally.few_samples,
+        parameters=tally.traits.parameters, few_samples=tally.few_samples or bool(thin),
         mean_time_between_stops_s=seconds[0] if tally.outage.resolved else None,
         mean_time_between_stops_low_s=seconds[2], mean_time_between_stops_high_s=seconds[1],
         env=preset_name(env), seed=int(effort.seed), scenario=scenario.settings(),
-        survey_sha256=scenario.links and scenario.links.sha256,
+        **scenario.hashes(),
     )  # fmt: skip

@@ -10,7 +10,7 @@ from icn_agents.adapters import Stack, take_apart
 from icn_agents.catalog import check_name, load_for
 from icn_agents.policy import Player
 from icn_agents.rollout import EVALUATION, Contender, Episodes, SteppedAgent, enlist, scored_cycles
-from icn_env import InputError, Scenario
+from icn_env import InputError, Network, Scenario
 from icn_env.base import Floats, Progress, plugins
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
@@ -85,6 +85,10 @@ def measure(
     scenario = task.scenario
     survival, channel = scenario.allowed_misses, channel_traits(scenario)
     method = _method_of_episodes(scenario, effort.method)
+    length = PRESETS[preset_name(env)].cycles
+    if stack and 2 <= stack.cycles <= _LONGEST_EPISODE:
+        length = stack.cycles
+    Network(scenario, cycles=length)  # refuses a channel that is too short, before any tuning
     tallies = []
     for name, given in _named(policies):
         on_progress(f"Preparing {name}", 0.0)
@@ -92,9 +96,6 @@ def measure(
         tallies.append(Tally(name, policy, *_own_method(policy, scenario, effort.method), scenario))
 
     steady = not channel.has_memory and all(t.traits.steady or _settles(t) for t in tallies)
-    length = PRESETS[preset_name(env)].cycles
-    if stack and 2 <= stack.cycles <= _LONGEST_EPISODE:
-        length = stack.cycles
     cycles = _STEADY_CYCLES[method] if steady else max(length - 1 - survival, 3 * survival)
     caps = _episode_caps(tallies, scenario, effort, cycles)
     size = max(min(64_000 // (scenario.devices * scenario.aps), 500), 1)

@@ -38,8 +38,10 @@ class Result:
     seed: int
     scenario: Record
     survey_sha256: str | None
+    recording_sha256: str | None = None
     few_samples: bool = None  # type: ignore[assignment]
-    """A few episodes carry the estimate, so its interval may be too low."""
+    """A few episodes, or a few of a recording's samples, carry the estimate, so its interval may
+    be too low."""
     mean_time_between_stops_s: float | None = None
     """The cycle's length over the outage. Each cycle in outage counts as a stop."""
     mean_time_between_stops_low_s: float | None = None

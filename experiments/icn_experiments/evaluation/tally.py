@@ -4,12 +4,13 @@ import numpy as np
 
 from icn_agents.policy import Player
 from icn_agents.rollout import MOST_WEIGHT, Contender, Episodes, Scheme, score, scored_cycles
-from icn_env import Outcome, Scenario
+from icn_env import Scenario
 from icn_env.base import Flags, Floats, Record
 from icn_env.channel import channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import deep_fade_badness
 from icn_experiments.evaluation.intervals import Interval, Mean, Ratio
+from icn_experiments.evaluation.reuse import Culprits
 
 RISK_ACCURACY = 0.01
 _FEW_EPISODES, _LARGE_SHARE = 50, 0.1
@@ -59,7 +60,9 @@ class Tally:
         self._most_weight /= (1 - USUAL_STRESS) ** scenario.allowed_misses
         self.outage, self.error, self.overflow = Mean(), Mean(), Mean()
         self.gain = Ratio()
-        has_runs = channel_traits(scenario).has_memory and isinstance(contender, Player)
+        channel = channel_traits(scenario)
+        self.culprits = Culprits(channel.samples) if channel.samples else None
+        has_runs = channel.has_memory and isinstance(contender, Player)
         self.runs = Runs() if has_runs else None
         self.cycles, self._weighted = 0, False
 
@@ -68,15 +71,14 @@ class Tally:
         self._weighted = episodes.method == "importance"
         outages: list[Flags] = []
 
-        def watch(outcome: Outcome) -> None:
-            if self.runs:
-                outages.append(outcome.outage.copy())
-
-        scores = score(self.contender, episodes, self.method, watch)
+        scores = score(self.contender, episodes, self.method, on_outage=outages.append)
         for mean, values in zip((self.outage, self.error, self.overflow), scores, strict=True):
             mean.add(values)
         if self.runs:
             self.runs.add(np.array(outages))
+        if self.culprits:
+            first = max(self.traits.warmup_cycles, episodes.unscored)
+            self.culprits.add(episodes, np.array(outages), first)
         self.cycles += scored_cycles(self.contender, episodes.cycles) * len(episodes)
         return scores.outage
 

@@ -32,11 +32,15 @@ def _source_digest(part: object) -> str | None:
 
 def _task_identity(task: Task) -> Record:
     scenario = task.scenario
-    return {
-        "scenario": scenario.settings(),
-        "survey": scenario.links and scenario.links.sha256,
+    settings, hashes = scenario.settings(), scenario.hashes()
+    identity = {
+        "scenario": settings,
+        "survey": hashes.pop("survey_sha256"),
         "code": [_source_digest(part) for part in (scenario.site, task.action, task.reward)],
     }
+    # Only where they are set, which keeps the keys of points that were finished without them.
+    fading = _source_digest(settings.get("fading"))
+    return identity | hashes | ({"fading_code": fading} if fading else {})
 
 
 def _loaded(task: Task) -> Task:

@@ -13,6 +13,8 @@ from .coverage import show_survey as show_survey
 from .coverage import survey_facts as survey_facts
 from .durations import duration as duration
 from .durations import seconds_in as seconds_in
+from .fades import plot_fades as plot_fades
+from .fades import show_channel as show_channel
 from .summaries import headline as headline
 from .summaries import show_results as show_results
 from .summaries import time_between_stops as time_between_stops

@@ -1,6 +1,7 @@
 """Evaluation results as rows of text."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 
 from icn_env.base import Record, counted
 from icn_experiments.evaluation import Result
@@ -8,6 +9,8 @@ from icn_experiments.reporting import tables
 from icn_experiments.reporting.durations import duration
 
 _PHRASES = {
+    "recording_runs": "runs {}",
+    "fading": "fading {}",
     "survival_cycles": "survival_cycles {}",
     "ageing_db": "ageing {:g} dB",
     "top_speed_mps": "speeds up to {:g} m/s",
@@ -31,6 +34,8 @@ def headline(result: Result) -> str:
     parts += [f"MCS table {scenario['mcs_table']}"] if "mcs_table" in scenario else []
     parts += ["short packets"] if scenario["short_packets"] else []
     parts += [f"{scenario['speed_mps']:g} m/s"] if scenario["speed_mps"] else []
+    if "recording" in scenario:
+        parts.append(f"recording {PurePath(scenario['recording']).name}")
     parts += [text.format(scenario[name]) for name, text in _PHRASES.items() if name in scenario]
     return f"{result.env}: {', '.join(parts)}"
 

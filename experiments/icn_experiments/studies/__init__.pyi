@@ -3,6 +3,7 @@ from .baselines import StockStudy as StockStudy
 from .baselines import plot_stock as plot_stock
 from .baselines import stock_rows as stock_rows
 from .explanation import plot_behaviour as plot_behaviour
+from .fades import channel_facts as channel_facts
 from .leaderboard import BOARDS as BOARDS
 from .leaderboard import LEARNERS as LEARNERS
 from .leaderboard import BoardProtocol as BoardProtocol

@@ -33,7 +33,7 @@ def write_gif(
         raise InputError(
             f"{name} does not run on our network, so it cannot be drawn; choose a rule such as mvr"
         )
-    network, viewer, frames = Network(task.scenario), Viewer("rgb_array", fps), []
+    network, viewer, frames = Network(task.scenario, cycles=cycles), Viewer("rgb_array", fps), []
     network.reset(seed)
     viewer.begin(network, 0)
     for cycle, _ in enumerate(live(Player(policy), network, 0, cycles)):

@@ -9,6 +9,7 @@ import numpy as np
 
 from icn_agents.catalog import check_name, load_for
 from icn_env.base import Progress, Record
+from icn_env.channel import channel_traits
 from icn_env.task import Task
 from icn_experiments.evaluation import Effort, Result, measure
 from icn_experiments.reporting import COLOURS, curve, headline, literal, picture, tables
@@ -36,7 +37,7 @@ def measure_robustness(
 ) -> list[Level]:
     """Each policy is made once, for the task's scenario, so that none is tuned to a level."""
     own = task.scenario
-    scenarios = {"none": own.aged(None)}
+    scenarios = {"none added" if channel_traits(own.aged(None)).ages else "none": own.aged(None)}
     if own.top_speed_mps:
         scenarios[f"up to {own.top_speed_mps:g} m/s"] = own
     for level in sorted({*levels_db, *([] if own.ageing_db is None else [own.ageing_db])}):

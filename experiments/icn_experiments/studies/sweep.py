@@ -107,6 +107,7 @@ def _tidy(row: Record, names: list[str], store: Path) -> Record:
     return (
         {name: row[name] for name in names}
         | {name: result.get(name) for name in _MEASURES if name not in names}
+        | ({"recording_sha256": sha256} if (sha256 := result.get("recording_sha256")) else {})
         | {"warnings": "; ".join(result.get("warnings", []) + result.get("notes", []))}
         | {"policy_folder": folder, "error": row["error"]}
     )

@@ -90,20 +90,15 @@ class _Search:
         scenario = self._scenario(shown)
         policy = load_for(self._policy, question.env, replace(question.task, scenario=scenario))
         chosen = None
-        if question.find == "aps" and (self._base.links or self._base.ap_positions_m):
-            names = (
-                self._base.links.aps
-                if self._base.links
-                else [f"AP {i + 1}" for i in range(self._base.aps)]
-            )
-            chosen = [names[index] for index in _best_aps(self._base, shown)]
+        if question.find == "aps" and self._base.ap_names:
+            chosen = [self._base.ap_names[index] for index in _best_aps(self._base, shown)]
         tried = [
             {"value": each, "outage": r.outage, "ci_low": r.ci_low, "ci_high": r.ci_high}
             for each, r in sorted(self._results.items())
         ]
         devices = riskiest_devices(policy, scenario, question.effort.seed)
         aged = None
-        if value and scenario.ageing_db is None and scenario.top_speed_mps is None:
+        if value and scenario.top_speed_mps is None and not channel_traits(scenario).ages:
             task = replace(question.task, scenario=scenario.aged(TEST_AGEING_DB))
             [aged] = measure({self._policy: policy}, question.env, task, self._effort(full=True))
         return Answer(
@@ -135,12 +130,8 @@ class _Search:
         if self._question.find == "payload":  # unequal payloads keep their proportions
             sizes = np.maximum(base.payload_bits * (value / base.payload_bits.max()), 1)
             return base.replace(payload_bytes=sizes if np.ptp(sizes) else value)
-        if base.links:
-            return base.replace(aps=None, links=base.links.only(_best_aps(base, value)))
-        if base.ap_positions_m:
-            return base.replace(
-                aps=None, ap_positions_m=[base.ap_positions_m[i] for i in _best_aps(base, value)]
-            )
+        if base.ap_names:
+            return base.with_aps(_best_aps(base, value))
         return base.replace(aps=value)
 
     def _effort(self, full: bool) -> Effort:
@@ -178,11 +169,7 @@ class _Search:
         return self._results[value].ci_high <= self._question.target
 
     def _fewest_aps(self) -> int | None:
-        most = (
-            self._base.aps
-            if self._base.links or self._base.ap_positions_m
-            else self._question.max_aps
-        )
+        most = len(self._base.ap_names) or min(self._question.max_aps, self._base.most_aps)
         return next((aps for aps in range(1, most + 1) if self._meets(aps)), None)
 
     def _largest_payload(self) -> int | None:
@@ -222,12 +209,18 @@ def assumptions(scenario: Scenario) -> list[str]:
             "this plan assumed a noise figure of 0 dB; a real receiver has 5 to 9 dB, so set "
             "--noise-figure-db"
         )
-    if scenario.survival_cycles and channel_traits(scenario).has_memory:
+    channel = channel_traits(scenario)
+    if not channel.has_risk:
+        found.append(
+            f"this plan counted outages on {scenario.channel_name}, so targets below about 1e-4 "
+            "need far more --max-cycles"
+        )
+    if scenario.survival_cycles and channel.is_tracked:
         found.append(
             f"this plan assumed fades that last, at {scenario.speed_mps:g} m/s. Stops are then "
             "counted, so targets below about 1e-5 need far more --max-cycles"
         )
-    elif scenario.survival_cycles:
+    elif scenario.survival_cycles and not channel.has_memory:
         found.append(
             "this plan assumed a channel that is redrawn in every cycle, as under frequency "
             "hopping, which flatters survival time; set --speed-mps for fades that last"

@@ -1,0 +1,47 @@
+"""`icn channel`."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import tyro
+
+from icn_env import InputError
+from icn_experiments.cli.console import say
+from icn_experiments.cli.flags import ScenarioFlags, Switch, Unset
+
+
+@dataclass(kw_only=True)
+class ChannelReport(ScenarioFlags):
+    """Show how a recording is read, and its fades and ageing beside Rayleigh's.
+
+    Example: icn channel hall.npy --recording-axes "run time ap" --recording-unit power --plot a.png
+    """
+
+    file: tyro.conf.Positional[Path]
+    """The recording. The flags that begin with --recording- say how to read it."""
+    json: Switch = False
+    """Print JSON instead of tables."""
+    plot: Unset[Path] = None
+    """Also draw its fades and its correlation into this .png, .pdf or .svg file."""
+
+    def run(self) -> None:
+        from icn_experiments.reporting import check_picture, plot_fades, show_channel
+        from icn_experiments.studies import channel_facts
+
+        if self.recording is not None:
+            raise InputError(
+                f"--recording {self.recording} and {self.file} each name a recording; give one"
+            )
+        if self.plot:
+            check_picture(self.plot)
+        # Only the gains matter here, and any number of devices must fit into the cycle.
+        scenario = self.task(recording=str(self.file), pilots=self.pilots or 1).scenario
+        facts = channel_facts(scenario)
+        if self.json:
+            print(json.dumps(facts, indent=1, allow_nan=False))
+        else:
+            show_channel(facts)
+        if self.plot:
+            plot_fades(facts, self.plot)
+            say(f"Wrote {self.plot}")

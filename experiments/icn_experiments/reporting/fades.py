@@ -1,0 +1,77 @@
+"""A recording as tables, and as a picture of its fades and their correlation."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from icn_env.base import Record, counted
+from icn_experiments.reporting import tables
+from icn_experiments.reporting.canvas import literal, picture
+
+_RAYLEIGH: Record = {"color": "#444444", "linestyle": "--", "linewidth": 1.2}
+
+
+def _ageing(facts: Record) -> str:
+    low, high = facts["ageing_low_db"], facts["ageing_high_db"]
+    interval = "" if low is None else f" [{low:.1f}, {high:.1f}]"
+    return f"{facts['ageing_db']:.1f} dB{interval}"
+
+
+def show_channel(facts: Record) -> None:
+    axes = [{"axis": name, "length": f"{length:,}"} for name, length in facts["axes"]]
+    tables.show(axes, f"{facts['summary']}\n ")
+    rows = [
+        {
+            "share of samples": f"{each['share']:g}",
+            "lie below": f"{each['level_db']:.1f} dB",
+            "with Rayleigh fading": f"{each['rayleigh_db']:.1f} dB",
+        }
+        for each in facts["fades"]
+        if math.isclose(math.log10(each["share"]), round(math.log10(each["share"])))
+    ]
+    if rows:
+        tables.show(
+            rows, f" \nFades against each link's mean, in {facts['values_examined']:,} values"
+        )
+    if "cycles_in_a_run" not in facts:
+        print("\nIt has no time axis, so each cycle draws a snapshot and estimates do not age.")
+        return
+    print(f"\nA run lasts {counted(facts['cycles_in_a_run'], 'cycle')}.")
+    if "ageing_db" in facts:
+        print(
+            f"Ageing in the {facts['delay_ms']:g} ms from pilots to data: {_ageing(facts)}, "
+            f"as with Rayleigh fading at {facts['speed_mps']:.2g} m/s.\n"
+            "Any noise of the instrument counts as ageing. For the robust rules, try "
+            f"--allowance-db {round(facts['ageing_db'])} or a little more."
+        )
+
+
+def plot_fades(facts: Record, path: Path) -> None:
+    timed = "correlation" in facts
+    with picture(path, panels=2 if timed else 1, size=(5.2, 4.2)) as panels:
+        fades, shares = panels[0], [each["share"] for each in facts["fades"]]
+        fades.figure.suptitle(literal(Path(facts["file"]).name))
+        fades.plot([each["level_db"] for each in facts["fades"]], shares, ".-", label="recording")
+        rayleigh_db = [each["rayleigh_db"] for each in facts["fades"]]
+        fades.plot(rayleigh_db, shares, label="Rayleigh", **_RAYLEIGH)
+        fades.set(title="Fades", xlabel="Power over the link's mean, dB", yscale="log")
+        fades.set_ylabel("Share of samples below it")
+        fades.legend()
+        if timed:
+            _plot_correlation(panels[1], facts)
+
+
+def _plot_correlation(axes: Axes, facts: Record) -> None:
+    lags_ms = [each["lag_ms"] for each in facts["correlation"]]
+    axes.plot(lags_ms, [each["power"] for each in facts["correlation"]], ".-", label="recording")
+    axes.set(title="Correlation in time", xlabel="Lag, ms", ylabel="Correlation of the power")
+    if "ageing_db" in facts:
+        smooth_ms = np.linspace(0, lags_ms[-1], 1000)
+        clarke = special.j0(2 * math.pi * facts["doppler_hz"] * smooth_ms / 1000) ** 2
+        label = f"Rayleigh with the same ageing, at {facts['speed_mps']:.2g} m/s"
+        axes.plot(smooth_ms, clarke, label=label, **_RAYLEIGH)
+        axes.set_title(f"Correlation in time; ageing {_ageing(facts)}")
+    axes.legend()

@@ -1,0 +1,146 @@
+"""The settings of a channel that the user brings: a recording, or an object that draws fading."""
+
+from functools import cached_property
+from typing import Any
+
+from icn_env.base import (
+    RECORDING_OPTIONS,
+    InputError,
+    Record,
+    Settings,
+    plugins,
+    whole_number,
+)
+from icn_env.config.recording_settings import (
+    axis_words,
+    check_recording,
+    settled_recording,
+    shares_runs,
+    whole_steps,
+)
+from icn_env.config.values import shown
+
+OWN_CHANNEL = ("recording", *RECORDING_OPTIONS, "fading", "fading_cycles")
+
+
+def brings_time(settings: Settings) -> bool:
+    """Whether the user's channel itself says how fades last, and how estimates age."""
+    if settings.get("recording") is not None:
+        return "time" in axis_words(settings.get("recording_axes"))
+    return settings.get("fading") is not None
+
+
+def settled_own_channel(settings: Settings) -> Record:
+    """The settings in `OWN_CHANNEL` that change as they are checked. A file is read here."""
+    given = {name: settings[name] for name in OWN_CHANNEL if settings[name] is not None}
+    if "recording" in given and "fading" in given:
+        raise InputError(
+            f"recording and fading={plugins.describe(given['fading'])!r} each choose the channel; "
+            "give only one"
+        )
+    for name in RECORDING_OPTIONS:
+        if name in given and "recording" not in given:
+            raise InputError(
+                f"{name}={shown(given[name])} has no effect without a recording; set recording "
+                "too, or leave it out"
+            )
+    settled = settled_recording(given) if "recording" in given else {}
+    if "fading_cycles" in given:
+        settled["fading_cycles"] = whole_number("fading_cycles", given["fading_cycles"], 1, 1e6)
+    for name in ("fading_cycles", "recording_step_ms"):
+        if name in given and not brings_time(settings):
+            raise InputError(
+                f"{name}={shown(given[name])} has no effect without a time axis in "
+                "recording_axes; leave it out"
+            )
+    return settled
+
+
+def _found_fading(fading: object) -> Any:
+    """The user's object behind the setting."""
+    is_name = isinstance(fading, str) and not plugins.is_reference(fading)
+    found = fading if is_name else plugins.find("fading", fading, {})
+    if not callable(getattr(found, "draw", None)):
+        raise InputError(
+            f"fading={shown(fading)} is not allowed; give an object with draw(scenario, random, "
+            "times_ms), or name one as file.py:Name. An array or a file is a recording"
+        )
+    return found() if isinstance(found, type) else found
+
+
+class OwnChannel:
+    """The part of `Scenario` that follows from those settings."""
+
+    aps: int
+    cycle_ms: float
+    delay_ms: float | None
+    fading: Any
+    recording: Any
+    recording_step_ms: float | None
+    site: Any
+    speed_mps: float
+    top_speed_mps: float | None
+
+    def _check_own_channel(self) -> None:
+        if self.recording is None and self.fading is None:
+            return
+        if self.speed_mps or (self.brings_time and self.top_speed_mps is not None):
+            name = "speed_mps" if self.speed_mps else "top_speed_mps"
+            raise InputError(
+                f"{name}={vars(self)[name]:g} does not go with {self.channel_name}, which alone "
+                "says how its fades change; leave it out"
+            )
+        if self.recording is None:
+            _ = self.fading_model
+            return
+        check_recording(self.recording, self.site == "recording", self.aps)
+        if self.brings_time:
+            _ = self.recorded_steps
+
+    @property
+    def brings_time(self) -> bool:
+        """Whether a recording or the user's fading says how fades last and estimates age."""
+        return brings_time(vars(self))
+
+    @property
+    def data_delay_ms(self) -> float:
+        """`delay_ms`, or half a cycle where that is unset."""
+        return self.cycle_ms / 2 if self.delay_ms is None else self.delay_ms
+
+    @property
+    def sample_ms(self) -> float:
+        """`recording_step_ms`, or the delay where that is unset."""
+        if self.recording_step_ms is None and not self.data_delay_ms:
+            raise InputError("with delay_ms=0 the recording has no step; set recording_step_ms")
+        return self.recording_step_ms or self.data_delay_ms
+
+    @property
+    def recorded_steps(self) -> tuple[int, int]:
+        """The recording's samples in a cycle, and from the pilots to the data."""
+        cycle = whole_steps("cycle_ms", self.cycle_ms, self.sample_ms)
+        return cycle, whole_steps("delay_ms", self.data_delay_ms, self.sample_ms)
+
+    @cached_property
+    def fading_model(self) -> Any:
+        """The user's object that draws this scenario's fading."""
+        return _found_fading(self.fading)
+
+    @property
+    def channel_name(self) -> str:
+        """For messages."""
+        if self.recording is not None:
+            return f"the recording {self.recording}"
+        if self.fading is not None:
+            return f"fading={plugins.describe(self.fading)!r}"
+        return "this channel"
+
+    def recording_report(self) -> str | None:
+        """How the recording is used, in a sentence."""
+        if self.recording is None:
+            return None
+        step_ms = self.sample_ms if self.brings_time else None
+        return self.recording.report(step_ms, self.site == "recording", self.aps)
+
+    def shares_runs_with(self, stored: Record) -> bool:
+        """Whether a stored result or policy, with its `scenario` and hashes, met our runs."""
+        return self.recording is not None and shares_runs(self.recording, stored)

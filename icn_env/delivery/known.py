@@ -1,0 +1,80 @@
+"""The data phase on a channel without a risk: the SNRs are drawn already, and decide who fails.
+
+Every probability of an outcome is then 0 or 1, which gives an agent little to learn from. So the
+soft outage blurs each device's threshold, and counts near misses in part.
+"""
+
+import math
+
+from icn_env.base import Flags, Floats
+from icn_env.delivery.phase import DataPhase, Results, send, settle
+from icn_env.delivery.short_packet import needed_nats
+from icn_env.numerics import (
+    LN2,
+    clamp,
+    draws,
+    exp,
+    expm1,
+    kernel_in_place,
+    log1p,
+    write_totals,
+)
+
+BLUR = 0.05
+"""The scale of the logistic blur, as a share of the SNR: about 0.2 dB."""
+_FAR = 40.0
+
+
+@kernel_in_place
+def _add_coding_noise(
+    row: int, phase: DataPhase, rates: Floats, nats: Floats, shortfalls: Floats
+) -> None:
+    key = draws.stream(phase.keys[row], phase.cycles[row], draws.CODING)
+    for device in range(len(rates)):
+        if nats[device] > 0.0:
+            symbols = phase.bits[device] / rates[device]
+            deviation = math.sqrt(-expm1(-2.0 * nats[device]) / symbols)
+            noise = deviation * draws.normal(draws.child(key, device), 0)
+            shortfalls[device] = needed_nats(phase.bits[device], symbols) + noise - nats[device]
+
+
+@kernel_in_place
+def transmit_known(
+    rates: Floats,
+    served: Flags,
+    data_snr: Floats,
+    phase: DataPhase,
+    short: bool,
+    work: Floats,
+    soft_outage: Floats,
+    out: Results,
+) -> None:
+    """`served` is empty if everyone is. `work` is (4, devices)."""
+    snr, nats, shortfalls, softs = work[0], work[1], work[2], work[3]
+    for row in range(len(rates)):
+        send(slice(row, row + 1), phase, rates, served, snr, out)
+        write_totals(data_snr[row : row + 1], snr)
+        sent, failed, runs = out.rates[row], out.device_failed[row], phase.missed[row]
+        for device in range(len(snr)):
+            nats[device] = log1p(snr[device])
+            shortfalls[device] = sent[device] * LN2 - nats[device]
+        if short:
+            _add_coding_noise(row, phase, sent, nats, shortfalls)
+        for device in range(len(snr)):
+            width = BLUR * (snr[device] + 1e-300) / (1.0 + snr[device])
+            softs[device] = 1.0 / (1.0 + exp(clamp(-shortfalls[device] / width, -_FAR, _FAR)))
+
+        error, outage, soft = False, False, 0.0
+        for device in range(len(snr)):
+            is_served = not len(served) or served[row, device]
+            urgent = runs[device] >= phase.survival
+            failed[device] = is_served and shortfalls[device] > 0.0
+            out.device_risk[row, device] = failed[device]
+            error, outage = error | failed[device], outage | (failed[device] & urgent)
+            if urgent:
+                doomed = out.time_overflow[row] or not is_served
+                soft += (1.0 - soft) * (1.0 if doomed else softs[device])
+        out.error_probability[row] = out.transmission_error[row] = error
+        out.outage_probability[row] = out.outage[row] = outage
+        soft_outage[row] = soft
+    settle(phase, served, out)

@@ -1,0 +1,164 @@
+"""A recording once it has been read, and how pieces are taken from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from icn_env.base import Floats, Floats32, InputError, Ints, counted
+from icn_env.numerics import Streams, kernel_in_place
+from icn_env.recorded.levels import powers_of
+
+
+class Stamp(NamedTuple):
+    inode: int
+    size: int
+    changed_ns: int
+
+
+def stamp_of(path: Path) -> Stamp | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return Stamp(status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+class Origin(NamedTuple):
+    name: str
+    source: Any
+    """A full path, or the user's array. A pickled copy drops the array."""
+    reading: Any
+    stamp: Stamp | None = None
+    read_again: Callable[["Origin", str], "Recording"] | None = None
+
+
+@kernel_in_place
+def _gather(
+    values: np.ndarray, runs: Ints, starts: Ints, steps: Ints, aps: Ints, out: np.ndarray
+) -> None:
+    last_device = values.shape[2] - 1
+    for row in range(len(out)):
+        for device in range(out.shape[2]):
+            for ap in range(out.shape[3]):
+                run, start = runs[row, device, ap], starts[row, device, ap]
+                link = values[run, start:, min(device, last_device), aps[min(ap, len(aps) - 1)]]
+                for time in range(len(steps)):
+                    out[row, time, device, ap] = link[steps[time]]
+
+
+class Store(NamedTuple):
+    """Values by run, time, device and AP, and the runs and APs among them that are in use."""
+
+    values: np.ndarray
+    unit: str
+    runs: Ints
+    aps: Ints
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.runs), *self.values.shape[1:3], len(self.aps))
+
+    def excerpt(self, runs: slice, times: slice) -> np.ndarray:
+        part = self.values[self.runs[runs], times]
+        return part if np.array_equal(self.aps, range(part.shape[3])) else part[..., self.aps]
+
+
+@dataclass(frozen=True, repr=False)
+class Recording:
+    """Two recordings are equal if the powers in use are."""
+
+    sha256: str
+    origin: Origin = field(compare=False)
+    store: Store = field(compare=False)
+    axes: tuple[str, ...] = field(compare=False)
+    file_shape: tuple[int, ...] = field(compare=False)
+    unit: str = field(compare=False)
+    runs: Ints = field(compare=False)
+    """The file's numbers for the runs in use, as `aps` has for the APs."""
+    aps: Ints = field(compare=False)
+    mean_powers: Floats = field(compare=False)
+    """(runs, devices, APs). Snapshots have one mean, over all runs."""
+    doubts: tuple[str, ...] = field(compare=False)
+    is_mapped: bool = field(compare=False)
+
+    def __repr__(self) -> str:
+        return self.origin.name
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple:
+        origin = self.origin
+        if origin.read_again is None:
+            return _with_fields, (vars(replace(self, origin=origin._replace(source=None))),)
+        if self.is_mapped:
+            return origin.read_again, (origin, self.sha256)
+        return _with_fields, (vars(self),)
+
+    @property
+    def has_time(self) -> bool:
+        return "time" in self.axes
+
+    @property
+    def samples_per_run(self) -> int:
+        return self.store.shape[1]
+
+    def count(self, axis: str) -> int | None:
+        """The devices or APs in use; None if there is no such axis."""
+        return self.store.shape[2 if axis == "device" else 3] if axis in self.axes else None
+
+    def report(self, step_ms: float | None, absolute: bool, aps: int) -> str:
+        parts = [counted(len(self.runs), "run" if self.has_time else "snapshot")]
+        if step_ms:
+            parts[0] += f" of {counted(self.samples_per_run, 'sample')}, {step_ms:g} ms apart"
+        if devices := self.count("device"):
+            parts.append(counted(devices, "device"))
+        if own_aps := self.count("ap"):
+            parts.append(
+                counted(aps, "AP") if aps == own_aps else f"the first {aps} of {own_aps} APs"
+            )
+        parts.append(f"unit {self.unit}, taken as {'path gains' if absolute else 'fading'}")
+        return f"Read {self}: {'; '.join(parts)}."
+
+    def pick(self, choices: int, random: Streams, devices: int, aps: int) -> Ints:
+        """Uniform whole numbers, (episodes, devices or 1, APs or 1).
+
+        Links that were recorded together share one, and so keep their correlation.
+        """
+        shape = (1 if "device" in self.axes else devices, 1 if "ap" in self.axes else aps)
+        return (random.uniform(*shape) * choices).astype(np.int64)
+
+    def means(self, runs: Ints, devices: int, aps: int) -> Floats:
+        """The mean power of each link in the runs picked, (episodes, devices, APs)."""
+        means = self.mean_powers
+        own_device = np.minimum(np.arange(devices), means.shape[1] - 1)[:, None]
+        own_ap = np.minimum(np.arange(aps), means.shape[2] - 1)
+        return means[np.minimum(runs, len(means) - 1), own_device, own_ap]
+
+    def fading(self, runs: Ints, starts: Ints, steps: Ints, devices: int, aps: int) -> Floats32:
+        """Powers over their means, (episodes, steps, devices, APs)."""
+        self._check_unchanged()
+        values, links = self.store.values, (len(runs), devices, aps)
+        # As plain bits, since numba knows neither float16 nor a foreign byte order.
+        bits = values.view(np.complex128 if values.itemsize == 16 else f"u{values.itemsize}")
+        taken = np.empty((len(runs), len(steps), devices, aps), bits.dtype)
+        own_runs, starts = (np.broadcast_to(x, links) for x in (self.store.runs[runs], starts))
+        _gather(bits, own_runs.copy(), starts.copy(), steps, self.store.aps, taken)
+        powers = powers_of(taken.view(values.dtype), self.store.unit)
+        means = self.means(runs, devices, aps).astype(np.float32)
+        powers /= np.where(means > 0, means, 1)[:, None]
+        return powers
+
+    def _check_unchanged(self) -> None:
+        """A map shows what is written to its file. One that is replaced or deleted stays whole."""
+        first = self.origin.stamp
+        now = stamp_of(self.origin.source) if self.is_mapped and first else None
+        if first and now and now.inode == first.inode and now != first:
+            raise InputError(f"{self} was changed while it was in use; make the environment again")
+
+
+def _with_fields(fields: dict[str, Any]) -> Recording:
+    return Recording(**fields)
