@@ -8,7 +8,7 @@ import math
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from icn_env.channel.contract import Channel, ChannelTraits
 from icn_env.channel.pilots import PilotPhase, spend_pilots
 from icn_env.channel.state import State
 from icn_env.config import EPISODE_CYCLES, Scenario
-from icn_env.numerics import draws, flat, kernel, kernel_in_place
+from icn_env.numerics import Bundled, contents_of, draws, flat, kernel, kernel_in_place
 
 _MOST_BYTES, _GAINS_AT_ONCE = 2e9, 2**20
 
@@ -64,6 +64,11 @@ def _sound(
                 met[link] = along * along + fresh * imaginary[link] ** 2
 
 
+@kernel
+def _sound_bundled(rows: Ints, bundle: Any) -> None:
+    _sound(rows, *contents_of(bundle))
+
+
 class DrawnFading(Channel):
     def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
         super().__init__(scenario, size, stress, cycles)
@@ -81,7 +86,10 @@ class DrawnFading(Channel):
             )
         self.state.channel_memory = np.zeros(shape, np.float32)
         self._piece = _Piece(self.state.channel_memory, instants[:count], instants[count:])
-        self._noise, self.data_snr = np.zeros((2, shape[2])), np.zeros_like(self.state.mean_snr)
+        noise, self.data_snr = np.zeros((2, shape[2])), np.zeros_like(self.state.mean_snr)
+        self._sounding = Bundled(
+            (self.pilot_phase, self._piece, self.state.ageing, noise, self.data_snr)
+        )
         self.warns_of_joins = self.traits.has_memory and scenario.fading_cycles is None
         self._has_joined = False
 
@@ -102,7 +110,7 @@ class DrawnFading(Channel):
 
     def sound(self, rows: Ints, twin: State | None = None) -> None:
         self._draw_next_pieces(rows)
-        _sound(rows, self.pilot_phase, self._piece, self.state.ageing, self._noise, self.data_snr)
+        _sound_bundled(rows, self._sounding.bundle)
 
     def without_pilots(self) -> Iterator[Floats]:
         state, rows = self.state, np.arange(len(self.state.keys))

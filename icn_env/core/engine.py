@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from icn_env.channel import State, make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import Estimates, Outcome
 from icn_env.delivery import (
+    Coding,
     DataPhase,
     Results,
     Wanted,
@@ -21,7 +22,7 @@ from icn_env.delivery import (
     transmit_known,
     write_failure_chances,
 )
-from icn_env.numerics import draws
+from icn_env.numerics import Bundled, contents_of, draws, kernel
 from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
 USUAL_STRESS = 0.8
@@ -34,6 +35,22 @@ def check_batch(scenario: Scenario, size: int) -> None:
             f"num_envs={size} with devices={scenario.devices} and aps={scenario.aps} makes "
             f"{links:,} links, over the limit of {MOST_LINKS:,}; use a smaller batch"
         )
+
+
+@kernel
+def _transmit_bundled(
+    rates: Floats, served: Flags, bundle: Any, coding: tuple[bool, float], wanted: tuple[bool, bool]
+) -> None:
+    """Handing `transmit` its records one by one would be a quarter of a single network's step."""
+    risk_law, outcome_law, phase, scratch, out = contents_of(bundle)
+    transmit(
+        rates, served, risk_law, outcome_law, phase, Coding(*coding), Wanted(*wanted), scratch, out
+    )
+
+
+@kernel
+def _transmit_known_bundled(rates: Floats, served: Flags, bundle: Any) -> None:
+    transmit_known(rates, served, *contents_of(bundle))
 
 
 def _alias(name: str) -> property:
@@ -71,7 +88,6 @@ class Engine:
         self.outcome = Outcome.blank(state.weights, state.next_missed)
         if not self.channel.traits.has_risk:
             self.outcome = replace(self.outcome, soft_outage=np.zeros(size))
-            self._work = np.zeros((4, scenario.devices))
         self._results = Results(*(vars(self.outcome)[name] for name in Results._fields))
         self._survival = scenario.allowed_misses
         self._everyone = np.ones((size if self._survival else 0, scenario.devices), bool)
@@ -79,6 +95,14 @@ class Engine:
         self._phase = DataPhase(
             self._survival, bits, state.keys, state.cycles, state.data_symbols, state.missed
         )
+        if self.channel.traits.has_risk:
+            laws = self.channel.risk_law, self.channel.outcome_law
+            self._lasting = Bundled((*laws, self._phase, self._scratch, self._results))
+        else:
+            work, soft = np.zeros((4, scenario.devices)), self.outcome.soft_outage
+            self._lasting = Bundled(
+                (self.channel.data_snr, self._phase, self.coding.short, work, soft, self._results)
+            )
 
     # The names under which these two were released.
     thorough = _alias("all_device_risks")
@@ -140,12 +164,11 @@ class Engine:
                 rates, served, scenario.payload_bits, state.data_symbols, scenario.rate_table
             )
         if self.channel.traits.has_risk:
-            transmit(*self.transmission(rates, served))
+            coding: Any = tuple(self.coding)
+            wanted = self.all_device_risks, self.draws_failures
+            _transmit_bundled(rates, served, self._lasting.bundle, coding, wanted)
         else:
-            transmit_known(
-                rates, served, self.channel.data_snr, self._phase, scenario.short_packets,
-                self._work, self.outcome.soft_outage, self._results,
-            )  # fmt: skip
+            _transmit_known_bundled(rates, served, self._lasting.bundle)
         state.next_pilots[...] = scenario.pilots if next_pilots is None else next_pilots
 
     def transmission(self, rates: Floats, served: Flags | None = None) -> tuple:

@@ -20,8 +20,7 @@ from icn_env.numerics import (
     write_totals,
 )
 
-BLUR = 0.05
-"""The scale of the logistic blur, as a share of the SNR: about 0.2 dB."""
+_BLUR = 0.05  # the scale of the logistic blur, as a share of the SNR: about 0.2 dB
 _FAR = 40.0
 
 
@@ -61,7 +60,7 @@ def transmit_known(
         if short:
             _add_coding_noise(row, phase, sent, nats, shortfalls)
         for device in range(len(snr)):
-            width = BLUR * (snr[device] + 1e-300) / (1.0 + snr[device])
+            width = _BLUR * (snr[device] + 1e-300) / (1.0 + snr[device])
             softs[device] = 1.0 / (1.0 + exp(clamp(-shortfalls[device] / width, -_FAR, _FAR)))
 
         error, outage, soft = False, False, 0.0

@@ -1,6 +1,6 @@
 """Compiling and caching, hashed draws, elementary functions and threads."""
 
-from icn_env.numerics.bundle import bundled, contents_of
+from icn_env.numerics.bundle import Bundled, contents_of
 from icn_env.numerics.compiled import kernel, kernel_in_place, kernel_inline, kernel_reordered
 from icn_env.numerics.draws import Streams, seed_keys
 from icn_env.numerics.elementary import LN2, clamp, exp, expm1, log, log1p, unit_circle
@@ -11,7 +11,7 @@ from icn_env.numerics.sums import sum_of, write_moments, write_products, write_t
 from icn_env.numerics.threads import Team
 
 __all__ = [
-    "INTERPRETED", "LANES", "LN2", "Law", "Streams", "Team", "bundled", "clamp", "contents_of",
+    "INTERPRETED", "LANES", "LN2", "Bundled", "Law", "Streams", "Team", "clamp", "contents_of",
     "count_below", "exp", "expm1", "flat", "kernel", "kernel_in_place", "kernel_inline",
     "kernel_reordered", "least_of", "log", "log1p", "on_stack", "place_of", "seed_keys", "sum_of",
     "unit_circle", "write_moments", "write_products", "write_totals", "write_weakest",

@@ -1,5 +1,6 @@
 """Many arrays as one argument. Passing each to a kernel would cost more than a small step does."""
 
+from functools import cached_property
 from typing import Any
 
 from numba.core import cgutils, imputils, types
@@ -8,6 +9,7 @@ from numba.experimental import structref
 from numba.extending import intrinsic
 
 from icn_env.numerics.compiled import kernel
+from icn_env.numerics.lanes import INTERPRETED
 
 
 @structref.register
@@ -23,8 +25,22 @@ structref.define_proxy(Bundle, _BundleType, ["contents"])
 
 
 @kernel
-def bundled(contents: Any) -> Bundle:
+def _bundled(contents: Any) -> Bundle:
     return Bundle(contents)
+
+
+class Bundled:
+    """A tuple beside its bundle, which a pickled or deep copy makes anew."""
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+
+    @cached_property
+    def bundle(self) -> Bundle:
+        return self.contents if INTERPRETED else _bundled(self.contents)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"contents": self.contents}
 
 
 @intrinsic
@@ -40,5 +56,5 @@ def _contents_of(_: object, bundle: Any) -> Any:
     return kind(bundle), build
 
 
-contents_of: Any = _contents_of
+contents_of: Any = (lambda contents: contents) if INTERPRETED else _contents_of
 """Unlike the attribute, this works in a `kernel_in_place`, which counts no references."""

@@ -11,7 +11,7 @@ from icn_env.base import Floats, Floats32, Ints
 from icn_env.channel import PilotPhase, sound_in_kernel
 from icn_env.core import Network
 from icn_env.delivery import transmit
-from icn_env.numerics import INTERPRETED, bundled, contents_of, kernel, kernel_in_place
+from icn_env.numerics import INTERPRETED, Bundled, contents_of, kernel, kernel_in_place
 from icn_env.task.actions import Backoff, Rates, clip_actions, decode_backoffs, pilot_scale
 from icn_env.task.observations import write_links
 from icn_env.task.rewards import Risk, weigh
@@ -96,19 +96,13 @@ class Fused:
             pilot_phase=network.channel.pilot_phase,
             stored_means=stored_means,
         )
-        self._bundle = bundled(self._step)
-
-    def __getstate__(self) -> _Step:
-        return self._step
-
-    def __setstate__(self, step: _Step) -> None:
-        self._step, self._bundle = step, bundled(step)
+        self._bundled = Bundled(self._step)
 
     def step_all(self, actions: Floats, observations: Floats32) -> Floats:
         """Take checked actions. The next step overwrites the rewards."""
-        _step_all(self._bundle, actions, observations)
+        _step_all(self._bundled.bundle, actions, observations)
         return self._step.rewards
 
     def step_one(self, action: Floats, observation: Floats32) -> tuple:
         """Whether the action was finite and so was taken; then the reward and the five infos."""
-        return _step_one(self._bundle, action, observation)
+        return _step_one(self._bundled.bundle, action, observation)

@@ -55,8 +55,8 @@ def _replayed(env: gymnasium.Env, choose: Callable[[Floats32], object], steps: i
     return run
 
 
-def single(env_id: str, sensible: bool = True) -> Timed:
-    env = gymnasium.make(env_id)
+def single(env_id: str, sensible: bool = True, **settings: Any) -> Timed:
+    env = gymnasium.make(env_id, **settings)
     return _replayed(env, _chooser(env_id, env, sensible), 1000 if sensible else 300)
 
 
