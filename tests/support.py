@@ -53,3 +53,16 @@ def plain_rule(env_id):
 
 def length(env_id):
     return 20 if env_id == "ICN-Ranked-v0" else 100
+
+
+def smooth_fading(*shape, ageing=0.01, seed=0):
+    """Complex Rayleigh gains with time on the second axis, which age by so much in each step."""
+    parts = np.random.default_rng(seed).normal(size=(*shape, 2)) / np.sqrt(2)
+    gains = parts.view(complex)[..., 0]
+    for time in range(1, shape[1]):
+        gains[:, time] = np.sqrt(1 - ageing) * gains[:, time - 1] + np.sqrt(ageing) * gains[:, time]
+    return gains
+
+
+def recorded(gains, axes="run time ap", **settings):
+    return {"recording": gains, "recording_axes": axes, **settings}

@@ -9,7 +9,18 @@ OTHERS := ICN-v0 ICN-Discrete-v0 ICN-Rates-v0 ICN-Margin-v0 ICN-NR-v0 ICN-Mobile
 STARTS := ICN-v0:vr ICN-Discrete-v0:vr ICN-Rates-v0:mvr ICN-Margin-v0:equal-margin ICN-NR-v0:mvr \
 	ICN-Mobile-v0:equal-margin ICN-Factory-v0:robust-margin ICN-Ranked-v0:robust-margin \
 	ICN-Survival-v0:urgent-first
-TARGETS := leaderboard figures generalisation robustness survival stock zoo gains pictures bench
+LIGHT := --env ICN-Margin-v0 --action robust --payload-bytes 150
+ROBOT_FILE := ../../../shared/data/channels/robot_3_links.npy
+ROBOT_READING := --recording-axes "run time ap" --recording-unit amplitude
+ROBOT := $(LIGHT) --recording $(ROBOT_FILE) $(ROBOT_READING)
+SCORED := $(ICN) compare --episodes 10000 --seed 1000 --json
+define three-channels
+	$(SCORED) $(ROBOT) --recording-runs 1::2 --policies $(2) > recording/$(1)-robot.json
+	$(SCORED) $(ROBOT) --recording-runs 1::2 --recording-step-ms 0.25 --policies $(2) \
+		> recording/$(1)-faster.json
+	$(SCORED) $(LIGHT) --ageing-db -25 --method risk --policies $(2) > recording/$(1)-rayleigh.json
+endef
+TARGETS := leaderboard figures generalisation robustness recording survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
 .NOTPARALLEL:
@@ -35,6 +46,16 @@ robustness:
 		--policies mvr optimal pretrained robust-margin robust robust-tuned pretrained-robust \
 		--episodes 1000 --seed 1000 --json --plot robustness-$${bytes}B.png > robustness-$${bytes}B.json \
 		|| exit; done
+
+# Training and tuning see the even runs only. robust-tuned finds an allowance of -13 dB there.
+recording:
+	mkdir -p recording
+	$(ICN) channel $(ROBOT_FILE) $(ROBOT_READING) --plot recording/robot.png
+	$(ICN) evaluate $(ROBOT) --recording-runs 0::2 --policy robust-tuned --episodes 2
+	$(ICN) train $(ROBOT) --recording-runs 0::2 --out trained --overwrite
+	$(call three-channels,usual,mvr optimal robust-margin robust pretrained-robust trained)
+	$(call three-channels,wider,mvr robust pretrained-robust --allowance-db -13)
+	rm -r trained
 
 survival:
 	$(ICN) sweep --aps 3 --payload-bytes 200 --ageing-db -25 --allowance-db -25 --episodes 2000 \

@@ -17,6 +17,9 @@ class RecordedFading(DrawnFading):
         self._recording, self._links = scenario.recording, (scenario.devices, scenario.aps)
         step_ms = scenario.sample_ms if scenario.brings_time else 1.0
         self._steps = np.rint(self._times_ms / step_ms).astype(np.int64)
+        per_cycle = scenario.recorded_steps[0] if scenario.brings_time else 1
+        # Whole cycles are always right. Starting anywhere gets more out of a measurement.
+        self._stride = per_cycle if self._recording.is_made_of_cycles(per_cycle) else 1
 
     @staticmethod
     def suits(scenario: Scenario) -> bool:
@@ -51,8 +54,8 @@ class RecordedFading(DrawnFading):
         stays = self._scenario.site_traits.tied_to_channel and recording.has_time
         of_runs = Streams(episode_keys) if stays else random
         runs = recording.pick(len(recording.runs), of_runs, *self._links)
-        choices = recording.samples_per_run - self._steps[-1]
-        return runs, recording.pick(choices, random, *self._links)
+        choices = (recording.samples_per_run - 1 - self._steps[-1]) // self._stride + 1
+        return runs, self._stride * recording.pick(choices, random, *self._links)
 
     def _draw(self, episode_keys: Keys, piece_keys: Keys) -> Floats32:
         runs, starts = self._places(episode_keys, piece_keys)

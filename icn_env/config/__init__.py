@@ -1,5 +1,6 @@
 """The scenario, its checks, its file and the presets behind the IDs."""
 
+from icn_env.config.aps import fixed_aps, most_aps, with_aps
 from icn_env.config.mcs import mcs_efficiencies
 from icn_env.config.presets import (
     EPISODE_CYCLES,
@@ -13,5 +14,6 @@ from icn_env.config.values import shown
 
 __all__ = [
     "EPISODE_CYCLES", "PRESETS", "SETTINGS", "Scenario", "check_setting_names", "default_action",
-    "make_scenario", "mcs_efficiencies", "preset_name", "shown",
+    "fixed_aps", "make_scenario", "mcs_efficiencies", "most_aps", "preset_name", "shown",
+    "with_aps",
 ]  # fmt: skip

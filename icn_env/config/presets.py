@@ -14,6 +14,7 @@ from icn_env.base import (
     is_sequence,
     unknown,
 )
+from icn_env.config.aps import fixed_aps
 from icn_env.config.own_channel import brings_time
 from icn_env.config.recording_settings import axis_words
 from icn_env.config.scenario import Scenario, check_setting_names
@@ -94,14 +95,18 @@ def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: A
         layers.insert(0, read_scenario_file(Path(scenario).expanduser()))
     elif scenario is not None:
         raise InputError(f"scenario={scenario!r} is not allowed; give the path of a TOML file")
-    inherited_db = None
+    inherited_db = inherited_aps = None
     for layer in layers:
         if "noise_figure_db" in layer:
             inherited_db = None
         elif any(layer.get(name) is not None for name in _SITE_CHOICES):
             inherited_db = merged.pop("noise_figure_db", inherited_db)
+        inherited_aps = None if "aps" in layer else merged.get("aps", inherited_aps)
         merged = _override(merged, layer)
     made = Scenario(**merged)
+    # An earlier number of APs gives way to a recording's only where that has too few.
+    if made.recording and not fixed_aps(made) and (inherited_aps or made.aps) < made.aps:
+        made = made.replace(aps=inherited_aps)
     # The old site's noise figure carries over to a new site only where it has an effect.
     keeps = inherited_db is not None and not made.gives_snrs
     return made.replace(noise_figure_db=inherited_db) if keeps else made

@@ -337,28 +337,6 @@ class Scenario(OwnChannel):
         """Whether a setting is a user's object, which could change without our knowing."""
         return not isinstance(self.site, str) or not isinstance(self.fading, str | None)
 
-    @property
-    def ap_names(self) -> tuple[str, ...]:
-        """Of the APs that the site fixes; none if it can place any number."""
-        if self.links:
-            return self.links.aps
-        if self.site == "recording" and self.recording.count("ap"):
-            return tuple(f"AP {number} of the recording" for number in self.recording.aps)
-        return tuple(f"AP {index + 1}" for index in range(len(self.ap_positions_m or ())))
-
-    @property
-    def most_aps(self) -> int:
-        recorded = self.recording and self.recording.count("ap")
-        return len(self.ap_names) or recorded or MOST_APS
-
-    def with_aps(self, indices: list[int]) -> "Scenario":
-        """A copy with some of the APs in `ap_names`."""
-        if self.links:
-            return self.replace(aps=None, links=self.links.only(indices))
-        if self.ap_positions_m:
-            return self.replace(aps=None, ap_positions_m=[self.ap_positions_m[i] for i in indices])
-        return self.replace(aps=None, recording_aps=self.recording.aps[indices])
-
     @cached_property
     def rate_table(self) -> Floats:
         """The allowed rates in rising order; empty if any rate is allowed."""

@@ -96,6 +96,11 @@ def _npy_array(path: Path, stream: IO[bytes], size: int, offset: int | None) -> 
     needed, present = math.prod(shape) * dtype.itemsize, size - stream.tell()
     if present < needed:
         raise _damaged(path, f"{present:,} of {needed:,} bytes")
+    if present > needed:
+        raise InputError(
+            f"{path} has {present - needed:,} bytes after its array, as if it were saved to "
+            "twice; save one array"
+        )
     if offset is not None and needed > _PART_BYTES:
         values: np.ndarray = np.memmap(path, dtype, "r", offset + stream.tell(), math.prod(shape))
     else:

@@ -123,6 +123,20 @@ class Recording:
         parts.append(f"unit {self.unit}, taken as {'path gains' if absolute else 'fading'}")
         return f"Read {self}: {'; '.join(parts)}."
 
+    def is_made_of_cycles(self, per_cycle: int) -> bool:
+        """Whether it changes far more at some point of a cycle than at another, as a simulation
+        of block fading does. Its first sample then counts as the start of a cycle."""
+        cycles = min((self.samples_per_run - 1) // per_cycle, 200)
+        if per_cycle == 1:
+            return False
+        if not cycles:
+            return True
+        runs = np.arange(min(len(self.runs), 32))[:, None, None]
+        steps = np.arange(cycles * per_cycle + 1)
+        changes = abs(np.diff(self.fading(runs, np.zeros_like(runs), steps, 1, 1), axis=1))
+        usual = np.median(changes.reshape(-1, per_cycle), axis=0)
+        return bool(usual.max() > 1.25 * usual.min())
+
     def pick(self, choices: int, random: Streams, devices: int, aps: int) -> Ints:
         """Uniform whole numbers, (episodes, devices or 1, APs or 1).
 

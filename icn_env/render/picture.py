@@ -96,7 +96,8 @@ def _timeline(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
 
 def _history(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     top, bottom, width = 160, 290, (_RIGHT - _LEFT) / HISTORY
-    _write(draw, _LEFT, 136, f"Risk of the last {HISTORY} cycles")
+    title = "Risk of" if scene.has_risk else "Outages, with no risk formula, in"
+    _write(draw, _LEFT, 136, f"{title} the last {HISTORY} cycles")
     for decade in range(0, DECADES + 1, 3):
         y = top + (bottom - top) * decade / DECADES
         draw.line([(_LEFT, y), (_RIGHT, y)], "#dddddd")

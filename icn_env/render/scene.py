@@ -31,6 +31,10 @@ class Scene:
     """Each device's run of misses after this cycle, if there is a survival time."""
 
     @property
+    def has_risk(self) -> bool:
+        return channel_traits(self.scenario).has_risk
+
+    @property
     def skipped(self) -> Flags:
         return (self.airtimes == 0) & bool(self.cycle)
 
@@ -61,7 +65,7 @@ class Scene:
         problems = [text for text, did in happened.items() if did]
         risk = f"{self.risks[-1]:.1e}" if self.risks[-1] > least else f"< {least:g}"
         events = (" and " if len(problems) < 3 else ", ").join(problems) or "all delivered"
-        if not channel_traits(self.scenario).has_risk:
+        if not self.has_risk:
             return f"cycle {self.cycle}   {events}"
         return f"cycle {self.cycle}   risk {risk}   {events}"
 

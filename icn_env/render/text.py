@@ -41,12 +41,14 @@ def as_text(scene: Scene) -> str:
         *("|" + "".join(row) + "|" for row in floor),
         border,
     ]
-    lines.append("A access point   risk: . < 1e-9   o < 1e-4   O above   X failed")
+    marks = "risk: . < 1e-9   o < 1e-4   O above" if scene.has_risk else ". device"
+    scale = "risk from _ 1e-12 to # 1" if scene.has_risk else "# outage"
+    lines.append(f"A access point   {marks}   X failed")
     if scene.scenario.survival_cycles:
         lines.append("s skipped   ! must not miss again")
     lines += [
         f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[1], 99):.0%}",
         "        p pilots   = data   | deadline",
-        f"recent  {recent} (risk from _ 1e-12 to # 1)",
+        f"recent  {recent} ({scale})",
     ]
     return "\n".join(lines) + "\n"

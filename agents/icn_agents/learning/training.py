@@ -23,7 +23,7 @@ from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint
 from icn_agents.learning.networks import Actor, weights_of
 from icn_agents.learning.recipes import build_model
 from icn_agents.learning.run import Run
-from icn_agents.rollout import TUNING, Episodes, mean_outage
+from icn_agents.rollout import MORE_TO_COUNT, TUNING, Episodes, mean_outage
 from icn_agents.rules import ModifiedVr
 from icn_env import InputError
 from icn_env.base import check_writable
@@ -31,7 +31,6 @@ from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
 
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
-_MORE_TO_COUNT = 8  # counted outages need more episodes than risks do
 _ONE_AT_A_TIME = threading.Lock()  # torch and SB3 seed one random stream a process
 
 
@@ -48,7 +47,7 @@ class _Keeper(BaseCallback):
         self.interrupted = threading.Event()
         count = max(50_000 // max(run.scenario.devices * run.scenario.aps, 250), 2)
         if not channel_traits(run.scenario).has_risk:
-            count *= _MORE_TO_COUNT
+            count *= MORE_TO_COUNT
         self._episodes = Episodes(
             run.scenario, "importance", 16, seed_keys([1], TUNING), range(count)
         )

@@ -1,6 +1,6 @@
 """Playing a policy through numbered episodes, for tuning and for evaluation."""
 
-from icn_agents.rollout.episodes import EVALUATION, TUNING, Episodes
+from icn_agents.rollout.episodes import EVALUATION, MORE_TO_COUNT, TUNING, Episodes
 from icn_agents.rollout.loop import live
 from icn_agents.rollout.scheme import MOST_WEIGHT, Misses, Scheme, SteppedAgent
 from icn_agents.rollout.scores import (
@@ -15,7 +15,7 @@ from icn_agents.rollout.scores import (
 from icn_agents.rollout.stops import sample_stops
 
 __all__ = [
-    "EVALUATION", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender", "Episodes", "Misses",
-    "Playable", "Scheme", "SteppedAgent", "enlist", "live", "mean_outage", "sample_stops", "score",
-    "scored_cycles",
+    "EVALUATION", "MORE_TO_COUNT", "MOST_WEIGHT", "SETTLED_CYCLES", "TUNING", "Contender",
+    "Episodes", "Misses", "Playable", "Scheme", "SteppedAgent", "enlist", "live", "mean_outage",
+    "sample_stops", "score", "scored_cycles",
 ]  # fmt: skip

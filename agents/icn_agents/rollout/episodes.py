@@ -15,6 +15,7 @@ from icn_env.numerics import draws
 from icn_env.sites import Badness, deep_fade_badness, draw_bad_layouts, draw_layouts
 
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
+MORE_TO_COUNT = 8  # counted outages need so many times more episodes than risks do
 _ALL = slice(None)
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly at any length
 

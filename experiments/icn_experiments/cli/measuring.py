@@ -166,7 +166,7 @@ class Plan(_Measuring):
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
     max_cycles: Unset[int] = None
-    """The most cycles for each value tried [200,000]."""
+    """The most cycles for each value tried [200,000; up to 5 million on a recording]."""
 
     def run(self) -> None:
         from icn_experiments.reporting import seconds_in

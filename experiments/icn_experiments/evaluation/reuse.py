@@ -7,7 +7,7 @@ from icn_agents.inference import LearnedPolicy
 from icn_agents.policy import Player
 from icn_agents.rollout import Contender, Episodes
 from icn_env import Scenario
-from icn_env.base import Flags, Ints
+from icn_env.base import Flags, Ints, counted
 
 FEW_SAMPLES = 20
 _MOST_KEPT, _FEWEST_STORED, _FALSE_ALARMS = 1_000_000, 1000, 0.01
@@ -35,7 +35,7 @@ class Culprits:
     def warning(self) -> str | None:
         advice = "so another recording of the same place may differ widely; record more"
         if self._stored < _FEWEST_STORED:
-            return f"the recording has only {self._stored:,} samples, {advice}"
+            return f"the recording has only {counted(self._stored, 'sample')}, {advice}"
         if self._met and (share := self._share()) > 0.5:
             return (
                 f"a few samples of the recording, {FEW_SAMPLES} at most, carry {share:.0%} of the "

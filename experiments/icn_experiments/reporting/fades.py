@@ -44,8 +44,8 @@ def show_channel(facts: Record) -> None:
         print(
             f"Ageing in the {facts['delay_ms']:g} ms from pilots to data: {_ageing(facts)}, "
             f"as with Rayleigh fading at {facts['speed_mps']:.2g} m/s.\n"
-            "Any noise of the instrument counts as ageing. For the robust rules, try "
-            f"--allowance-db {round(facts['ageing_db'])} or a little more."
+            "Any noise of the instrument counts as ageing. Give the robust rules at least\n"
+            f"--allowance-db {round(facts['ageing_db'])}, or let robust-tuned find the best."
         )
 
 

@@ -8,6 +8,7 @@ from icn_experiments.evaluation import Result
 from icn_experiments.reporting import tables
 from icn_experiments.reporting.durations import duration
 
+_SITES = {"recording": "recorded path gains"}
 _PHRASES = {
     "recording_runs": "runs {}",
     "fading": "fading {}",
@@ -26,7 +27,7 @@ def headline(result: Result) -> str:
     if isinstance(payload, list):
         payload = f"{min(payload):g} to {max(payload):g}"
     parts = [
-        f"{scenario['snr_db']:g} dB links" if site == "nominal" else site,
+        f"{scenario['snr_db']:g} dB links" if site == "nominal" else _SITES.get(site, str(site)),
         counted(scenario["aps"], "AP"),
         counted(scenario["devices"], "device"),
         f"{payload} B" if isinstance(payload, str) else f"{payload:g} B",

@@ -36,7 +36,7 @@ def _behaviour(policy: Policy, episodes: Episodes) -> dict[str, np.ndarray]:
                 "pilots": estimates.pilots,
                 "served": outcome.served,
                 "urgent": estimates.urgent,
-                "risk": outcome.outage_probability,
+                "risk": outcome.soft_outage,
             }
         )
     return {name: np.array([each[name] for each in records]) for name in records[0]}

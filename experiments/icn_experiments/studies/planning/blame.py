@@ -3,7 +3,7 @@
 import numpy as np
 
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import EVALUATION, Episodes, Playable, sample_stops, score
+from icn_agents.rollout import EVALUATION, MORE_TO_COUNT, Episodes, Playable, sample_stops, score
 from icn_env import Outcome, Scenario
 from icn_env.base import Record
 from icn_env.channel import channel_traits
@@ -22,6 +22,8 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
         return []
     player, links = Player(policy), max(scenario.devices * scenario.aps, 250)
     count = max((5_000 if player.traits.warmup_cycles else 250_000) // links, 4)
+    if not channel_traits(scenario).has_risk:
+        count *= MORE_TO_COUNT
     episodes = Episodes(scenario, "importance", 32, seed_keys([seed], EVALUATION), range(count))
     blame, rows = np.zeros((count, scenario.devices)), np.arange(count)
 

@@ -12,6 +12,7 @@ from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError, Scenario
 from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
 from icn_env.channel import channel_traits
+from icn_env.config import fixed_aps, most_aps, with_aps
 from icn_env.numerics import seed_keys
 from icn_env.sites import HALLS, deep_fade_badness
 from icn_env.task import Task
@@ -21,6 +22,8 @@ from icn_experiments.studies.planning.blame import riskiest_devices
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 _SCREENING_CYCLES, _USUAL_MAX_CYCLES, _MOST_SUBSETS = 6000, 200_000, 1000
+# Where outages are counted, showing a target takes about so many cycles over the target.
+_CYCLES_TO_COUNT, _LOWEST_COUNTED_TARGET = 1000, 2e-4
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,8 @@ class _Search:
         scenario = self._scenario(shown)
         policy = load_for(self._policy, question.env, replace(question.task, scenario=scenario))
         chosen = None
-        if question.find == "aps" and self._base.ap_names:
-            chosen = [self._base.ap_names[index] for index in _best_aps(self._base, shown)]
+        if question.find == "aps" and (names := fixed_aps(self._base)):
+            chosen = [names[index] for index in _best_aps(self._base, shown)]
         tried = [
             {"value": each, "outage": r.outage, "ci_low": r.ci_low, "ci_high": r.ci_high}
             for each, r in sorted(self._results.items())
@@ -130,16 +133,20 @@ class _Search:
         if self._question.find == "payload":  # unequal payloads keep their proportions
             sizes = np.maximum(base.payload_bits * (value / base.payload_bits.max()), 1)
             return base.replace(payload_bytes=sizes if np.ptp(sizes) else value)
-        if base.ap_names:
-            return base.with_aps(_best_aps(base, value))
+        if fixed_aps(base):
+            return with_aps(base, _best_aps(base, value))
         return base.replace(aps=value)
 
     def _effort(self, full: bool) -> Effort:
-        effort = self._question.effort
+        effort, target = self._question.effort, self._question.target
+        usual = _USUAL_MAX_CYCLES
+        if not channel_traits(self._base).has_risk and target >= _LOWEST_COUNTED_TARGET:
+            usual = max(usual, round(_CYCLES_TO_COUNT / target))
         if not full:
-            return replace(effort, episodes=None, max_cycles=_SCREENING_CYCLES)
+            screening = _SCREENING_CYCLES * usual // _USUAL_MAX_CYCLES
+            return replace(effort, episodes=None, max_cycles=screening)
         limited = effort.episodes or effort.max_cycles
-        return effort if limited else replace(effort, max_cycles=_USUAL_MAX_CYCLES)
+        return effort if limited else replace(effort, max_cycles=usual)
 
     def _measure(self, value: int, full: bool) -> Result:
         question, effort = self._question, self._effort(full)
@@ -169,7 +176,7 @@ class _Search:
         return self._results[value].ci_high <= self._question.target
 
     def _fewest_aps(self) -> int | None:
-        most = len(self._base.ap_names) or min(self._question.max_aps, self._base.most_aps)
+        most = len(fixed_aps(self._base)) or min(self._question.max_aps, most_aps(self._base))
         return next((aps for aps in range(1, most + 1) if self._meets(aps)), None)
 
     def _largest_payload(self) -> int | None:
@@ -186,17 +193,23 @@ class _Search:
             passing = max(
                 (v for v in self._results if v < failing and self._promising(v)), default=0
             )
-            while failing - passing > max(passing // 200, 1):
-                middle = min(
-                    max(round(math.sqrt(max(passing, 1) * failing)), passing + 1), failing - 1
-                )
-                passing, failing = (
-                    (middle, failing) if self._promising(middle) else (passing, middle)
-                )
+            passing = _bisect(self._promising, passing, failing)
             if not passing or self._meets(passing):
                 return passing or None
             failing = passing
-        return None
+        if not self._results[failing].resolved:  # a smaller payload would give the same bound
+            return None
+        # Short runs keep missing the outages, as they do where those come in bursts.
+        below = sorted((value for value in self._results if value < failing), reverse=True)
+        return _bisect(self._meets, next(filter(self._meets, below), 0), failing) or None
+
+
+def _bisect(passes: Callable[[int], bool], passing: int, failing: int) -> int:
+    """The largest value that passes, to about 0.5%."""
+    while failing - passing > max(passing // 200, 1):
+        middle = min(max(round(math.sqrt(max(passing, 1) * failing)), passing + 1), failing - 1)
+        passing, failing = (middle, failing) if passes(middle) else (passing, middle)
+    return passing
 
 
 def assumptions(scenario: Scenario) -> list[str]:
@@ -212,8 +225,9 @@ def assumptions(scenario: Scenario) -> list[str]:
     channel = channel_traits(scenario)
     if not channel.has_risk:
         found.append(
-            f"this plan counted outages on {scenario.channel_name}, so targets below about 1e-4 "
-            "need far more --max-cycles"
+            f"this plan counted outages on {scenario.channel_name}, which takes about "
+            f"{_CYCLES_TO_COUNT:,}/target cycles for each value; below a target of "
+            f"{_LOWEST_COUNTED_TARGET:g}, set --max-cycles to that"
         )
     if scenario.survival_cycles and channel.is_tracked:
         found.append(
