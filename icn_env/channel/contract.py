@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icn_env.base import Floats, Ints
+from icn_env.base import Floats, InputError, Ints
 from icn_env.channel.ageing import age, draw_ageing
 from icn_env.channel.pilots import PilotPhase
 from icn_env.channel.state import State
@@ -87,7 +87,7 @@ class Channel(ABC):
 
     def fade_other_links(self, mean_snr: Floats, random: Streams) -> Iterator[Floats]:
         """The same for links outside the network. A Rayleigh channel with memory must have it."""
-        raise NotImplementedError
+        raise InputError(f"{self._scenario.channel_name} has no links between devices to fade")
 
     def samples_met(self, rows: Ints, cycles: Ints) -> Ints:
         """With `samples`: those that the data meet, for each pair of a network and a cycle."""

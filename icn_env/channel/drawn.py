@@ -104,8 +104,6 @@ class DrawnFading(Channel):
 
     def _cycles_in_piece(self, episode_cycles: int | None) -> int:
         """One more than an episode has, for its last observation."""
-        if not self.traits.has_memory:
-            return 1
         return self._scenario.fading_cycles or (episode_cycles or EPISODE_CYCLES) + 1
 
     def sound(self, rows: Ints, twin: State | None = None) -> None:

@@ -6,7 +6,7 @@ from icn_env.base import Floats32, InputError, Ints, Keys, counted
 from icn_env.channel.contract import ChannelTraits
 from icn_env.channel.drawn import DrawnFading
 from icn_env.config import Scenario
-from icn_env.numerics import Streams
+from icn_env.numerics import Streams, draws
 
 
 class RecordedFading(DrawnFading):
@@ -15,11 +15,12 @@ class RecordedFading(DrawnFading):
     def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
         super().__init__(scenario, size, stress, cycles)
         self._recording, self._links = scenario.recording, (scenario.devices, scenario.aps)
-        step_ms = scenario.sample_ms if scenario.brings_time else 1.0
-        self._steps = np.rint(self._times_ms / step_ms).astype(np.int64)
-        per_cycle = scenario.recorded_steps[0] if scenario.brings_time else 1
-        # Whole cycles are always right. Starting anywhere gets more out of a measurement.
-        self._stride = per_cycle if self._recording.is_made_of_cycles(per_cycle) else 1
+        self._steps, self._stride = np.zeros(1, np.int64), 1
+        if scenario.brings_time:
+            self._steps = np.rint(self._times_ms / scenario.sample_ms).astype(np.int64)
+            per_cycle = scenario.recorded_steps[0]
+            # Whole cycles are always right. Starting anywhere gets more out of a measurement.
+            self._stride = per_cycle if self._recording.is_made_of_cycles(per_cycle) else 1
 
     @staticmethod
     def suits(scenario: Scenario) -> bool:
@@ -58,11 +59,17 @@ class RecordedFading(DrawnFading):
         return runs, self._stride * recording.pick(choices, random, *self._links)
 
     def _draw(self, episode_keys: Keys, piece_keys: Keys) -> Floats32:
+        if not self._recording.has_time:  # each cycle is then like a piece of its own
+            count = self._piece_cycles
+            cycles = np.tile(np.arange(count), len(piece_keys))
+            piece_keys = draws.children(piece_keys.repeat(count), cycles)
         runs, starts = self._places(episode_keys, piece_keys)
         return self._recording.fading(runs, starts, self._steps, *self._links)
 
     def samples_met(self, rows: Ints, cycles: Ints) -> Ints:
-        runs, starts = self._places(self.state.keys[rows], self._piece_keys(rows, cycles))
-        steps = self._steps[self._piece.at_data[cycles % self._piece_cycles]]
+        keys, in_piece = self._piece_keys(rows, cycles), cycles % self._piece_cycles
+        if not self._recording.has_time:
+            keys, in_piece = draws.children(keys, in_piece), np.zeros_like(in_piece)
+        runs, starts = self._places(self.state.keys[rows], keys)
         firsts = runs * self._recording.samples_per_run + starts
-        return firsts.reshape(len(rows), -1) + steps[:, None]
+        return firsts.reshape(len(rows), -1) + self._steps[self._piece.at_data[in_piece], None]

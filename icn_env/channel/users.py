@@ -1,5 +1,6 @@
 """Fading that a user's own object draws."""
 
+import threading
 import warnings
 
 import numpy as np
@@ -9,6 +10,7 @@ from icn_env.channel.drawn import DrawnFading
 from icn_env.config import Scenario
 from icn_env.numerics import Streams
 
+_ONE_AT_A_TIME = threading.RLock()  # a user's code may seed a generator that threads share
 _FEWEST_LINKS_TO_JUDGE, _USUAL_MEANS = 100, (0.55, 1.8)
 
 
@@ -30,7 +32,8 @@ class UsersFading(DrawnFading):
 
     def _powers(self, keys: Keys) -> Floats:
         scenario, times_ms = self._scenario, self._times_ms.copy()
-        gains = np.asarray(scenario.fading_model.draw(scenario, Streams(keys), times_ms))
+        with _ONE_AT_A_TIME:
+            gains = np.asarray(scenario.fading_model.draw(scenario, Streams(keys), times_ms))
         shape = (len(keys), len(times_ms), scenario.devices, scenario.aps)
         if gains.shape != shape or gains.dtype.kind not in "iufc":
             raise InputError(

@@ -95,18 +95,18 @@ def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: A
         layers.insert(0, read_scenario_file(Path(scenario).expanduser()))
     elif scenario is not None:
         raise InputError(f"scenario={scenario!r} is not allowed; give the path of a TOML file")
-    inherited_db = inherited_aps = None
+    inherited_db, own_aps = None, scenario.aps if isinstance(scenario, Scenario) else None
     for layer in layers:
         if "noise_figure_db" in layer:
             inherited_db = None
         elif any(layer.get(name) is not None for name in _SITE_CHOICES):
             inherited_db = merged.pop("noise_figure_db", inherited_db)
-        inherited_aps = None if "aps" in layer else merged.get("aps", inherited_aps)
+        own_aps = layer.get("aps", None if "recording_aps" in layer else own_aps)
         merged = _override(merged, layer)
     made = Scenario(**merged)
-    # An earlier number of APs gives way to a recording's only where that has too few.
-    if made.recording and not fixed_aps(made) and (inherited_aps or made.aps) < made.aps:
-        made = made.replace(aps=inherited_aps)
+    # The number of APs in a user's scenario gives way to a recording's only where that has too few.
+    if made.recording and not fixed_aps(made) and own_aps and own_aps < made.aps:
+        made = made.replace(aps=own_aps)
     # The old site's noise figure carries over to a new site only where it has an effect.
     keeps = inherited_db is not None and not made.gives_snrs
     return made.replace(noise_figure_db=inherited_db) if keeps else made
@@ -146,9 +146,9 @@ def _outdated_by_own_channel(old: Settings, new: Settings) -> set[str]:
         outdated |= {"fading_cycles", "recording_step_ms", "delay_ms"}
     if chosen:
         outdated.add("speed_mps")
-    if chosen and brings_time(kept) and not brings_time(old):
+    if brings_time(kept) and not brings_time(old):
         outdated |= {"ageing_db", "top_speed_mps"}
-    if "recording" in chosen or "recording_aps" in new:
+    if "recording" in chosen or new.keys() & {"recording_axes", "recording_aps"}:
         axes = axis_words(kept.get("recording_axes"))
         outdated |= {f"{axis}s" for axis in ("ap", "device") if axis in axes}
     if str(new.get("recording_gains")).lower() == "absolute":

@@ -74,8 +74,11 @@ def check_recording(recording: "Recording", absolute: bool, aps: int) -> None:
     if dead.any():
         run, device, ap = np.unravel_index(dead.argmax(), dead.shape)
         place = {"run": recording.runs[run], "device": device, "ap": recording.aps[ap]}
-        unnamed = {"ap" if absolute else "", "" if recording.has_time else "run"}
-        where = [f"{k} {at}" for k, at in place.items() if k in set(recording.axes) - unnamed]
+        if absolute:
+            del place["ap"]
+        if not recording.has_time:
+            del place["run"]
+        where = [f"{axis} {at}" for axis, at in place.items() if axis in recording.axes]
         raise InputError(
             f"{recording} is all zeros at {', '.join(where) or 'every link'}; leave that out with "
             "recording_runs or recording_aps, or cut it from the array"

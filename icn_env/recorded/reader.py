@@ -156,9 +156,9 @@ def _checked_powers(
 
 def _series(store: Store, timed: bool) -> np.ndarray:
     """Some links' values as the file has them, (links, samples)."""
-    times = slice(0, 2000)
+    store, times = store._replace(values=store.values[:, :, :16]), slice(0, 2000)
     runs, samples, devices, aps = store.shape
     count = max(_VALUES_TO_JUDGE // (min(samples, 2000) * devices * aps), 1)
-    values = store.excerpt(slice(0, runs, math.ceil(runs / count)), times)[:, :, :256]
+    values = store.excerpt(slice(0, runs, math.ceil(runs / count)), times)
     samples_last = np.moveaxis(values, 1 if timed else 0, -1)
     return samples_last.reshape(-1, samples_last.shape[-1])

@@ -1,5 +1,6 @@
 """A recording once it has been read, and how pieces are taken from it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -39,14 +40,20 @@ class Origin(NamedTuple):
 def _gather(
     values: np.ndarray, runs: Ints, starts: Ints, steps: Ints, aps: Ints, out: np.ndarray
 ) -> None:
-    last_device = values.shape[2] - 1
+    """`runs` and `starts` have length 1 on an axis whose links share them."""
+    own_device, own_ap = runs.shape[1] > 1, runs.shape[2] > 1
+    has_devices, has_aps = values.shape[2] > 1, len(aps) > 1
     for row in range(len(out)):
         for device in range(out.shape[2]):
             for ap in range(out.shape[3]):
-                run, start = runs[row, device, ap], starts[row, device, ap]
-                link = values[run, start:, min(device, last_device), aps[min(ap, len(aps) - 1)]]
+                place = row, device if own_device else 0, ap if own_ap else 0
+                run, start = runs[place], starts[place]
+                column, link = device if has_devices else 0, aps[ap if has_aps else 0]
+                if len(steps) == 1:  # for a snapshot, entering the loop would be most of the time
+                    out[row, 0, device, ap] = values[run, start + steps[0], column, link]
+                    continue
                 for time in range(len(steps)):
-                    out[row, time, device, ap] = link[steps[time]]
+                    out[row, time, device, ap] = values[run, start + steps[time], column, link]
 
 
 class Store(NamedTuple):
@@ -126,9 +133,7 @@ class Recording:
     def is_made_of_cycles(self, per_cycle: int) -> bool:
         """Whether it changes far more at some point of a cycle than at another, as a simulation
         of block fading does. Its first sample then counts as the start of a cycle."""
-        cycles = min((self.samples_per_run - 1) // per_cycle, 200)
-        if per_cycle == 1:
-            return False
+        cycles = min((self.samples_per_run - 1) // per_cycle, math.ceil(1000 / per_cycle))
         if not cycles:
             return True
         runs = np.arange(min(len(self.runs), 32))[:, None, None]
@@ -143,6 +148,8 @@ class Recording:
         Links that were recorded together share one, and so keep their correlation.
         """
         shape = (1 if "device" in self.axes else devices, 1 if "ap" in self.axes else aps)
+        if choices == 1:
+            return np.zeros((len(random), *shape), np.int64)
         return (random.uniform(*shape) * choices).astype(np.int64)
 
     def means(self, runs: Ints, devices: int, aps: int) -> Floats:
@@ -155,14 +162,20 @@ class Recording:
     def fading(self, runs: Ints, starts: Ints, steps: Ints, devices: int, aps: int) -> Floats32:
         """Powers over their means, (episodes, steps, devices, APs)."""
         self._check_unchanged()
-        values, links = self.store.values, (len(runs), devices, aps)
+        values = self.store.values
         # As plain bits, since numba knows neither float16 nor a foreign byte order.
         bits = values.view(np.complex128 if values.itemsize == 16 else f"u{values.itemsize}")
         taken = np.empty((len(runs), len(steps), devices, aps), bits.dtype)
-        own_runs, starts = (np.broadcast_to(x, links) for x in (self.store.runs[runs], starts))
-        _gather(bits, own_runs.copy(), starts.copy(), steps, self.store.aps, taken)
+        _gather(
+            bits,
+            self.store.runs[runs] if self.is_mapped else runs,
+            starts,
+            steps,
+            self.store.aps,
+            taken,
+        )
         powers = powers_of(taken.view(values.dtype), self.store.unit)
-        means = self.means(runs, devices, aps).astype(np.float32)
+        means = self.means(runs if self.has_time else runs[:1], devices, aps).astype(np.float32)
         powers /= np.where(means > 0, means, 1)[:, None]
         return powers
 

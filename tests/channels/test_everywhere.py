@@ -206,18 +206,24 @@ def test_a_changed_environment_equals_one_made_that_way(before, change, after):
     assert changed.unwrapped.scenario == made.unwrapped.scenario
 
 
-def test_an_ids_own_motion_gives_way_and_so_do_aps_that_the_recording_lacks():
+def test_an_ids_own_motion_and_aps_give_way_but_a_users_aps_stay(tmp_path):
     scenarios = [make_scenario(env_id, **recorded(GAINS)) for env_id in IDS]
     assert {(s.speed_mps, s.ageing_db, s.top_speed_mps) for s in scenarios} == {(0, None, None)}
-    assert [s.aps for s in scenarios] == [min(make_scenario(each).aps, 3) for each in IDS]
+    assert {each.aps for each in scenarios} == {3}
+    assert make_scenario(scenario=Scenario(aps=2), **recorded(GAINS)).aps == 2
+    np.save(tmp_path / "a.npy", GAINS)
+    (file := tmp_path / "a.toml").write_text('recording = "a.npy"')
+    assert make_scenario("ICN-Survival-v0", file, recording_axes="run time ap").ageing_db is None
     assert make_scenario("ICN-Ranked-v0", **recorded(GAINS[0], "run ap")).top_speed_mps == 3
 
 
 @pytest.mark.parametrize("policy", ["mvr", "fixed-rate", "limit"])
-def test_a_result_that_a_few_samples_carry_says_so(policy):
+@pytest.mark.parametrize("timed", [True, False])
+def test_a_result_that_a_few_samples_carry_says_so(policy, timed):
     calm = smooth_fading(30, 400, 3, ageing=1e-4) + 4
     calm[3, 200:204] = 1e-3
-    spiky = evaluate(policy, snr_db=20, episodes=200, **recorded(calm))
+    channel = recorded(calm) if timed else recorded(calm.reshape(-1, 3), "run ap")
+    spiky = evaluate(policy, snr_db=20, episodes=200, **channel)
     assert spiky.few_samples and "a few samples of the recording" in spiky.warnings[-1]
     usual = evaluate(policy, snr_db=10, payload_bytes=232, episodes=200, **recorded(GAINS))
     assert usual.resolved and not any("recording" in each for each in usual.warnings)

@@ -10,7 +10,7 @@ from icn_env.base import LIGHT_MPS, Floats, Record
 from icn_env.recorded import Recording
 from icn_experiments.evaluation import FORMAT_VERSION
 
-_MOST_VALUES, _MOST_SAMPLES, _MOST_DEVICES, _MOST_LAGS = 4_000_000, 20_000, 64, 200
+_MOST_VALUES, _MOST_DEVICES, _MOST_LAGS = 4_000_000, 64, 200
 _FEWEST_BELOW, _LEAST_POWER = 10, 1e-20
 _SHARES = 10 ** -np.arange(0.25, 6.1, 0.25)
 _J0_FIRST_ZERO = 2.404825
@@ -46,8 +46,8 @@ def _db(power: float) -> float:
 def _excerpt(recording: Recording, aps: int) -> Floats:
     """Powers over their means, (series, samples), run by run, from runs spread over the file."""
     runs, samples, devices, own_aps = recording.store.shape
-    samples, devices = min(samples, _MOST_SAMPLES), min(devices, _MOST_DEVICES)
-    aps = min(aps, own_aps)
+    devices, aps = min(devices, _MOST_DEVICES), min(aps, own_aps)
+    samples = min(samples, _MOST_VALUES // (devices * aps))
     count = min(max(_MOST_VALUES // (samples * devices * aps), 1), runs)
     chosen = np.linspace(0, runs - 1, count).round().astype(np.int64)[:, None, None]
     powers = recording.fading(chosen, np.zeros_like(chosen), np.arange(samples), devices, aps)
