@@ -169,6 +169,27 @@ def robustness(file: str) -> str:
     return tables.markdown(list(rows.values()))
 
 
+def recording(*names: str) -> str:
+    """Each policy on the three channels; only those in `names`, if any are given."""
+    channels = {
+        "rayleigh": "Rayleigh, ageing by −25 dB",
+        "robot": "The robot's recording",
+        "faster": "The same, twice as fast",
+    }
+    rows: dict[str, dict[str, str]] = {}
+    for allowance, (channel, title) in itertools.product(("usual", "wider"), channels.items()):
+        path = RESULTS / "recording" / f"{allowance}-{channel}.json"
+        for result in json.loads(path.read_text("utf-8")):
+            name, allowance_db = result["policy"], result["scenario"].get("allowance_db")
+            if (names and name not in names) or (allowance_db and "robust" not in name):
+                continue
+            label = f"{name}, allowing {allowance_db:g} dB" if allowance_db else name
+            label = "PPO, trained on the recording" if name == "trained" else label
+            row = rows.setdefault(label, {"Policy": label.replace(" -", " −")})
+            row[title] = _estimate(result) + (" †" if result["few_samples"] else "")
+    return tables.markdown(list(rows.values()))
+
+
 def gains(*files: str) -> str:
     """From `icn compare --json`: each policy but the first, with its gain over that."""
     rows = []

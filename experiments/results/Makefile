@@ -18,7 +18,7 @@ define three-channels
 	$(SCORED) $(ROBOT) --recording-runs 1::2 --policies $(2) > recording/$(1)-robot.json
 	$(SCORED) $(ROBOT) --recording-runs 1::2 --recording-step-ms 0.25 --policies $(2) \
 		> recording/$(1)-faster.json
-	$(SCORED) $(LIGHT) --ageing-db -25 --method risk --policies $(2) > recording/$(1)-rayleigh.json
+	$(SCORED) $(LIGHT) --ageing-db -25 --policies $(2) > recording/$(1)-rayleigh.json
 endef
 TARGETS := leaderboard figures generalisation robustness recording survival stock zoo gains pictures bench
 
