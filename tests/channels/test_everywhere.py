@@ -2,10 +2,12 @@
 
 import copy
 import csv
+import gc
 import json
 import pickle
 import re
 import warnings
+import weakref
 from pathlib import Path
 
 import gymnasium
@@ -13,7 +15,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from icn_env import InputError, Network, Scenario, make_scenario
+from icn_env import Decision, InputError, Network, Scenario, make_scenario
 from icn_env.channel import kinds
 from icn_env.channel.block import BlockFading
 from icn_experiments import Result, compare, evaluate
@@ -114,6 +116,17 @@ def test_an_agent_meets_the_same_episodes_batched_or_in_a_plain_loop(opaque):
     env = gymnasium.make("ICN-v0", max_episode_steps=150, **settings)
     rule, ours = compare(["vr", agent], Opaque(env) if opaque else env, episodes=40)
     assert ours.outage == rule.outage > 0 and ours.cycles == 40 * 149
+
+
+@pytest.mark.parametrize("channel", [{}, recorded(GAINS)])
+def test_a_network_that_is_dropped_frees_its_arrays(channel):
+    network = Network(Scenario(**channel))
+    network.reset(0)
+    network.transmit(Decision(np.ones_like(network.sound().pilots)))
+    arrays = [weakref.ref(x) for x in (network.outcome.rates, network.state.channel_memory)]
+    del network
+    gc.collect()
+    assert [each() for each in arrays] == [None, None]
 
 
 def test_a_channel_of_another_kind_is_never_gone_round(monkeypatch):

@@ -42,7 +42,7 @@ def test_a_fused_step_keeps_no_reference():
     env, action = gymnasium.make("ICN-v0").unwrapped, np.zeros(2, np.float32)
     env.reset(seed=0)
     env.step(action)
-    held = env._game.fused._bundle._meminfo
+    held = env._game.fused._bundled.bundle._meminfo
     before = held.refcount, sys.getrefcount(action)
     env.step(action)
     assert (held.refcount, sys.getrefcount(action)) == before
