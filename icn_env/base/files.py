@@ -14,10 +14,14 @@ from icn_env.base.encodings import STRAY_BYTES, detect_encoding
 MOST_BYTES = 100_000_000
 
 
-def check_readable(path: Path) -> None:
+def check_is_file(path: Path) -> None:
     if not path.is_file():
         problem = "is not a regular file" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}; give the path of a file")
+
+
+def check_readable(path: Path) -> None:
+    check_is_file(path)
     if (size := path.stat().st_size) > MOST_BYTES:
         raise InputError(
             f"{path} has {size / 1e6:.1f} MB, over the limit of 100 MB; "

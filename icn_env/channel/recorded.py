@@ -35,8 +35,7 @@ class RecordedFading(DrawnFading):
         scenario, wanted = self._scenario, super()._cycles_in_piece(episode_cycles)
         if not scenario.brings_time:
             return wanted
-        (per_cycle, delay), samples = scenario.recorded_steps, scenario.recording.samples_per_run
-        held = max((samples - 1 - delay) // per_cycle + 1, 0)
+        held, samples = scenario.recorded_cycles, scenario.recording.samples_per_run
         needed = scenario.fading_cycles or episode_cycles or 1
         if held < needed:
             joining = f", or join shorter pieces with fading_cycles={held}" if held else ""

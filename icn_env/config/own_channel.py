@@ -120,6 +120,12 @@ class OwnChannel:
         cycle = whole_steps("cycle_ms", self.cycle_ms, self.sample_ms)
         return cycle, whole_steps("delay_ms", self.data_delay_ms, self.sample_ms)
 
+    @property
+    def recorded_cycles(self) -> int:
+        """How many whole cycles a run of the recording lasts."""
+        per_cycle, delay = self.recorded_steps
+        return max((self.recording.samples_per_run - 1 - delay) // per_cycle + 1, 0)
+
     @cached_property
     def fading_model(self) -> Any:
         """The user's object that draws this scenario's fading."""

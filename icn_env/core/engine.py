@@ -86,8 +86,6 @@ class Engine:
             state.missed,
         )
         self.outcome = Outcome.blank(state.weights, state.next_missed)
-        if not self.channel.traits.has_risk:
-            self.outcome = replace(self.outcome, soft_outage=np.zeros(size))
         self._results = Results(*(vars(self.outcome)[name] for name in Results._fields))
         self._survival = scenario.allowed_misses
         self._everyone = np.ones((size if self._survival else 0, scenario.devices), bool)
@@ -99,7 +97,8 @@ class Engine:
             laws = self.channel.risk_law, self.channel.outcome_law
             self._lasting = Bundled((*laws, self._phase, self._scratch, self._results))
         else:
-            work, soft = np.zeros((4, scenario.devices)), self.outcome.soft_outage
+            work, soft = np.zeros((4, scenario.devices)), np.zeros(size)
+            self.outcome = replace(self.outcome, soft_outage=soft)
             self._lasting = Bundled(
                 (self.channel.data_snr, self._phase, self.coding.short, work, soft, self._results)
             )

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from icn_env.base import InputError, unknown
+from icn_env.base import InputError, check_is_file, unknown
 
 MOST_BYTES = 20e9
 MOST_MATLAB_5_VALUES = 50e6  # that format can only be read whole
@@ -19,9 +19,7 @@ _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 
 
 def open_array(path: Path, key: str | None) -> np.ndarray:
-    if not path.is_file():
-        problem = "is not a regular file" if path.exists() else "does not exist"
-        raise InputError(f"recording {path} {problem}; give the path of a file")
+    check_is_file(path)
     try:
         return _opener(path)(path, key)
     except (InputError, MemoryError):

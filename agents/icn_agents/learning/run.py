@@ -10,7 +10,7 @@ from icn_env.base import Record, Settings, number, plugins, unknown, whole_numbe
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.core import USUAL_STRESS
-from icn_env.task import OBSERVATIONS, Game, Task, make_task
+from icn_env.task import OBSERVATIONS, TASK_SETTINGS, Game, Task, make_task
 from icn_env.task.actions import ACTIONS
 
 ALGORITHMS = {
@@ -26,9 +26,12 @@ _SURVIVAL_STRESS = 0.05
 
 def training_task(env: str, settings: Settings) -> Task:
     """Training shapes the plain risk by itself, on stressed draws; or else the soft outage."""
-    if not channel_traits(make_task(env, settings).scenario).has_risk:
-        return make_task(env, {"reward": "soft_outage"} | settings)
-    task = make_task(env, {"stress": USUAL_STRESS, "reward": "risk"} | settings)
+    scenario = make_task(env, settings).scenario  # kept, so that its files are read once
+    own = {name: value for name, value in settings.items() if name in TASK_SETTINGS}
+    own["scenario"] = scenario
+    if not channel_traits(scenario).has_risk:
+        return make_task(env, {"reward": "soft_outage"} | own)
+    task = make_task(env, {"stress": USUAL_STRESS, "reward": "risk"} | own)
     if task.scenario.survival_cycles and "stress" not in settings:
         return replace(task, stress=_SURVIVAL_STRESS)
     return task

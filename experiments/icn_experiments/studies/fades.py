@@ -57,11 +57,10 @@ def _excerpt(recording: Recording, aps: int) -> Floats:
 
 def _time_facts(scenario: Scenario, powers: Floats) -> Record:
     (per_cycle, delay), step_ms = scenario.recorded_steps, scenario.sample_ms
-    samples = scenario.recording.samples_per_run
     facts: Record = {
         "step_ms": step_ms,
         "delay_ms": scenario.data_delay_ms,
-        "cycles_in_a_run": max((samples - 1 - delay) // per_cycle + 1, 0),
+        "cycles_in_a_run": scenario.recorded_cycles,
     }
     if 0 < delay < powers.shape[1]:
         runs = min(len(scenario.recording.runs), len(powers))
