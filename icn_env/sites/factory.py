@@ -29,21 +29,24 @@ class _Clutter(NamedTuple):
     density: float
     size_m: float
     height_m: float
+    low_losses: tuple[_Loss, ...]
+    """Of a blocked link with both ends below the clutter. It has the largest of these losses, and
+    the shadowing of the first."""
 
 
 _CLEAR = _Loss(31.84, 21.5, 19.0, 4.3)
 _SL, _DL = _Loss(33.0, 25.5, 20.0, 5.7), _Loss(18.6, 35.7, 20.0, 7.2)
 _SH, _DH = _Loss(32.4, 23.0, 20.0, 5.9), _Loss(33.63, 21.9, 20.0, 4.0)
-_SPARSE, _DENSE = _Clutter(0.2, 10.0, 2.0), _Clutter(0.6, 2.0, 6.0)
+_SPARSE, _DENSE = _Clutter(0.2, 10.0, 2.0, (_SL,)), _Clutter(0.6, 2.0, 6.0, (_DL, _SL))
 
 
 @dataclass(frozen=True)
 class Hall:
     size_m: tuple[float, float]
     ap_height_m: float
-    clutter: _Clutter | None = None
-    blocked: tuple[_Loss, ...] = (_CLEAR,)
-    """A blocked link has the largest of these losses, and the shadowing of the first."""
+    clutter: _Clutter
+    high_losses: tuple[_Loss, ...] = ()
+    """Of a blocked link with one end above the clutter; none if those are never blocked."""
     usual_aps, independent_devices = 18, True
 
     def check(self, scenario: SiteSettings) -> None:
@@ -91,14 +94,14 @@ class Hall:
 
         clear_db = _CLEAR.mean_db(log_distance, scenario.carrier_hz)
         loss_db = clear_db + _CLEAR.shadowing_db * shadowing
-        if self.clutter:
+        if blocked := self.high_losses if rise_m > 0 else self.clutter.low_losses:
             reach_m = -self.clutter.size_m / math.log(1 - self.clutter.density)
             if rise_m > 0:
                 reach_m *= rise_m / (self.clutter.height_m - _DEVICE_HEIGHT_M)
             blocked_db = clear_db
-            for loss in self.blocked:
+            for loss in blocked:
                 blocked_db = np.maximum(blocked_db, loss.mean_db(log_distance, scenario.carrier_hz))
-            blocked_db = blocked_db + self.blocked[0].shadowing_db * shadowing
+            blocked_db = blocked_db + blocked[0].shadowing_db * shadowing
             loss_db = np.where(chance < np.exp(-np.sqrt(squared) / reach_m), loss_db, blocked_db)
         return np.exp((scenario.tx_power_dbm - scenario.noise_dbm - loss_db) * (math.log(10) / 10))
 
@@ -119,9 +122,9 @@ def _grid(aps: int, size_m: tuple[float, float]) -> list[tuple[float, float]]:
 
 
 HALLS = {
-    "inf-sl": Hall((120.0, 60.0), 1.5, _SPARSE, (_SL,)),
-    "inf-dl": Hall((300.0, 150.0), 1.5, _DENSE, (_DL, _SL)),
+    "inf-sl": Hall((120.0, 60.0), 1.5, _SPARSE),
+    "inf-dl": Hall((300.0, 150.0), 1.5, _DENSE),
     "inf-sh": Hall((300.0, 150.0), 8.0, _SPARSE, (_SH,)),
     "inf-dh": Hall((120.0, 60.0), 8.0, _DENSE, (_DH,)),
-    "inf-hh": Hall((300.0, 150.0), 8.0),
+    "inf-hh": Hall((300.0, 150.0), 8.0, _SPARSE),
 }

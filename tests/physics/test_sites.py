@@ -5,7 +5,7 @@ import pytest
 
 from icn_env import InputError, Network, Scenario
 from icn_env.config.mcs import mcs_efficiencies
-from icn_env.numerics.draws import seed_keys
+from icn_env.numerics.draws import Streams, seed_keys
 from icn_env.sites.layout import draw_layouts
 from support import REFERENCE, shared_data
 
@@ -59,6 +59,15 @@ def test_each_hall_has_the_standards_mean_and_spread(site, rise_m, reach_m, bloc
     assert losses.mean() == pytest.approx(clear + (1 - share) * gap, abs=0.2)
     variance = share * 4.3**2 + (1 - share) * deviation**2 + share * (1 - share) * gap**2
     assert losses.var() == pytest.approx(variance, rel=0.05)
+
+
+@pytest.mark.parametrize(("high", "low"), [("sh", "sl"), ("hh", "sl"), ("dh", "dl")])
+def test_links_between_devices_run_below_the_clutter(high, low):
+    ends = {"ap_positions_m": [[0, 0]], "device_positions_m": [[0, 0], [60, 0]]}
+    scenario, keys = Scenario(site=f"inf-{high}", **ends), seed_keys(range(20_000))
+    snr = scenario.site_model.relay_snr(scenario, draw_layouts(scenario, keys), Streams(keys))
+    losses, wanted = BUDGET_DB - 10 * np.log10(snr[:, 0, 1]), one_link(60, site=f"inf-{low}")
+    assert (losses.mean(), losses.std()) == pytest.approx((wanted.mean(), wanted.std()), abs=0.2)
 
 
 def test_mcs_tables_match_the_standard():
