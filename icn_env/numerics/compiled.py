@@ -1,68 +1,63 @@
 """The one decorator behind every numba kernel."""
 
+import warnings
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import numba
-from numba.core.compiler_lock import global_compiler_lock
-
-from icn_env.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_compiling: list[object] = []
-_LLVM_OPTIONS = {  # ours, and the default
-    "--force-vector-interleave": (4, 0),
-    "--epilogue-vectorization-force-VF": (2, 1),
-}
 
 
-def _set_llvm_options(default: bool) -> None:
-    for name, values in _LLVM_OPTIONS.items():
-        llvmlite.binding.set_option("", f"{name}={values[default]}")
+def _working_internals() -> Any:
+    if vars(numba.config).get("DISABLE_JIT"):
+        return None
+    try:
+        from icn_env.numerics import internals
+    except Exception as error:  # a changed internal can fail in any way
+        warnings.warn(
+            f"numba {numba.__version__} has changed an internal that icn-env uses, so kernels "
+            "are compiled plainly. They give the same results, but are slower, and each process "
+            f"compiles them again; update icn-env, or install an older numba ({error!r:.200})",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return None
+    return internals
 
 
-def _interleaved(compile_: Callable[[object], object], signature: object) -> object:
-    """Our loops are long chains of dependent steps, which LLVM runs one vector at a time unless
-    told otherwise. The options are the whole process's, so they are set only while we compile."""
-    with global_compiler_lock:
-        if not _compiling:
-            _set_llvm_options(default=False)
-        _compiling.append(signature)
-        try:
-            return compile_(signature)
-        finally:
-            _compiling.pop()
-            if not _compiling:
-                _set_llvm_options(default=True)
+INTERNALS = _working_internals()
+"""None where kernels make do with what numba documents."""
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    # Of the fast-math flags, only fused multiply-add: the others can cut off deep fades.
-    options.setdefault("fastmath", {"contract"})
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if compiled is not function:  # which it is under NUMBA_DISABLE_JIT
-        compiled._cache = KernelCache(compiled)  # noqa: SLF001
-        compiled.compile = partial(_interleaved, compiled.compile)
-    return cast(Function, compiled)
+def _compile(
+    function: Function,
+    counts_references: bool = False,
+    inline: bool = False,
+    fast: str = "contract",
+) -> Function:
+    # Of the fast-math flags, by default only fused multiply-add: the others can cut off deep fades.
+    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {fast}}
+    if INTERNALS:
+        return INTERNALS.compile_tuned(function, counts_references, inline, **options)
+    return cast(Function, numba.njit(**options)(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. Serial, because numba's own threads do not survive a fork."""
-    return _compile(function, _nrt=True)
+    return _compile(function, counts_references=True)
 
 
 def kernel_in_place(function: Function) -> Function:
     """A kernel that allocates nothing, so its array views need no atomic reference counts."""
-    return _compile(function, _nrt=False)
+    return _compile(function)
 
 
 def kernel_inline(function: Function) -> Function:
     """A small kernel that is merged into its callers, so that their loops vectorise."""
-    return _compile(function, _nrt=False, forceinline=True)
+    return _compile(function, inline=True)
 
 
 def kernel_reordered(function: Function) -> Function:
     """A kernel whose sums may run in any order, so that they vectorise. For terms of one sign."""
-    return _compile(function, _nrt=False, fastmath={"reassoc"})
+    return _compile(function, fast="reassoc")

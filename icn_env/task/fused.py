@@ -11,7 +11,7 @@ from icn_env.base import Floats, Floats32, Ints
 from icn_env.channel import PilotPhase, sound_in_kernel
 from icn_env.core import Network
 from icn_env.delivery import transmit
-from icn_env.numerics import INTERPRETED, Bundled, contents_of, kernel, kernel_in_place
+from icn_env.numerics import INTERNALS, Bundled, contents_of, kernel, kernel_in_place
 from icn_env.task.actions import Backoff, Rates, clip_actions, decode_backoffs, pilot_scale
 from icn_env.task.observations import write_links
 from icn_env.task.rewards import Risk, weigh
@@ -36,7 +36,7 @@ class _Step(NamedTuple):
 
 def can_fuse(network: Network, action_mode: object, reward: object) -> bool:
     plain_task = type(action_mode) in (Backoff, Rates) and type(reward) is Risk
-    return plain_task and network.can_fuse and not INTERPRETED
+    return plain_task and network.can_fuse and INTERNALS is not None
 
 
 @kernel_in_place

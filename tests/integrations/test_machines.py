@@ -1,5 +1,6 @@
 """What goes wrong on other people's machines."""
 
+import json
 import os
 import shutil
 import signal
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from integrations import without_internals
 from lowest import lowest
 from support import ROOT, python
 
@@ -55,6 +57,13 @@ def test_threads_work_without_the_compiler():
     assert python("-c", THREADED, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}) == python(
         "-c", THREADED
     )
+
+
+def test_an_environment_steps_without_each_of_numbas_internals(tmp_path):
+    found = json.loads(python(without_internals.__file__, tmp_path))
+    assert found["removed"].pop("nothing") == [2, False] and len(found["removed"]) > 15
+    assert found["removed"] == dict.fromkeys(found["removed"], [2, True])  # noqa: RUF024
+    assert found["step"] == pytest.approx(without_internals.first_step(), rel=1e-6)
 
 
 def test_the_stated_minimums_are_those_that_the_code_needs():

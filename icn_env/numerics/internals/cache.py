@@ -12,6 +12,7 @@ import pickle
 import pkgutil
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -19,22 +20,24 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, serialize, types
+from numba import types
 from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 from icn_env.base import write_bytes
 
 _CHECKSUM_BYTES = 32
-_INTRINSICS = [pkgutil.get_data(__name__, name) for name in ("bundle.py", "lanes.py")]
+_INTRINSICS = pkgutil.get_data(__name__, "intrinsics.py")
 
 
 @functools.cache
 def _folder() -> Path | None:
     """The first that can be written to, or None."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    beside = Path(__file__).parent.parent / "__pycache__"
+    beside = Path(__file__).parents[2] / "__pycache__"
     for root in filter(
         None, [os.environ.get("NUMBA_CACHE_DIR"), beside, Path(user_cache, "icn-env")]
     ):
@@ -89,9 +92,18 @@ def _field_names(kind: Any) -> list[Any]:
     return []
 
 
+def serialised(compiled: Any) -> bytes:
+    return dumps(compiled._reduce())  # noqa: SLF001
+
+
+def restored(payload: bytes, target_context: Any) -> object:
+    rtsys.initialize(target_context)
+    return CompileResult._rebuild(target_context, *pickle.loads(payload))  # noqa: SLF001
+
+
 class KernelCache(NullCache):
     def __init__(self, kernel: Dispatcher) -> None:
-        self._kernel = kernel
+        self._kernel, self.was_asked = kernel, False
 
     def _path(self, signature: Sequence[Any], codegen: Any) -> Path | None:
         versions = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
@@ -111,17 +123,20 @@ class KernelCache(NullCache):
 
     def load_overload(self, sig: Sequence[Any], target_context: Any) -> object:
         """It does not load the compiler, which would be half of the time to start."""
-        path = self._path(sig, target_context.codegen())
+        path, self.was_asked = self._path(sig, target_context.codegen()), True
         with contextlib.suppress(Exception):  # whatever is missing or damaged is compiled again
             data = path.read_bytes() if path else b""
             checksum, payload = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
-                rtsys.initialize(target_context)
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))  # noqa: SLF001
+                return restored(payload, target_context)
         return None
 
     def save_overload(self, sig: Sequence[Any], cres: Any) -> None:
-        if (path := self._path(sig, cres.codegen)) and not cres.library.has_dynamic_globals:
-            payload = serialize.dumps(cres._reduce())  # noqa: SLF001
-            with contextlib.suppress(OSError):  # such as a full disk
-                write_bytes(path, hashlib.sha256(payload).digest() + payload)
+        try:
+            if (path := self._path(sig, cres.codegen)) and not cres.library.has_dynamic_globals:
+                payload = serialised(cres)
+                with contextlib.suppress(OSError):  # such as a full disk
+                    write_bytes(path, hashlib.sha256(payload).digest() + payload)
+        except Exception as error:  # a changed internal can fail in any way
+            message = f"with this numba, each process compiles its kernels again ({error!r:.200})"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)

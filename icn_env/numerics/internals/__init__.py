@@ -1,0 +1,11 @@
+"""All that rests on the internals of numba, which any release of it may change.
+
+Importing this package tries them, and raises if one is gone or works otherwise.
+"""
+
+from icn_env.numerics.internals.intrinsics import Bundle, contents_of, flat, on_stack
+from icn_env.numerics.internals.tuned import check_internals, compile_tuned
+
+__all__ = ["Bundle", "compile_tuned", "contents_of", "flat", "on_stack"]
+
+check_internals()

@@ -1,0 +1,63 @@
+"""Operations for kernels that cost nothing, where numba's own would allocate or count."""
+
+from typing import Any
+
+from numba import types
+from numba.core.cgutils import alloca_once, create_struct_proxy
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.runtime.context import NRTContext
+from numba.experimental.structref import StructRefProxy, define_proxy, register
+from numba.extending import intrinsic
+
+
+def _vector(context: Any, builder: Any, kind: Any, data: Any, count: Any, owner: Any) -> object:
+    stride = context.get_constant(types.intp, context.get_abi_sizeof(data.type.pointee))
+    array = context.make_array(kind)(context, builder)
+    context.populate_array(
+        array, data=data, shape=[count], strides=[stride], itemsize=stride, meminfo=owner
+    )
+    return impl_ret_borrowed(context, builder, kind, array._getvalue())  # noqa: SLF001
+
+
+@intrinsic
+def flat(_: object, array: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> object:
+        old = context.make_array(array)(context, builder, arguments[0])
+        return _vector(context, builder, signature.return_type, old.data, old.nitems, old.meminfo)
+
+    return (array.copy(ndim=1)(array), build) if array.layout == "C" else None
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(_: object, size: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, _: object) -> object:
+        count = context.get_constant(types.intp, size.literal_value)
+        data = alloca_once(builder, context.get_data_type(types.float64), count)
+        return _vector(context, builder, signature.return_type, data, count, None)
+
+    return (types.float64[::1](size), build) if isinstance(size, types.IntegerLiteral) else None
+
+
+@register
+class _BundleType(types.StructRef):
+    pass
+
+
+class Bundle(StructRefProxy):
+    """A tuple that kernels read with `contents_of`. It shares its arrays, and cannot be pickled."""
+
+
+define_proxy(Bundle, _BundleType, ["contents"])
+
+
+@intrinsic
+def contents_of(_: object, bundle: Any) -> Any:
+    kind = bundle.field_dict["contents"]
+
+    def build(context: Any, builder: Any, _: object, arguments: Any) -> object:
+        owner = create_struct_proxy(bundle)(context, builder, arguments[0]).meminfo
+        data = NRTContext(context, True).meminfo_data(builder, owner)
+        value = builder.load(builder.bitcast(data, context.get_value_type(kind).as_pointer()))
+        return impl_ret_borrowed(context, builder, kind, value)
+
+    return kind(bundle), build
