@@ -5,6 +5,7 @@ import warnings
 import gymnasium
 import numpy as np
 import pytest
+import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
@@ -70,3 +71,18 @@ def test_the_adapter_describes_one_environment(env_id):
     env = make_sb3_env(env_id, 3)
     assert env.get_attr("observation_space") == [gymnasium.make(env_id).observation_space] * 3
     assert env.metadata["render_fps"] == 5
+
+
+@pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning", "ignore::DeprecationWarning")
+def test_a_traced_shared_policy_acts_as_the_model_does(env_id):
+    if env_id == "ICN-Ranked-v0":
+        pytest.skip("it has no shared network")
+    env = make_sb3_env(env_id, 8, seed=0, devices=5, cycle_ms=0.1)
+    policy = PPO(SharedPolicy, env, policy_kwargs=policy_kwargs(env), seed=0).policy.eval()
+    for weights in policy.requires_grad_(False).parameters():
+        weights += 0.3 * torch.randn_like(weights)
+    observations = torch.as_tensor(env.reset())
+    traced = torch.jit.trace(lambda x: policy(x, deterministic=True)[0], observations[:1])
+    wanted = policy(observations, deterministic=True)[0]
+    assert len(wanted.unique(dim=0)) > 1
+    torch.testing.assert_close(traced(observations), wanted)

@@ -203,7 +203,7 @@ class GridHead(BackoffHead):
     def centre(self, features: Array, sharpness: Array = (1, 1)) -> Array:
         backoffs = self._bell(GRID_BACKOFFS, self._backoff(features)).swapaxes(1, 2)
         logits = backoffs * sharpness[0] + self._pilot_bell(features) * sharpness[1]
-        return logits.reshape(len(features), -1)
+        return logits.reshape(features.shape[0], -1)
 
     def best(self, features: Array) -> Array:
         return self.centre(features).argmax(1)
@@ -233,7 +233,7 @@ class ValuesHead(Head):
         return {"now": (FEATURES + 3, 32, 1), "later": (SLOW, 16, len(spec["log_pilot_choices"]))}
 
     def centre(self, features: Array) -> Array:
-        xp, shape = self.xp, (len(features), len(GRID_BACKOFFS))
+        xp, shape = self.xp, (features.shape[0], len(GRID_BACKOFFS))
         state = xp.broadcast_to(pooled(xp, features)[:, None], (*shape, FEATURES))
         log_backoffs = xp.broadcast_to(self._constant(np.log(GRID_BACKOFFS), features), shape)
         headroom = log_backoffs - state[..., LOG_LOAD]
@@ -241,7 +241,7 @@ class ValuesHead(Head):
         now = self.towers["now"](xp.concatenate([state, action], axis=-1))
         # The backoff decides this cycle's reward and the pilots the next one's, so values add.
         later = self.towers["later"](pooled_slow(xp, features))
-        return (now[:, :, None] + later[:, None]).reshape(len(features), -1)
+        return (now[:, :, None] + later[:, None]).reshape(features.shape[0], -1)
 
     def best(self, features: Array) -> Array:
         return self.centre(features).argmax(1)

@@ -8,7 +8,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor
 
 from icn_agents.inference import HEADS, device_features
-from icn_env import Scenario, to_estimates
+from icn_env import InputError, Scenario, to_estimates
 from icn_env.base import Record
 from icn_env.task import observation_size
 
@@ -45,8 +45,23 @@ class DeviceFeatures(BaseFeaturesExtractor):
         self.scenario = still.replace(speed_mps=1) if tracked else still
 
     def forward(self, observations: Tensor) -> Tensor:
+        if not torch.jit.is_tracing():
+            return self.through_numpy(observations)
+        if torch.onnx.is_in_onnx_export():
+            raise InputError("ONNX cannot hold SharedPolicy's features; export an 'MlpPolicy'")
+        return _PythonCall.apply(observations, self)
+
+    def through_numpy(self, observations: Tensor) -> Tensor:
         estimates = to_estimates(observations.detach().cpu().numpy(), self.scenario)
         return torch.from_numpy(device_features(estimates, self._action)).to(observations.device)
+
+
+class _PythonCall(torch.autograd.Function):
+    """A trace calls this again for each input. It would keep NumPy's result as a constant."""
+
+    @staticmethod
+    def forward(_: object, observations: Tensor, features: DeviceFeatures) -> Tensor:
+        return features.through_numpy(observations)
 
 
 class GivenFeatures(BaseFeaturesExtractor):
