@@ -11,15 +11,14 @@ from gymnasium.error import ResetNeeded
 from icn_env.base import Floats32, Record, Settings
 from icn_env.config import PRESETS, preset_name
 from icn_env.render import Viewer
-from icn_env.task import RENDER_MODES, Configurable, Game, check_render_mode, make_task
+from icn_env.task import RENDER_MODES, Configurable, Game, check_render_mode, make_order
 
 
-def _driven_by_torchrl() -> bool:
-    """TorchRL reads only NumPy values from an info. Others rely on Python's, as for JSON."""
-    if "torchrl" not in sys.modules:
+def _called_from(package: str) -> bool:
+    if package not in sys.modules:
         return False
     callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
-    return any(name.startswith("torchrl.") for name in callers)
+    return any(name.startswith(f"{package}.") for name in callers)
 
 
 class IcnEnv(Configurable, gymnasium.Env):
@@ -54,7 +53,8 @@ class IcnEnv(Configurable, gymnasium.Env):
         if "frameskip" in settings:  # TorchRL tries it, and drops it on exactly this error
             raise TypeError("IcnEnv got an unexpected keyword argument 'frameskip'")
         self.render_mode = check_render_mode(render_mode)
-        task = make_task(preset, settings, ("render_mode", "max_episode_steps"))
+        self._order = make_order(preset, settings, ("render_mode", "max_episode_steps"))
+        task = self._order.task
         self._episode_cycles = PRESETS[preset_name(preset)].cycles
         self._game = Game(task, 1, render_mode is not None, self._episode_cycles)
         self._viewer = Viewer(render_mode, self.metadata["render_fps"]) if render_mode else None
@@ -81,11 +81,20 @@ class IcnEnv(Configurable, gymnasium.Env):
             network.reseed([seed])
         elif self.np_random is not self._seeded_by:  # the first episode, or an assigned generator
             network.reseed([int(self.np_random.integers(2**63))])
-        self._seeded_by, self._numpy_info = self.np_random, _driven_by_torchrl()
+        # TorchRL reads only NumPy values from an info. Others rely on Python's, as for JSON.
+        self._seeded_by, self._numpy_info = self.np_random, _called_from("torchrl")
         self._game.restart(network.rows)
         if self._viewer:
             self._viewer.begin(network, 0)
-        return self._game.observe()[0], {}
+        return self._game.observe()[0], self._info_of_no_cycle()
+
+    def _info_of_no_cycle(self) -> Record:
+        """Recorders such as Minari need the keys of a step. Gymnasium's vectors would pass them
+        off as a cycle without risk, in the step that resets, so they get none."""
+        if _called_from("gymnasium.vector"):
+            return {}
+        zeros = {name: array.dtype.type(0) for name, array in self._game.infos.items()}
+        return zeros if self._numpy_info else {name: x.item() for name, x in zeros.items()}
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, Record]:
         game = self._game

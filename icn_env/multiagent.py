@@ -1,5 +1,6 @@
 """A PettingZoo parallel environment: each device is an agent, and all share the reward."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,22 @@ from pettingzoo import ParallelEnv
 from icn_env.base import Floats32, InputError, Record, Settings, whole_number
 from icn_env.config import EPISODE_CYCLES, Scenario, preset_name
 from icn_env.env import IcnEnv
-from icn_env.task import RENDER_MODES, observation_space, split_observation
-from icn_env.task.actions import ActionChecker, action_name
+from icn_env.task import RENDER_MODES, Task, observation_space, split_observation
+from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 
 __all__ = ["parallel_env"]
+
+
+class _DivisibleEnv(IcnEnv):
+    def _check_task(self, task: Task) -> None:
+        action, env = action_name(make_action_mode(task.action, task.scenario)), self.preset
+        if action not in ("margin", "robust", "priority", "rates", "mcs"):
+            raise InputError(
+                f"action {action!r} of {env} has no part for each device; use ICN-Margin-v0, "
+                "or action 'margin', 'robust', 'priority', 'rates' or 'mcs'"
+            )
+        if task.observation not in (None, "links"):
+            raise InputError(f"the observation of {env} has no part for each device; use 'links'")
 
 
 class IcnParallelEnv(ParallelEnv):
@@ -29,17 +42,11 @@ class IcnParallelEnv(ParallelEnv):
     def __init__(
         self, env: str = "ICN-Margin-v0", max_cycles: int = EPISODE_CYCLES, **settings: Any
     ) -> None:
-        self._env = IcnEnv(preset_name(env), **settings)
+        self._env = _DivisibleEnv(preset_name(env), **settings)
         self.max_cycles = whole_number("max_cycles", max_cycles, 1)
         self.render_mode = self._env.render_mode
-        self._action = action_name(self._env.action_mode)
-        if self._action not in ("margin", "robust", "priority", "rates", "mcs"):
-            raise InputError(
-                f"action {self._action!r} of {env} has no part for each device; use ICN-Margin-v0, "
-                "or action 'margin', 'robust', 'priority', 'rates' or 'mcs'"
-            )
-        if self._env.task.observation not in (None, "links"):
-            raise InputError(f"the observation of {env} has no part for each device; use 'links'")
+        self._env._check_task(self._env.task)  # noqa: SLF001
+        self._seeded = self._is_fresh_copy = False
         self.possible_agents = [f"device_{index}" for index in range(self.scenario.devices)]
         self.agents: list[str] = []
         self.state_space = whole = observation_space(self.scenario)
@@ -49,6 +56,9 @@ class IcnParallelEnv(ParallelEnv):
         }
         self.action_spaces = {agent: self._own_action_space() for agent in self.possible_agents}
         self._check = ActionChecker(self._own_action_space())
+
+    def __setstate__(self, state: Record) -> None:
+        self.__dict__.update(state, _is_fresh_copy=True)
 
     @property
     def scenario(self) -> Scenario:
@@ -77,9 +87,24 @@ class IcnParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: Settings | None = None
     ) -> tuple[dict[str, Floats32], Record]:
+        if self._is_fresh_copy and seed is None:
+            self._part_from_original()
+        self._seeded, self._is_fresh_copy = self._seeded or seed is not None, False
         self._state, _ = self._env.reset(seed=seed, options=options)
+        self._action = action_name(self._env.action_mode)
         self.agents, self._cycles = list(self.possible_agents), 0
         return self._observations(), {agent: {} for agent in self.agents}
+
+    def _part_from_original(self) -> None:
+        """SuperSuit fills a vector with copies, which SB3 cannot seed."""
+        if not self._seeded:
+            self._env.np_random = np.random.default_rng()
+            return
+        warnings.warn(
+            "this is a copy of a seeded environment, so it plays the same episodes as any other "
+            "copy; reset each with a seed of its own, or copy one that was never seeded",
+            stacklevel=3,
+        )
 
     def step(self, actions: Record) -> tuple[Record, ...]:
         agents = self.agents

@@ -2,7 +2,7 @@
 
 import itertools
 from types import EllipsisType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -29,7 +29,7 @@ from icn_env.task import (
     Configurable,
     Game,
     check_render_mode,
-    make_task,
+    make_order,
 )
 
 _SETTINGS = {*SETTINGS, *TASK_SETTINGS}
@@ -64,7 +64,8 @@ class IcnVectorEnv(Configurable, VectorEnv):
         self.render_mode = check_render_mode(render_mode)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        task = make_task(preset, settings, _OWN_ARGUMENTS)
+        self._order = make_order(preset, settings, _OWN_ARGUMENTS)
+        task = self._order.task
         check_batch(task.scenario, num_envs)
         self.num_envs = num_envs = int(num_envs)
         self._episode_cycles = PRESETS[preset_name(preset)].cycles
@@ -221,6 +222,17 @@ class IcnVectorEnv(Configurable, VectorEnv):
         own = f"single_{name}" if name in ("observation_space", "action_space") else name
         value = vars(self.next_task)[name] if name in TASK_SETTINGS else getattr(self, own)
         return (value,) * self.num_envs
+
+    def call(self, name: str, *args: object, **kwargs: object) -> tuple[object, ...]:
+        """As in Gymnasium's own vectors. A method runs once, since all share one object."""
+        if name in ("reset", "step"):
+            raise InputError(f"call({name!r}) would act on one shared batch; use {name}() itself")
+        if name == "render":
+            frames = self.render() or ()
+            return (*frames, *[None] * (self.num_envs - len(frames)))
+        value = self.get_attr(name)[0]
+        is_method = callable(value) and name not in _SETTINGS
+        return (cast(Any, value)(*args, **kwargs) if is_method else value,) * self.num_envs
 
     def _adopt_next_task(self) -> None:
         if self.next_task is not self.task:

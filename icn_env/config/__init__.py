@@ -5,15 +5,30 @@ from icn_env.config.mcs import mcs_efficiencies
 from icn_env.config.presets import (
     EPISODE_CYCLES,
     PRESETS,
+    base_of,
     default_action,
+    layered_scenario,
     make_scenario,
     preset_name,
 )
 from icn_env.config.scenario import SETTINGS, Scenario, check_setting_names
-from icn_env.config.values import shown
+from icn_env.config.values import shown, updated
 
 __all__ = [
-    "EPISODE_CYCLES", "PRESETS", "SETTINGS", "Scenario", "check_setting_names", "default_action",
-    "fixed_aps", "make_scenario", "mcs_efficiencies", "most_aps", "preset_name", "shown",
+    "EPISODE_CYCLES",
+    "PRESETS",
+    "SETTINGS",
+    "Scenario",
+    "base_of",
+    "check_setting_names",
+    "default_action",
+    "fixed_aps",
+    "layered_scenario",
+    "make_scenario",
+    "mcs_efficiencies",
+    "most_aps",
+    "preset_name",
+    "shown",
+    "updated",
     "with_aps",
 ]  # fmt: skip

@@ -19,6 +19,7 @@ from icn_env.config.own_channel import brings_time
 from icn_env.config.recording_settings import axis_words
 from icn_env.config.scenario import Scenario, check_setting_names
 from icn_env.config.scenario_file import read_scenario_file
+from icn_env.config.values import updated
 
 EPISODE_CYCLES = 100
 
@@ -84,17 +85,29 @@ def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: A
     >>> make_scenario("ICN-Margin-v0", payload_bytes=100).aps
     3
     """
+    return layered_scenario(env_id, base_of(scenario), settings)
+
+
+def base_of(scenario: object) -> Scenario | Settings:
+    """What the setting `scenario` stands for: a `Scenario`, or the settings in a file."""
+    if isinstance(scenario, str | os.PathLike):
+        return read_scenario_file(Path(scenario).expanduser())
+    if scenario is not None and not isinstance(scenario, Scenario):
+        raise InputError(f"scenario={scenario!r} is not allowed; give the path of a TOML file")
+    return scenario or {}
+
+
+def layered_scenario(env_id: str, scenario: Scenario | Settings, settings: Settings) -> Scenario:
+    """`make_scenario`, where a file has been read."""
     check_setting_names(settings)
     merged = dict(PRESETS[preset_name(env_id)].settings)
-    layers = [settings]
-    if isinstance(scenario, Scenario):
-        if not settings:
-            return scenario
+    if not isinstance(scenario, Scenario):
+        layers = [scenario, settings]
+    elif settings:
         merged = {name: vars(scenario)[name] for name in scenario.settings()}
-    elif isinstance(scenario, str | os.PathLike):
-        layers.insert(0, read_scenario_file(Path(scenario).expanduser()))
-    elif scenario is not None:
-        raise InputError(f"scenario={scenario!r} is not allowed; give the path of a TOML file")
+        layers = [settings]
+    else:
+        return scenario
     inherited_db, own_aps = None, scenario.aps if isinstance(scenario, Scenario) else None
     for layer in layers:
         if "noise_figure_db" in layer:
@@ -131,7 +144,7 @@ def _override(old: Settings, new: Settings) -> Record:
     if brings_time(old | new):  # the delay is then the channel's, and not part of the ageing
         outdated.discard("delay_ms")
     outdated |= _outdated_by_own_channel(old, new)
-    return {name: value for name, value in old.items() if name not in outdated} | new
+    return updated({name: value for name, value in old.items() if name not in outdated}, new)
 
 
 def _outdated_by_own_channel(old: Settings, new: Settings) -> set[str]:

@@ -29,7 +29,7 @@ from icn_env.base import (
 )
 from icn_env.config.mcs import MCS_TABLES, mcs_efficiencies
 from icn_env.config.own_channel import OWN_CHANNEL, OwnChannel, settled_own_channel
-from icn_env.config.values import listed, payloads, points, shown
+from icn_env.config.values import listed, payloads, points, shown, updated
 
 if TYPE_CHECKING:
     from icn_env.sites import Site, SiteTraits
@@ -360,7 +360,7 @@ class Scenario(OwnChannel):
         """A copy with some settings changed."""
         check_setting_names(settings)
         changed = object.__new__(type(self))
-        vars(changed).update({name: vars(self)[name] for name in SETTINGS} | settings)
+        vars(changed).update(updated({name: vars(self)[name] for name in SETTINGS}, settings))
         # A worker may lack the file that holds the user's site or fading.
         same_site = not settings.keys() & {"site", "snr_db", "links", "recording_gains"}
         if same_site and self.site != "recording":

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from icn_env.base import InputError, is_sequence, number
+from icn_env.base import SURVEY_OPTIONS, InputError, Record, Settings, is_sequence, number
 
 
 def payloads(value: Any) -> float | tuple[float, ...]:
@@ -23,6 +23,17 @@ def points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
         tuple(number(f"{name}[{index}]", x, -1e5, 1e5) for x in point)
         for index, point in enumerate(value)
     )
+
+
+def updated(old: Settings, new: Settings) -> Record:
+    """A survey that was read already is read again, where `new` say to read it otherwise."""
+    changes = {name.removeprefix("links_"): new[name] for name in SURVEY_OPTIONS if name in new}
+    if changes and "links" not in new:
+        from icn_env.survey import Survey, read_again
+
+        if isinstance(old.get("links"), Survey):
+            return {**old, **new, "links": read_again(old["links"], changes)}
+    return {**old, **new}
 
 
 def listed(value: object) -> object:

@@ -1,5 +1,6 @@
 """From a file or an array to a survey."""
 
+import copy
 import os
 import re
 import warnings
@@ -15,11 +16,11 @@ from icn_env.base import (
     MOST_DEVICES,
     Floats,
     InputError,
+    Record,
     SurveyWarning,
     check_readable,
     is_sequence,
     number,
-    whole_number,
 )
 from icn_env.survey.blocks import Blocks
 from icn_env.survey.levels import Markers
@@ -53,13 +54,43 @@ def read_survey(
     array([[-60. ,  -inf],
            [-75.5, -70. ]])
     """
-    if strongest_aps is not None:
-        strongest_aps = whole_number("links_strongest_aps", strongest_aps, 1, MOST_APS)
+    given = {
+        "unit": unit, "columns": columns, "device_column": device_column, "ap_column": ap_column,
+        "no_link": no_link, "also_no_link": also_no_link, "encoding": encoding, "sheet": sheet,
+        "subcarrier_hz": subcarrier_hz, "strongest_aps": strongest_aps,
+    }  # fmt: skip
+    options = {name: value for name, value in given.items() if value is not None}
     if isinstance(source, Survey):
-        return source.over_band(bandwidth_hz).strongest(strongest_aps)
-    markers = _markers("links_no_link", no_link), _markers("links_also_no_link", also_no_link) or []
-    chosen = None if unit is None else unit_named(unit)
+        return read_again(source, options).over_band(bandwidth_hz)
+    return _read(source, options).over_band(bandwidth_hz)
+
+
+def read_again(survey: Survey, changes: Record) -> Survey:
+    """With some options changed; None unsets one."""
+    changes = {k: v for k, v in changes.items() if _plain(v) != survey.options.get(k)}
+    options = {k: v for k, v in (survey.options | changes).items() if v is not None}
+    if changes.keys() == {"strongest_aps"} and "strongest_aps" not in survey.options:
+        return replace(survey.strongest(changes["strongest_aps"]), options=options)
+    if changes and survey.origin is None:
+        raise InputError(f"links_{min(changes)} cannot change {survey}; give its file as links")
+    return _read(survey.origin, options) if changes else survey
+
+
+def _plain(option: Any) -> Any:
+    return tuple(option) if is_sequence(option) else option
+
+
+def _read(source: object, options: Record) -> Survey:
+    options = {name: _plain(value) for name, value in options.items()}
+    markers = (
+        _markers("links_no_link", options.get("no_link")),
+        _markers("links_also_no_link", options.get("also_no_link")) or [],
+    )
+    chosen = unit_named(options["unit"]) if "unit" in options else None
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    columns, device_column, ap_column, encoding, sheet = map(
+        options.get, ("columns", "device_column", "ap_column", "encoding", "sheet")
+    )
     if path and path.suffix.lower() != ".npy":
         names = [columns] if isinstance(columns, str | int) else columns
         file = Source(path, encoding, sheet)
@@ -72,11 +103,11 @@ def read_survey(
         raise InputError("an array has no named columns; slice it, and give only links_unit")
     else:
         survey = _from_array(_load_array(path) if path else source, path, chosen, *markers)
-    survey = _per_band(survey, subcarrier_hz, bandwidth_hz).strongest(strongest_aps)
+    survey = _per_band(survey, options.get("subcarrier_hz")).strongest(options.get("strongest_aps"))
     _check_size(survey)
     for warning in survey.warnings if path else ():
-        warnings.warn(f"{survey}: {warning}", SurveyWarning, stacklevel=2)
-    return survey
+        warnings.warn(f"{survey}: {warning}", SurveyWarning, stacklevel=3)
+    return replace(survey, origin=path or copy.deepcopy(source), options=options)
 
 
 def _markers(name: str, given: Sequence[float] | float | None) -> list[float] | None:
@@ -163,7 +194,7 @@ def _near_twins(kind: str, names: Sequence[str], columns: list[int]) -> list[str
     return []
 
 
-def _per_band(survey: Survey, subcarrier_hz: float | None, bandwidth_hz: float) -> Survey:
+def _per_band(survey: Survey, subcarrier_hz: float | None) -> Survey:
     if survey.unit.name != "rsrp":
         if subcarrier_hz is not None:
             raise InputError(f"links_subcarrier_hz is only for RSRP, which {survey} lacks; drop it")
@@ -174,7 +205,7 @@ def _per_band(survey: Survey, subcarrier_hz: float | None, bandwidth_hz: float) 
             "spacing, such as links_subcarrier_hz=15000 for LTE or 30000 for most of 5G NR"
         )
     spacing = number("links_subcarrier_hz", subcarrier_hz, 1e3, 1e6)
-    return replace(survey, band_hz=spacing).over_band(bandwidth_hz)
+    return replace(survey, band_hz=spacing)
 
 
 def _check_size(survey: Survey) -> None:

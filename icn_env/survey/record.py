@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from icn_env.base import SURVEY_OPTIONS, Floats, Record
+from icn_env.base import MOST_APS, SURVEY_OPTIONS, Floats, Record, whole_number
 from icn_env.survey.units import Unit
 
 
@@ -32,6 +32,10 @@ class Survey:
     """The columns that name devices, and those that name APs."""
     band_hz: float | None = field(default=None, compare=False)
     """For RSRP, the band that `levels_db` now stand for."""
+    origin: object = field(default=None, compare=False)
+    """The file or the array that it was read from."""
+    options: Record = field(default_factory=dict, compare=False)
+    """Those that it was read with."""
     sha256: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -50,11 +54,13 @@ class Survey:
     def only(self, aps: list[int]) -> "Survey":
         """The survey with some of its APs."""
         names = tuple(self.aps[index] for index in aps)
-        return Survey(self.levels_db[:, aps], self.unit, self.devices, names)
+        return Survey(self.levels_db[:, aps], self.unit, self.devices, names, options=self.options)
 
     def strongest(self, count: int | None) -> "Survey":
         """The APs with the highest mean level in dB, taking no link for the weakest level."""
         heard = np.isfinite(self.levels_db)
+        if count is not None:
+            count = whole_number("links_strongest_aps", count, 1, MOST_APS)
         if count is None or count >= len(self.aps) or not heard.any():
             return self
         means = np.where(heard, self.levels_db, self.levels_db[heard].min() - 1).mean(axis=0)

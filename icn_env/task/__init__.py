@@ -11,12 +11,30 @@ from icn_env.task.observations import (
     to_observation,
 )
 from icn_env.task.rival import modified_vr
-from icn_env.task.settings import TASK_SETTINGS, Task, make_task
+from icn_env.task.settings import TASK_SETTINGS, Order, Task, make_order, make_task
 from icn_env.task.views import OBSERVATIONS, Links, make_view, view_name
 
 __all__ = [
-    "OBSERVATIONS", "RENDER_MODES", "TASK_SETTINGS", "Compact", "Configurable", "Game", "Links",
-    "Task", "check_render_mode", "check_same_spaces", "make_task", "make_view", "modified_vr",
-    "observation_size", "observation_space", "split_observation", "task_spaces", "to_estimates",
-    "to_observation", "view_name",
+    "OBSERVATIONS",
+    "RENDER_MODES",
+    "TASK_SETTINGS",
+    "Compact",
+    "Configurable",
+    "Game",
+    "Links",
+    "Order",
+    "Task",
+    "check_render_mode",
+    "check_same_spaces",
+    "make_order",
+    "make_task",
+    "make_view",
+    "modified_vr",
+    "observation_size",
+    "observation_space",
+    "split_observation",
+    "task_spaces",
+    "to_estimates",
+    "to_observation",
+    "view_name",
 ]  # fmt: skip

@@ -9,7 +9,7 @@ import gymnasium
 from icn_env.base import InputError, Settings, unknown
 from icn_env.config import SETTINGS, Scenario, shown
 from icn_env.task.game import Game
-from icn_env.task.settings import TASK_SETTINGS, Task, changed_task
+from icn_env.task.settings import TASK_SETTINGS, Order, Task
 
 
 def task_spaces(task: Task, cycles: int | None = None) -> tuple[gymnasium.Space, gymnasium.Space]:
@@ -24,9 +24,14 @@ def check_same_spaces(old: Task, new: Task, settings: Settings, cycles: int | No
     for kind, was, would_be in zip(("observation", "action"), before, after, strict=True):
         if was != would_be:
             given = ", ".join(f"{name}={shown(value)}" for name, value in settings.items())
+            kept = [
+                f", or add {name}={vars(old.scenario)[name]}"
+                for name in ("aps", "devices")
+                if name not in settings and vars(old.scenario)[name] != vars(new.scenario)[name]
+            ]
             raise InputError(
                 f"{given} would change the {kind} space from {was} to {would_be}; "
-                "make a new environment for it"
+                f"make a new environment for it{''.join(kept)}"
             )
 
 
@@ -38,6 +43,7 @@ class Configurable:
     task: Task
     """Of the running episode."""
     next_task: Task
+    _order: Order
     _episode_cycles: int
 
     def configure(self, **settings: Any) -> None:
@@ -45,12 +51,19 @@ class Configurable:
         self._change(settings)
 
     def _change(self, settings: Settings) -> None:
-        task = changed_task(self.preset, self.next_task, settings)
-        check_same_spaces(self.task, task, settings, self._episode_cycles)
-        self.next_task = task
+        order = self._order.changed(settings)
+        check_same_spaces(self.task, order.task, settings, self._episode_cycles)
+        self._check_task(order.task)
+        self._order, self.next_task = order, order.task
+
+    def _check_task(self, task: Task) -> None:
+        """For a form of the environment that cannot play every task."""
+
+    def pickled_order(self) -> bytes:
+        """For a process that holds this environment in a worker."""
+        return cloudpickle.dumps(self._order)
 
     def pickled_task(self) -> bytes:
-        """For a process that holds this environment in a worker."""
         return cloudpickle.dumps((self.preset, self.next_task))
 
     @property

@@ -1,10 +1,19 @@
 """What an ID and a user's settings come to."""
 
+import contextlib
 from dataclasses import dataclass, fields
 
-from icn_env.base import Settings
+from icn_env.base import InputError, Settings
 from icn_env.channel import check_stress
-from icn_env.config import PRESETS, Scenario, check_setting_names, make_scenario, preset_name
+from icn_env.config import (
+    PRESETS,
+    Scenario,
+    base_of,
+    check_setting_names,
+    layered_scenario,
+    preset_name,
+    updated,
+)
 
 
 @dataclass(frozen=True)
@@ -23,22 +32,59 @@ class Task:
 
 
 RELATIVE_FLOOR = 0.01
+_FILES = ("links", "recording")
 TASK_SETTINGS = tuple(field.name for field in fields(Task))
 
 
-def make_task(env_id: str, settings: Settings, others: tuple[str, ...] = ()) -> Task:
+@dataclass(frozen=True)
+class Order:
+    """What an environment was asked for, and the task that came of it.
+
+    A change is made to what was asked for, so that every default which follows from it follows.
+    """
+
+    env_id: str
+    base: Scenario | Settings
+    """The setting `scenario`: an object, or what a file held."""
+    settings: Settings
+    """The others. Files among them have been read."""
+    task: Task
+
+    def changed(self, settings: Settings, others: tuple[str, ...] = ()) -> "Order":
+        check_setting_names(settings, TASK_SETTINGS + others)
+        own = {name: value for name, value in self.settings.items() if name in TASK_SETTINGS}
+        if "scenario" in settings:
+            return make_order(self.env_id, own | dict(settings))
+        with contextlib.suppress(InputError):
+            return _fulfilled(self.env_id, self.base, updated(self.settings, settings))
+        # Earlier settings that conflict with the new ones give way, such as another site.
+        return _fulfilled(self.env_id, self.task.scenario, own | dict(settings))
+
+
+def make_order(env_id: str, settings: Settings, others: tuple[str, ...] = ()) -> Order:
     """`others` are the caller's own arguments, to suggest for a misspelt setting."""
     check_setting_names(settings, TASK_SETTINGS + others)
-    own = {name: value for name, value in settings.items() if name in TASK_SETTINGS[1:]}
-    scenario = make_scenario(env_id, **{k: v for k, v in settings.items() if k not in own})
-    preset = PRESETS[preset_name(env_id)]
+    rest = {name: value for name, value in settings.items() if name != "scenario"}
+    return _fulfilled(env_id, base_of(settings.get("scenario")), rest)
+
+
+def make_task(env_id: str, settings: Settings, others: tuple[str, ...] = ()) -> Task:
+    return make_order(env_id, settings, others).task
+
+
+def _fulfilled(env_id: str, base: Scenario | Settings, settings: Settings) -> Order:
+    own = {name: value for name, value in settings.items() if name in TASK_SETTINGS}
+    asked = {name: value for name, value in settings.items() if name not in own}
+    scenario = layered_scenario(env_id, base, asked)
+    preset, filled = PRESETS[preset_name(env_id)], dict(own)
     for name, usual in {"action": preset.action, **preset.task}.items():
-        own[name] = usual if own.get(name) is None else own[name]
-    if own.get("reward") == "relative":
-        own.setdefault("risk_floor", RELATIVE_FLOOR)
-    check_stress(scenario, own.get("stress"))
-    return Task(scenario, **own)
-
-
-def changed_task(env_id: str, task: Task, settings: Settings) -> Task:
-    return make_task(env_id, vars(task) | settings)
+        filled[name] = usual if own.get(name) is None else own[name]
+    if filled.get("reward") == "relative":
+        filled.setdefault("risk_floor", RELATIVE_FLOOR)
+    check_stress(scenario, filled.get("stress"))
+    # Settled values are copies, and spare a later change from needing the files.
+    settled = {name: None if x is None else vars(scenario)[name] for name, x in asked.items()}
+    if not isinstance(base, Scenario):
+        read = {name: vars(scenario)[name] for name in _FILES if name in base and name not in asked}
+        base = {**base, **{name: value for name, value in read.items() if value is not None}}
+    return Order(env_id, base, own | settled, Task(scenario, **filled))

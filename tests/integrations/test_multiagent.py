@@ -1,3 +1,5 @@
+import pickle
+
 import gymnasium
 import numpy as np
 import pytest
@@ -56,3 +58,23 @@ def test_options_change_the_settings(parallel_env):
             team.step(dict.fromkeys(team.agents, np.zeros(2)))[4]["device_0"]["airtime"]
         )
     assert airtimes[1] == pytest.approx(3 * airtimes[0]) and team.scenario.payload_bytes == 300
+
+
+def test_copies_part_at_their_first_reset_unless_they_were_seeded(parallel_env):
+    def copies_agree(team):
+        first, second = (pickle.loads(pickle.dumps(team)).reset()[0]["device_0"] for _ in "ab")
+        return (first == second).all()
+
+    team = parallel_env(devices=2)
+    team.reset()
+    assert not copies_agree(team)
+    team.reset(seed=0)
+    with pytest.warns(UserWarning, match="copy of a seeded"):
+        assert copies_agree(team)
+
+
+def test_a_change_to_an_action_without_parts_is_refused(parallel_env):
+    team = parallel_env(devices=6)
+    with pytest.raises(InputError, match="no part for each device"):
+        team.reset(options={"action": "ranked"})
+    team.reset(options={"action": "robust"})
