@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from icn_env.base import Floats32, Record, Settings
 from icn_env.config import PRESETS, preset_name
 from icn_env.render import Viewer
-from icn_env.task import RENDER_MODES, Configurable, Game, check_render_mode, make_order
+from icn_env.task import RENDER_MODES, Configurable, Cue, Game, check_render_mode, make_order
 
 
 def _called_from(package: str) -> bool:
@@ -53,8 +53,8 @@ class IcnEnv(Configurable, gymnasium.Env):
         if "frameskip" in settings:  # TorchRL tries it, and drops it on exactly this error
             raise TypeError("IcnEnv got an unexpected keyword argument 'frameskip'")
         self.render_mode = check_render_mode(render_mode)
-        self._order = make_order(preset, settings, ("render_mode", "max_episode_steps"))
-        task = self._order.task
+        self.order = make_order(preset, settings, ("render_mode", "max_episode_steps"))
+        task = self.order.task
         self._episode_cycles = PRESETS[preset_name(preset)].cycles
         self._game = Game(task, 1, render_mode is not None, self._episode_cycles)
         self._viewer = Viewer(render_mode, self.metadata["render_fps"]) if render_mode else None
@@ -78,15 +78,19 @@ class IcnEnv(Configurable, gymnasium.Env):
             self.action_mode = self._game.action_mode
         network = self._game.network
         if seed is not None:
-            network.reseed([seed])
+            self._game.reseed([seed], by_user=True)
         elif self.np_random is not self._seeded_by:  # the first episode, or an assigned generator
-            network.reseed([int(self.np_random.integers(2**63))])
+            self._game.reseed([int(self.np_random.integers(2**63))], by_user=False)
         # TorchRL reads only NumPy values from an info. Others rely on Python's, as for JSON.
         self._seeded_by, self._numpy_info = self.np_random, _called_from("torchrl")
         self._game.restart(network.rows)
         if self._viewer:
             self._viewer.begin(network, 0)
         return self._game.observe()[0], self._info_of_no_cycle()
+
+    def cue(self, cue: Cue) -> None:
+        """For the evaluator: what the next reset starts, unless it is given a seed."""
+        self._game.cue = cue
 
     def _info_of_no_cycle(self) -> Record:
         """Recorders such as Minari need the keys of a step. Gymnasium's vectors would pass them

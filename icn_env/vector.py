@@ -27,6 +27,7 @@ from icn_env.task import (
     RENDER_MODES,
     TASK_SETTINGS,
     Configurable,
+    Cue,
     Game,
     check_render_mode,
     make_order,
@@ -64,8 +65,8 @@ class IcnVectorEnv(Configurable, VectorEnv):
         self.render_mode = check_render_mode(render_mode)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._order = make_order(preset, settings, _OWN_ARGUMENTS)
-        task = self._order.task
+        self.order = make_order(preset, settings, _OWN_ARGUMENTS)
+        task = self.order.task
         check_batch(task.scenario, num_envs)
         self.num_envs = num_envs = int(num_envs)
         self._episode_cycles = PRESETS[preset_name(preset)].cycles
@@ -107,6 +108,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
         sub-environments in the mask are reset."""
         options = dict(options or {})
         seeds = per_row_seeds(seed, self.num_envs)
+        by_user = any(each is not None for each in seeds)
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask={mask!r} is not allowed; give {self.num_envs} booleans")
@@ -127,7 +129,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
         seeds = [each if chosen else None for each, chosen in zip(seeds, mask, strict=True)]
         observations = np.empty(self._shape, self.single_observation_space.dtype)
         for game, part in zip(self._games, self._parts, strict=True):
-            game.network.reseed(seeds[part])
+            game.reseed(seeds[part], by_user)
             self._restart(game, part, mask)
             game.observe(observations[part])
         self._steps[mask] = 0
@@ -205,6 +207,15 @@ class IcnVectorEnv(Configurable, VectorEnv):
                 f"{', '.join(settings)} with reset(options=...)"
             )
         super().configure(**settings)
+
+    def rehearse(self, cycles: int, settings: Settings) -> None:
+        super().rehearse(cycles, settings)
+        self.max_episode_steps = cycles
+
+    def cue(self, cue: Cue) -> None:
+        """For the evaluator: what the next reset starts, unless it is given a seed."""
+        for game, part in zip(self._games, self._parts, strict=True):
+            game.cue = Cue(cue.scenario, cue.keys[part], cue.mean_snr[part])
 
     def set_attr(self, name: str, values: object) -> None:
         """Change a setting from the next episode on. A list has one equal value for each."""

@@ -105,7 +105,7 @@ def load_for(policy: object, env: str, task: Task, stack: Stack | None = None) -
         if Path(policy).suffix.lower() != ".zip" or Path(policy).is_dir():
             return load_learned(Path(policy), scenario)
         policy = load_zip(policy)
-    return as_policy(policy, stack or plain_stack(env, task), task, given=stack is not None)
+    return as_policy(policy, stack or plain_stack(env, task), given=stack is not None)
 
 
 def shipped_folder(policy: str, env: str, scenario: Scenario) -> Path:

@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from icn_env import Decision, Estimates, InputError, Outcome
 from icn_env.base import Record
@@ -30,10 +30,17 @@ class Traits:
     warmup_cycles: int = 0
     parameters: Record = field(default_factory=dict)
     """A rule's settings, for its results."""
+    played: str | None = None
+    """For an agent that maps observations: `known`, `promised`, `checked` or `plain`."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 class HasTraits(ABC):
     """One of our own policies or schemes, which state their traits whole."""
+
+    referee: Any = None
+    """A `rollout.Referee`, for a policy that is being held to the plain loop."""
 
     @property
     @abstractmethod
@@ -63,8 +70,9 @@ class Player:
         self._observing = policy if isinstance(policy, _Observes) else None
         self.sees_outcomes = self._observing is not None
         self.remembers = self.sees_outcomes or self._resetting is not None
+        self.referee: Any = None
         if isinstance(policy, HasTraits):
-            self.traits = policy.traits
+            self.traits, self.referee = policy.traits, policy.referee
         else:
             usual, names = vars(Traits()), ("steady", "cost_us", "warmup_cycles")
             self.traits = Traits(**{name: getattr(policy, name, usual[name]) for name in names})

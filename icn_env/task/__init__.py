@@ -2,7 +2,7 @@
 
 from icn_env.task.compact import Compact
 from icn_env.task.curriculum import Configurable, check_same_spaces, task_spaces
-from icn_env.task.game import RENDER_MODES, Game, check_render_mode
+from icn_env.task.game import RENDER_MODES, Cue, Game, check_render_mode
 from icn_env.task.observations import (
     observation_size,
     observation_space,
@@ -20,7 +20,7 @@ __all__ = [
     "TASK_SETTINGS",
     "Compact",
     "Configurable",
-    "Game",
+    "Cue", "Game",
     "Links",
     "Order",
     "Task",

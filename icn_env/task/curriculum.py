@@ -43,7 +43,7 @@ class Configurable:
     task: Task
     """Of the running episode."""
     next_task: Task
-    _order: Order
+    order: Order
     _episode_cycles: int
 
     def configure(self, **settings: Any) -> None:
@@ -51,17 +51,22 @@ class Configurable:
         self._change(settings)
 
     def _change(self, settings: Settings) -> None:
-        order = self._order.changed(settings)
+        order = self.order.changed(settings)
         check_same_spaces(self.task, order.task, settings, self._episode_cycles)
         self._check_task(order.task)
-        self._order, self.next_task = order, order.task
+        self.order, self.next_task = order, order.task
 
     def _check_task(self, task: Task) -> None:
         """For a form of the environment that cannot play every task."""
 
+    def rehearse(self, cycles: int, settings: Settings) -> None:
+        """For the evaluator: episodes of this length under these settings, from the next reset."""
+        self._episode_cycles = cycles
+        self._change(settings)
+
     def pickled_order(self) -> bytes:
         """For a process that holds this environment in a worker."""
-        return cloudpickle.dumps(self._order)
+        return cloudpickle.dumps(self.order)
 
     def pickled_task(self) -> bytes:
         return cloudpickle.dumps((self.preset, self.next_task))

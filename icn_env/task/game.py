@@ -1,10 +1,12 @@
 """A network with an action mode and a reward: what the single and vector environments share."""
 
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from icn_env.base import Actions, Floats, Floats32, Ints, Keys, unknown
+from icn_env.config import Scenario
 from icn_env.core import Network, checked_decision
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 from icn_env.task.fused import Fused, can_fuse
@@ -22,6 +24,15 @@ def check_render_mode(mode: str | None) -> str | None:
     if mode is not None and mode not in RENDER_MODES:
         raise unknown("render_mode", mode, RENDER_MODES)
     return mode
+
+
+class Cue(NamedTuple):
+    """The episodes that the evaluator wants next."""
+
+    scenario: Scenario
+    keys: Keys
+    mean_snr: Floats
+    """It holds only while the scenario is that one."""
 
 
 class Game:
@@ -54,6 +65,7 @@ class Game:
             floor = task.risk_floor / max(task.te_weight, 1)
             self._rival = Rival(task.scenario, size, task.stress, floor, cycles)
             self._networks.append(self._rival.network)
+        self.cue: Cue | None = None
         self.fused = None
         if (
             self._stored_means is not None
@@ -67,9 +79,20 @@ class Game:
         """Take over another game's seeds, to go on with its next episodes."""
         state, old = self.network.state, other.network.state
         state.seeds[:], state.episodes[:] = old.seeds, old.episodes
+        self.cue = other.cue
+
+    def reseed(self, seeds: Sequence[int | None], by_user: bool) -> None:
+        self.network.reseed(seeds)
+        self.cue = None if by_user else self.cue
 
     def restart(self, rows: Ints) -> None:
-        self.begin(rows, *self.network.next_episodes(rows))
+        network, cue, self.cue = self.network, self.cue, None
+        if cue is None:
+            self.begin(rows, *network.next_episodes(rows))
+        elif cue.scenario == network.scenario:
+            self.begin(rows, cue.keys[rows], cue.mean_snr[rows], 1.0)
+        else:
+            self.begin(rows, cue.keys[rows], network.layouts(cue.keys[rows])[0].mean_snr, 1.0)
 
     def begin(self, rows: Ints, keys: Keys, mean_snr: Floats, weights: Floats | float) -> None:
         for network in self._networks:

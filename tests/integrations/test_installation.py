@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from icn_env.numerics import cache
+from icn_env.numerics.internals import cache
 from support import ROOT, python
 
 STEP = """

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from icn_agents.adapters.callers import Predicts, parameters_of
 from icn_agents.adapters.foreign import adapt
-from icn_agents.adapters.stack import Stack, is_a
+from icn_agents.adapters.stack import Stack
+from icn_agents.adapters.stages import alters, stage_of
+from icn_agents.adapters.trust import is_a
 from icn_agents.policy import Policy
 from icn_agents.rollout import Scheme, SteppedAgent
 from icn_env import Decision, Estimates, InputError, Network, Scenario
-from icn_env.task import Task
 
 
 @dataclass(frozen=True)
@@ -30,21 +31,20 @@ def _decides(function: Callable, scenario: Scenario) -> bool:
     return False
 
 
-def as_policy(
-    thing: object, stack: Stack, task: Task, given: bool
-) -> Policy | Scheme | SteppedAgent:
+def as_policy(thing: object, stack: Stack, given: bool) -> Policy | Scheme | SteppedAgent:
     """From a policy, its class, a function of estimates, or an agent that maps observations."""
     if isinstance(thing, type):
         thing = thing()
-    thing = getattr(thing, "icn_policy", thing)
+    if all(stage_of(each) and not alters(each, stack) for each in stack.layers):
+        thing = getattr(thing, "icn_policy", thing)
     if isinstance(thing, Policy | Scheme | SteppedAgent):
         return thing
     if isinstance(thing, Predicts) or is_a(thing, "Module"):
-        return adapt(thing, stack, task, given)
+        return adapt(thing, stack, given)
     if not callable(thing):
         raise InputError(
             f"{thing!r} is not a policy; give a name, a folder, or an object with decide(estimates)"
         )
-    if _decides(thing, task.scenario):
+    if _decides(thing, stack.task.scenario):
         return _Function(thing)  # type: ignore[return-value]
-    return adapt(thing, stack, task, given)
+    return adapt(thing, stack, given)

@@ -5,18 +5,19 @@ import copy
 import inspect
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from icn_agents.adapters.stack import is_a
+from icn_agents.adapters.batches import each_array, pick
+from icn_agents.adapters.copies import Memo, copied, kept, reached_by
+from icn_agents.adapters.trust import BATCHES, agent_keeps, is_a, is_known, is_sb3
 from icn_env import InputError
 from icn_env.base import Actions, plugins
 
-_PROBES = 20
+_MEMORY = frozenset({"state", "episode_start"})
 
 
 @contextlib.contextmanager
@@ -38,10 +39,6 @@ class Predicts(Protocol):
     def predict(self, observation: np.ndarray) -> object: ...
 
 
-def is_sb3(agent: object) -> bool:
-    return is_a(agent, "BaseAlgorithm", "BasePolicy")
-
-
 def parameters_of(function: Callable) -> Mapping[str, inspect.Parameter]:
     try:
         return inspect.signature(function).parameters
@@ -56,170 +53,181 @@ def _needs_an_argument(function: Callable) -> bool:
     )
 
 
-def _copied(agent: Any) -> Any:
-    """SB3 models and environments inside it are shared: they are large, and calls leave them be."""
-    parts = vars(agent).values() if "__dict__" in dir(agent) else ()
-    shared = {id(x): x for x in parts if is_sb3(x) or is_a(x, "Env", "VecEnv", "VectorEnv")}
-    try:
-        return copy.deepcopy(agent, shared)
-    except (TypeError, RuntimeError, copy.Error) as error:
-        raise InputError(
-            f"{plugins.describe(agent)} cannot be copied ({error}), and evaluation must leave "
-            "its memory as it is; make it copyable"
-        ) from error
+def _method(agent: Any) -> Callable:
+    if isinstance(agent, Predicts):
+        return agent.predict
+    return agent.forward if is_a(agent, "Module") else agent
 
 
-class _Call:
-    """One agent and its recurrent state, called on whatever it is given."""
+def _named_options(agent: object) -> frozenset[str]:
+    """The arguments of SB3's `predict` that an agent takes, after the observation."""
+    others = list(parameters_of(_method(agent)).values())[1:]
+    # A function may keep its memory in a default, as in state={}.
+    names = {x.name for x in others if x.default is None or x.default is x.empty}
+    names |= {x.name for x in others} - {"state"}
+    if isinstance(agent, Predicts):
+        names |= {"deterministic"} if _takes_any(agent) else set()
+        return frozenset(names & {*_MEMORY, "deterministic", "action_masks"})
+    return frozenset(names & {*_MEMORY, "action_masks"})
 
-    def __init__(self, agent: Any, own_memory: bool) -> None:
-        self.agent, self._own_memory = agent, own_memory
+
+def _takes_any(agent: object) -> bool:
+    return any(each.kind is each.VAR_KEYWORD for each in parameters_of(_method(agent)).values())
+
+
+class Manner(NamedTuple):
+    """How an agent is called."""
+
+    batch_axis: bool
+    options: frozenset[str]
+    space: gymnasium.Space
+
+
+class Call:
+    """An agent and its recurrent state, through one episode or one batch of them."""
+
+    def __init__(self, agent: Any, manner: Manner) -> None:
+        self.agent, self.manner = agent, manner
         self.state: object = None
-        self.started = False
-        names = parameters_of(agent.predict) if isinstance(agent, Predicts) else {}
-        takes_all = any(each.kind is each.VAR_KEYWORD for each in names.values())
-        self._options = {"state", "episode_start"} & set(names)
-        self._options |= {"deterministic"} if takes_all or "deterministic" in names else set()
-        self._predicts, self._module = isinstance(agent, Predicts), is_a(agent, "Module")
+        self._started, self._predicts = False, isinstance(agent, Predicts)
+        self._is_module = is_a(agent, "Module") and not self._predicts
+        self.resets = callable(getattr(agent, "reset", None)) and not is_sb3(agent)
+        self._reset_takes_count = self.resets and _needs_an_argument(agent.reset)
 
-    def __deepcopy__(self, _: object) -> Self:
-        twin = copy.copy(self)
-        twin.agent = _copied(self.agent) if self._own_memory else self.agent
-        twin.state = copy.deepcopy(self.state)
-        return twin
+    def reset(self, count: int) -> None:
+        self.state, self._started = None, False
+        if self._reset_takes_count:
+            self.agent.reset(count)
+        elif self.resets:
+            self.agent.reset()
 
-    def __call__(self, observation: Any, count: int) -> Actions:
-        if self._predicts:
-            starts = np.full(count, not self.started)
-            options = {"deterministic": True, "state": self.state, "episode_start": starts}
-            result = self.agent.predict(observation, **{k: options[k] for k in self._options})
-        elif self._module:
+    def __call__(self, observations: Any, count: int, masks: Any = None) -> Actions:
+        """Takes and gives a batch, which is of one for an agent without a batch axis."""
+        batch_axis, names, space = self.manner
+        if not batch_axis:
+            observations, masks = pick(observations, 0), None if masks is None else masks[0]
+        known = {"deterministic": True, "state": self.state, "action_masks": masks}
+        options = {name: known[name] for name in names if name != "episode_start"}
+        if "episode_start" in names:
+            options["episode_start"] = np.full(count, not self._started)
+        if self._is_module:
             torch = sys.modules["torch"]
             like = next(self.agent.parameters(), torch.zeros(0))
             with torch.no_grad():
-                result = self.agent(torch.tensor(observation).to(like))
+                tensors = each_array(lambda x: torch.tensor(x).to(like), observations)
+                result = self.agent(tensors, **options)
         else:
-            result = self.agent(observation)
-        self.started = True
-        if self._predicts and isinstance(result, tuple) and len(result) == 2:
+            result = (self.agent.predict if self._predicts else self.agent)(observations, **options)
+        self._started = True
+        if (self._predicts or "state" in names) and isinstance(result, tuple) and len(result) == 2:
             result, self.state = result
-            if self.state is not None and "state" not in self._options:
+            if self.state is not None and "state" not in names:
                 raise InputError("predict returns a state but takes none; add the argument state")
-        return result.detach().cpu().numpy() if is_a(result, "Tensor") else np.asarray(result)
+        if not isinstance(result, np.ndarray) and is_a(result, "Tensor"):
+            result = result.detach().cpu().numpy()
+        return _shaped(np.array(result), space, (count,) if batch_axis else ())
 
 
-class Caller:
-    """Any agent as a function from a batch of observations to a batch of actions."""
+def _shaped(actions: Actions, space: gymnasium.Space, batch: tuple[int, ...]) -> Actions:
+    shape = space.shape or ()
+    if isinstance(space, spaces.Discrete) and actions.shape == (*batch, space.n):
+        actions = actions.argmax(-1)  # a score for each action
+    if actions.shape != batch + shape or actions.dtype.kind not in "biuf":
+        raise InputError(f"the action has shape {actions.shape}; expected {batch + shape}")
+    return actions.reshape(-1, *shape)
 
-    def __init__(self, agent: Any, samples: np.ndarray, space: gymnasium.Space) -> None:
-        """`samples` are observations, on which a copy of the agent shows how it is called."""
-        self._space, self._calls, self._sb3 = space, list[_Call](), is_sb3(agent)
-        self._resets = callable(getattr(agent, "reset", None)) and not self._sb3
-        self._reset_takes_count = self._resets and _needs_an_argument(agent.reset)
-        if is_a(agent, "Module") and not self._sb3:
-            agent = _copied(agent).eval()
-        self._blank = _Call(agent, self._resets)
-        self._form = "batch"
-        self.hides_memory = False
-        """It remembers, but offers no way to start afresh."""
+
+def own_copy(agent: Any, memo: Memo) -> Any:
+    """One that may be changed. A function has none, nor has an object that holds a lock."""
+    if is_sb3(agent) and is_known(agent):
+        return agent
+    twin = copied(agent, memo)
+    if is_a(agent, "Module") and not is_sb3(agent):
+        if twin is agent:
+            raise InputError(
+                f"{plugins.describe(agent)} cannot be copied, and evaluation must leave its mode "
+                "as it is; pass a function that calls it"
+            )
+        twin.eval()
+    return twin
+
+
+@contextlib.contextmanager
+def calling(agent: Any) -> Iterator[None]:
+    """SB3's predict would leave a policy in evaluation mode."""
+    policy = (agent if is_a(agent, "Module") else agent.policy) if is_sb3(agent) else None
+    training = [module for module in policy.modules() if module.training] if policy else []
+    try:
         with one_thread():
-            if not self._sb3:
-                self._form = self._find_form(samples)
-                self.hides_memory = not self._resets and self._hides_memory(samples)
-            self._trial(samples, self._form)
-        self.remembers = self._resets or self._calls[0].state is not None
-        self.one_by_one = self._form != "batch"
-        if self.hides_memory:
-            self._blank = _Call(_copied(agent), False)
+            yield
+    finally:
+        for module in training:
+            module.training = True
+
+
+def first_call(agent: Any, space: gymnasium.Space, vector: bool, sample: Any, masks: Any) -> Call:
+    """A copy of the agent after one observation, in the first manner that it takes.
+
+    That is the environment's own, with a batch axis in a vector, unless the agent fails on it.
+    """
+    named = _named_options(agent)
+    counts = callable(getattr(agent, "reset", None)) and _needs_an_argument(agent.reset)
+    batch_first = vector or counts or agent_keeps(agent, BATCHES)
+    everything = named | _MEMORY | ({"action_masks"} if masks is not None else set())
+    takes_any, errors = isinstance(agent, Predicts) and _takes_any(agent), []
+    for options in (everything, named) if takes_any else (named,):
+        for batch_axis in (batch_first, not batch_first):
+            twin = own_copy(agent, kept(reached_by(agent)))
+            call = Call(twin, Manner(batch_axis, options, space))
+            try:
+                with calling(call.agent):
+                    call.reset(1)
+                    call(sample, 1, masks)
+                return call
+            except Exception as error:  # a user's code may fail in any way on the wrong form
+                errors.append(error)
+    raise errors[0]
+
+
+class Crowd:
+    """An agent in many episodes at once. Where it has a memory, each has a copy of its own."""
+
+    def __init__(self, agent: Any, tried: Call) -> None:
+        self._shared, self._manner = reached_by(agent), tried.manner
+        memo = kept(self._shared)
+        self._agent, self._calls = own_copy(agent, memo), list[Call]()
+        self.batches = agent_keeps(agent, BATCHES) and tried.manner.batch_axis
+        clears = tried.resets or ("episode_start" in tried.manner.options and not is_known(agent))
+        self._copies = clears and self._agent is not agent
+        self.remembers = clears or tried.state is not None
+        self.shares_memory = clears and not self._copies
+        draws = any(is_a(x, "Generator", "RandomState", "Random") for x in memo.values())
+        self.repeats_draws = self._copies and draws
+        """It has a random generator, whose copies would all draw alike."""
+
+    def _twin(self, call: Call) -> Call:
+        twin = copy.copy(call)
+        twin.state = copy.deepcopy(call.state)
+        if self._copies:
+            twin.agent = copy.deepcopy(call.agent, kept(self._shared))
+        return twin
 
     def __deepcopy__(self, _: object) -> Self:
         twin = copy.copy(self)
-        vars(twin)["_calls"] = copy.deepcopy(self._calls)
+        vars(twin)["_calls"] = list(map(self._twin, self._calls))
         return twin
 
-    def reset(self, count: int, source: _Call | None = None) -> None:
-        calls = 1 if self._form == "batch" else count
-        self._calls = [copy.deepcopy(source or self._blank) for _ in range(calls)]
+    def reset(self, count: int) -> None:
+        blank = Call(self._agent, self._manner)
+        self._calls = [self._twin(blank) for _ in range(1 if self.batches else count)]
         for call in self._calls:
-            if self._reset_takes_count:
-                call.agent.reset(count)
-            elif self._resets:
-                call.agent.reset()
+            call.reset(count if self.batches else 1)
 
     def __call__(self, observations: Any, count: int) -> Actions:
-        if self._form == "batch":
-            with self._mode_kept():
-                return self._shaped(self._calls[0](observations, count), count)
-        rows = observations if self._form == "single" else observations[:, None]
-        pairs = zip(self._calls, rows, strict=True)
-        return np.concatenate(
-            [
-                self._shaped(call(row, 1), None if self._form == "single" else 1)
-                for call, row in pairs
-            ]
-        )
-
-    @contextlib.contextmanager
-    def _mode_kept(self) -> Iterator[None]:
-        """SB3's predict leaves a policy in evaluation mode."""
-        agent = self._blank.agent
-        modules = (agent if is_a(agent, "Module") else agent.policy).modules() if self._sb3 else ()
-        training = [module for module in modules if module.training]
-        try:
-            with one_thread():
-                yield
-        finally:
-            for module in training:
-                module.training = True
-
-    def _shaped(self, actions: Actions, count: int | None) -> Actions:
-        shape, batch = self._space.shape or (), () if count is None else (count,)
-        if isinstance(self._space, spaces.Discrete) and actions.shape == (*batch, self._space.n):
-            actions = actions.argmax(-1)  # a score for each action
-        if actions.shape != batch + shape or actions.dtype.kind not in "biuf":
-            raise InputError(f"the action has shape {actions.shape}; expected {batch + shape}")
-        return actions.reshape(count or 1, *shape)
-
-    def _trial(self, samples: np.ndarray, form: str) -> Actions:
-        self._form, agent = form, self._blank.agent
-        with contextlib.suppress(InputError):
-            agent = agent if self._sb3 else _copied(agent)
-        self.reset(_count(samples), _Call(agent, self._resets))
-        return self(samples, _count(samples))
-
-    def _find_form(self, samples: np.ndarray) -> str:
-        """A batch is fastest, but only right if it gives what one observation at a time gives."""
-        if self._reset_takes_count:
-            return "batch"
-        results, errors = {}, []
-        for form in ("single", "batch of one", "batch")[: 2 if self._resets else 3]:
-            try:
-                results[form] = self._trial(samples, form)
-            except Exception as error:  # a user's code may fail in any way on the wrong form
-                errors.append(error)
-        if not results:
-            raise errors[0]
-        first = next(iter(results))
-        alike = "batch" in results and np.allclose(results["batch"], results[first], 1e-4, 1e-5)
-        return "batch" if alike else first
-
-    def _hides_memory(self, samples: np.ndarray) -> bool:
-        """Whether an observation gets another action after others, and not by chance."""
-        agent = self._blank.agent
-        first, again = (self._trial(samples, self._form) for _ in range(2))
-        for turn in range(_PROBES):
-            self(np.roll(samples, turn + 1, axis=0), len(samples))
-        for call in self._calls:
-            call.state, call.started = None, False
-        if np.allclose(first, self(samples, len(samples))) and np.allclose(first, again):
-            return False
-        if inspect.isroutine(agent) or isinstance(agent, partial):
-            return True  # a function cannot be copied, so chance and memory look alike
-        drawing = any(is_a(x, "Generator", "RandomState", "Random") for x in vars(agent).values())
-        return not drawing and np.allclose(first, again)
-
-
-def _count(observations: Any) -> int:
-    return len(
-        next(iter(observations.values())) if isinstance(observations, dict) else observations
-    )
+        with calling(self._agent):
+            if self.batches:
+                return self._calls[0](observations, count)
+            rows = (pick(observations, slice(row, row + 1)) for row in range(count))
+            return np.concatenate(
+                [call(row, 1) for call, row in zip(self._calls, rows, strict=True)]
+            )

@@ -1,126 +1,128 @@
-"""An agent that was trained elsewhere, under its wrappers, as something that we can score."""
+"""Choosing how to play an agent that was trained elsewhere. docs/evaluation.md has the contract."""
 
-import copy
 import inspect
-from collections.abc import Iterator
-from functools import partial
-from typing import Self
+from dataclasses import replace
 
-import numpy as np
-
-from icn_agents.adapters.callers import Caller, is_sb3
-from icn_agents.adapters.models import check_fit, training_stack
-from icn_agents.adapters.replay import Rehearsal
+from icn_agents.adapters.callers import Call, Crowd, first_call, own_copy
+from icn_agents.adapters.copies import kept, reached_by
+from icn_agents.adapters.models import check_fit, doubts_about, training_stack
+from icn_agents.adapters.plain import PlainLoop
 from icn_agents.adapters.stack import Stack
-from icn_agents.adapters.stages import Pipeline, is_harmless, make_pipeline
-from icn_agents.policy import HasTraits, Policy, Traits
-from icn_agents.rollout import TUNING, Episodes, SteppedAgent
-from icn_env import Decision, Estimates, InputError
-from icn_env.base import Actions, Record, plugins
+from icn_agents.adapters.stages import make_pipeline, stage_of
+from icn_agents.adapters.trust import (
+    BATCHES,
+    EPISODIC,
+    MEANINGS,
+    agent_keeps,
+    is_a,
+    is_known,
+    is_promised,
+    is_sb3,
+    layer_is_episodic,
+    names_of,
+)
+from icn_agents.adapters.ways import Acting, PlainReferee, Remembering, Stepping
+from icn_agents.policy import Player, Policy, Traits
+from icn_agents.rollout import TUNING, Episodes, ShortcutFailed, SteppedAgent, score
+from icn_env import InputError
+from icn_env.base import plugins
 from icn_env.numerics import seed_keys
-from icn_env.task import Game, Task
+
+# Rough microseconds, for the default cap on cycles.
+_STEP_US, _CALL_US, _NETWORK_CALL_US, _COPY_US = 30, 30, 250, 100
 
 
-class Acting(HasTraits):
-    """The agent behind the observation, the wrappers and the action of its environment."""
-
-    def __init__(self, caller: Caller, pipeline: Pipeline, task: Task) -> None:
-        self._caller, self._pipeline = caller, pipeline
-        game = Game(task, 1)
-        self._view, self._mode, self._check = game.view, game.action_mode, game.check_actions
-        self._size = 0
-
-    @property
-    def traits(self) -> Traits:
-        return Traits(cost_us=3.0 if self._caller.one_by_one else 0.3)
-
-    def decide(self, estimates: Estimates) -> Decision:
-        size = len(estimates.pilots)
-        if size != self._size:
-            self._start(size)
-        observations = self._pipeline.observe(self._view.observe(estimates))
-        actions = self._pipeline.act(self._caller(observations, size))
-        return self._mode.decode(self._check(actions, (size,)), estimates)
-
-    def _start(self, networks: int) -> None:
-        self._size = networks
-        self._caller.reset(networks)
-        self._pipeline.reset()
-
-
-class Remembering(Acting):
-    """The same, where the agent or a wrapper has a memory."""
-
-    def reset(self, networks: int) -> None:
-        self._start(networks)
-
-    def __deepcopy__(self, _: object) -> Self:
-        twin = copy.copy(self)
-        vars(twin).update(
-            {name: copy.deepcopy(vars(self)[name]) for name in ("_caller", "_pipeline")}
-        )
-        return twin
-
-
-class Stepping(SteppedAgent):
-    """The agent in a plain loop over copies of its wrappers, where they cannot be redone."""
-
-    def __init__(self, caller: Caller, rehearsal: Rehearsal, reason: str) -> None:
-        self._caller, self._rehearsal, self.reason = caller, rehearsal, reason
-
-    @property
-    def traits(self) -> Traits:
-        return Traits(cost_us=1.5 + 6 / self._rehearsal.size)
-
-    def infos(self, episodes: Episodes) -> Iterator[list[Record]]:
-        rehearsal, size = self._rehearsal, self._rehearsal.size
-        cycles = episodes.unscored + episodes.cycles
-        for start in range(0, len(episodes), size):
-            part = slice(start, start + size)
-            keys, mean_snr = episodes.keys[part], episodes.mean_snr[part]
-            self._caller.reset(size)
-            rehearsal.play(partial(self._caller, count=size), keys, mean_snr, cycles)
-            yield from (each.infos[episodes.unscored :] for each in rehearsal.replays[: len(keys)])
-
-
-def adapt(agent: object, stack: Stack, task: Task, given: bool) -> Policy | SteppedAgent:
+def adapt(agent: object, stack: Stack, given: bool) -> Policy | SteppedAgent:
     """`given` says that the user passed the environment, and not only an ID."""
     if not given and is_sb3(agent):
-        stack = training_stack(agent, stack, task)
-    rehearsal = Rehearsal(stack, task, 3)
-    if is_sb3(agent):
-        check_fit(agent, stack, task, *rehearsal.spaces)
-    samples = _samples(rehearsal, task)
-    try:
-        caller = Caller(agent, samples, rehearsal.spaces[1])
-    except Exception as error:
-        if not inspect.isroutine(agent):
-            raise
-        raise InputError(
-            f"{plugins.describe(agent)} neither returns icn_env.Decision for estimates nor an "
-            f"action for an observation ({error!r}); name its argument estimates or observation "
-            "to say which it takes"
-        ) from error
-    if caller.hides_memory:
-        reason = "the agent seems to have a memory, but no reset"
-        return Stepping(caller, Rehearsal(stack, task, 1), reason)
-    if (pipeline := make_pipeline(stack, task)) is None:
-        names = ", ".join(type(each).__name__ for each in stack.layers if not is_harmless(each))
-        return Stepping(caller, Rehearsal(stack, task), f"a cycle cannot be branched under {names}")
-    return (Remembering if caller.remembers or pipeline.remembers else Acting)(
-        caller, pipeline, task
-    )
+        stack = training_stack(agent, stack)
+    return _Agent(agent, stack).fastest()
 
 
-def _samples(rehearsal: Rehearsal, task: Task) -> np.ndarray:
-    """A few observations as the agent gets them, to try it on."""
-    space, seen = copy.deepcopy(rehearsal.spaces[1]), []
-    space.seed(0)
+class _Agent:
+    def __init__(self, agent: object, stack: Stack) -> None:
+        self._agent, self._stack = agent, stack
+        self._loop = loop = PlainLoop(stack, kept(reached_by(agent)))
+        if is_sb3(agent):
+            check_fit(agent, stack, *loop.spaces)
+        self._tried = self._first_call()
+        self._crowd = Crowd(agent, self._tried)
+        takes_masks = "action_masks" in self._tried.manner.options
+        self._is_masked = takes_masks and loop.has_masks
+        self._doubts = tuple(doubts_about(agent, stack, takes_masks and not loop.has_masks))
+        self._unpromised = [each for each in stack.layers if not layer_is_episodic(each)]
+        if not agent_keeps(agent, EPISODIC):
+            self._unpromised.insert(0, agent)
+        has_network = any(is_sb3(x) or is_a(x, "Module") for x in (agent, *reached_by(agent)))
+        self._call_us = _NETWORK_CALL_US if has_network else _CALL_US
 
-    def act(observations: np.ndarray) -> Actions:
-        seen.append(copy.deepcopy(observations))
-        return np.array([space.sample() for _ in range(rehearsal.size)])
+    def _first_call(self) -> Call:
+        with self._loop.first_sight() as sight:
+            try:
+                return first_call(self._agent, self._loop.spaces[1], self._stack.is_vector, *sight)
+            except Exception as error:
+                if not inspect.isroutine(self._agent):
+                    raise
+                raise InputError(
+                    f"{plugins.describe(self._agent)} neither returns icn_env.Decision for "
+                    f"estimates nor an action for an observation ({error!r}); mend it, or name its "
+                    "argument estimates if it takes those"
+                ) from error
 
-    episodes = Episodes(task.scenario, "risk", 1, seed_keys([0], TUNING), range(rehearsal.size))
-    rehearsal.play(act, episodes.keys, episodes.mean_snr, 5)
-    return seen[0] if isinstance(seen[0], dict) else np.concatenate(seen)[:5]
+    def fastest(self) -> Policy | SteppedAgent:
+        if opaque := [each for each in self._stack.layers if not stage_of(each)]:
+            return self._plainly(f"a cycle cannot be branched under {names_of(opaque)}")
+        if self._is_masked:
+            return self._plainly("the agent's masks come from its environment")
+        if self._crowd.repeats_draws:
+            return self._plainly("copies of the agent would repeat its generator's draws")
+        if not self._unpromised and not self._crowd.shares_memory:
+            promised = any(is_promised(x, EPISODIC) for x in self._stack.layers)
+            way = "known" if is_known(self._agent) and not promised else "promised"
+            return self._by_shortcuts(way, None)
+        suspects = names_of(self._unpromised or [self._agent], " or ")
+        referee = PlainReferee(self._plainly, self._stack.task, suspects)
+        policy = self._by_shortcuts("checked", referee)
+        # A first, short check serves those who use the policy outside an evaluation.
+        episodes = Episodes(self._stack.task.scenario, "risk", 8, seed_keys([0], TUNING), range(3))
+        try:
+            score(Player(policy), episodes, "risk")
+        except ShortcutFailed as failure:
+            return failure.plainly
+        return policy
+
+    def _by_shortcuts(self, way: str, referee: PlainReferee | None) -> Acting:
+        crowd, pipeline, task = self._crowd, make_pipeline(self._stack), self._stack.task
+        cycle_us = 0.0 if crowd.batches else self._call_us + _COPY_US * crowd.remembers
+        cycle_us += (_STEP_US + self._call_us) / 2 if referee else 0  # once for each two decisions
+        notes = (
+            [] if crowd.batches else [self._advice("give it many observations at once", BATCHES)]
+        )
+        if referee and not crowd.shares_memory:
+            notes.insert(0, self._advice("spare that check", EPISODIC))
+        if referee:
+            notes.insert(0, "each episode was also played in the plain loop, which agreed")
+        kind = Remembering if crowd.remembers or pipeline.remembers else Acting
+        return kind(crowd, pipeline, task, self._traits(way, cycle_us, notes), referee)
+
+    def _plainly(self, reason: str) -> Stepping:
+        """With the agent and the environment as the user gave them."""
+        memo = kept(reached_by(self._agent))
+        loop = PlainLoop(self._stack, memo)
+        call = Call(own_copy(self._agent, memo), self._tried.manner)
+        width = loop.size if self._crowd.batches and not self._stack.doubts else 1
+        notes = []
+        if self._unpromised:
+            notes.append(self._advice("let bad layouts be sampled by importance", EPISODIC))
+        if width < loop.size:
+            notes.append(self._advice("play an episode in each sub-environment", BATCHES))
+        traits = self._traits("plain", (self._call_us + _STEP_US * loop.size) / width, notes)
+        return Stepping(loop, call, width, traits, reason, not self._unpromised)
+
+    def _advice(self, gain: str, promise: str) -> str:
+        whom = names_of(self._unpromised if promise == EPISODIC else [self._agent])
+        return f"{promise} = True on {whom} would {gain}; it promises {MEANINGS[promise]}"
+
+    def _traits(self, way: str, cycle_us: float, notes: list[str]) -> Traits:
+        usual = Traits(played=way, notes=tuple(notes), warnings=self._doubts)
+        return replace(usual, cost_us=usual.cost_us + cycle_us / self._stack.task.scenario.devices)

@@ -2,16 +2,20 @@
 
 import os
 import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
 
 import gymnasium
 from gymnasium import spaces
 
-from icn_agents.adapters.stack import Stack, is_a, take_apart
-from icn_agents.adapters.stages import is_harmless
+from icn_agents.adapters.stack import Stack, take_apart
+from icn_agents.adapters.stages import alters, is_harmless, stage_of
+from icn_agents.adapters.trust import is_a
 from icn_env import InputError
 from icn_env.base import missing_extra, plugins
-from icn_env.task import Compact, Links, Task, make_view, task_spaces
+from icn_env.task import Compact, Links, make_view, task_spaces
 
+_WELL_FITTED = 1000  # observations
 _FIX = "pass the environment that it was trained on, with its wrappers, as env= in Python"
 
 
@@ -56,8 +60,9 @@ def load_zip(path: str | os.PathLike) -> object:
     return policy
 
 
-def training_stack(model: object, plain: Stack, task: Task) -> Stack:
+def training_stack(model: object, plain: Stack) -> Stack:
     """The wrappers of the environment that a model still holds, or else none."""
+    task = plain.task
     try:
         own = take_apart(vars(model).get("env"))
     except (InputError, OSError, EOFError):  # none, someone else's, or closed
@@ -70,11 +75,13 @@ def training_stack(model: object, plain: Stack, task: Task) -> Stack:
             raise InputError(
                 f"the model was trained with {name}={trained!r}, not {given!r}; {_FIX}"
             )
-    return own if task_spaces(own.task) == task_spaces(task) else plain
+    if task_spaces(own.task) != task_spaces(task):
+        return plain
+    return replace(own.changed(vars(task)), cycles=plain.cycles, doubts=())
 
 
 def check_fit(
-    model: object, stack: Stack, task: Task, observations: gymnasium.Space, actions: gymnasium.Space
+    model: object, stack: Stack, observations: gymnasium.Space, actions: gymnasium.Space
 ) -> None:
     known = vars(model)
     for name, space in (("observation", observations), ("action", actions)):
@@ -83,9 +90,9 @@ def check_fit(
                 f"the model's {name} space is {known[f'{name}_space']}, but the environment's is "
                 f"{space}; {_FIX}"
             )
-    if any(is_a(layer, "VecNormalize") or not is_harmless(layer) for layer in stack.layers):
+    if any(is_a(x, "VecNormalize") or not stage_of(x) or alters(x, stack) for x in stack.layers):
         return
-    view, last = make_view(task.observation, task.scenario), known.get("_last_obs")
+    view, last = make_view(stack.task.observation, stack.task.scenario), known.get("_last_obs")
     if last is not None:
         altered = isinstance(view, Links | Compact) and not view.is_raw(last)
     else:  # on-policy algorithms fill this in only under VecNormalize
@@ -94,6 +101,22 @@ def check_fit(
         raise InputError(
             f"the model was trained on altered observations, as under VecNormalize; {_FIX}"
         )
+
+
+def doubts_about(agent: object, stack: Stack, lacks_masks: bool) -> Iterator[str]:
+    """Signs that an agent does not meet what it was trained on."""
+    if lacks_masks:
+        yield f"the agent takes action_masks, but the environment has none; if it had, {_FIX}"
+    steps = vars(agent).get("num_timesteps", 0) if is_a(agent, "BaseAlgorithm") else 0
+    for layer in (each for each in stack.layers if not is_harmless(each)):
+        found = vars(layer).get("obs_rms", {})
+        for statistics in found.values() if isinstance(found, dict) else [found]:
+            if statistics.count < max(min(steps / 2, _WELL_FITTED), 1):
+                yield (
+                    f"{type(layer).__name__} has seen {statistics.count:.0f} observations, so it "
+                    "does not normalise as in training; load its saved statistics"
+                )
+                return
 
 
 def _fits(trained: gymnasium.Space, offered: gymnasium.Space, is_action: bool) -> bool:

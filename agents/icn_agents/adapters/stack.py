@@ -1,162 +1,218 @@
 """One of our environments under a user's wrappers, taken apart."""
 
-import copy
 import pickle
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
+from icn_agents.adapters.trust import changes, is_a, library_name
 from icn_env import InputError
-from icn_env.base import Record
-from icn_env.config import PRESETS, preset_name
+from icn_env.base import Settings, plugins
+from icn_env.config import PRESETS, SETTINGS, preset_name
 from icn_env.env import IcnEnv
-from icn_env.task import Configurable, Task
+from icn_env.task import TASK_SETTINGS, Configurable, Order, Task, check_same_spaces, make_order
 from icn_env.vector import IcnVectorEnv
 
 Layer = Any
 """A wrapper of Gymnasium's, Stable-Baselines3's or the user's."""
-_RECORDERS = {
+CAMERAS = {"RecordVideo", "RenderCollection", "HumanRendering", "VecVideoRecorder"}
+_RECORDERS = CAMERAS | {
     "TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "Monitor", "RecordEpisodeStatistics",
-    "RecordVideo", "RenderCollection", "HumanRendering", "VecMonitor", "VecCheckNan",
-    "VecVideoRecorder",
+    "VecMonitor", "VecCheckNan",
 }  # fmt: skip
 # A worker can send these back: their arguments are plain values.
 _REBUILT = {
     "ClipAction", "RescaleAction", "RescaleObservation", "NormalizeObservation", "NormalizeReward",
     "FrameStackObservation", "FlattenObservation", "ClipReward",
 }  # fmt: skip
-
-
-def is_a(thing: object, *classes: str) -> bool:
-    """`isinstance` by name, for classes of libraries that may not be installed."""
-    return any(each.__name__ in classes for each in type(thing).__mro__)
-
-
-def library_name(layer: object) -> str | None:
-    """The name of one of the libraries' own wrappers; None for a user's, even a subclass."""
-    library = type(layer).__module__.partition(".")[0]
-    return type(layer).__name__ if library in ("gymnasium", "stable_baselines3") else None
+_LONGEST_EPISODE = 10_000
+_UNLIKE = "the sub-environments differ in their settings or wrappers; using the first"
 
 
 @dataclass(frozen=True)
 class Stack:
-    preset: str
-    task: Task
+    order: Order
     cycles: int
     """The length of an episode."""
+    single: Callable[[], gymnasium.Env]
+    """Gives the user's first single environment, or one like it where there is none to hand."""
     singles: tuple[Layer, ...] = ()
-    """Wrappers of each environment, from the inside out, without those that only record."""
+    """Its wrappers, from the inside out, without those that only record. A subclass that changes
+    our environment comes first."""
     vectors: tuple[Layer, ...] = ()
-    """The same for wrappers of the vector."""
-    size: int | None = None
-    """The vector's; None for a single environment."""
+    """The same for the vector."""
+    outermost: Any = None
     base: Configurable | None = None
     """The environment itself, unless it lives in another process."""
     out_of_reach: tuple[str, ...] = ()
     """Wrappers in another process that cannot be copied from there."""
+    doubts: tuple[str, ...] = ()
+    settings: Settings = field(default_factory=dict)
+    """Those that the evaluation changes. `order` has them already."""
+
+    @property
+    def preset(self) -> str:
+        return self.order.env_id
+
+    @property
+    def task(self) -> Task:
+        return self.order.task
 
     @property
     def layers(self) -> tuple[Layer, ...]:
         return self.singles + self.vectors
 
+    @property
+    def scored_length(self) -> int:
+        """A longer episode than `_LONGEST_EPISODE` is as good as endless, and gets the ID's."""
+        usual = PRESETS[preset_name(self.preset)].cycles
+        return self.cycles if 2 <= self.cycles <= _LONGEST_EPISODE else usual
+
+    @property
+    def is_vector(self) -> bool:
+        return self.outermost is not None and not isinstance(self.outermost, gymnasium.Env)
+
+    def changed(self, settings: Settings, others: tuple[str, ...] = ()) -> "Stack":
+        if not settings:
+            return self
+        order = self.order.changed(settings, others)
+        check_same_spaces(self.task, order.task, settings)
+        return replace(self, order=order, settings={**self.settings, **settings})
+
 
 def plain_stack(env_id: str, task: Task) -> Stack:
-    return Stack(preset_name(env_id), task, PRESETS[preset_name(env_id)].cycles)
+    return _bare(make_order(preset_name(env_id), vars(task)))
+
+
+def _bare(order: Order) -> Stack:
+    made = partial(IcnEnv, order.env_id, **vars(order.task))
+    return Stack(order, PRESETS[preset_name(order.env_id)].cycles, made)
+
+
+def link_of(layer: Layer) -> str | None:
+    """The attribute that holds what a wrapper wraps."""
+    if isinstance(layer, gymnasium.Wrapper | gymnasium.vector.VectorWrapper):
+        return "env"
+    return "venv" if is_a(layer, "VecEnvWrapper") else "env" if is_a(layer, "Sb3VecEnv") else None
+
+
+def is_remote(env: object) -> bool:
+    return is_a(env, "SubprocVecEnv", "AsyncVectorEnv")
+
+
+def _unwrapped(env: Any) -> tuple[Any, list[Layer]]:
+    wrappers: list[Layer] = []
+    while link := link_of(env):
+        wrappers.insert(0, env)
+        env = vars(env)[link]
+    return env, wrappers
+
+
+def _that_matter(wrappers: Sequence[Layer]) -> tuple[Layer, ...]:
+    return tuple(
+        each
+        for each in wrappers
+        if library_name(each) not in _RECORDERS and type(each).__name__ != "Sb3VecEnv"
+    )
 
 
 def take_apart(env: Any) -> Stack:
-    outer, vectors = env, list[Layer]()
-    while isinstance(env, gymnasium.vector.VectorWrapper) or is_a(env, "VecEnvWrapper"):
-        if library_name(env) not in _RECORDERS:
-            vectors.insert(0, env)
-        env = env.env if isinstance(env, gymnasium.vector.VectorWrapper) else env.venv
-    env = env.env if is_a(env, "Sb3VecEnv") else env
-    if isinstance(env, gymnasium.Env):
-        return _single(env, outer)
-    if isinstance(env, IcnVectorEnv):
-        stack = Stack(env.preset, env.next_task, env.max_episode_steps, base=env)
-    elif is_a(env, "DummyVecEnv", "SyncVectorEnv"):
-        stack, *others = (_single(each, outer) for each in env.envs)
-        _require_alike([each.task.scenario.settings() for each in (stack, *others)])
-    elif is_a(env, "SubprocVecEnv"):
-        stack = _remote(env.env_method, env.get_attr, outer)
-    elif is_a(env, "AsyncVectorEnv"):
-        stack = _remote(env.call, env.get_attr, outer)
+    core, wrappers = _unwrapped(env)
+    if isinstance(core, gymnasium.Env):
+        return _single(env)
+    others: list[Stack] = []
+    if isinstance(core, IcnVectorEnv):
+        stack = replace(_bare(core.order), cycles=core.max_episode_steps, base=core)
+    elif is_a(core, "DummyVecEnv", "SyncVectorEnv"):
+        stack, *others = map(_single, core.envs)
+    elif is_remote(core):
+        stack, *others = _in_workers(core)
     else:
-        raise _not_ours(outer)
-    return replace(stack, vectors=tuple(vectors), size=env.num_envs)
+        raise _not_ours(env)
+    if changes(core):
+        wrappers.insert(0, core)
+        if is_remote(core):
+            stack = replace(stack, out_of_reach=(f"what {type(core).__name__} steps",))
+    unlike = any(_identity(each) != _identity(stack) for each in others)
+    stack = replace(stack, vectors=_that_matter(wrappers), outermost=env)
+    # SB3 keeps what set_options gave until the next reset.
+    pending = [vars(each)["_options"] for each in (core, *wrappers) if "_options" in vars(each)]
+    options = pending[0] if pending else [{}]
+    if unlike or len({*map(repr, options)}) > 1:
+        warnings.warn(_UNLIKE, stacklevel=3)
+        stack = replace(stack, doubts=(_UNLIKE,))
+    return stack.changed({k: v for k, v in options[0].items() if k in SETTINGS + TASK_SETTINGS})
+
+
+def _identity(stack: Stack) -> tuple:
+    scenario, wrappers = stack.task.scenario, [type(each).__name__ for each in stack.singles]
+    parts = [
+        plugins.describe(vars(stack.task)[name] or "links") for name in ("action", "observation")
+    ]
+    return scenario.settings(), scenario.hashes(), parts, stack.cycles, wrappers, stack.out_of_reach
 
 
 def _not_ours(env: object) -> InputError:
     return InputError(f"{env!r} is not an icn-env environment; pass one from make")
 
 
-def _require_alike(scenarios: Sequence[Record]) -> None:
-    if any(each != scenarios[0] for each in scenarios):
-        warnings.warn(
-            "the sub-environments differ in their settings; using the first", stacklevel=4
-        )
+def _single(env: Any) -> Stack:
+    base, wrappers = _unwrapped(env)
+    if not isinstance(base, IcnEnv):
+        raise _not_ours(env)
+    limits = [vars(each)["_max_episode_steps"] for each in wrappers if is_a(each, "TimeLimit")]
+    cycles = min(limits, default=PRESETS[preset_name(base.preset)].cycles)
+    subclass = (base,) if changes(base) else ()
+    singles = subclass + _that_matter(wrappers)
+    return Stack(base.order, cycles, lambda: env, singles, outermost=env, base=base)
 
 
-def _single(env: Any, outer: object) -> Stack:
-    singles: list[Layer] = []
-    limits = []
-    while isinstance(env, gymnasium.Wrapper):
-        if isinstance(env, gymnasium.wrappers.TimeLimit):
-            limits.append(vars(env)["_max_episode_steps"])
-        if library_name(env) not in _RECORDERS:
-            singles.insert(0, env)
-        env = env.env
-    if not isinstance(env, IcnEnv):
-        raise _not_ours(outer)
-    cycles = min(limits, default=PRESETS[preset_name(env.preset)].cycles)
-    return Stack(env.preset, env.next_task, cycles, tuple(singles), base=env)
-
-
-def _remote(
-    call: Callable[[str], Sequence], get: Callable[[str], Sequence], outer: object
-) -> Stack:
+def _in_workers(vector: Any) -> list[Stack]:
     """Asks only for what a worker can send: anything else would end it."""
-    names = re.findall(r"<(\w+)", call("__str__")[0])
-    if "IcnEnv" not in names:
-        raise _not_ours(outer)
-    preset, task = pickle.loads(call("pickled_task")[0])
-    wrappers = [name for name in names[: names.index("IcnEnv")] if name not in _RECORDERS]
-    if lost := tuple(name for name in wrappers if name not in _REBUILT):
-        return replace(plain_stack(preset, task), out_of_reach=lost)
-    spec: EnvSpec | None = get("spec")[0]
-    env: Layer = IcnEnv(preset, **vars(task))
-    if spec and spec.max_episode_steps:
-        env = gymnasium.wrappers.TimeLimit(env, spec.max_episode_steps)
-    for wrapper in spec.additional_wrappers if spec else ():
-        if wrapper.name in _REBUILT:
+    is_sb3s = is_a(vector, "SubprocVecEnv")
+    call = vector.env_method if is_sb3s else vector.call
+    chains = [re.findall(r"<(\w+)(?![\w-])", text) for text in call("__str__")]
+    if not all("IcnEnv" in names for names in chains):
+        name = "pickled_order"
+        if not (vector.has_attr(name) if is_sb3s else all(call("has_wrapper_attr", name))):
+            raise _not_ours(vector)
+    nothing = [None] * len(chains)
+    specs = nothing if any(map(_unknown, chains)) else vector.get_attr("spec")
+    normalised = all("NormalizeObservation" in names for names in chains)
+    statistics = vector.get_attr("obs_rms") if normalised else nothing
+    orders = map(pickle.loads, call("pickled_order"))
+    return list(map(_in_worker, chains, orders, specs, statistics))
+
+
+def _unknown(names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(name for name in names if name not in {*_RECORDERS, *_REBUILT, "IcnEnv"})
+
+
+def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics: object) -> Stack:
+    wrappers = spec.additional_wrappers if spec else ()
+    namesakes = [
+        each.name
+        for each in wrappers
+        if not each.entry_point.startswith(("gymnasium.", "stable_baselines3."))
+    ]
+    rebuilt = [name for name in names if name in _REBUILT]
+    if lost := _unknown(names) or tuple(namesakes if spec else rebuilt):
+        return replace(_bare(order), out_of_reach=lost)
+
+    def single() -> gymnasium.Env:
+        env: Layer = IcnEnv(order.env_id, **vars(order.task))
+        if spec and spec.max_episode_steps:
+            env = gymnasium.wrappers.TimeLimit(env, spec.max_episode_steps)
+        for wrapper in (each for each in wrappers if each.name in _REBUILT):
             env = vars(gymnasium.wrappers)[wrapper.name](env, **wrapper.kwargs or {})
-        if wrapper.name == "NormalizeObservation":
-            env.obs_rms = get("obs_rms")[0]
-    return replace(_single(env, outer), base=None, out_of_reach=() if spec else tuple(wrappers))
+            if wrapper.name == "NormalizeObservation":
+                env.obs_rms = statistics
+        return env
 
-
-def frozen_copy(layer: Layer, inner: object) -> Layer:
-    """A wrapper around another environment, with its running statistics held still."""
-    link = "venv" if "venv" in vars(layer) else "env"
-    twin = object.__new__(type(layer))
-    known = {id(layer): twin, id(vars(layer)[link]): inner}
-    if "class_attributes" in vars(layer):  # SB3 keeps its class's members on each wrapper
-        known[id(layer.class_attributes)] = layer.class_attributes
-    try:
-        vars(twin).update(copy.deepcopy(vars(layer), known))
-    except (TypeError, RuntimeError, copy.Error) as error:
-        raise InputError(
-            f"the wrapper {type(layer).__name__} cannot be copied ({error}), and evaluation must "
-            "leave yours as it is; make it copyable, or pass the environment without it"
-        ) from error
-    if is_a(twin, "VecNormalize"):
-        twin.training = False
-    elif is_a(twin, "NormalizeObservation", "NormalizeReward"):
-        twin.update_running_mean = False
-    return twin
+    return replace(_single(single()), order=order, single=single, base=None)

@@ -5,27 +5,30 @@ The evaluator can then branch a cycle, which importance sampling needs.
 
 import copy
 import functools
-import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper, VectorRewardWrapper
 
-from icn_agents.adapters.replay import Rehearsal
-from icn_agents.adapters.stack import Layer, Stack, frozen_copy, is_a, library_name
-from icn_agents.rollout import TUNING, Episodes
+from icn_agents.adapters.batches import each_array, each_row, pick, size_of
+from icn_agents.adapters.copies import frozen_copy
+from icn_agents.adapters.stack import Layer, Stack, link_of
+from icn_agents.adapters.trust import is_a, library_name, only_transforms
 from icn_env import InputError
-from icn_env.base import Actions
-from icn_env.numerics import seed_keys
-from icn_env.task import Task, task_spaces
-from icn_env.task.actions import ActionChecker
+from icn_env.env import IcnEnv
+from icn_env.task import task_spaces
 
-Transform = Callable[[np.ndarray], np.ndarray]
-_HARMLESS = {"NormalizeReward", "ClipReward", "TransformReward", "ClipAction", "DictInfoToList"}
-_CHECKED_CYCLES = 24
+Transform = Callable[[Any], Any]
+_HARMLESS = {"NormalizeReward", "ClipReward", "TransformReward", "DictInfoToList"}
+_LEAVE_OURS = ("FlattenObservation", "ClipAction")
+_ALTERING = (
+    "ObservationWrapper", "ActionWrapper", "VectorObservationWrapper", "VectorActionWrapper",
+    "VecNormalize", "VecFrameStack", "FrameStackObservation",
+)  # fmt: skip
 
 
 def _same(values: np.ndarray) -> np.ndarray:
@@ -62,49 +65,61 @@ class Frames:
         return copy.copy(self)  # the history is replaced, never changed
 
 
-def _inherits(layer: Layer, base: type) -> bool:
-    """Whether it leaves stepping and resetting to a base class, and so only transforms."""
-    own = itertools.takewhile(lambda each: each is not base, type(layer).__mro__)
-    stepping = any({"step", "reset"} & vars(each).keys() for each in own)
-    return isinstance(layer, base) and (
-        not stepping or library_name(layer) == "NormalizeObservation"
-    )
-
-
 def is_harmless(layer: Layer) -> bool:
-    """Whether an agent sees and does the same without it."""
-    if library_name(layer) == "VecNormalize":
-        return not layer.norm_obs
-    return library_name(layer) in _HARMLESS or _inherits(layer, gymnasium.RewardWrapper)
-
-
-def _each_row(transform: Transform, values: np.ndarray) -> np.ndarray:
-    return np.array([np.array(transform(row)) for row in values])
-
-
-def _each_batch(transform: Transform, size: int, values: np.ndarray) -> np.ndarray:
-    padded = np.resize(values, (-(-len(values) // size), size, *values.shape[1:]))
-    return np.concatenate(_each_row(transform, padded))[: len(values)]
-
-
-def _stage(layer: Layer) -> Stage | Frames | None:
+    """Whether an agent is known to see and do the same without it."""
     name = library_name(layer)
+    return not layer.norm_obs if name == "VecNormalize" else name in _HARMLESS
+
+
+def _only_rewards(layer: Layer) -> bool:
+    return any(only_transforms(layer, x) for x in (gymnasium.RewardWrapper, VectorRewardWrapper))
+
+
+def _in_full_batches(transform: Transform, size: int, values: Any) -> Any:
+    """For a vector's wrapper, which may count on its number of rows."""
+    count = size_of(values)
+    padded = each_array(lambda x: np.resize(x, (-(-count // size), size, *x.shape[1:])), values)
+    return pick(each_array(np.concatenate, each_row(transform, padded)), slice(count))
+
+
+def stage_of(layer: Layer) -> Stage | Frames | None:
+    """None for a wrapper that does more than transform."""
+    name, is_vector = library_name(layer), not isinstance(layer, gymnasium.Env)
+    if is_harmless(layer) or _only_rewards(layer):
+        return Stage()
+    if name and is_vector and "wrapper" in vars(layer):  # Gymnasium's, around one for each row
+        return stage_of(layer.wrapper)
     if name == "VecNormalize":
         return Stage(observe=layer.normalize_obs)
-    if name == "VecFrameStack":
+    if name in ("NormalizeObservation", "RescaleObservation") and _is_box(layer):
+        return Stage(observe=layer.observations if is_vector else layer.observation)
+    if name in ("RescaleAction", "ClipAction"):
+        return Stage(act=layer.action)
+    if name == "VecFrameStack" and _is_box(layer) and not layer.stacked_obs.channels_first:
         return Frames(layer.stacked_obs.n_stack, np.zeros((), np.float32), joined=True)
-    if name == "FrameStackObservation":
+    if name == "FrameStackObservation" and _is_box(layer):
         padding = None if layer.padding_type == "reset" else layer.padding_value
         return Frames(layer.stack_size, padding, joined=False)
-    if _inherits(layer, gymnasium.ObservationWrapper):
-        return Stage(observe=partial(_each_row, layer.observation))
-    if _inherits(layer, gymnasium.ActionWrapper):
-        return Stage(act=partial(_each_row, layer.action))
-    if _inherits(layer, gymnasium.vector.VectorObservationWrapper):
-        return Stage(observe=partial(_each_batch, layer.observations, layer.num_envs))
-    if _inherits(layer, gymnasium.vector.VectorActionWrapper):
-        return Stage(act=partial(_each_batch, layer.actions, layer.num_envs))
+    if only_transforms(layer, gymnasium.ObservationWrapper):
+        return Stage(observe=partial(each_row, layer.observation))
+    if only_transforms(layer, gymnasium.ActionWrapper):
+        return Stage(act=partial(each_row, layer.action))
+    if only_transforms(layer, VectorObservationWrapper):
+        return Stage(observe=partial(_in_full_batches, layer.observations, layer.num_envs))
+    if only_transforms(layer, VectorActionWrapper):
+        return Stage(act=partial(_in_full_batches, layer.actions, layer.num_envs))
     return None
+
+
+def _is_box(layer: Layer) -> bool:
+    return isinstance(layer.observation_space, spaces.Box)
+
+
+def spaces_of(env: Any) -> tuple[gymnasium.Space, gymnasium.Space]:
+    """Of one sub-environment's observations and actions."""
+    if isinstance(env, gymnasium.vector.VectorEnv):
+        return env.single_observation_space, env.single_action_space
+    return env.observation_space, env.action_space
 
 
 class Pipeline:
@@ -124,76 +139,39 @@ class Pipeline:
         return functools.reduce(lambda x, stage: stage.act(x), self._stages[::-1], actions)
 
 
+def vector_stages(stack: Stack, single: gymnasium.Env) -> list[Stage | Frames]:
+    """From what `single` gives to what the vector's outermost wrapper does."""
+    stages: list[Any] = []
+    if isinstance(space := single.observation_space, spaces.Box):  # as a vector's buffer does
+        stages.append(Stage(observe=partial(np.asarray, dtype=space.dtype)))
+    for layer in (each for each in stack.vectors if not is_harmless(each)):
+        stages.append(stage_of(frozen_copy(layer, vars(layer)[str(link_of(layer))])))
+    return stages
+
+
+def make_pipeline(stack: Stack) -> Pipeline:
+    """Of a stack whose every layer has a stage."""
+    env: Layer = IcnEnv(stack.preset, **vars(stack.task))
+    env.np_random = np.random.default_rng(0)  # for wrappers that draw numbers
+    stages: list[Any] = []
+    for layer in stack.singles:
+        env = frozen_copy(layer, env)
+        stages.append(stage_of(env))
+    return Pipeline(stages + (vector_stages(stack, env) if stack.is_vector else []))
+
+
+def alters(layer: Layer, stack: Stack) -> bool:
+    """Whether it shows by its type or its spaces that observations or actions are not the raw."""
+    if library_name(layer) in _LEAVE_OURS or is_harmless(layer) or _only_rewards(layer):
+        return False
+    own, raw = spaces_of(layer), task_spaces(stack.task)
+    return is_a(layer, *_ALTERING) or own[0] != raw[0] or own[1].shape != raw[1].shape
+
+
 def refuse_altering_wrappers(stack: Stack, user: str) -> None:
     """For our own policies, which read the raw observation and give the raw action."""
-    altering = (
-        "ObservationWrapper",
-        "ActionWrapper",
-        "VectorObservationWrapper",
-        "VectorActionWrapper",
-        "VecNormalize",
-        "VecFrameStack",
-        "FrameStackObservation",
-    )
-    raw = task_spaces(stack.task)
-    for layer in stack.layers:
-        if is_harmless(layer) or library_name(layer) == "FlattenObservation":
-            continue
-        own = layer.observation_space, layer.action_space
-        if isinstance(layer, gymnasium.vector.VectorWrapper):
-            own = layer.single_observation_space, layer.single_action_space
-        if is_a(layer, *altering) or own[0] != raw[0] or own[1].shape != raw[1].shape:
-            raise InputError(
-                f"{user} needs the environment's own observations and actions, which "
-                f"{type(layer).__name__} changes; use the environment without that wrapper"
-            )
-
-
-def make_pipeline(stack: Stack, task: Task) -> Pipeline | None:
-    """None unless it is seen to do just what the wrappers do."""
-    stages = []
-    for layer in (each for each in stack.layers if not is_harmless(each)):
-        inner = layer.venv if is_a(layer, "VecEnvWrapper") else layer.env
-        if (stage := _stage(frozen_copy(layer, inner))) is None:
-            return None
-        stages.append(stage)
-    pipeline = Pipeline(stages)
-    return pipeline if not stages or _agrees(pipeline, Rehearsal(stack, task, 1)) else None
-
-
-def _agrees(pipeline: Pipeline, rehearsal: Rehearsal) -> bool:
-    """Two episodes at once through the pipeline, against one at a time through the wrappers.
-
-    A wrapper with a hidden memory, or one that draws random numbers, gives itself away.
-    """
-    if not all(
-        isinstance(space, spaces.Box | spaces.Discrete | spaces.MultiDiscrete)
-        for space in rehearsal.spaces
-    ):
-        return False
-    space, replay = copy.deepcopy(rehearsal.spaces[1]), rehearsal.replays[0]
-    space.seed(0)
-    episodes = Episodes(replay.scenario, "risk", 1, seed_keys([0], TUNING), range(2))
-    shown: list[np.ndarray] = []
-    chosen: list[np.ndarray] = []
-    seen, taken = list[np.ndarray](), list[np.ndarray]()
-
-    def act(observations: np.ndarray) -> Actions:
-        shown.append(np.array(observations[0]))
-        chosen.append(space.sample())
-        return np.array([chosen[-1]] * rehearsal.size)
-
-    for row in (slice(0, 1), slice(1, 2)):
-        rehearsal.play(act, episodes.keys[row], episodes.mean_snr[row], _CHECKED_CYCLES)
-        seen, taken = [*seen, *replay.seen[:-1]], [*taken, *replay.taken]
-    check = ActionChecker(replay.action_space)
-    for cycle in range(_CHECKED_CYCLES):
-        both = slice(cycle, None, _CHECKED_CYCLES)
-        ours = (
-            pipeline.observe(np.array(seen[both])),
-            check(pipeline.act(np.array(chosen[both])), (2,)),
+    for layer in (each for each in stack.layers if alters(each, stack)):
+        raise InputError(
+            f"{user} needs the environment's own observations and actions, which "
+            f"{type(layer).__name__} changes; use the environment without that wrapper"
         )
-        for found, wanted in zip(ours, (np.array(shown[both]), np.array(taken[both])), strict=True):
-            if found.shape != wanted.shape or not np.allclose(found, wanted, 1e-5, 1e-6):
-                return False
-    return True

@@ -1,6 +1,7 @@
 """What a policy or a scheme scores on a batch of episodes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,8 @@ def score(
         )
     if isinstance(contender, SteppedAgent):
         return _score_stepped(contender, episodes, method, on_outage)
+    if contender.referee:
+        contender.referee.rehearse(episodes)
     traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
     scenario = episodes.scenario.aged(None) if traits.blind else episodes.scenario
     samples_fades = method == "importance" and episodes.channel.stresses_fades
@@ -88,6 +91,8 @@ def _score_stepped(
     agent: SteppedAgent, episodes: Episodes, method: str, on_outage: OnOutage
 ) -> Scores:
     """An info has no probability of a transmission error, so those are counted."""
+    if not agent.is_episodic and episodes.method == "importance":
+        episodes = replace(episodes, method="risk")
     outage = "outage" if method == "count" else "outage_probability"
     names = (outage, "transmission_error", "time_overflow")
     means, outages = [], []

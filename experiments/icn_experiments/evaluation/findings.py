@@ -2,7 +2,7 @@
 
 import math
 
-from icn_agents.rollout import SETTLED_CYCLES
+from icn_agents.rollout import SETTLED_CYCLES, SteppedAgent
 from icn_env import Scenario
 from icn_env.channel import channel_traits
 from icn_env.config import preset_name
@@ -15,7 +15,11 @@ from icn_experiments.evaluation.tally import Tally
 def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     outage = tally.outage
     more = "run more episodes" if effort.episodes else "raise max_cycles"
-    if effort.method != "importance" and channel_traits(scenario).has_risk:
+    if (
+        effort.method != "importance"
+        and tally.traits.played != "plain"
+        and channel_traits(scenario).has_risk
+    ):
         more += ", or use method 'importance'"
     if not outage.resolved:
         return [
@@ -37,8 +41,11 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
 
 def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     notes = []
+    if isinstance(tally.contender, SteppedAgent):
+        notes.append(f"{tally.contender.reason}, so the agent was played in the plain loop")
     if tally.method != effort.method:
         notes.append(f"{tally.why}, so the evaluator fell back to method {tally.method!r}")
+    notes += tally.contender.traits.notes
     if warmup := tally.traits.warmup_cycles:
         notes.append(
             f"scored on {SETTLED_CYCLES:,} cycles per episode, after a warm-up of {warmup:,}"
@@ -56,11 +63,13 @@ def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     return notes
 
 
-def result_of(tally: Tally, first: bool, env: str, scenario: Scenario, effort: Effort) -> Result:
+def result_of(
+    tally: Tally, first: bool, env: str, scenario: Scenario, effort: Effort, doubts: list[str]
+) -> Result:
     outage, error, overflow = map(tally.interval, (tally.outage, tally.error, tally.overflow))
     gain = (1.0, 1.0, 1.0) if first else tally.gain.interval() or (None, None, None)
     seconds = [scenario.cycle_ms / 1000 / x if x else None for x in outage]
-    warnings = _warnings(tally, effort, scenario)
+    warnings = [*doubts, *tally.traits.warnings, *_warnings(tally, effort, scenario)]
     if thin := tally.culprits and tally.culprits.warning():
         warnings.append(thin)
     return Result(
@@ -72,6 +81,7 @@ def result_of(tally: Tally, first: bool, env: str, scenario: Scenario, effort: E
         time_overflow_low=overflow.low, time_overflow_high=overflow.high,
         gain=gain[0], gain_low=gain[1], gain_high=gain[2],
         cycles=tally.cycles, episodes=tally.outage.count, method=tally.method,
+        played=tally.traits.played,
         warnings=warnings, notes=_notes(tally, effort, scenario),
         runs=tally.runs.summary() if tally.runs else None,
         parameters=tally.traits.parameters, few_samples=tally.few_samples or bool(thin),

@@ -6,16 +6,24 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from icn_agents.adapters import Stack, take_apart
+from icn_agents.adapters import Stack, bypass_warnings, settled, take_apart
 from icn_agents.catalog import check_name, load_for
 from icn_agents.policy import Player
-from icn_agents.rollout import EVALUATION, Contender, Episodes, SteppedAgent, enlist, scored_cycles
+from icn_agents.rollout import (
+    EVALUATION,
+    Contender,
+    Episodes,
+    ShortcutFailed,
+    SteppedAgent,
+    enlist,
+    scored_cycles,
+)
 from icn_env import InputError, Network, Scenario
 from icn_env.base import Floats, Progress, plugins
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.numerics import seed_keys
-from icn_env.task import Task, check_same_spaces, make_task
+from icn_env.task import Task, make_task
 from icn_experiments.evaluation.effort import Effort
 from icn_experiments.evaluation.findings import result_of
 from icn_experiments.evaluation.result import Result
@@ -25,7 +33,6 @@ Policies = Sequence[object] | Mapping[str, object]
 _STEADY_CYCLES = {"importance": 32, "risk": 10, "count": 10}
 _BUDGET_US = 50e6
 _FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
-_LONGEST_EPISODE = 10_000  # a longer one is as good as endless, and gets the ID's length
 _MOST_SHARE = 0.04
 
 
@@ -56,8 +63,8 @@ def compare(
     function of `Estimates`; or an agent that maps observations: an object with `predict`, a torch
     module or a function. A mapping also names them.
 
-    `env` is an ID, or the environment that the agents were trained on, with its wrappers. That is
-    copied, with its running statistics frozen. `settings` change the environment's own.
+    `env` is an ID, or the environment that the agents were trained on, with its wrappers. It is
+    left as it was, and its running statistics are held still. `settings` change its own.
 
     It runs until every 95% interval is within `precision` or `max_cycles` have been scored; or
     for exactly `episodes`.
@@ -66,10 +73,8 @@ def compare(
     others = tuple(field.name for field in dataclasses.fields(Effort))
     if isinstance(env, str):
         return measure(policies, env, make_task(env, settings, others), effort)
-    stack = take_apart(env)
-    task = make_task(stack.preset, vars(stack.task) | settings, others)
-    check_same_spaces(stack.task, task, settings)
-    return measure(policies, stack.preset, task, effort, stack=stack)
+    stack = settled(take_apart(env).changed(settings, others))
+    return measure(policies, stack.preset, stack.task, effort, stack=stack)
 
 
 def measure(
@@ -83,18 +88,56 @@ def measure(
 ) -> list[Result]:
     """`compare`, with hooks for progress and for each batch's per-episode outages."""
     scenario = task.scenario
-    survival, channel = scenario.allowed_misses, channel_traits(scenario)
-    method = _method_of_episodes(scenario, effort.method)
-    length = PRESETS[preset_name(env)].cycles
-    if stack and 2 <= stack.cycles <= _LONGEST_EPISODE:
-        length = stack.cycles
+    length = stack.scored_length if stack else PRESETS[preset_name(env)].cycles
     Network(scenario, cycles=length)  # refuses a channel that is too short, before any tuning
-    tallies = []
+    names, contenders, doubts = [], [], []
     for name, given in _named(policies):
         on_progress(f"Preparing {name}", 0.0)
-        policy = enlist(load_for(given, env, task, stack))
-        tallies.append(Tally(name, policy, *_own_method(policy, scenario, effort.method), scenario))
+        names.append(name)
+        contenders.append(contender := enlist(load_for(given, env, task, stack)))
+        doubts.append([*stack.doubts] if stack else [])
+        if stack and not contender.traits.played:
+            doubts[-1] += bypass_warnings(name, stack)
+    while True:
+        tallies = [
+            Tally(name, each, *_own_method(each, scenario, effort.method), scenario)
+            for name, each in zip(names, contenders, strict=True)
+        ]
+        # Batches are held back while a failed check could still void them.
+        held: list[list[Floats]] = []
+        is_checked = any(tally.traits.played == "checked" for tally in tallies)
+        try:
+            _run(
+                tallies,
+                scenario,
+                effort,
+                length,
+                on_progress,
+                held.append if is_checked else on_batch,
+            )
+            break
+        except ShortcutFailed as failure:
+            contenders = [
+                failure.plainly if each.referee is failure.referee else each for each in contenders
+            ]
+    for outages in held:
+        on_batch(outages)
+    return [
+        result_of(tally, tally is tallies[0], env, scenario, effort, own)
+        for tally, own in zip(tallies, doubts, strict=True)
+    ]
 
+
+def _run(
+    tallies: list[Tally],
+    scenario: Scenario,
+    effort: Effort,
+    length: int,
+    on_progress: Progress,
+    on_batch: Callable[[list[Floats]], None],
+) -> None:
+    survival, channel = scenario.allowed_misses, channel_traits(scenario)
+    method = _method_of_episodes(scenario, effort.method)
     steady = not channel.has_memory and all(t.traits.steady or _settles(t) for t in tallies)
     cycles = _STEADY_CYCLES[method] if steady else max(length - 1 - survival, 3 * survival)
     caps = _episode_caps(tallies, scenario, effort, cycles)
@@ -116,7 +159,6 @@ def measure(
             next_look = math.ceil(done * 1.25)
             if all(_is_precise(tally, effort) for tally in active):
                 break
-    return [result_of(tally, tally is tallies[0], env, scenario, effort) for tally in tallies]
 
 
 def _method_of_episodes(scenario: Scenario, wanted: str) -> str:
@@ -146,7 +188,7 @@ def _own_method(contender: Contender, scenario: Scenario, wanted: str) -> tuple[
     if wanted == "importance" and not channel.stresses_fades:
         return "risk", "importance sampling does not apply to moving devices"
     if wanted == "importance" and isinstance(contender, SteppedAgent):
-        return "risk", f"{contender.reason}, which leaves importance sampling only the layouts"
+        return "risk", "the plain loop cannot stress a cycle"
     return wanted, ""
 
 

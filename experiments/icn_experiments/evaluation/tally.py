@@ -3,7 +3,15 @@
 import numpy as np
 
 from icn_agents.policy import Player
-from icn_agents.rollout import MOST_WEIGHT, Contender, Episodes, Scheme, score, scored_cycles
+from icn_agents.rollout import (
+    MOST_WEIGHT,
+    Contender,
+    Episodes,
+    Scheme,
+    SteppedAgent,
+    score,
+    scored_cycles,
+)
 from icn_env import Scenario
 from icn_env.base import Flags, Floats, Record
 from icn_env.channel import channel_traits
@@ -68,7 +76,8 @@ class Tally:
 
     def play(self, episodes: Episodes) -> Floats:
         """Add a batch of episodes, and return each one's weighted mean outage."""
-        self._weighted = episodes.method == "importance"
+        unweighted = isinstance(self.contender, SteppedAgent) and not self.contender.is_episodic
+        self._weighted = episodes.method == "importance" and not unweighted
         outages: list[Flags] = []
 
         scores = score(self.contender, episodes, self.method, on_outage=outages.append)

@@ -1,0 +1,450 @@
+"""Whatever the agent and the environment, `evaluate` gives what the user's own loop would."""
+
+import copy
+import pickle
+import threading
+from functools import partial
+
+import gymnasium
+import numpy as np
+import pytest
+import torch
+from gymnasium import wrappers
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from stable_baselines3 import PPO
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
+    SubprocVecEnv,
+    VecEnvWrapper,
+    VecFrameStack,
+    VecNormalize,
+)
+
+from icn_agents import load_policy, make_policy, make_sb3_env
+from icn_env import InputError
+from icn_env.env import IcnEnv
+from icn_env.vector import IcnVectorEnv
+from icn_experiments import compare, evaluate
+
+ID, CYCLES, SAFE, BOLD = "icn_env:ICN-v0", 8, -0.1, 1.0
+SMALL = {"devices": 3, "aps": 1, "snr_db": 18, "cycle_ms": 0.03, "payload_bytes": 25}
+
+
+def make(**more):
+    return gymnasium.make(ID, max_episode_steps=CYCLES, **SMALL | more)
+
+
+def action(boldness):
+    return np.array([boldness, 0], np.float32)
+
+
+def careful(observation):
+    return action(SAFE)
+
+
+def plain_loop(env, act, episodes=400):
+    """Each episode's mean risk. `act` is also told if the episode is new."""
+    env.reset(seed=1)
+    risks = np.zeros((episodes, CYCLES))
+    for episode in risks:
+        observation = env.reset()[0]
+        for cycle in range(CYCLES):
+            observation, *_, info = env.step(act(observation, cycle == 0))
+            episode[cycle] = info["outage_probability"]
+    return risks[:, 1:].mean(axis=1)
+
+
+def assert_agrees(result, risks):
+    own = (result.ci_high - result.ci_low) / 3.92
+    assert abs(result.outage - risks.mean()) < 4 * np.hypot(risks.std() / len(risks) ** 0.5, own)
+
+
+# Each habit, if it is played wrongly, moves the outage by far more than the tests' noise.
+class Habits:
+    """It counts its steps, and is bold at the third; by chance; and in a deep fade."""
+
+    def __init__(self, counts, draws, guards):
+        self.steps, self._counts, self._guards = 0, counts, guards
+        self._random = np.random.default_rng(3) if draws else None
+
+    def act(self, observation):
+        self.steps += self._counts
+        by_chance = self._random is not None and self._random.random() < 0.2
+        in_fade = self._guards and observation[..., :3].min() < 0.1
+        boldness = BOLD if self.steps % 11 == 3 or by_chance or in_fade else SAFE
+        return np.broadcast_to(action(boldness), (*observation.shape[:-1], 2))
+
+
+class WithReset(Habits):
+    predict = Habits.act
+
+    def reset(self):
+        self.steps = 0
+
+
+class WithEpisodeStart(Habits):
+    def predict(self, observation, episode_start=None):
+        self.steps *= not np.any(episode_start)
+        return self.act(observation)
+
+
+class WithState(Habits):
+    def predict(self, observation, state=None, deterministic=False):
+        self.steps = state or 0
+        return self.act(observation), self.steps
+
+
+class WithKeywords(WithEpisodeStart):
+    def predict(self, observation, **options):
+        return super().predict(observation, options.get("episode_start"))
+
+
+class NeverForgets(Habits):
+    predict = Habits.act
+
+    def reset(self):
+        pass
+
+
+def agent_and_own_call(kind, habits):
+    if kind == "closure":
+        held = Habits(*habits)
+        return lambda observation: held.act(observation), lambda o, _: held.act(o)
+    if kind == "method":
+        act = Habits(*habits).act
+        return act, lambda o, _: act(o)
+    agent = kind(*habits)
+
+    def call(observation, new):
+        if new and hasattr(agent, "reset"):
+            agent.reset()
+        if kind is WithState:
+            return agent.predict(observation, None if new else agent.steps)[0]
+        starts = {"episode_start": new} if issubclass(kind, WithEpisodeStart) else {}
+        return agent.predict(observation, **starts)
+
+    return agent, call
+
+
+class Bolder(IcnEnv):
+    def step(self, action):
+        return super().step(action + np.float32([0.8, 0]))
+
+
+class Shift(gymnasium.ActionWrapper):
+    def action(self, action):
+        return action + np.float32([0.3, 0])
+
+
+class Slips(gymnasium.ActionWrapper):
+    def action(self, chosen):
+        return action(BOLD) if self.np_random.random() < 0.15 else chosen
+
+
+class Late(gymnasium.ActionWrapper):
+    held = action(SAFE)
+
+    def action(self, action):
+        late, self.held = self.held, action
+        return late
+
+
+class RandomPayload(gymnasium.Wrapper):
+    def reset(self, *, seed=None, options=None):
+        payload = int(self.np_random.choice([10, 60]))
+        return self.env.reset(seed=seed, options={"payload_bytes": payload})
+
+
+class TakesTurns(gymnasium.Wrapper):
+    """A second reset for each episode would show it only one of its two settings."""
+
+    turn = 0
+
+    def reset(self, *, seed=None, options=None):
+        self.turn += 1
+        return self.env.reset(seed=seed, options={"snr_db": (8, 25)[self.turn % 2]})
+
+
+class Jams(gymnasium.Wrapper):
+    def step(self, action):
+        *result, info = self.env.step(action)
+        return *result, info | (
+            {"outage_probability": 1.0} if self.np_random.random() < 0.2 else {}
+        )
+
+
+class Passes(VecEnvWrapper):
+    def reset(self):
+        return self.venv.reset()
+
+    def step_wait(self):
+        return self.venv.step_wait()
+
+
+VECTORS = {
+    "none": lambda make: make(),
+    "sync": lambda make: gymnasium.vector.SyncVectorEnv([make] * 2),
+    "sb3": lambda make: DummyVecEnv([lambda: Monitor(make())] * 2),
+    "the user's": lambda make: Passes(DummyVecEnv([make] * 2)),
+}
+KINDS = [WithReset, WithEpisodeStart, WithState, WithKeywords, NeverForgets, "closure", "method"]
+
+
+@settings(max_examples=50)
+@given(
+    kind=st.sampled_from(KINDS),
+    habits=st.tuples(st.booleans(), st.booleans(), st.booleans()),
+    base=st.sampled_from([IcnEnv, IcnEnv, Bolder]),
+    layers=st.lists(
+        st.sampled_from([Shift, Slips, Late, RandomPayload, TakesTurns, Jams]),
+        max_size=2,
+        unique=True,
+    ),
+    vector=st.sampled_from(sorted(VECTORS)),
+)
+def test_any_agent_in_any_environment_scores_as_in_the_plain_loop(
+    kind, habits, base, layers, vector
+):
+    def make():
+        env = wrappers.TimeLimit(base(**SMALL), CYCLES)
+        for layer in layers:
+            env = layer(env)
+        return env
+
+    result = evaluate(agent_and_own_call(kind, habits)[0], VECTORS[vector](make), episodes=200)
+    assert_agrees(result, plain_loop(make(), agent_and_own_call(kind, habits)[1]))
+    assert result.played in ("checked", "plain") and "plain loop" in result.notes[0]
+    assert any("icn_episodic = True" in note for note in result.notes)
+
+
+def test_a_check_that_fails_late_voids_what_was_scored():
+    class Tires:
+        steps = 0
+
+        def __call__(self, observation):
+            self.steps += 1
+            return action(BOLD if self.steps > 6000 else SAFE)
+
+    rule, result = compare(["vr", Tires()], make(), episodes=1500)
+    assert (result.played, result.episodes, rule.episodes) == ("plain", 1500, 1500)
+    tiring = Tires()
+    assert result.outage == pytest.approx(
+        plain_loop(make(), lambda o, _: tiring(o), 1500).mean(), 0.1
+    )
+
+
+@pytest.mark.parametrize("more", [{}, {"survival_cycles": 1}, {"speed_mps": 2}, {"ageing_db": -20}])
+@pytest.mark.parametrize("kind", [WithReset, WithEpisodeStart, WithState, "closure"])
+def test_a_promise_spares_the_check_and_changes_no_figure(kind, more):
+    agent = agent_and_own_call(kind, (kind != "closure", False, True))[0]
+    checked = evaluate(agent, Shift(make(**more)), episodes=30)
+    agent.icn_episodic, env = True, Shift(make(**more))
+    env.icn_episodic = True
+    promised = evaluate(agent, env, episodes=30)
+    assert (checked.played, promised.played) == ("checked", "promised")
+    assert checked.method == promised.method == ("risk" if "speed_mps" in more else "importance")
+    assert checked.outage == pytest.approx(promised.outage) and "icn_batches" in promised.notes[-1]
+
+
+def test_only_a_promise_or_a_known_type_gets_batches():
+    sizes = set()
+
+    def agent(observation):
+        sizes.add(observation.shape[:-1])
+        return np.zeros((*observation.shape[:-1], 2), np.float32)
+
+    one_by_one = evaluate(agent, make(), episodes=20)
+    assert sizes == {()}
+    agent.icn_batches = agent.icn_episodic = True
+    at_once = evaluate(agent, make(), episodes=20)
+    assert (20,) in sizes and at_once.outage == one_by_one.outage and not at_once.notes
+    assert evaluate(torch.nn.Linear(9, 2), make(), episodes=2).played == "known"
+
+
+def rescaled(env):
+    return wrappers.RescaleAction(env, np.float32(-3), np.float32(2))
+
+
+def fitted(env):
+    env.reset()
+    for _ in range(20):
+        env.step(np.zeros((env.num_envs, 2) if hasattr(env, "num_envs") else 2, np.float32))
+    return env
+
+
+@pytest.mark.parametrize(
+    "env",
+    [
+        lambda: fitted(VecFrameStack(VecNormalize(DummyVecEnv([make] * 2)), 3)),
+        lambda: fitted(VecNormalize(make_sb3_env(ID, 2, max_episode_steps=CYCLES, **SMALL))),
+        lambda: rescaled(fitted(wrappers.NormalizeReward(wrappers.NormalizeObservation(make())))),
+        lambda: wrappers.FlattenObservation(wrappers.FrameStackObservation(make(), 2)),
+        lambda: wrappers.RescaleObservation(make(), np.float32(0), np.float32(9)),
+    ],
+)
+def test_sb3_under_the_usual_wrappers_takes_shortcuts_that_the_plain_loop_confirms(env):
+    model = PPO("MlpPolicy", env := env(), seed=0)
+    with torch.no_grad():
+        model.policy.action_net.weight *= 30
+    known, checked = compare(
+        [model, lambda x: model.predict(x, deterministic=True)[0]], env, episodes=10
+    )
+    assert (known.played, known.method, known.notes) == ("known", "importance", [])
+    assert checked.played == "checked" and checked.outage == pytest.approx(known.outage, 1e-3)
+
+
+def test_an_agent_may_read_the_environment_that_it_plays_in():
+    class Keeps(gymnasium.ObservationWrapper):
+        def observation(self, observation):
+            self.last = observation
+            return 0 * observation
+
+    def agent(observation):
+        return action(BOLD if env.last[0] < 0.3 else SAFE)
+
+    env = Keeps(make())
+    env.reset(seed=0)
+    before = pickle.dumps((env.last, env.unwrapped)), copy.copy(vars(env))
+    result = evaluate(agent, env, episodes=400)
+    assert pickle.dumps((env.last, env.unwrapped)) == before[0]
+    assert all(vars(env)[name] is value for name, value in before[1].items())
+    assert_agrees(result, plain_loop(env, lambda o, _: agent(o)))
+
+
+def test_a_subclass_of_our_vector_is_played_as_it_is():
+    class BolderVector(IcnVectorEnv):
+        def step(self, actions):
+            return super().step(actions + np.float32([0.8, 0]))
+
+    risks = plain_loop(Bolder(**SMALL), lambda o, _: careful(o))
+    for mode in ("NextStep", "SameStep"):
+        env = BolderVector(3, CYCLES, autoreset_mode=mode, **SMALL)
+        assert_agrees(evaluate(careful, env, episodes=200), risks)
+
+    def many(observations):
+        return np.tile(action(SAFE), (len(observations), 1))
+
+    many.icn_batches = True
+    assert evaluate(many, env, episodes=200).outage == evaluate(careful, env, episodes=200).outage
+
+
+def test_a_rule_is_never_scored_in_silence_past_what_a_user_has_changed():
+    assert "Bolder had no part" in evaluate("vr", Bolder(**SMALL), episodes=5).warnings[0]
+    with pytest.raises(InputError, match=r"changes payload_bytes.*make_policy"):
+        evaluate("mvr", env := RandomPayload(make()))
+    policy = make_policy("mvr", env)
+    result = evaluate(policy, env, episodes=400)
+    assert "changed payload_bytes" in result.notes[-1]
+    assert_agrees(result, plain_loop(env, lambda o, _: policy.predict(o)[0]))
+    assert evaluate(policy, env, episodes=400) == result  # whatever episode it last played
+    with pytest.raises(InputError, match="sets payload_bytes itself"):
+        evaluate(careful, env, payload_bytes=30)
+
+
+def test_settings_that_every_reset_gives_hold_for_rules_too():
+    class Heavy(gymnasium.Wrapper):
+        def reset(self, *, seed=None, options=None):
+            return self.env.reset(seed=seed, options={"payload_bytes": 40})
+
+    found, wanted = (
+        evaluate("vr", e, episodes=20) for e in (Heavy(make()), make(payload_bytes=40))
+    )
+    assert (found.outage, found.scenario) == (wanted.outage, wanted.scenario)
+
+
+def test_masks_are_passed_or_missed_aloud():
+    class OnlyOne(gymnasium.Wrapper):
+        def action_masks(self):
+            return np.arange(114) == 60
+
+    class Masked:
+        def predict(self, observation, action_masks=None):
+            return 0 if action_masks is None else action_masks.argmax()
+
+    def discrete():
+        return OnlyOne(make(action="discrete", cycle_ms=0.06))
+
+    risks = plain_loop(discrete(), lambda *_: 60)
+    for vector in VECTORS.values():
+        assert_agrees(evaluate(Masked(), vector(discrete), episodes=100), risks)
+    assert "action_masks" in evaluate(Masked(), discrete().env, episodes=5).warnings[0]
+
+
+@pytest.mark.integration
+def test_maskable_ppo():
+    from sb3_contrib import MaskablePPO
+    from sb3_contrib.common.wrappers import ActionMasker
+
+    env = ActionMasker(make(action="discrete", cycle_ms=0.06), lambda _: np.arange(114) == 60)
+    model = MaskablePPO("MlpPolicy", env, seed=0)
+    assert_agrees(evaluate(model, env, episodes=100), plain_loop(env, lambda *_: 60))
+
+
+def test_a_normaliser_that_has_seen_nothing_gets_a_warning():
+    env = VecNormalize(DummyVecEnv([make]))
+    model = PPO("MlpPolicy", env)
+    assert "has seen 0 observations" in evaluate(model, env, episodes=2).warnings[0]
+    assert not any("has seen" in x for x in evaluate(model, fitted(env), episodes=2).warnings)
+
+
+WORKERS = [partial(SubprocVecEnv, start_method="fork"), gymnasium.vector.AsyncVectorEnv]
+
+
+@pytest.mark.parametrize("kind", [DummyVecEnv, gymnasium.vector.SyncVectorEnv, *WORKERS])
+def test_sub_environments_that_differ_get_a_warning(kind):
+    env = kind([make, partial(make, payload_bytes=9)])
+    with pytest.warns(UserWarning, match="differ in their settings"):
+        assert "differ" in evaluate("vr", env, episodes=2).warnings[0]
+    env.close()
+
+
+@pytest.mark.parametrize("kind", WORKERS)
+def test_what_lives_in_a_worker_is_refused_by_name(kind):
+    env = kind([lambda: Bolder(**SMALL)])
+    with pytest.raises(InputError, match="Bolder lives in another process"):
+        evaluate(careful, env)
+    env.close()
+
+
+def test_a_users_wrapper_around_workers_is_played_here():
+    env = Passes(WORKERS[0]([make] * 2))
+    wanted = evaluate(careful, make(), episodes=20, method="risk").outage
+    assert evaluate(careful, env, episodes=20).outage == pytest.approx(wanted)
+    env.close()
+
+
+@pytest.mark.parametrize("vector", VECTORS.values(), ids=VECTORS)
+def test_dictionaries_of_observations(vector):
+    def keyed():
+        space = gymnasium.spaces.Dict(links=make().observation_space)
+        return wrappers.TransformObservation(make(), lambda x: {"links": x}, space)
+
+    def flat(observation):
+        return action(BOLD if np.ravel(observation)[0] < 0.3 else SAFE)
+
+    found = evaluate(lambda x: flat(x["links"]), vector(keyed), episodes=20, method="risk")
+    assert found.outage == pytest.approx(evaluate(flat, make(), episodes=20, method="risk").outage)
+
+
+def test_what_cannot_be_copied_is_still_scored_and_no_log_is_written(tmp_path):
+    class Locked:
+        def __init__(self):
+            self.lock = threading.Lock()
+
+        def predict(self, observation):
+            return action(SAFE)
+
+    env = Monitor(make(), str(tmp_path / "log"))
+    log = (tmp_path / "log.monitor.csv").read_text()
+    assert evaluate(Locked(), env, episodes=5).outage == evaluate(careful, env, episodes=5).outage
+    env.close()
+    assert (tmp_path / "log.monitor.csv").read_text() == log
+
+
+def test_a_loaded_agent_follows_the_scenario_that_it_is_scored_on():
+    agent = WithReset(True, True, False)
+    loaded = load_policy(agent, "ICN-v0", make().unwrapped.scenario)
+    found, wanted = (evaluate(x, episodes=5, **SMALL | {"snr_db": 5}) for x in (loaded, agent))
+    assert found.outage == wanted.outage
