@@ -80,8 +80,8 @@ class Scenario(OwnChannel):
     links: Any = None
     links_unit: str | None = None
     links_columns: tuple[str | int, ...] | None = None
-    links_device_column: str | int | None = None
-    links_ap_column: str | int | None = None
+    links_device_column: str | int | tuple[str | int, ...] | None = None
+    links_ap_column: str | int | tuple[str | int, ...] | None = None
     links_no_link: tuple[float, ...] | None = None
     links_also_no_link: tuple[float, ...] | None = None
     links_encoding: str | None = None
@@ -167,9 +167,11 @@ class Scenario(OwnChannel):
         if self.links is not None:
             from icn_env.survey import read_survey
 
-            for name in ("links_columns", "links_no_link", "links_also_no_link"):
-                if (value := vars(self)[name]) is not None:
-                    self._set(name, tuple(value) if is_sequence(value) else (value,))
+            for name in SURVEY_OPTIONS:
+                if is_sequence(value := vars(self)[name]):
+                    self._set(name, tuple(value))
+                elif value is not None and name.endswith(("columns", "no_link")):
+                    self._set(name, (value,))
             options = {name.removeprefix("links_"): vars(self)[name] for name in SURVEY_OPTIONS}
             self._set("links", read_survey(self.links, **options, bandwidth_hz=self.bandwidth_hz))
 

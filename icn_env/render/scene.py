@@ -73,6 +73,8 @@ class Scene:
     def caption(self) -> str:
         if self.device_xy_m is None:
             return "Devices in order (the site has no coordinates)"
+        if np.isnan(self.device_xy_m).any():
+            return "Floor (devices without a position stand below)"
         return "Floor" if self.ap_xy_m is not None else "Floor (AP positions unknown)"
 
     def places(self) -> tuple[Floats, Floats]:
@@ -82,6 +84,8 @@ class Scene:
             side = math.ceil(math.sqrt(self.scenario.devices))
             rows, columns = np.divmod(np.arange(self.scenario.devices), side)
             devices, aps = np.column_stack([columns, -rows]).astype(float), None
+        if (unplaced := np.isnan(devices.sum(axis=1))).any():
+            devices = np.where(unplaced[:, None], _row_below(devices[~unplaced], unplaced), devices)
         points = devices if aps is None else np.vstack([devices, aps])
         low, high = points.min(axis=0), points.max(axis=0)
         points = (points - (low + high) / 2) / max((high - low).max(), 1e-9) + 0.5
@@ -89,6 +93,13 @@ class Scene:
             return points[: len(devices)], points[len(devices) :]
         spread = (np.arange(self.scenario.aps) + 0.5) / self.scenario.aps
         return points * 0.88 + [0.06, 0], np.column_stack([spread, np.ones_like(spread)])
+
+
+def _row_below(points: Floats, chosen: Flags) -> Floats:
+    """Places in a row under some points, which hold for the chosen devices."""
+    low, size = points.min(axis=0), max(np.ptp(points, axis=0).max(), 1.0)
+    along = (chosen.cumsum() - 0.5) / chosen.sum()
+    return low + size * np.column_stack([along, np.full(len(chosen), -0.15)])
 
 
 def severity(risks: ArrayLike) -> Floats:

@@ -14,7 +14,7 @@ _HEAD_CHARACTERS, _SPREAD_CHARACTERS = 250_000, 150_000
 
 class Blocks:
     def __init__(self, source: Source) -> None:
-        self._source, pieces, head = source, source.pieces(), ""
+        self.source, pieces, head = source, source.pieces(), ""
         self._head_pieces = 0
         for piece in pieces:
             head, self._head_pieces = head + piece, self._head_pieces + 1
@@ -38,17 +38,13 @@ class Blocks:
         for start, lines in taken:
             if not sum(line.count('"') for line in lines) % 2:
                 parts.append(continued(head, lines, start, last=True))
-        lines_of, rows, written = (
-            [x for part in parts for x in vars(part)[name]] for name in ("lines", "rows", "written")
-        )
-        return replace(head, lines=lines_of, rows=rows, written=written)
+        names = "lines", "rows", "written"
+        return replace(head, **{k: [x for p in parts for x in vars(p)[k]] for k in names})  # type: ignore[arg-type]
 
     def __iter__(self) -> Iterator[Table]:
         yield self._head
-        before, pieces = (
-            self._head_lines,
-            itertools.islice(self._source.pieces(), self._head_pieces, None),
-        )
+        before = self._head_lines
+        pieces = itertools.islice(self.source.pieces(), self._head_pieces, None)
         for piece, following in itertools.pairwise(itertools.chain(pieces, [""])):
             lines = piece.split("\n")[:-1]
             regular = following and self._regular(piece, lines, before)
@@ -80,13 +76,5 @@ class Blocks:
         # Comments, summaries, repeated headers and empty rows show in the first cell. A cell that
         # starts with a digit is none of them.
         odd = {cell.strip() for cell in set(block.column(0)) if not cell[:1].isdigit()}
-        if (
-            head.header[0] in odd
-            or "" in odd
-            or any(
-                cell.startswith(("#", "//")) or is_summary(cell) or not cell.strip("-=:")
-                for cell in odd
-            )
-        ):
-            return None
-        return block
+        marks = (x.startswith(("#", "//")) or is_summary(x) or not x.strip("-=:") for x in odd)
+        return None if head.header[0] in odd or any(marks) else block

@@ -42,8 +42,11 @@ def parse(cell: str) -> tuple[float | None, str]:
 
 
 def is_number(cell: str) -> bool:
-    value = parse(cell)[0]
-    return value is not None and not math.isnan(value)
+    return not is_text(cell) and not says_nothing(cell)
+
+
+def says_nothing(cell: str) -> bool:
+    return parse(cell)[0] is math.nan
 
 
 def is_text(cell: str) -> bool:

@@ -1,42 +1,37 @@
 """From a file or an array to a survey."""
 
 import copy
+import functools
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from icn_env.base import (
-    MOST_APS,
-    MOST_DEVICES,
-    Floats,
-    InputError,
-    Record,
-    SurveyWarning,
-    check_readable,
-    is_sequence,
-    number,
-)
+from icn_env import base
+from icn_env.base import MOST_APS, MOST_DEVICES, InputError, Record, SurveyWarning, is_sequence
+from icn_env.survey.advice import Doubt, explained
 from icn_env.survey.blocks import Blocks
 from icn_env.survey.levels import Markers
 from icn_env.survey.readings import Readings
 from icn_env.survey.record import Survey
-from icn_env.survey.roles import Name, Plan, choose_columns
+from icn_env.survey.roles import Name, choose_columns
 from icn_env.survey.source import Source
-from icn_env.survey.units import Unit, unit_named
+from icn_env.survey.units import USUAL_UNITS, unit_named
+
+_OF_FILES = {"columns", "device_column", "ap_column", "encoding", "sheet"}
 
 
 def read_survey(
     source: object,
     unit: str | None = None,
     columns: Sequence[Name] | None = None,
-    device_column: Name | None = None,
-    ap_column: Name | None = None,
+    device_column: Name | Sequence[Name] | None = None,
+    ap_column: Name | Sequence[Name] | None = None,
     no_link: Sequence[float] | None = None,
     *,
     also_no_link: Sequence[float] | None = None,
@@ -54,20 +49,15 @@ def read_survey(
     array([[-60. ,  -inf],
            [-75.5, -70. ]])
     """
-    given = {
-        "unit": unit, "columns": columns, "device_column": device_column, "ap_column": ap_column,
-        "no_link": no_link, "also_no_link": also_no_link, "encoding": encoding, "sheet": sheet,
-        "subcarrier_hz": subcarrier_hz, "strongest_aps": strongest_aps,
-    }  # fmt: skip
+    given = {k: _plain(v) for k, v in locals().items() if k not in ("source", "bandwidth_hz")}
     options = {name: value for name, value in given.items() if value is not None}
-    if isinstance(source, Survey):
-        return read_again(source, options).over_band(bandwidth_hz)
-    return _read(source, options).over_band(bandwidth_hz)
+    survey = read_again(source, options) if isinstance(source, Survey) else _read(source, options)
+    return survey.over_band(bandwidth_hz)
 
 
 def read_again(survey: Survey, changes: Record) -> Survey:
     """With some options changed; None unsets one."""
-    changes = {k: v for k, v in changes.items() if _plain(v) != survey.options.get(k)}
+    changes = {k: _plain(v) for k, v in changes.items() if _plain(v) != survey.options.get(k)}
     options = {k: v for k, v in (survey.options | changes).items() if v is not None}
     if changes.keys() == {"strongest_aps"} and "strongest_aps" not in survey.options:
         return replace(survey.strongest(changes["strongest_aps"]), options=options)
@@ -80,109 +70,78 @@ def _plain(option: Any) -> Any:
     return tuple(option) if is_sequence(option) else option
 
 
-def _read(source: object, options: Record) -> Survey:
-    options = {name: _plain(value) for name, value in options.items()}
-    markers = (
-        _markers("links_no_link", options.get("no_link")),
-        _markers("links_also_no_link", options.get("also_no_link")) or [],
-    )
-    chosen = unit_named(options["unit"]) if "unit" in options else None
+def _read(source: Any, options: Record) -> Survey:
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
-    columns, device_column, ap_column, encoding, sheet = map(
-        options.get, ("columns", "device_column", "ap_column", "encoding", "sheet")
-    )
-    if path and path.suffix.lower() != ".npy":
-        names = [columns] if isinstance(columns, str | int) else columns
-        file = Source(path, encoding, sheet)
-        blocks = Blocks(file)
-        plan = choose_columns(blocks.sample, chosen, names, device_column, ap_column)
-        survey = _from_blocks(file, blocks, plan, Readings(blocks.sample, plan, *markers))
-    elif not path and not is_sequence(source):
-        raise InputError(f"links={source!r} is not allowed; give a file, or a devices × APs array")
-    elif columns or device_column or ap_column or encoding or sheet:
-        raise InputError("an array has no named columns; slice it, and give only links_unit")
-    else:
-        survey = _from_array(_load_array(path) if path else source, path, chosen, *markers)
-    survey = _per_band(survey, options.get("subcarrier_hz")).strongest(options.get("strongest_aps"))
-    _check_size(survey)
+    blocks = functools.cache(lambda *how: Blocks(Source(Path(source).expanduser(), *how)))
+
+    def attempt(more: Record, whole: bool = True) -> tuple[Survey, list[Doubt]]:
+        if path and path.suffix.lower() != ".npy":
+            survey, doubts = _from_file(blocks, options | more, whole)
+        else:
+            survey, doubts = _from_array(source, path, options | more)
+        return _finished(survey, options | more), doubts
+
+    try:
+        survey, doubts = attempt({})
+    except Doubt as doubt:
+        text = explained(doubt, lambda more: attempt(more)[0])
+        raise InputError(text if str(path or "") in text else f"{path}: {text}") from None
+    told = [explained(each, lambda more: attempt(more, False)[0], survey) for each in doubts]
+    survey = replace(survey, doubts=(*told, *survey.doubts))
     for warning in survey.warnings if path else ():
         warnings.warn(f"{survey}: {warning}", SurveyWarning, stacklevel=3)
     return replace(survey, origin=path or copy.deepcopy(source), options=options)
 
 
-def _markers(name: str, given: Sequence[float] | float | None) -> list[float] | None:
-    if given is None:
-        return None
-    return [number(name, each, -1e12, 1e12) for each in np.atleast_1d(np.array(given, object))]
-
-
-def _load_array(path: Path) -> np.ndarray:
-    check_readable(path)
-    try:
-        return np.array(np.load(path, mmap_mode="r", allow_pickle=False))
-    except (OSError, ValueError, EOFError):
-        raise InputError(f"{path} is not a NumPy array of numbers; write it with np.save") from None
-
-
-def _from_array(
-    array: Any, path: Path | None, unit: Unit | None, only: list[float] | None, also: list[float]
-) -> Survey:
+def _from_array(array: Any, path: Path | None, options: Record) -> tuple[Survey, list[Doubt]]:
     label = path or "links"
+    if not path and not is_sequence(array):
+        raise InputError(f"links={array!r} is not allowed; give a file, or a devices × APs array")
+    if any(map(options.get, _OF_FILES)):
+        raise InputError("an array has no named columns; slice it, and give only links_unit")
+    if path:
+        base.check_readable(path)
     try:
+        array = np.array(np.load(path, mmap_mode="r", allow_pickle=False)) if path else array
         if np.iscomplexobj(array):
             raise TypeError
-        values: Floats = np.ma.filled(np.ma.array(array, dtype=float), np.nan)
-    except (TypeError, ValueError):
-        raise InputError(f"{label} is not a rectangular array of real numbers") from None
+        values: Any = np.ma.filled(np.ma.array(array, dtype=float), np.nan)
+    except (OSError, EOFError, TypeError, ValueError):
+        wanted = "a NumPy array of numbers" if path else "a rectangular array of real numbers"
+        raise InputError(f"{label} is not {wanted}") from None
     if values.ndim != 2 or not values.size:
-        raise InputError(
-            f"{label} has shape {values.shape}; give a row per device and a column per AP"
-        )
-    if unit is None:
-        raise InputError(
-            f"{label} is an array, which has no header to give its unit; "
-            "set links_unit (--links-unit) to dbm, loss_db or snr_db"
-        )
-    markers = Markers(unit, only, also, values)
+        raise InputError(f"{label} has shape {values.shape}; give devices × APs")
+    if "unit" not in options:
+        raise Doubt(f"{label} is an array, which has no header to give its unit", *USUAL_UNITS)
+    markers = Markers(unit := unit_named(options["unit"]), options, values)
     levels = markers.levels_db(values, lambda i, j: f"{label}, row {i + 1}, column {j + 1}")
     devices, aps = (tuple(str(i + 1) for i in range(count)) for count in values.shape)
-    doubts = _filler(markers.filler, int((values == markers.filler).sum()))
-    return Survey(levels, unit, devices, aps, str(path) if path else None, doubts=tuple(doubts))
+    return Survey(levels, unit, devices, aps, str(path or "") or None), markers.doubts()
 
 
-def _from_blocks(file: Source, blocks: Blocks, plan: Plan, readings: Readings) -> Survey:
-    for block in blocks:
+def _from_file(open_: Callable, options: Record, whole: bool) -> tuple[Survey, list[Doubt]]:
+    blocks = open_(options.get("encoding"), options.get("sheet"))
+    file, sample, plan = blocks.source, blocks.sample, choose_columns(blocks.sample, options)
+    readings = Readings(sample, plan, options)
+    for block in blocks if whole else [sample]:
         readings.add(block)
     devices, aps = tuple(readings.devices), tuple(readings.aps)
-    doubts = _filler(readings.markers.filler, readings.fillers) + _near_twins("APs", aps, plan.ap)
-    doubts += _near_twins("devices", devices, plan.device)
-    if (file.guessed or file.stray_bytes) and (
-        odd := [x for x in devices + aps if not x.isascii()]
-    ):
-        doubts.append(
+    notes = _near_twins("APs", aps, plan.ap) + _near_twins("devices", devices, plan.device)
+    odd = [name for name in devices + aps if not name.isascii()]
+    if odd and (file.guessed or file.stray_bytes):
+        notes.append(
             f"it is not clean UTF-8, and was read as {file.encoding}; if names such as {odd[0]!r} "
             "look wrong, set links_encoding (--links-encoding)"
         )
     return Survey(
         readings.levels_db(), plan.unit, devices, aps, str(file.path),
-        tuple(map(blocks.sample.name, plan.levels)), tuple(plan.left_out), readings.count,
-        readings.positions(), tuple(plan.left_out.values()), tuple(doubts),
-        tuple(", ".join(map(blocks.sample.name, each)) for each in (plan.device, plan.ap)),
-    )  # fmt: skip
-
-
-def _filler(value: float | None, count: int) -> list[str]:
-    if value is None:
-        return []
-    return [
-        f'{value:g} is the weakest level and stands {count:,} times, like a logger\'s "not heard"; '
-        f"if it is that, list it in links_no_link, or beside the usual markers with "
-        f"links_also_no_link=[{value:g}]"
-    ]
+        tuple(map(sample.name, plan.levels)), tuple(plan.left_out), readings.count,
+        readings.positions(), tuple(plan.left_out.values()), tuple(notes),
+        tuple(", ".join(map(sample.name, each)) for each in (plan.device, plan.ap)),
+    ), plan.doubts + readings.markers.doubts()  # fmt: skip
 
 
 def _near_twins(kind: str, names: Sequence[str], columns: list[int]) -> list[str]:
-    """Names that differ only by punctuation or by a terminal's colour codes."""
     seen: dict[str, str] = {}
     for name in names if len(columns) < 2 else ():  # positions are compared as numbers
         bare = re.sub(r"\x1b?\[[0-9;]*m|[\W_]", "", name).casefold()
@@ -194,28 +153,24 @@ def _near_twins(kind: str, names: Sequence[str], columns: list[int]) -> list[str
     return []
 
 
-def _per_band(survey: Survey, subcarrier_hz: float | None) -> Survey:
-    if survey.unit.name != "rsrp":
-        if subcarrier_hz is not None:
+def _finished(survey: Survey, options: Record) -> Survey:
+    if "subcarrier_hz" in options:
+        if survey.unit.name != "rsrp":
             raise InputError(f"links_subcarrier_hz is only for RSRP, which {survey} lacks; drop it")
-        return survey
-    if subcarrier_hz is None:
-        raise InputError(
-            f"{survey} holds RSRP, the power of one subcarrier and not of the band; give the "
-            "spacing, such as links_subcarrier_hz=15000 for LTE or 30000 for most of 5G NR"
+        spacing = base.number("links_subcarrier_hz", options["subcarrier_hz"], 1e3, 1e6)
+        survey = replace(survey, band_hz=spacing)
+    elif survey.unit.name == "rsrp":
+        raise Doubt(
+            f"{survey} holds RSRP, the power of one subcarrier and not of the band, whose spacing "
+            "is 15 kHz in LTE and mostly 30 kHz in 5G NR",
+            *({"subcarrier_hz": each} for each in (15000, 30000)),
         )
-    spacing = number("links_subcarrier_hz", subcarrier_hz, 1e3, 1e6)
-    return replace(survey, band_hz=spacing)
-
-
-def _check_size(survey: Survey) -> None:
-    devices, aps = survey.levels_db.shape
+    survey = survey.strongest(options.get("strongest_aps"))
     if not np.isfinite(survey.levels_db).any():
         raise InputError(f"all levels of {survey} mean no link; check the columns")
-    if devices > MOST_DEVICES:
-        raise InputError(f"{survey} has {devices:,} devices; keep at most {MOST_DEVICES:,}")
-    if aps > MOST_APS:
-        raise InputError(
-            f"{survey} has {aps:,} APs, over the limit of {MOST_APS}; keep the strongest, such as "
-            "with links_strongest_aps=20, or choose them with links_columns"
-        )
+    if len(survey.devices) > MOST_DEVICES:
+        raise InputError(f"{survey} has {len(survey.devices):,} devices; keep {MOST_DEVICES:,}")
+    if len(survey.aps) > MOST_APS:
+        problem = f"{survey} has {len(survey.aps):,} APs, over the limit of {MOST_APS}"
+        raise Doubt(problem, {"strongest_aps": 20})
+    return survey

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from icn_env.base import MOST_DEVICES, MOST_LINKS, Floats, InputError, Ints
+from icn_env.base import MOST_DEVICES, MOST_LINKS, Floats, InputError, Ints, Record
 from icn_env.survey.cells import is_number, parse
 from icn_env.survey.levels import Markers
-from icn_env.survey.roles import Plan
+from icn_env.survey.roles import EACH_COLUMN, EACH_ROW, Plan
 from icn_env.survey.table import Table
 from icn_env.survey.units import UNITS, Unit
 
-_MOST_REMEMBERED = 200_000
+_MOST_REMEMBERED, _LIKE_DBM = 200_000, ("rsrp", "minus_dbm")
 
 
 class _Numbers(dict[str, float]):
@@ -28,7 +28,7 @@ class _Numbers(dict[str, float]):
 
     def __missing__(self, cell: str) -> float:
         value, suffix = parse(" ".join(cell.split()))
-        fits = suffix in ("", "db") or (suffix, self._unit.name) == ("dbm", "rsrp")
+        fits = suffix in ("", "db") or (suffix == "dbm" and self._unit.name in _LIKE_DBM)
         if value is None or not (fits or UNITS.get(suffix) == self._unit):
             raise KeyError(cell)
         if len(self) > _MOST_REMEMBERED:
@@ -99,37 +99,32 @@ class _Names(dict[Hashable, int]):
 def _identity(cell: str, coordinate: bool) -> Hashable:
     """Coordinates are compared as numbers, and labels as text, since 1.1 and 1.10 may differ."""
     value = parse(cell)[0] if coordinate else None
-    return (
-        re.sub(r"^(\d+)\.0$", r"\1", cell.casefold()) if value is None or value != value else value
-    )
+    is_label = value is None or value != value
+    return re.sub(r"^(\d+)\.0$", r"\1", cell.casefold()) if is_label else value
 
 
 def _without_unit(header: str) -> str:
-    name = re.sub(
-        r"(?i)(?<![a-z])(rssi?|rsrp|snr|path.?loss|loss|rx.?power|db[mw]?)(?![a-z])", "", header
-    )
-    return re.sub(r"\(\s*\)|\[\s*\]", "", name).strip(" _-/:") or header
+    unit = r"(?i)(?<![a-z])(rssi?|rsrp|snr|path.?loss|loss|rx.?power|db[mw]?)(?![a-z])"
+    return re.sub(r"\(\s*\)|\[\s*\]", "", re.sub(unit, "", header)).strip(" _-/:") or header
 
 
 class Readings:
     """The power and the number of readings of each link, added up block by block."""
 
-    def __init__(
-        self, sample: Table, plan: Plan, only: Sequence[float] | None, also: Sequence[float]
-    ) -> None:
+    def __init__(self, sample: Table, plan: Plan, options: Record) -> None:
         self._plan, self._path, self._numbers = plan, sample.path, _Numbers(plan.unit)
-        self.markers = Markers(plan.unit, only, also, self._numbers.of(sample, plan.levels))
+        self.markers = Markers(plan.unit, options, self._numbers.of(sample, plan.levels))
         self._across = [_without_unit(sample.name(column)) for column in plan.levels]
         self._devices, self._aps = _Names(plan.device, plan.xy), _Names(plan.ap)
         self._sums = np.zeros((2, 0, 0))
-        self._positions: list[list[float | None]] = []
-        self._rows = self.fillers = 0
+        self._positions: dict[int, list[float | None]] = {}
+        self._rows = 0
 
     @property
     def devices(self) -> list[str]:
-        if self._plan.device:
-            return self._devices.names
-        return self._across if self._plan.ap else [str(row + 1) for row in range(self._rows)]
+        if self._plan.device or self._plan.unnamed == EACH_COLUMN:
+            return self._devices.names if self._plan.device else self._across
+        return [str(row + 1) for row in range(self._rows if self._plan.unnamed == EACH_ROW else 1)]
 
     @property
     def aps(self) -> list[str]:
@@ -139,9 +134,9 @@ class Readings:
         plan, across = self._plan, np.arange(len(self._across))[None]
         values = self._numbers.of(block, plan.levels)
         levels = self.markers.levels_db(values, lambda i, j: block.where(i, plan.levels[j]))
-        self.fillers += int((values == self.markers.filler).sum())
         numbered = np.arange(self._rows, self._rows + len(values))[:, None]
-        devices = self._devices.of(block) if plan.device else across if plan.ap else numbered
+        unnamed = {EACH_ROW: numbered, EACH_COLUMN: across}.get(plan.unnamed, 0 * numbered)
+        devices = self._devices.of(block) if plan.device else unnamed
         aps = self._aps.of(block) if plan.ap else across
         self._rows += len(values)
         self._make_room(len(self.devices), len(self.aps))
@@ -150,9 +145,10 @@ class Readings:
         np.add.at(self._sums[0].reshape(-1), links, np.exp(levels[heard] * (math.log(10) / 10)))
         np.add.at(self._sums[1].reshape(-1), links, 1.0)
         if len(plan.xy) == 2 and devices is not across and len(self.devices) > len(self._positions):
-            rows = np.unique(devices, return_index=True)[1]
-            for row in rows[devices[rows, 0] >= len(self._positions)]:
-                self._positions.append([parse(block.rows[row][c].strip())[0] for c in plan.xy])
+            xy = operator.itemgetter(*plan.xy)
+            for device, row in zip(devices[:, 0].tolist(), block.rows, strict=True):
+                if device not in self._positions and all(map(is_number, xy(row))):
+                    self._positions[device] = [parse(cell)[0] for cell in xy(row)]
 
     def _make_room(self, devices: int, aps: int) -> None:
         if devices > MOST_DEVICES or devices * aps > MOST_LINKS / 2:
@@ -161,13 +157,9 @@ class Readings:
                 f"of {MOST_DEVICES:,} devices and {MOST_LINKS // 2:,} links; name the column of "
                 "devices with links_device_column"
             )
-        _, rows, columns = self._sums.shape
-        if devices > rows or aps > columns:
-            more = [
-                (0, max(new - old, 0) and new + new // 4 - old)
-                for new, old in ((devices, rows), (aps, columns))
-            ]
-            self._sums = np.pad(self._sums, [(0, 0), *more])
+        sizes = zip((2, devices, aps), self._sums.shape, strict=True)
+        more = [(0, new + new // 4 - old if new > old else 0) for new, old in sizes]
+        self._sums = np.pad(self._sums, more) if np.any(more) else self._sums
 
     def levels_db(self) -> Floats:
         power, counts = self._sums[:, : len(self.devices), : len(self.aps)]
@@ -179,6 +171,6 @@ class Readings:
         return int(self._sums[1].sum())
 
     def positions(self) -> Floats | None:
-        """Only pictures use them, so incomplete coordinates are dropped and never refused."""
-        points = np.array(self._positions, float)
-        return points if points.size and np.isfinite(points).all() else None
+        """Only pictures use them, so a missing one is NaN and never refused."""
+        points = np.array([self._positions.get(x, [np.nan] * 2) for x in range(len(self.devices))])
+        return np.where(np.isfinite(points), points, np.nan) if self._positions else None

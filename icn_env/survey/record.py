@@ -25,6 +25,7 @@ class Survey:
     left_out: tuple[str, ...] = field(default=(), compare=False)
     readings: int = field(default=0, compare=False)
     device_xy_m: Floats | None = field(default=None, compare=False)
+    """NaN for a device whose position is missing."""
     reasons: tuple[str, ...] = field(default=(), compare=False)
     """Why each of `left_out` was."""
     doubts: tuple[str, ...] = field(default=(), compare=False)
@@ -82,9 +83,8 @@ class Survey:
     def warnings(self) -> tuple[str, ...]:
         heard = np.isfinite(self.levels_db).any(axis=1)
         unreached = tuple(self.devices[index] for index in np.flatnonzero(~heard))
-        if not unreached:
-            return self.doubts
-        return (*self.doubts, f"No AP reaches {_some(unreached)}, so every cycle is an outage")
+        lost = f"No AP reaches {_some(unreached)}, so every cycle is an outage"
+        return (*self.doubts, lost) if unreached else self.doubts
 
     def settings(self) -> Record:
         """The scenario settings that give these links again, as JSON values."""
@@ -92,11 +92,15 @@ class Survey:
             return {"links": self.source}
         rows = [[x if x > -np.inf else None for x in row] for row in self.levels_db.tolist()]
         unit = {"power": "dbm", "gain": "gain_db", "snr": "snr_db"}[self.unit.kind]
-        return dict.fromkeys(SURVEY_OPTIONS) | {
-            "links": rows,
-            "links_unit": unit,
-            "links_no_link": [],
-        }
+        own = {"links": rows, "links_unit": unit, "links_no_link": []}
+        return dict.fromkeys(SURVEY_OPTIONS) | own
+
+    def roles(self) -> str:
+        """How each column was taken, as a small table that also reads as one line."""
+        devices, aps = self.named_by
+        rows = {"devices": devices or "(no column)", "APs": aps or "(each level column)"}
+        rows |= {"levels": _some(self.columns), "left out": _some(self.left_out)}
+        return ";\n".join(f"  {role + ':':<10}{names}" for role, names in rows.items() if names)
 
     def report(self, tx_power_dbm: float, noise_dbm: float) -> str:
         """What was read, in a sentence or three."""
@@ -106,10 +110,8 @@ class Survey:
             f"Read {self}: {len(self.devices)} devices, {len(self.aps)} APs ({_some(self.aps)}), "
             f"{self.unit.description}; SNR {snr_db[heard].min():.1f} to {snr_db.max():.1f} dB"
         )
-        if self.columns:
-            text += f"; columns {_some(self.columns)}"
-        if self.left_out:
-            text += f"; left out {_some(self.left_out)}"
+        for kind, names in (("columns", self.columns), ("left out", self.left_out)):
+            text += f"; {kind} {_some(names)}" if names else ""
         if self.readings > heard.sum():
             text += f". Averaged {self.readings} readings into {heard.sum()} links"
         if not heard.all():

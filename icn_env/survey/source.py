@@ -5,17 +5,18 @@ import contextlib
 import csv
 import gzip
 import io
-import itertools
 import unicodedata
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from icn_env.base import STRAY_BYTES, InputError, check_readable, cleaned, detect_encoding, unknown
+from icn_env.survey.advice import Doubt
 from icn_env.survey.cells import is_number
 
 MOST_COLUMNS = 16_384
@@ -89,9 +90,8 @@ class Source:
                 break
         sample = b"\n".join([*lines, rest])
         encoding = detect_encoding(start, sample)
-        self.stray_bytes = (
-            encoding == "utf-8" and sample.decode("utf-8", "ignore").encode() != sample
-        )
+        is_clean = sample.decode("utf-8", "ignore").encode() == sample
+        self.stray_bytes = encoding == "utf-8" and not is_clean
         return encoding
 
     def _decoded(self) -> Iterator[str]:
@@ -118,7 +118,7 @@ class Source:
                 sheet = book[self._sheet_name(book.worksheets)]
                 sheet.reset_dimensions()  # some programs write wrong ones
                 rows = sheet.iter_rows(values_only=True)
-                while part := list(itertools.islice(rows, 2000)):
+                while part := list(islice(rows, 2000)):
                     csv.writer(text := io.StringIO(), delimiter="\t").writerows(part)
                     yield text.getvalue()
         except (OSError, KeyError, ParseError, zipfile.BadZipFile, zlib.error) as error:
@@ -130,20 +130,11 @@ class Source:
             if self._sheet not in names:
                 raise unknown(f"sheet of {self.path}:", self._sheet, names)
             return self._sheet
-        filled = [
-            sheet.title
-            for sheet in sheets
-            if any(
-                is_number(str(x))
-                for row in sheet.iter_rows(max_row=300, values_only=True)
-                for x in row
-            )
-        ]
+        tops = {x.title: chain(*x.iter_rows(max_row=300, values_only=True)) for x in sheets}
+        filled = [name for name, top in tops.items() if any(map(is_number, map(str, top)))]
         if len(filled) > 1:
-            raise InputError(
-                f"{self.path} has numbers on the sheets {', '.join(map(repr, filled))}; "
-                "choose one with links_sheet (--links-sheet)"
-            )
+            problem = f"{self.path} has numbers on the sheets {', '.join(map(repr, filled))}"
+            raise Doubt(problem, *({"sheet": name} for name in filled))
         return (filled or names)[0]
 
 

@@ -4,7 +4,8 @@ import collections
 import csv
 import operator
 import re
-from collections.abc import Iterable, Sequence
+import statistics
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,16 +13,17 @@ from icn_env.base import InputError
 from icn_env.survey.cells import is_number, is_text, parse
 from icn_env.survey.source import MOST_COLUMNS, Source
 from icn_env.survey.units import POWER_WORDS, UNIT_WORDS, unit_in, words
-from icn_env.survey.vocabulary import names_a_label
+from icn_env.survey.vocabulary import has, names_a_label
 
-_SAMPLE = 300
-_UNIT_ROW_WORDS = (
-    UNIT_WORDS | POWER_WORDS | {"m", "mm", "cm", "s", "ms", "ns", "unit", "units", "in"}
-)
+_SAMPLE, _SPREAD = 300, 2000
+_UNIT_ROW_WORDS = UNIT_WORDS | POWER_WORDS | {"m", "mm", "cm", "s", "ms", "ns"}
+_UNIT_ROW_WORDS |= {"unit", "units", "in"}
 _FOOTER = re.compile(r"(?i)(grand |sub)?(totals?|sum|means?|averages?|avg|median|min|max|count)\W*")
+is_summary = _FOOTER.fullmatch
 _REMARK = re.compile(
     r"(?i)\W*(end|generated|exported|created|source|notes?|page|total|\d+ rows?)\b"
 )
+Columns = list[int]
 Row = tuple[int, list[str]]
 
 
@@ -51,13 +53,33 @@ class Table:
     def column(self, column: int) -> list[str]:
         return list(map(operator.itemgetter(column), self.rows))
 
+    def distinct(self, columns: Sequence[int]) -> int:
+        return len({tuple(row[c].casefold() for c in columns) for row in self.rows})
+
+    def repeats(self, columns: Sequence[int]) -> bool:
+        return self.distinct(columns) < len(self.rows)
+
+    def follows(self, columns: Columns, from_columns: Columns) -> bool:
+        return self.distinct(columns + from_columns) == self.distinct(from_columns)
+
+    def splitting(self, link: Columns, columns: Columns) -> Columns:
+        return [column for column in columns if not self.follows([column], link)]
+
+    def having(self, columns: Columns, vocabulary: Set[str]) -> Columns:
+        return [column for column in columns if has(self.header[column], vocabulary)]
+
+    @property
+    def spread(self) -> list[list[str]]:
+        return self.rows[:: -(-len(self.rows) // _SPREAD)]
+
+    def is_numeric(self, column: int) -> bool:
+        return sum(is_number(row[column]) - is_text(row[column]) for row in self.spread) >= 0
+
 
 def read_table(source: Source, lines: list[str]) -> Table:
     """From the first lines of a survey, or all of them."""
     path = source.path
-    if any(
-        max(map(line.count, "\t;|,")) > MOST_COLUMNS for line in lines if len(line) > MOST_COLUMNS
-    ):
+    if any(max(map(x.count, "\t;|,")) > MOST_COLUMNS for x in lines if len(x) > MOST_COLUMNS):
         raise source.too_wide()
     declared = re.fullmatch(r'(?i)"?sep=(.)"?', lines[0].strip(" "))
     if declared:
@@ -70,17 +92,18 @@ def read_table(source: Source, lines: list[str]) -> Table:
     if any(len(cells) > MOST_COLUMNS for _, cells in rows):
         raise source.too_wide()
     start = _first_data_row(rows)
+    empty = InputError(f"{path} holds no readings; give a header and rows of numbers")
     if start is None:
-        raise InputError(f"{path} holds no readings; give a header and rows of numbers")
+        raise empty
     body = [row for row in rows[start:] if not _is_comment(row[1], rows[start][1])]
     header, title = _header(rows[:start], (body or rows)[0][1])
     if not header and body and _numbers_the_columns(body):
         header = body.pop(0)[1]
-    body = [row for row in body if row[1] != header and not _FOOTER.fullmatch(row[1][0])]
+    body = [row for row in body if row[1] != header and not is_summary(row[1][0])]
     while body and _is_remark(body[-1][1], body[0][1]):
         body.pop()
     if not body:
-        raise InputError(f"{path} holds no readings; give a header and rows of numbers")
+        raise empty
     return _rectangle(path, title, header, body, delimiter)
 
 
@@ -89,24 +112,13 @@ def continued(table: Table, lines: list[str], before: int, last: bool) -> Table:
     try:
         rows = [(line + before, cells) for line, cells in _split(lines, table.delimiter)]
     except csv.Error as error:
-        raise InputError(
-            f"{table.path} is not a readable table after row {before} ({error})"
-        ) from None
+        raise InputError(f"{table.path} is not a table after row {before} ({error})") from None
     first, named = table.rows[0], [name for name in table.header if name]
-    body = [
-        (line, cells)
-        for line, cells in rows
-        if not (
-            _is_comment(cells, first) or is_summary(cells[0]) or [*filter(None, cells)] == named
-        )
-    ]
+    body = [row for row in rows if not (_is_comment(row[1], first) or is_summary(row[1][0]))]
+    body = [row for row in body if [*filter(None, row[1])] != named]
     while last and body and _is_remark(body[-1][1], first):
         body.pop()
     return _fitted(table, body)
-
-
-def is_summary(cell: str) -> bool:
-    return bool(_FOOTER.fullmatch(cell))
 
 
 def _split(lines: list[str], delimiter: str) -> list[Row]:
@@ -252,11 +264,7 @@ def _rectangle(path: Path, title: str, header: list[str], body: list[Row], delim
         counted = [parse(cells[0])[0] for _, cells in body]
         if counted == list(range(1, len(body) + 1)) or not names_a_label(header[0]):
             header = ["", *header]  # R writes row names without a header cell
-    width = (
-        _used(header)
-        if header
-        else collections.Counter(len(c) for _, c in body).most_common(1)[0][0]
-    )
+    width = _used(header) if header else statistics.mode(len(cells) for _, cells in body)
     width = max(width, min(len(header), max(_used(cells) for _, cells in body)))
     return _fitted(Table(path, title, (header + [""] * width)[:width], [], [], [], delimiter), body)
 

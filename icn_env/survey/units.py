@@ -34,6 +34,7 @@ UNITS = {
     unit.name: unit
     for unit in (
         Unit("dbm", "power", "received power in dBm"),
+        Unit("minus_dbm", "power", "received power in dBm, without its minus sign", sign=-1),
         Unit("dbw", "power", "received power in dBW", offset_db=30),
         Unit("mw", "power", "received power in mW", linear=True),
         Unit("w", "power", "received power in W", offset_db=30, linear=True),
@@ -46,20 +47,9 @@ UNITS = {
 }
 POWER_WORDS = {"rsrp", "rss", "rssi", "power", "pwr", "prx", "signal", "level", "strength"}
 LOSS_WORDS = {"loss", "pathloss", "pl", "attenuation"}
-UNIT_WORDS = {
-    "db",
-    "dbm",
-    "dbw",
-    "mw",
-    "w",
-    "watt",
-    "watts",
-    "lin",
-    "linear",
-    "snr",
-    "gain",
-    "pathgain",
-}
+UNIT_WORDS = {"db", "dbm", "dbw", "mw", "w", "watt", "watts", "lin", "linear"}
+UNIT_WORDS |= {"snr", "gain", "pathgain"}
+USUAL_UNITS = [{"unit": name} for name in ("dbm", "loss_db", "snr_db", "minus_dbm")]
 
 
 @functools.lru_cache(maxsize=2**16)

@@ -1,6 +1,6 @@
 """The words by which a header says what its column is."""
 
-import itertools
+from collections.abc import Set
 
 from icn_env.survey.units import LOSS_WORDS, POWER_WORDS, UNIT_WORDS, words
 
@@ -11,12 +11,13 @@ def _set(text: str) -> frozenset[str]:
 
 DEVICE = _set(
     "device devices dev deviceid ue client actuator machine tag sta terminal equipment robot "
-    "gerät geraet appareil dispositivo"
+    "ed gerät geraet appareil dispositivo"
 )
 PLACE = _set("position pos point location loc rp spot place messpunkt")
 AP = _set("ap aps apid wap bssid bs gnb enb base access anchor gateway gw router zugangspunkt")
+AP |= {"pci", "cellid"}
 EITHER = _set(
-    "sensor node receiver rx transmitter tx beacon station mac ssid essid antenna cell cellid pci "
+    "sensor node receiver rx transmitter tx beacon station mac ssid essid antenna cell "
     "src dst source destination dest sender"
 )
 NETWORK = _set("ssid essid network")
@@ -29,8 +30,9 @@ COORDINATES = {
 }  # fmt: skip
 COORDINATES |= {
     joined: name
-    for name, word in itertools.product("xyz", ("pos", "position", "coord", "coordinate", "loc"))
-    for joined in (name + word, word + name)
+    for letter, name in zip("xyzen", "xyzxy", strict=True)
+    for word in ("pos", "position", "coord", "coordinate", "loc")
+    for joined in (letter + word, word + letter)
 }
 DEGREES = _set("lat latitude lon lng long longitude")
 REGION = _set("room zone area spaceid floor building")
@@ -75,10 +77,12 @@ def names_a_label(header: str) -> bool:
     return bool(found) and found <= DEVICE | PLACE | AP | EITHER | NAME | COUNTER
 
 
+def has(header: str, vocabulary: Set[str]) -> bool:
+    return not vocabulary.isdisjoint(words(header))
+
+
 def axis(header: str) -> str | None:
-    found = words(header)
-    if MOTION.intersection(found):
-        return None
+    found = [] if has(header, MOTION) else words(header)
     return "x" if found == ["long"] else next(filter(None, map(COORDINATES.get, found)), None)
 
 

@@ -66,13 +66,13 @@ class ScenarioFlags:
     links: Unset[str] = None
     """A survey of your own site: CSV, TSV, either as .gz, .xlsx or .npy."""
     links_unit: Unset[str] = None
-    """If its header has none: dbm, dbw, mw, w, rsrp, loss_db, gain_db, snr_db or snr_linear."""
+    """Its unit: dbm, minus_dbm, dbw, mw, w, rsrp, loss_db, gain_db, snr_db or snr_linear."""
     links_columns: Unset[list[str]] = None
     """Its columns that hold link levels: names, numbers from 1, 2-9, or patterns such as 'WAP*'."""
     links_device_column: Unset[str] = None
-    """Its column that names devices, by name or number; or several, as in x,y."""
+    """Its column of devices, by name or number; several as x,y; each-row, each-column or none."""
     links_ap_column: Unset[str] = None
-    """Its column that names APs, if it has one link per row."""
+    """Its column that names APs, if it has one link per row; or none."""
     links_no_link: Unset[list[float]] = None
     """Its numbers that mean no link, in place of the usual markers."""
     links_also_no_link: Unset[list[float]] = None

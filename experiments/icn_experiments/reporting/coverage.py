@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from icn_env import Scenario
-from icn_env.base import Floats, Record
+from icn_env.base import Floats, Record, counted
 from icn_experiments.evaluation import FORMAT_VERSION
 from icn_experiments.reporting import tables
 from icn_experiments.reporting.canvas import COLOURS, literal, picture
@@ -85,5 +85,7 @@ def plot_coverage(scenario: Scenario, path: Path) -> None:
         devices.plot(*xy[~reached].T, "x", color=COLOURS[1])
         devices.figure.colorbar(dots, label=label)
         title = "Coverage" if reached.all() else "Coverage (×: no link)"
+        if unplaced := int(np.isnan(xy).any(axis=1).sum()):
+            title += f", without {counted(unplaced, 'unplaced device')}"
         devices.set(title=title, xlabel="x", ylabel="y")
         devices.set_aspect("equal", adjustable="datalim")

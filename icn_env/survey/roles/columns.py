@@ -6,30 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from icn_env.base import InputError
+from icn_env.base import InputError, Record
 from icn_env.survey import vocabulary as say
-from icn_env.survey.cells import is_number, is_text, parse
+from icn_env.survey.advice import Doubt
+from icn_env.survey.cells import is_number, parse
+from icn_env.survey.levels import HIGH_MARKERS
 from icn_env.survey.table import Table
-from icn_env.survey.units import LOSS_WORDS, UNITS, Unit, unit_in, words
+from icn_env.survey.units import LOSS_WORDS, UNITS, USUAL_UNITS, Unit, unit_in, words
 
-_SAMPLE = 2000
 _PERCENTILE = re.compile(r"(?i)(?<![a-z])[pq](05|10|25|50|75|90|95|99)(?!\d)")
 _QUARTILES = (["q", "1"], ["q", "3"])
 _REPETITION = re.compile(
-    r"(?i)(?<![a-z])(trial|run|repeat|sample|scan|day)[ _-]?\d+|\d+([._]\d+)? ?[gm]hz"
+    r"(?i)(?<![a-z])(trial|run|repeat|sample|scan|day|ant|chain)[ _-]?\d+|\d+([._]\d+)? ?[gm]hz"
 )
 
 
-def _spread(table: Table) -> list[list[str]]:
-    return table.rows[:: -(-len(table.rows) // _SAMPLE)]
-
-
 def _numbers(table: Table, column: int) -> list[float]:
-    return [parse(row[column])[0] or 0.0 for row in _spread(table) if is_number(row[column])]
-
-
-def is_numeric(table: Table, column: int) -> bool:
-    return len(_numbers(table, column)) >= sum(is_text(row[column]) for row in _spread(table))
+    return [parse(row[column])[0] or 0.0 for row in table.spread if is_number(row[column])]
 
 
 def _stated_unit(table: Table, column: int) -> Unit | None:
@@ -50,12 +43,8 @@ def _is_recognised(table: Table, column: int) -> bool:
         return indexed or not counts
     if any(word.isdigit() for word in found) and not found & say.OTHER:  # one of several APs
         return bool(found & {"x", "y", "z"})
-    return bool(
-        say.names_a_label(header)
-        or say.axis(header)
-        or found & (say.OTHER | say.EQUIPMENT)
-        or "tx" in found
-    )
+    known = say.OTHER | say.EQUIPMENT | {"tx"}
+    return bool(say.names_a_label(header) or say.axis(header) or found & known)
 
 
 def _counts_up(table: Table, column: int) -> bool:
@@ -65,19 +54,15 @@ def _counts_up(table: Table, column: int) -> bool:
 
 def level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[int]:
     free = [column for column in free if not say.is_not_a_level(table.header[column])]
-    stated = {c: unit for c in free if (unit := _stated_unit(table, c))}
-    stated = {
-        c: unit
-        for c, unit in stated.items()
-        if is_numeric(table, c) or not say.names_a_label(table.header[c])
-    }
-    unclear = [
-        c for c in free if c not in stated and is_numeric(table, c) and not _is_recognised(table, c)
-    ]
+    numeric = {column for column in free if table.is_numeric(column)}
+    unlabelled = [c for c in free if c in numeric or not say.names_a_label(table.header[c])]
+    stated = {c: unit for c in unlabelled if (unit := _stated_unit(table, c))}
+    unclear = [c for c in sorted(numeric - stated.keys()) if not _is_recognised(table, c)]
     if stated:
-        levels = [c for c, unit in stated.items() if unit == chosen] or list(stated)
+        sought = UNITS["dbm"] if chosen == UNITS["minus_dbm"] else chosen
+        levels = [c for c, unit in stated.items() if unit == sought] or list(stated)
     else:
-        levels = [c for c in unclear if say.AP.intersection(words(table.header[c]))]
+        levels = table.having(unclear, say.AP)
         levels = levels if len(levels) > 1 else unclear
     names = {column: say.own_words(table.header[column]) for column in levels}
     if [] in names.values() and all(name in (*_QUARTILES, []) for name in names.values()):
@@ -85,15 +70,11 @@ def level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[in
     if any(names[column] for column in levels):
         # Beside named APs, a plain "mean dBm" summarises them.
         summary = {"mean", "avg", "average", "median"}
-        levels = [
-            c for c in levels
-            if say.own_words(table.header[c]) or not summary.intersection(words(table.header[c]))
-        ]  # fmt: skip
+        levels = [c for c in levels if names[c] or not say.has(table.header[c], summary)]
     if not levels:
-        everything = table.listed(range(len(table.header)))
         raise InputError(
-            f"{table.path} has no column of link levels among {everything}; "
-            "put a unit in the header, as in 'AP1 RSS (dBm)', or name them with links_columns"
+            f"{table.path} has no column of link levels among {table.listed(free)}; put a unit in "
+            "the header, as in 'AP1 RSS (dBm)', or name them with links_columns"
         )
     known = [number for column in levels[:20] for number in _numbers(table, column)]
     for column in sorted(set(unclear) - set(levels)):
@@ -101,10 +82,9 @@ def level_columns(table: Table, free: list[int], chosen: Unit | None) -> list[in
         if known and own and min(known) <= statistics.median(own) <= max(known):
             low, high = statistics.quantiles([*known, known[0]], n=4)[::2]
             if low - 15 <= statistics.median(own) <= high + 15:
-                raise InputError(
-                    f"{table.where(0, column)} has values like those of {table.listed(levels)} "
-                    "and may be another AP; name the APs with links_columns, or give it a unit"
-                )
+                problem = f"has values like those of {table.listed(levels)}, and may be another AP"
+                ideas = _choice(levels), _choice(sorted([*levels, column]))
+                raise Doubt(f"{table.where(0, column)} {problem}", *ideas)
     return levels
 
 
@@ -112,114 +92,102 @@ def level_unit(table: Table, levels: list[int], chosen: Unit | None) -> Unit:
     stated = {unit: column for column in levels if (unit := _stated_unit(table, column))}
     if len(stated) > 1:
         both = " and ".join(f"{table.name(c)!r} is {u.description}" for u, c in stated.items())
-        raise InputError(f"{table.path}: {both}; choose with links_unit or links_columns")
+        raise Doubt(both, *({"unit": unit.name} for unit in stated))
     for unit, column in stated.items():
-        explicit = {"db", "dbm", "dbw", "mw", "w", "lin", "linear"} & set(
-            words(table.header[column])
-        )
-        if (
-            chosen
-            and chosen != unit
-            and (explicit or chosen.kind != unit.kind or unit.name == "rsrp")
-        ):
-            if chosen.name == "rsrp" and unit.name == "dbm":
+        explicit = say.has(table.header[column], {"db", "dbm", "dbw", "mw", "w", "lin", "linear"})
+        is_firm = explicit or unit.name == "rsrp"
+        if chosen and chosen != unit and (is_firm or chosen.kind != unit.kind):
+            if chosen.name in ("rsrp", "minus_dbm") and unit.name == "dbm":
                 return chosen
             raise InputError(
                 f"{table.path}: column {table.name(column)!r} is {unit.description}, but "
-                f"links_unit={chosen.name!r}; drop the setting or correct the header"
+                f"links_unit is {chosen.name!r}; drop the setting or correct the header"
             )
         return chosen or unit
-    in_title = set(words(table.title))
-    quantities = [
-        bool(in_title & each) for each in ({"rss", "rssi", "received"}, {"snr"}, LOSS_WORDS)
-    ]
+    kinds = {"rss", "rssi", "received"}, {"snr"}, LOSS_WORDS
+    quantities = [say.has(table.title, each) for each in kinds]
     corner = unit_in(table.header[0]) if 0 not in levels else None
-    found = chosen or corner or (unit_in(table.title) if sum(quantities) == 1 else None)
-    if found is None:
-        raise InputError(
-            f"{table.where(0, levels[0])}: nothing says whether {table.rows[0][levels[0]]!r} is "
-            "received power, path loss or SNR; set links_unit (--links-unit) to dbm, loss_db or "
-            "snr_db, or put the unit in the header"
-        )
-    return found
+    if found := chosen or corner or (unit_in(table.title) if sum(quantities) == 1 else None):
+        return found
+    problem = f"nothing says whether {table.rows[0][levels[0]]!r} is a power, a loss or an SNR"
+    raise Doubt(f"{table.where(0, levels[0])}: {problem}", *USUAL_UNITS)
 
 
-def doubt_levels(table: Table, levels: list[int], unit: Unit) -> None:
+def doubt_levels(table: Table, levels: list[int], unit: Unit) -> list[Doubt]:
     """Check guessed level columns, each taken for an AP, against their names and their data."""
     _refuse_one_link_twice(table, levels)
     _refuse_labels(table, levels, unit)
-    if 2 < len(levels) <= 40:
-        _refuse_summaries(table, levels)
+    return _compare(table, levels) if len(levels) <= 40 else []
 
 
-def _choice(columns: Sequence[int]) -> str:
+def _choice(columns: Sequence[int]) -> Record:
     numbers = [column + 1 for column in columns]
     whole = len(numbers) > 6 and numbers == list(range(numbers[0], numbers[-1] + 1))
-    return f"links_columns={[f'{numbers[0]}-{numbers[-1]}'] if whole else numbers}"
+    return {"columns": [f"{numbers[0]}-{numbers[-1]}"] if whole else numbers}
 
 
 def _refuse_one_link_twice(table: Table, levels: list[int]) -> None:
-    by_name: dict[tuple[str, ...], list[int]] = {}
+    names: dict[int, list[str]] = {}
     for column in (column for column in levels if table.header[column]):
         header = _REPETITION.sub(" ", _PERCENTILE.sub(" pct ", table.header[column]))
         name = [word for word in say.own_words(header) if word not in say.DIRECTION | say.STATISTIC]
-        name = sorted(name) if "to" in name else name  # "a to b" and "b to a"
-        loose = set(name) <= say.LOOSE_DIRECTION
-        by_name.setdefault(() if loose else tuple(name), []).append(column)
-    if len(by_name) > 1 and all(
-        re.search(r"(?i)\b[pq]\d", table.header[c]) for c in by_name.get((), ())
-    ):
+        names[column] = sorted(name) if "to" in name else name  # "a to b" and "b to a"
+    ends = say.AP, say.DEVICE | {"node", "sensor"}
+    both_ends = all(any(name and set(name) <= end for name in names.values()) for end in ends)
+    loose = say.LOOSE_DIRECTION.union(*ends if both_ends else ())
+    by_name: dict[tuple[str, ...], list[int]] = {}
+    for column, name in names.items():
+        by_name.setdefault(() if set(name) <= loose else tuple(name), []).append(column)
+    numbered = all(re.search(r"(?i)\b[pq]\d", table.header[c]) for c in by_name.get((), ()))
+    if len(by_name) > 1 and numbered:
         by_name.pop((), None)  # p10 and p25 among p11 and p12 are names
     for columns in (each for each in by_name.values() if len(each) > 1):
-        kept = [each[0] for each in by_name.values()]
-        raise InputError(
-            f"{table.path}: {table.listed(columns)} look like directions, statistics or repeats "
-            f"of one link, and not like APs; choose with links_columns, such as {_choice(kept)}"
+        raise Doubt(
+            f"{table.listed(columns)} look like directions, antennas, statistics or "
+            "repeats of one link, and not like APs",
+            *(_choice([each[end] for each in by_name.values()]) for end in (0, -1)),
         )
 
 
 def _refuse_labels(table: Table, levels: list[int], unit: Unit) -> None:
     """A column without a unit of its own that is unlike the others: a room, a floor, a position."""
-    values = {c: [x for x in _numbers(table, c) if abs(x) < 200 and x != 100] for c in levels}
-    medians = {c: statistics.median(own) for c, own in values.items() if own}
+    values = {c: [x for x in _numbers(table, c) if x not in (100, *HIGH_MARKERS)] for c in levels}
+    values = {c: [x for x in v if x > -200] or v * (len({*v}) > 2) for c, v in values.items()}
+    medians = {c: unit.to_db(np.array(np.median(own))) for c, own in values.items() if own}
     if unit.linear or len(medians) < 2:
         return
     whole = {c for c in medians if all(x % 1 == 0 and 0 <= x <= 20 for x in values[c])}
     if unit.kind == "power":
-        weak = min(medians.values()) + unit.offset_db < -20
-        odd = [c for c in medians if weak and medians[c] + unit.offset_db > -10]
+        weak = any(-200 < each < -20 for each in medians.values())
+        odd = [c for c in medians if weak and not -200 < medians[c] <= -10]
     else:
-        rest = [x for c in medians.keys() - whole for x in values[c]]
-        apart = rest and (
-            min(rest) > 30 or all(any(x % 1 for x in values[c]) for c in medians.keys() - whole)
-        )
+        rest = [values[c] for c in medians.keys() - whole]
+        apart = rest and (min(map(min, rest)) > 30 or all(any(x % 1 for x in own) for own in rest))
         odd = sorted(whole) if apart and len(table.rows) > 2 else []
     named = say.AP | {"snr"}
-    if odd := [
-        c for c in odd if not (_stated_unit(table, c) or named.intersection(words(table.header[c])))
-    ]:
-        raise InputError(
-            f"{table.where(0, odd[0])} looks like a label or a position, and not like "
-            f"{unit.description}; name the APs, such as with "
-            + _choice([column for column in levels if column not in odd])
-        )
+    if odd := [c for c in odd if not (_stated_unit(table, c) or say.has(table.header[c], named))]:
+        problem = f"looks like a label or a position, and not like {unit.description}"
+        others = [column for column in levels if column not in odd]
+        raise Doubt(f"{table.where(0, odd[0])} {problem}", _choice(others))
 
 
-def _refuse_summaries(table: Table, levels: list[int]) -> None:
-    """A column that is, in every row, the largest, least, mean or median of the others."""
-    values = np.array([[parse(row[c])[0] for c in levels] for row in _spread(table)], float)
+def _compare(table: Table, levels: list[int]) -> list[Doubt]:
+    """Two APs stand apart, so neither is a summary of the others, nor do they move in step."""
+    values = np.array([[parse(row[c])[0] for c in levels] for row in table.spread], float)
     values = values[np.isfinite(values).all(axis=1)]
-    if len(np.unique(values, axis=0)) < 4:
-        return
-    for index, column in enumerate(levels):
+    doubts, rows = [], len(np.unique(values, axis=0))
+    for index, column in enumerate(levels if rows >= 4 else ()):
         own, others = values[:, index], np.delete(values, index, axis=1)
-        if (abs(others - own[:, None]) < 0.51).all(axis=0).any():
+        rest, gaps = [each for each in levels if each != column], others - own[:, None]
+        in_step = (gaps.std(axis=0) < own.std() / 3) & (abs(gaps.mean(axis=0)) < 6)
+        if rows >= 6 and in_step[:index].any() and abs(values).max() < 100:
+            problem = f"{table.listed([rest[in_step.argmax()], column])} move in step, like"
+            doubts.append(Doubt(f"{problem} one link twice", _choice(rest), _choice(levels)))
+        if len(levels) == 2 or (abs(gaps) < 0.51).all(axis=0).any():
             continue  # the twin of one AP is not a summary of them all
         summaries = others.max(1), others.min(1), others.mean(1), np.median(others, 1)
         for name, summary in zip(("largest", "least", "mean", "median"), summaries, strict=True):
             if np.ptp(own) > 3 and np.allclose(own, summary, 0, 0.051 if (own % 1).any() else 0.51):
-                raise InputError(
-                    f"{table.path}: {table.name(column)!r} is the {name} of the other levels in "
-                    f"every row, and so no AP; name the APs, such as with "
-                    + _choice([each for each in levels if each != column])
-                )
+                problem = f"{table.name(column)!r} is the {name} of the other levels in every row"
+                raise Doubt(f"{problem}, and so no AP", _choice(rest))
+    return doubts[:1]

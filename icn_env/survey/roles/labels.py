@@ -1,186 +1,148 @@
-"""Deciding which columns name devices and APs. A header only suggests; the data must agree."""
+"""Finding the columns that name devices and APs, by their headers and how they group the rows."""
 
-from icn_env.base import InputError
+from collections.abc import Set
+
+import numpy as np
+
+from icn_env.base import Record
 from icn_env.survey import vocabulary as say
-from icn_env.survey.roles.columns import is_numeric
-from icn_env.survey.roles.splits import (
-    Columns,
-    distinct,
-    follows,
-    refuse_hidden_aps,
-    refuse_moving_devices,
-    several_positions,
-    wanders,
-)
-from icn_env.survey.table import Table
-from icn_env.survey.units import words
+from icn_env.survey.advice import Doubt
+from icn_env.survey.cells import parse, says_nothing
+from icn_env.survey.table import Columns, Table
+from icn_env.survey.units import POWER_WORDS, UNIT_WORDS, words
 
-_BOTH = "set links_device_column and links_ap_column"
+EACH_ROW, EACH_COLUMN, NONE = "each-row", "each-column", "none"  # in place of a column's name
+_JITTER_M, _JITTER_DEGREES, _JITTER_SHARE = 0.5, 1e-4, 0.05
+_FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
+
+
+def wanders(table: Table, labels: Columns, axes: Columns) -> bool:
+    """Whether rows with the same labels have positions further apart than a fix would jitter."""
+    numbers: dict[tuple[str, ...], int] = {}
+    keys = (tuple(row[c].casefold() for c in labels) for row in (table.rows if axes else ()))
+    groups = np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
+    for axis in axes:
+        values = np.array([parse(cell)[0] for cell in table.column(axis)], float)
+        known, highest = np.isfinite(values), np.full(len(numbers), -np.inf)
+        if not known.any():
+            continue
+        np.maximum.at(highest, groups[known], values[known])
+        degrees = say.has(table.header[axis], say.DEGREES)
+        least = _JITTER_DEGREES if degrees and abs(values[known]).max() <= 360 else _JITTER_M
+        spread = (highest[groups] - values)[known].max()
+        if spread > max(least, _JITTER_SHARE * np.ptp(values[known])):
+            return True
+    return False
 
 
 class Labels:
-    """`device` and `ap` are the columns that identify each. `ap` is empty if each level column is
-    an AP. `device` is empty if each row is a device, or with `ap`, each level column."""
+    """`device` and `ap` are the columns that identify each. `given` has the user's choices."""
 
-    def __init__(
-        self, table: Table, free: Columns, levels: Columns, device: Columns, ap: Columns
-    ) -> None:
-        self._table, self._levels, self.device, self.ap = table, levels, device, ap
-        self._words = {column: set(words(table.header[column])) for column in free}
-        placed = [c for c in (*free, *device) if say.axis(table.header[c])]
-        own = [c for c in placed if not say.AP.intersection(words(table.header[c]))]
-        axes = {say.axis(table.header[column]): column for column in reversed(own)}
-        self._places, self._ap_places = sorted(axes.values()), sorted(set(placed) - set(own))
-        self.xy = [axes[name] for name in "xy" if name in axes]
-        self._free = [column for column in free if column not in placed]
-        self.ap = ap or self._find_aps()
-        if (
-            self.ap
-            and self._distinct(self.ap) > 1
-            and self._follows(self.xy, self.ap)
-            and self._distinct(self.xy) > 1
-            and self._repeats(self.ap)
-        ):
-            self._places, self.xy = [], []  # they are the APs' own
-        self.device = device or self._find_devices()
-        self._check_shape()
-        if self.device and self._repeats(self.device + self.ap):
-            unused = [column for column in free if column not in self.device + self.ap]
-            if not ap and len(levels) == 1:
-                refuse_hidden_aps(table, self.device, self.ap, unused)
-            if not device:
-                refuse_moving_devices(table, self.device, self.ap, self._places, unused)
+    def __init__(self, table: Table, free: Columns, levels: Columns, given: Record) -> None:
+        self.table, self.levels, self.given = table, levels, given
+        self.device, self.ap = given.get("device", []), given.get("ap", [])
+        self.placed = [c for c in free + self.device if say.axis(table.header[c])]
+        self._ap_places = table.having(self.placed, say.AP)
+        axes = {say.axis(table.header[c]): c for c in self.placed[::-1] if c not in self._ap_places}
+        self.places, self.xy = sorted(axes.values()), [axes[name] for name in "xy" if name in axes]
+        measured = filter(table.is_numeric, table.having(free, POWER_WORDS | UNIT_WORDS))
+        unknown = (c for c in free if all(x and says_nothing(x) for x in table.column(c)))
+        self._free = sorted(set(free) - {*self.placed, *measured, *unknown})
+        ap = self.ap = given["ap"] if "ap" in given else self._find_aps()
+        several = table.distinct(ap) > 1 and table.distinct(self.xy) > 1
+        if several and table.follows(self.xy, ap) and table.repeats(ap):
+            self.places, self.xy = [], []  # they are the APs' own
+        self.device = given["device"] if "device" in given else self._find_devices()
 
-    def _distinct(self, columns: Columns) -> int:
-        return distinct(self._table, columns)
+    def naming(self, **roles: Columns) -> Record:
+        """The options that give these columns to `device` and `ap`."""
+        names = {role: ",".join(map(self.table.name, each)) for role, each in roles.items()}
+        return {f"{k}_column": x or (NONE if k == "ap" else EACH_ROW) for k, x in names.items()}
 
-    def _repeats(self, columns: Columns) -> bool:
-        return self._distinct(columns) < len(self._table.rows)
+    def is_plain(self, column: int) -> bool:
+        """In a data set for learning, a bare "label" is the class to be learned."""
+        header = self.table.header[column]
+        return say.names_a_label(header) and words(header) != ["label"]
 
-    def _follows(self, columns: Columns, from_columns: Columns) -> bool:
-        return follows(self._table, columns, from_columns)
+    def is_flag(self, column: int) -> bool:
+        cells = {cell.casefold() for cell in self.table.column(column)}
+        return len(cells) == 2 and cells <= _FLAGS and not self.is_plain(column)
 
-    def _named(self, vocabulary: frozenset[str]) -> Columns:
+    def hear_one_ap(self, device: Columns) -> bool:
+        """Whether each such device would hear just one of several APs."""
+        long = len(self.levels) == 1 and self.table.distinct(self.ap) > 1
+        return long and self.table.follows(self.ap, device)
+
+    def unused(self, but: Set[str] = frozenset()) -> Columns:
+        """Those that could be names and are not taken, without any whose header has such words."""
+        return sorted({*self._free} - {*self.device, *self.ap, *self.table.having(self._free, but)})
+
+    def unexplained(self) -> Columns:
+        return self.unused((say.OTHER - {"unnamed"}) | say.EQUIPMENT | say.NETWORK)
+
+    def named(self, vocabulary: Set[str]) -> Columns:
         """The plainest headers that hold a word: "ap" before "ap_group"."""
-        unfit = (say.OTHER - say.COUNTER) | say.EQUIPMENT
-        found = [
-            column for column in self._free
-            if column not in self.device + self.ap and (own := self._words[column]) & vocabulary
-            and not own & unfit and not any(word.isdigit() for word in own)
-        ]  # fmt: skip
-        return [c for c in found if say.names_a_label(self._table.header[c])] or found
+        table = self.table
+        found = table.having(self.unused((say.OTHER - say.COUNTER) | say.EQUIPMENT), vocabulary)
+        found = [c for c in found if not any(word.isdigit() for word in words(table.header[c]))]
+        plain = [c for c in found if say.names_a_label(table.header[c])]
+        return plain or [c for c in found if not self.is_flag(c)] or found
 
-    def _unexplained(self) -> Columns:
-        known = (say.OTHER - {"unnamed"}) | say.EQUIPMENT | say.NETWORK
-        return [
-            c for c in self._free if c not in self.device + self.ap and not self._words[c] & known
-        ]
+    def several_positions(self, device: Columns, places: Columns) -> Doubt:
+        named, where = self.table.listed(device), self.table.listed(places)
+        ideas = (self.naming(device=x) for x in (places if places[1:] else device + places, device))
+        return Doubt(f"one {named} has several positions in {where}", *ideas)
 
-    def _only(self, candidates: Columns, setting: str, finest: bool) -> Columns:
-        """The one column that all candidates come to; with `finest`, one may subdivide the rest."""
-        varying = [c for c in candidates if self._distinct([c]) > 1] or candidates
-        best = max(varying, key=lambda column: self._distinct([column]), default=None)
-        if best is None:
-            return []
-        if all(
-            self._follows([c], [best]) and (finest or self._follows([best], [c])) for c in varying
-        ):
-            return [best]
-        raise InputError(
-            f"{self._table.path}: {self._table.listed(varying)} group the rows in different ways; "
-            f"choose one, such as with {setting}={self._table.name(best)!r}"
-        )
+    def _only(self, candidates: Columns, role: str) -> Columns:
+        """The one column that all candidates come to. That of devices may subdivide the rest."""
+        table = self.table
+        varying = [c for c in candidates if table.distinct([c]) > 1] or candidates
+        best, *rest = sorted(varying, key=lambda column: -table.distinct([column]))
+        coarser = role == "ap" and any(not table.follows([best], [c]) for c in rest)
+        if coarser or table.splitting([best], rest):
+            ideas = (self.naming(**{role: each}) for each in ([best], rest[:1], varying))
+            raise Doubt(f"{table.listed(varying)} group the rows in different ways", *ideas)
+        return [best]
 
     def _find_aps(self) -> Columns:
-        one_level, table = len(self._levels) == 1, self._table
-        if named := self._named(say.AP):
-            return self._only(named, "links_ap_column", False) if one_level else named[:1]
-        if not one_level:
-            return []
-        either = self._named(say.EITHER)
-        either = [c for c in either if not self._words[c] & say.NETWORK] or either
-        if self._ap_places and len({say.axis(table.header[c]) for c in self._ap_places}) > 1:
+        table, named, either = self.table, self.named(say.AP), self.named(say.EITHER)
+        if named or len(self.levels) > 1:
+            return self._only(named, "ap") if len(self.levels) == 1 else named[:1]
+        either = [c for c in either if not table.having([c], say.NETWORK)] or either
+        if len({say.axis(table.header[c]) for c in self._ap_places}) > 1:
             return self._ap_places
-        if self.device or self._named(say.DEVICE | say.PLACE):
-            return self._only(either, "links_ap_column", False)
-        others = [c for c in self._named(say.NAME) if c not in either]
-        shared = len(either) == 1 and self._repeats(either) and (self._places or others)
-        return either if shared else []
+        if either and (self.device or self.named(say.DEVICE | say.PLACE)):
+            return self._only(either, "ap")
+        others = self.places + [c for c in self.named(say.NAME) if c not in either]
+        return either if len(either) == 1 and table.repeats(either) and others else []
 
     def _find_devices(self) -> Columns:
-        table, setting = self._table, "links_device_column"
-        places = self._places if len(self._places) > 1 else []
-        named = [
-            c
-            for c in self._named(say.DEVICE) + self._named(say.PLACE)
-            if not self._words[c] & say.AP
-        ]
-        if fixed := [c for c in dict.fromkeys(named) if not wanders(table, [c], places)]:
-            return self._only(fixed, setting, finest=True)
-        if named:
-            raise several_positions(table, named[:1], places)
-        first = min(self._levels + self._places)
-        texts = [
-            c
-            for c in self._unexplained()
-            if not is_numeric(table, c) and (not self._places or c < first)
-        ]
-        for hints in (self._named(say.EITHER), self._named(say.NAME), texts):
-            hints = [c for c in hints if not self._words[c] & (say.AP | say.NETWORK)]
-            hints = [c for c in hints if not wanders(table, [c], places)]
-            if self.ap and len(self._levels) == 1 and self._repeats(self.ap):
-                hints = [c for c in hints if self._repeats([c])]  # or it only counts the readings
-                # What each AP settles, such as its network's name, is no device.
-                hints = [
-                    c for c in hints if self._distinct([c]) == 1 or not self._follows([c], self.ap)
-                ]
-            hints = [c for c in hints if self._distinct([c]) > 1] or hints
-            if hints and not self.ap and len(self._levels) == 1:
-                return hints[:1]  # another may be the AP, which `_check_shape` looks into
-            if hints and (
-                self._distinct(hints[:1]) > 1
-                or not self._repeats(self.ap)
-                or self._is_plain(hints[0])
-            ):
-                return self._only(hints, setting, finest=True)
+        table, ap, places = self.table, self.ap, self.places if len(self.places) > 1 else []
+        named = dict.fromkeys(self.named(say.DEVICE) + self.named(say.PLACE))
+        own = [c for c in named if not table.having([c], say.AP)]
+        if own and all(wanders(table, [c], places) for c in own):
+            raise self.several_positions(own[:1], places)
+        if own:
+            found = self._unpaired([c for c in own if not wanders(table, [c], places)], places)
+            return self._only(found, "device") if found else places
+        last = min(self.levels + self.places) if self.places else len(table.header)
+        texts = [c for c in self.unexplained() if c < last and not table.is_numeric(c)]
+        for hints in (self.named(say.EITHER), self.named(say.NAME), texts):
+            hints = [c for c in hints if not table.having([c], say.AP | say.NETWORK)]
+            hints = self._unpaired([c for c in hints if not wanders(table, [c], places)], places)
+            if ap and len(self.levels) == 1 and table.repeats(ap):
+                # Not what only counts the readings, nor what each AP settles, such as its network.
+                hints = [c for c in hints if table.repeats([c])]
+                hints = [c for c in hints if table.distinct([c]) == 1 or not table.follows([c], ap)]
+            hints = [c for c in hints if table.distinct([c]) > 1] or hints
+            if hints and not ap and len(self.levels) == 1:
+                return hints[:1]  # another may be the AP, which is checked later
+            is_constant = table.distinct(hints[:1]) == 1 and table.repeats(ap)
+            if hints and (not is_constant or say.names_a_label(table.header[hints[0]])):
+                return self._only(hints, "device")
         return places
 
-    def _is_plain(self, column: int) -> bool:
-        return say.names_a_label(self._table.header[column])
-
-    def _check_shape(self) -> None:
-        table, levels = self._table, self._levels
-        if self.ap and len(levels) > 1 and self.device:
-            named = all(
-                say.AP.intersection(words(table.header[c])) or say.own_words(table.header[c])
-                for c in levels
-            )
-            if not named or self._repeats(self.device):
-                raise InputError(
-                    f"{table.path} has one link per row but several level columns, "
-                    f"{table.listed(levels)}; choose one, such as with "
-                    f"links_columns={[table.name(levels[0])]}"
-                )
-            self.ap = []  # a remark, such as the AP that serves each device
-        elif self.ap and len(levels) == 1 and not self.device:
-            likely = [c for c in self._free if c not in self.ap and self._repeats([c])]
-            raise InputError(
-                f"{table.path} names APs in {table.listed(self.ap)} but no devices; set "
-                "links_device_column"
-                + (f", perhaps to {table.name(likely[0])!r}" if likely else "")
-            )
-        elif not self.ap and len(levels) == 1 and self.device and self._repeats(self.device):
-            others = {*self._named(say.EITHER), *filter(self._may_be_names, self._unexplained())}
-            others -= set(self._named(say.DEVICE | say.PLACE))
-            if varying := [c for c in sorted(others) if not self._follows([c], self.device)]:
-                raise InputError(
-                    f"{table.path}: {table.listed([*self.device, varying[0]])} may be devices and "
-                    f"APs, but the headers do not say which is which; {_BOTH}"
-                )
-
-    def _may_be_names(self, column: int) -> bool:
-        """Text, or a few whole numbers that recur."""
-        if not is_numeric(self._table, column):
-            return True
-        whole = all(cell.isdigit() for cell in self._table.column(column))
-        return whole and 2 * self._distinct([column]) <= len(self._table.rows)
+    def _unpaired(self, candidates: Columns, places: Columns) -> Columns:
+        """Without those that name links, if any other, or the position, names devices."""
+        found = [column for column in candidates if not self.hear_one_ap([column])]
+        return found if found or (places and not self.hear_one_ap(places)) else candidates

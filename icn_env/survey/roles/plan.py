@@ -1,16 +1,19 @@
 """What each column of a survey is, from what the user said and what the file shows."""
 
-import fnmatch
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
 
-from icn_env.base import InputError, unknown
+from icn_env.base import InputError, Record, unknown
 from icn_env.survey import vocabulary as say
-from icn_env.survey.roles.columns import doubt_levels, is_numeric, level_columns, level_unit
-from icn_env.survey.roles.labels import Labels
+from icn_env.survey.advice import Doubt
+from icn_env.survey.roles.checks import check_labels
+from icn_env.survey.roles.columns import doubt_levels, level_columns, level_unit
+from icn_env.survey.roles.labels import EACH_COLUMN, EACH_ROW, NONE, Labels
 from icn_env.survey.table import Table
-from icn_env.survey.units import Unit, unit_in, words
+from icn_env.survey.units import Unit, unit_in, unit_named, words
 
 Name = str | int
 """A column's header, or its number from 1."""
@@ -21,46 +24,50 @@ class Plan:
     unit: Unit
     levels: list[int]
     device: list[int]
-    """The columns that identify a device. With none, each row is one; or, with `ap`, each level."""
     ap: list[int]
     """The columns that identify an AP. With none, each level column is one."""
+    unnamed: str
+    """Where no column names devices: one for `EACH_ROW`, one for `EACH_COLUMN`, or one in all."""
     xy: list[int]
     left_out: dict[str, str]
     """Why each other column is not used, by name."""
+    doubts: list[Doubt]
 
 
-def choose_columns(
-    table: Table,
-    unit: Unit | None,
-    columns: Sequence[Name] | None,
-    device_column: Name | None,
-    ap_column: Name | None,
-) -> Plan:
-    device, ap = (_label(table, name) for name in (device_column, ap_column))
-    if set(device) & set(ap):
-        raise InputError(f"{table.listed(ap)} cannot name both devices and APs; give two columns")
-    free = [column for column in range(len(table.header)) if column not in device + ap]
-    if columns:
-        levels = sorted({c for name in columns for c in _matching(table, name)} - {*device, *ap})
-        if not levels:
-            raise InputError(f"links_columns={list(columns)} names no levels; give other columns")
-    else:
-        levels = level_columns(table, free, unit)
-    found = level_unit(table, levels, unit)
+def choose_columns(table: Table, options: Record) -> Plan:
+    unit = unit_named(options["unit"]) if "unit" in options else None
+    keywords = {"device": (EACH_ROW, EACH_COLUMN, NONE), "ap": (NONE,)}
+    asked = {role: options[f"{role}_column"] for role in keywords if f"{role}_column" in options}
+    given = {role: _label(table, name, keywords[role]) for role, name in asked.items()}
+    taken = [column for columns in given.values() for column in columns]
+    if len(set(taken)) < len(taken):
+        raise InputError(f"{table.listed(taken)} repeat; give devices and APs their own columns")
+    free = [column for column in range(len(table.header)) if column not in taken]
+    names = _several(options.get("columns", ()))
+    chosen = sorted({column for name in names for column in _matching(table, name)} - set(taken))
+    if names and not chosen:
+        raise InputError(f"links_columns={list(names)} names no levels; give other columns")
+    levels = chosen or level_columns(table, free, unit)
+    unit = level_unit(table, levels, unit)
     # An empty column says nothing, unless one link per row depends on it.
-    needed = say.AP | say.DEVICE if len(levels) == 1 else frozenset()
     others = sorted(set(free) - set(levels))
-    filled = [c for c in others if any(table.column(c)) or needed & set(words(table.header[c]))]
-    labels = Labels(table, filled, levels, device, ap)
-    if not labels.ap:
-        _refuse_twins(table, levels)
-    if len(levels) > 1 and not columns:
-        doubt_levels(table, levels, found)
-    unused = [
-        c for c in others if c not in labels.device + labels.ap and (c in filled or table.header[c])
-    ]
-    left_out = {table.name(c): _reason(table, c, c in labels.xy, bool(columns)) for c in unused}
-    return Plan(found, levels, labels.device, labels.ap, labels.xy, left_out)
+    needed = table.having(others, say.AP | say.DEVICE) if len(levels) == 1 else []
+    filled = [c for c in others if any(table.column(c)) or c in needed]
+    doubts = list(check_labels(labels := Labels(table, filled, levels, given)))
+    device, ap = labels.device, labels.ap
+    _refuse_twins(table, [] if ap else levels)
+    across = bool(ap) and len(levels) > 1
+    unnamed = asked["device"] if given.get("device") == [] else EACH_COLUMN if across else EACH_ROW
+    if (unnamed == EACH_COLUMN) != across and not (ap and unnamed == EACH_COLUMN):
+        raise InputError(f"only {EACH_COLUMN!r} goes with a column of APs and several of levels")
+    doubts += doubt_levels(table, levels, unit) if len(levels) > 1 and not names else []
+    unused = [c for c in others if c not in device + ap and (c in filled or table.header[c])]
+    left_out = {table.name(c): _reason(table, c, c in labels.xy, bool(names)) for c in unused}
+    return Plan(unit, levels, device, ap, unnamed, labels.xy, left_out, doubts)
+
+
+def _several(names: Name | Sequence[Name]) -> Sequence[Name]:
+    return names if isinstance(names, list | tuple) else [names]  # type: ignore[list-item]
 
 
 def _exactly(table: Table, name: Name) -> list[int]:
@@ -81,14 +88,15 @@ def _unknown(table: Table, name: Name) -> InputError:
     return unknown(f"column of {table.path}:", name, map(table.name, range(len(table.header))))
 
 
-def _label(table: Table, name: Name | None) -> list[int]:
-    """One column, or several with commas between, such as "x,y"."""
-    if name is None:
-        return []
-    parts = [_exactly(table, part) for part in str(name).split(",")]
-    if found := _exactly(table, name) or (all(parts) and [each[0] for each in parts]):
-        return found
-    raise _unknown(table, name)
+def _label(table: Table, given: Any, keywords: tuple[str, ...]) -> list[int]:
+    """A column; several, as a list or as in "x,y"; or none, for a keyword."""
+    whole = [] if isinstance(given, list | tuple) else _exactly(table, given)
+    if whole or given in keywords:
+        return whole
+    parts = [_exactly(table, x) for name in _several(given) for x in str(name).split(",")]
+    if not parts or not all(parts):
+        raise _unknown(table, given)
+    return [each[0] for each in parts]
 
 
 def _matching(table: Table, name: Name) -> list[int]:
@@ -100,9 +108,7 @@ def _matching(table: Table, name: Name) -> list[int]:
         found = found if 0 < int(span[1]) <= int(span[2]) <= len(table.header) else []
     else:
         pattern = str(name).casefold().replace("[", "[[]")
-        found = [
-            c for c, x in enumerate(table.header) if fnmatch.fnmatchcase(x.casefold(), pattern)
-        ]
+        found = [c for c, x in enumerate(table.header) if fnmatchcase(x.casefold(), pattern)]
     if not found:
         raise _unknown(table, name)
     return found
@@ -112,24 +118,17 @@ def _refuse_twins(table: Table, columns: list[int]) -> None:
     seen: dict[str, int] = {}
     for column in columns:
         if (first := seen.setdefault(table.name(column).casefold(), column)) != column:
-            raise InputError(
-                f"{table.path}: columns {first + 1} and {column + 1} are both named "
-                f"{table.name(column)!r}; rename or remove one"
-            )
+            raise Doubt(f"columns {first + 1}, {column + 1} are both named {table.name(first)!r}")
 
 
 def _reason(table: Table, column: int, places: bool, chosen: bool) -> str:
     header = table.header[column]
-    if say.axis(header):
-        return "places devices in pictures" if places else "a position"
-    if not any(table.column(column)):
-        return "empty"
-    if not is_numeric(table, column):
-        return "text that names neither the devices nor the APs"
-    if chosen:
-        return "not in links_columns"
-    if say.is_not_a_level(header):
-        return "not a link's mean level"
-    return (
-        "another quantity than the one read" if unit_in(header) else "numbers without a link's unit"
-    )
+    reasons = {
+        "places devices in pictures" if places else "a position": say.axis(header),
+        "empty": not any(table.column(column)),
+        "text that names neither the devices nor the APs": not table.is_numeric(column),
+        "not in links_columns": chosen,
+        "not a link's mean level": say.is_not_a_level(header),
+        "another quantity than the one read": unit_in(header),
+    }
+    return next(filter(reasons.get, reasons), "numbers without a link's unit")
