@@ -78,9 +78,9 @@ class IcnEnv(Configurable, gymnasium.Env):
             self.action_mode = self._game.action_mode
         network = self._game.network
         if seed is not None:
-            self._game.reseed([seed], by_user=True)
+            self._game.reseed([seed])
         elif self.np_random is not self._seeded_by:  # the first episode, or an assigned generator
-            self._game.reseed([int(self.np_random.integers(2**63))], by_user=False)
+            self._game.reseed([int(self.np_random.integers(2**63))])
         # TorchRL reads only NumPy values from an info. Others rely on Python's, as for JSON.
         self._seeded_by, self._numpy_info = self.np_random, _called_from("torchrl")
         self._game.restart(network.rows)

@@ -108,7 +108,6 @@ class IcnVectorEnv(Configurable, VectorEnv):
         sub-environments in the mask are reset."""
         options = dict(options or {})
         seeds = per_row_seeds(seed, self.num_envs)
-        by_user = any(each is not None for each in seeds)
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask={mask!r} is not allowed; give {self.num_envs} booleans")
@@ -129,7 +128,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
         seeds = [each if chosen else None for each, chosen in zip(seeds, mask, strict=True)]
         observations = np.empty(self._shape, self.single_observation_space.dtype)
         for game, part in zip(self._games, self._parts, strict=True):
-            game.reseed(seeds[part], by_user)
+            game.reseed(seeds[part])
             self._restart(game, part, mask)
             game.observe(observations[part])
         self._steps[mask] = 0

@@ -35,8 +35,8 @@ def explained(doubt: Doubt, read: Read, taken: Survey | None = None) -> str:
     found = list(itertools.islice(_working(doubt, read, {}, _MOST_STEPS + 1), _MOST_SHOWN))
     choices = [
         " and ".join(f"links_{name}={value!r}" for name, value in idea.items())
-        + f" ({counted(len(each.devices), 'device')} from {each.devices[0]!r}, "
-        + f"{counted(len(each.aps), 'AP')} from {each.aps[0]!r})"
+        + f" ({counted(len(each.devices), 'device')} like {each.devices[0]!r}, "
+        + f"{counted(len(each.aps), 'AP')} like {each.aps[0]!r})"
         for idea, each in found
         if idea.keys() == found[0][0].keys()
     ]

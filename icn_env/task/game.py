@@ -81,9 +81,10 @@ class Game:
         state.seeds[:], state.episodes[:] = old.seeds, old.episodes
         self.cue = other.cue
 
-    def reseed(self, seeds: Sequence[int | None], by_user: bool) -> None:
+    def reseed(self, seeds: Sequence[int | None]) -> None:
         self.network.reseed(seeds)
-        self.cue = None if by_user else self.cue
+        if self.cue and any(seed is not None for seed in seeds):
+            self.cue = None
 
     def restart(self, rows: Ints) -> None:
         network, cue, self.cue = self.network, self.cue, None

@@ -313,6 +313,17 @@ def test_an_agent_may_read_the_environment_that_it_plays_in():
     assert_agrees(result, plain_loop(env, lambda o, _: agent(o)))
 
 
+@pytest.mark.parametrize("how", ["seed", "generator"])
+def test_a_wrapper_that_fixes_the_draws_is_obeyed(how):
+    class Fixed(gymnasium.Wrapper):
+        def reset(self, *, seed=None, options=None):
+            self.unwrapped.np_random = np.random.default_rng(4)
+            return self.env.reset(seed=4 if how == "seed" else None)
+
+    wanted = plain_loop(Fixed(make()), lambda o, _: careful(o), 1).item()
+    assert evaluate(careful, Fixed(make()), episodes=3).outage == pytest.approx(wanted)
+
+
 def test_a_subclass_of_our_vector_is_played_as_it_is():
     class BolderVector(IcnVectorEnv):
         def step(self, actions):
@@ -441,6 +452,33 @@ def test_what_cannot_be_copied_is_still_scored_and_no_log_is_written(tmp_path):
     assert evaluate(Locked(), env, episodes=5).outage == evaluate(careful, env, episodes=5).outage
     env.close()
     assert (tmp_path / "log.monitor.csv").read_text() == log
+
+
+def test_copies_of_a_promised_agent_do_not_repeat_its_draws():
+    agent = WithReset(False, True, False)
+    agent.icn_episodic = True
+    result = evaluate(agent, make(), episodes=400)
+    assert result.played == "promised"
+    assert_agrees(result, plain_loop(make(), agent_and_own_call(WithReset, (0, 1, 0))[1]))
+
+
+def test_a_models_own_predict_is_obeyed_on_a_copy():
+    class Restless(PPO):
+        calls = 0
+
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            self.calls += 1
+            return action(BOLD if self.calls % 3 == 0 else SAFE), None
+
+    model = Restless("MlpPolicy", make(), seed=0)
+    result = evaluate(model, make(), episodes=200)
+    assert (result.played, model.calls) == ("plain", 0)
+    assert_agrees(result, plain_loop(make(), lambda o, _: model.predict(o)[0]))
+
+
+def test_no_frame_is_drawn():
+    env = make(render_mode="rgb_array_list")
+    assert evaluate(careful, env, episodes=5).played == "checked" and not env.frame_list
 
 
 def test_a_loaded_agent_follows_the_scenario_that_it_is_scored_on():

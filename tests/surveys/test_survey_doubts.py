@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shlex
 import warnings
 from pathlib import Path
 
@@ -139,6 +140,13 @@ def test_every_reading_can_be_said(read, tmp_path, device, ap, shape):
     assert (survey.levels_db.shape, said) == (shape, [])
     scenario = Scenario(links=tmp_path / "s.csv", links_device_column=device, links_ap_column=ap)
     assert Scenario(**scenario.settings()).links == survey
+
+
+@pytest.mark.parametrize("text", [TRACK, UNSIGNED, "p,a dBm\nA,-197\nB,-60\n"])
+def test_the_command_line_gives_advice_as_flags(icn, text):
+    Path("s.csv").write_text(text)
+    flags = icn("survey s.csv", status=2).err.partition("As flags: ")[2]
+    assert flags and "devices reached" in icn("survey s.csv", *shlex.split(flags)).out
 
 
 def test_rssi_without_its_minus_sign(read):

@@ -139,8 +139,6 @@ def _shaped(actions: Actions, space: gymnasium.Space, batch: tuple[int, ...]) ->
 
 def own_copy(agent: Any, memo: Memo) -> Any:
     """One that may be changed. A function has none, nor has an object that holds a lock."""
-    if is_sb3(agent) and is_known(agent):
-        return agent
     twin = copied(agent, memo)
     if is_a(agent, "Module") and not is_sb3(agent):
         if twin is agent:
@@ -165,14 +163,14 @@ def calling(agent: Any) -> Iterator[None]:
             module.training = True
 
 
-def first_call(agent: Any, space: gymnasium.Space, vector: bool, sample: Any, masks: Any) -> Call:
+def first_call(agent: Any, space: gymnasium.Space, sample: Any, masks: Any) -> Call:
     """A copy of the agent after one observation, in the first manner that it takes.
 
-    That is the environment's own, with a batch axis in a vector, unless the agent fails on it.
+    Code for batches fails on a single observation, far more surely than the other way round.
     """
     named = _named_options(agent)
     counts = callable(getattr(agent, "reset", None)) and _needs_an_argument(agent.reset)
-    batch_first = vector or counts or agent_keeps(agent, BATCHES)
+    batch_first = counts or agent_keeps(agent, BATCHES)
     everything = named | _MEMORY | ({"action_masks"} if masks is not None else set())
     takes_any, errors = isinstance(agent, Predicts) and _takes_any(agent), []
     for options in (everything, named) if takes_any else (named,):
@@ -201,9 +199,8 @@ class Crowd:
         self._copies = clears and self._agent is not agent
         self.remembers = clears or tried.state is not None
         self.shares_memory = clears and not self._copies
-        draws = any(is_a(x, "Generator", "RandomState", "Random") for x in memo.values())
-        self.repeats_draws = self._copies and draws
-        """It has a random generator, whose copies would all draw alike."""
+        # Copies of a random generator would all draw alike, so they share it.
+        self._shared += [x for x in memo.values() if is_a(x, "Generator", "RandomState", "Random")]
 
     def _twin(self, call: Call) -> Call:
         twin = copy.copy(call)

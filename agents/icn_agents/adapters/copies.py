@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from icn_agents.adapters.stack import Layer, link_of
-from icn_agents.adapters.trust import is_a, is_sb3
+from icn_agents.adapters.trust import is_a, is_known, is_sb3
 from icn_env.base import Record
 
 Memo = dict[int, Any]
@@ -33,25 +33,26 @@ def reached_by(agent: Any) -> list[object]:
     owner = getattr(agent, "__self__", agent)
     parts = [*getattr(owner, "__dict__", {}).values()]
     if isinstance(agent, partial):
-        parts += [*agent.args, *agent.keywords.values()]
+        parts += [*agent.args, *agent.keywords.values(), getattr(agent.func, "__self__", None)]
     found = list(filter(_is_never_copied, parts))
     for code in (agent, *parts, *vars(type(owner)).values()):
         if inspect.isfunction(code):
             with contextlib.suppress(ValueError):  # a variable that is not yet assigned
                 named = inspect.getclosurevars(code)
                 found += [*named.nonlocals.values(), *named.globals.values()]
-    return [each for each in found if each is not owner]
+    found = [each for each in found if each is not owner]
+    return [*found, owner] if is_sb3(owner) and is_known(owner) else found
 
 
 def copied(thing: Any, memo: Memo) -> Any:
     """A deep copy; or the thing itself where there is none, as of a lock or an open file."""
-    trial = dict(memo)  # a copy that fails leaves half-made parts behind
+    known = len(memo)
     try:
-        twin = copy.deepcopy(thing, trial)
+        return copy.deepcopy(thing, memo)
     except Exception:  # a user's object can fail in any way
+        for half_made in set(list(memo)[known:]) - {id(memo)}:
+            del memo[half_made]
         return thing
-    memo.update(trial)
-    return twin
 
 
 def _copied_state(layer: Layer, memo: Memo) -> Record:

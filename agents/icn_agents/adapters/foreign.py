@@ -59,7 +59,7 @@ class _Agent:
     def _first_call(self) -> Call:
         with self._loop.first_sight() as sight:
             try:
-                return first_call(self._agent, self._loop.spaces[1], self._stack.is_vector, *sight)
+                return first_call(self._agent, self._loop.spaces[1], *sight)
             except Exception as error:
                 if not inspect.isroutine(self._agent):
                     raise
@@ -74,8 +74,6 @@ class _Agent:
             return self._plainly(f"a cycle cannot be branched under {names_of(opaque)}")
         if self._is_masked:
             return self._plainly("the agent's masks come from its environment")
-        if self._crowd.repeats_draws:
-            return self._plainly("copies of the agent would repeat its generator's draws")
         if not self._unpromised and not self._crowd.shares_memory:
             promised = any(is_promised(x, EPISODIC) for x in self._stack.layers)
             way = "known" if is_known(self._agent) and not promised else "promised"

@@ -89,7 +89,7 @@ class PlainLoop:
                 base.step = partial(self._recorded_step, base, base.step, row)
 
     def _rewired(self, env: Any) -> Any:
-        """Without cameras, time limits and other processes."""
+        """Without cameras and other processes."""
         if library_name(env) in CAMERAS:
             return self._rewired(vars(env)[str(link_of(env))])
         if is_remote(env):
@@ -101,9 +101,9 @@ class PlainLoop:
             vars(env)[link] = self._rewired(vars(env)[link])
         elif is_a(env, "DummyVecEnv", "SyncVectorEnv"):
             env.envs = list(map(self._rewired, env.envs))
-        if is_a(env, "TimeLimit", "Monitor"):
-            vars(env).update(_max_episode_steps=sys.maxsize, allow_early_resets=True)
-        if is_a(env, "NormalizeObservation"):
+        if is_a(env, "Monitor"):
+            env.allow_early_resets = True
+        if is_a(env, "NormalizeObservation"):  # one that was rebuilt from a worker's
             env.update_running_mean = False
         return env
 
@@ -138,6 +138,8 @@ class PlainLoop:
             self._played = []
             for base in self._bases if cycles != self._cycles else ():
                 base.rehearse(cycles, {**self._stack.settings, "stress": 0.0})
+            for limit in (vars(x) for x in _objects(self._env) if is_a(x, "TimeLimit")):
+                limit["_max_episode_steps"] = max(limit["_max_episode_steps"], cycles)
             self._cycles = cycles
             if not self._is_seeded:  # for wrappers that draw numbers
                 self._reset(seed)

@@ -91,8 +91,13 @@ def plain_stack(env_id: str, task: Task) -> Stack:
 
 
 def _bare(order: Order) -> Stack:
-    made = partial(IcnEnv, order.env_id, **vars(order.task))
-    return Stack(order, PRESETS[preset_name(order.env_id)].cycles, made)
+    return Stack(order, PRESETS[preset_name(order.env_id)].cycles, partial(_made, order))
+
+
+def _made(order: Order) -> IcnEnv:
+    env = IcnEnv(order.env_id, **vars(order.task))
+    env.order = order  # so that it takes changes as the original does
+    return env
 
 
 def link_of(layer: Layer) -> str | None:
@@ -206,7 +211,7 @@ def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics:
         return replace(_bare(order), out_of_reach=lost)
 
     def single() -> gymnasium.Env:
-        env: Layer = IcnEnv(order.env_id, **vars(order.task))
+        env: Layer = _made(order)
         if spec and spec.max_episode_steps:
             env = gymnasium.wrappers.TimeLimit(env, spec.max_episode_steps)
         for wrapper in (each for each in wrappers if each.name in _REBUILT):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from icn_agents.policy import HasTraits, Traits
 from icn_agents.rollout.episodes import Episodes
-from icn_env import Layout
+from icn_env import InputError, Layout
 from icn_env.base import Flags, Floats, Keys, Record
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
@@ -73,7 +73,7 @@ class Referee(ABC):
         """The next decision is one that these episodes live through, and not a branch."""
 
 
-class ShortcutFailed(Exception):
+class ShortcutFailed(InputError):
     """All that the policy has scored is void, and `plainly` takes its place."""
 
     def __init__(self, referee: Referee, plainly: SteppedAgent) -> None:

@@ -16,7 +16,7 @@ from icn_env import InputError, __version__
 from icn_env.base import SurveyWarning, unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.channel import ChannelReport
-from icn_experiments.cli.console import say
+from icn_experiments.cli.console import say, with_flags
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan, Robustness
 from icn_experiments.cli.studies import Baselines, Bench, Figures, Leaderboard, Sweep
 from icn_experiments.cli.survey import SurveyReport
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
     except (InputError, OSError) as error:
-        print("icn: " + " ".join(str(error).split()), file=sys.stderr)
+        print(f"icn: {with_flags(str(error))}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("icn: out of memory; use fewer devices, APs or workers", file=sys.stderr)

@@ -1,15 +1,32 @@
 """Messages and progress. Both go to standard error, which leaves standard output for results."""
 
+import ast
 import contextlib
+import re
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator
 
 _QUIET_S = 5.0
+_SETTING = re.compile(r"""(?:^|and )(links_\w+)=(\[.*?\]|'.*?'|".*?"|\d+)(?= and links_| \(\d)""")
 
 
 def say(message: str) -> None:
     print("".join(c if c.isprintable() else " " for c in message), file=sys.stderr, flush=True)
+
+
+def with_flags(message: str) -> str:
+    """On one line. A survey's first choice of settings is repeated as flags, ready to paste."""
+    flags, first_choice = [], message.rpartition("; choose with ")[2].partition("), or ")[0]
+    for name, text in _SETTING.findall(first_choice) if "; choose with " in message else ():
+        try:
+            value = ast.literal_eval(text)
+        except (SyntaxError, ValueError):  # a header that looks like a setting
+            return " ".join(message.split())
+        flags += [f"--{name.replace('_', '-')}", *(value if isinstance(value, list) else [value])]
+    line = " ".join(message.split())
+    return f"{line}. As flags: {shlex.join(map(str, flags))}" if flags else line
 
 
 @contextlib.contextmanager

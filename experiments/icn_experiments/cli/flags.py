@@ -166,7 +166,7 @@ class ScenarioFlags:
 def report_inputs(task: "Task") -> None:
     scenario = task.scenario
     if scenario.links:
-        say(scenario.links.report(scenario.tx_power_dbm, scenario.noise_dbm))
+        say(" ".join(scenario.links.report(scenario.tx_power_dbm, scenario.noise_dbm).split()))
     if report := scenario.recording_report():
         say(report)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import tyro
 
 from icn_env import InputError
-from icn_experiments.cli.console import say
+from icn_experiments.cli.console import say, with_flags
 from icn_experiments.cli.flags import ScenarioFlags, Switch, Unset
 
 
@@ -40,7 +40,7 @@ class SurveyReport(ScenarioFlags):
         # Only the links matter here, and any number of devices must fit into the cycle.
         scenario = self.task(links=str(self.file), pilots=self.pilots or 1).scenario
         for warning in scenario.links.warnings:
-            say(f"Warning: {warning}")
+            say(f"Warning: {with_flags(warning)}")
         if self.json:
             print(json.dumps(survey_facts(scenario), indent=1, allow_nan=False))
         else:

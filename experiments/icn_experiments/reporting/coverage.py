@@ -38,11 +38,13 @@ def survey_facts(scenario: Scenario) -> Record:
 
 def show_survey(facts: Record) -> None:
     snr_db = np.array(facts["snr_db"], float)
-    devices = facts["device_columns"] or ("a column each" if facts["ap_columns"] else "a row each")
+    across = facts["ap_columns"] and len(facts["level_columns"]) == len(facts["devices"])
+    unnamed = "all rows" if len(facts["devices"]) == 1 else "a row each"
+    devices = facts["device_columns"] or ("a column each" if across else unnamed)
     title = (
         f"{facts['file']}: {facts['unit']}, over a noise of {facts['noise_dbm']:.1f} dBm\n"
-        f"{len(facts['devices'])} devices ({devices}), "
-        f"{len(facts['aps'])} APs ({facts['ap_columns'] or 'a column each'})\n "
+        f"{counted(len(facts['devices']), 'device')} ({devices}), "
+        f"{counted(len(facts['aps']), 'AP')} ({facts['ap_columns'] or 'a column each'})\n "
     )
     rows = []
     for name, column in zip(facts["aps"], snr_db.T, strict=True):

@@ -3,7 +3,15 @@
 import numpy as np
 
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import EVALUATION, MORE_TO_COUNT, Episodes, Playable, sample_stops, score
+from icn_agents.rollout import (
+    EVALUATION,
+    MORE_TO_COUNT,
+    Episodes,
+    Playable,
+    ShortcutFailed,
+    sample_stops,
+    score,
+)
 from icn_env import Outcome, Scenario
 from icn_env.base import Record
 from icn_env.channel import channel_traits
@@ -42,7 +50,10 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
     if scenario.survival_cycles and channel_traits(scenario).stresses_fades:
         blame += sample_stops(player, episodes, scenario, 32).blame * episodes.weights[:, None]
     else:
-        score(player, episodes, "importance", watch)
+        try:
+            score(player, episodes, "importance", watch)
+        except ShortcutFailed:  # the plain loop does not show each device
+            return []
     if not blame.any():
         return []
 
