@@ -59,6 +59,7 @@ def words(header: str) -> list[str]:
     ['ap', '1', 'rx', 'power', 'dbm']
     """
     text = re.sub(r"(?i:db[mw]?)(?![a-z])|mW\b", lambda match: f" {match[0].lower()} ", header)
+    text = re.sub(r"(?i)(anchor|gateway|beacon|tag)(id|name|number)\b", r"\1 \2", text)
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
 
 

@@ -67,6 +67,7 @@ UNSIGNED = "x,y,RSSI A,RSSI B\n0,0,61,100\n0,5,48,77\n"
     ("text", "options", "shape"),
     [
         (LINK_KEYS, {}, (4, 3)),
+        (LINK_KEYS.replace("anchor_no", "ANCHORNUMBER"), {}, (4, 3)),
         (SURVEYORS_GRID, {"unit": "dbm", "columns": ["1-2"]}, (5, 2)),
         (BOTH_ENDS, {"columns": ["node RSSI"]}, (5, 1)),
         ("location,a_dbm,b_dbm\n?,-60,-70\n?,-65,-81\n?,-90,-50\n", {}, (3, 2)),

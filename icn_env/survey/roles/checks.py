@@ -91,6 +91,7 @@ def _check_for_more_aps(labels: Labels) -> Iterator[Doubt]:
             yield Doubt(problem, *(labels.naming(device=x, ap=y) for x, y in (as_read, both)))
         else:
             ways = [both, *swapped] if table.distinct(other) > 1 else swapped
+            ways.sort(key=lambda way: table.distinct(way[1]))  # APs are mostly the fewer
             raise Doubt(problem, *(labels.naming(device=x, ap=y) for x, y in (*ways, as_read)))
     if ap and (table.distinct(ap) > 1 or labels.is_plain(ap[0])):
         return  # then a column of addresses only lists each AP's radios
