@@ -154,8 +154,7 @@ class Readings:
         if devices > MOST_DEVICES or devices * aps > MOST_LINKS / 2:
             raise InputError(
                 f"{self._path} has {devices:,} devices or more, with {aps:,} APs, over the limits "
-                f"of {MOST_DEVICES:,} devices and {MOST_LINKS // 2:,} links; name the column of "
-                "devices with links_device_column"
+                f"of {MOST_DEVICES:,} and of {MOST_LINKS // 2:,} links; set links_device_column"
             )
         sizes = zip((2, devices, aps), self._sums.shape, strict=True)
         more = [(0, new + new // 4 - old if new > old else 0) for new, old in sizes]

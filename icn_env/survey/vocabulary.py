@@ -38,9 +38,8 @@ DEGREES = _set("lat latitude lon lng long longitude")
 REGION = _set("room zone area spaceid floor building")
 DISTANCE = _set("distance dist")
 # Instruments whose x, y and z are no position.
-MOTION = _set(
-    "acc accel acceleration accelerometer mag magnetic magnetometer gyro gyroscope gravity"
-)
+MOTION = _set("acc accel acceleration accelerometer gravity gyro gyroscope")
+MOTION |= _set("mag magnetic magnetometer")
 # Beside a unit, these mean that the column is not a link's mean level.
 NOT_A_LEVEL = _set(
     "noise std stdev stddev sd sigma var variance deviation min max minimum maximum best worst "
@@ -66,9 +65,8 @@ STATISTIC = _set(
     "ema ewma kalman percentile pct predicted estimated measured instant latest"
 )
 # These too, unless something else in the header may be an AP's name.
-LOOSE_DIRECTION = _set(
-    "up down in out tx rx local remote sent received first last start end prev low high"
-)
+LOOSE_DIRECTION = _set("up down in out tx rx local remote sent received")
+LOOSE_DIRECTION |= _set("first last start end prev low high")
 _FILLER = _set("rx received recv path link mean avg average median in of from value measured")
 
 

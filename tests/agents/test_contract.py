@@ -324,6 +324,15 @@ def test_a_wrapper_that_fixes_the_draws_is_obeyed(how):
     assert evaluate(careful, Fixed(make()), episodes=3).outage == pytest.approx(wanted)
 
 
+def test_an_agent_may_read_its_vector():
+    def agent(observation):
+        return action(BOLD if env.get_original_obs()[0, 0] < 0.3 else SAFE)
+
+    env = fitted(VecNormalize(DummyVecEnv([make] * 2)))
+    risks = plain_loop(make(), lambda o, _: action(BOLD if o[0] < 0.3 else SAFE))
+    assert_agrees(evaluate(agent, env, episodes=400), risks)
+
+
 def test_a_subclass_of_our_vector_is_played_as_it_is():
     class BolderVector(IcnVectorEnv):
         def step(self, actions):

@@ -31,6 +31,8 @@ def reached_by(agent: Any) -> list[object]:
     """What a copy of an agent shares with it. That includes all that its code names outside
     itself, which no copy can part from."""
     owner = getattr(agent, "__self__", agent)
+    if is_sb3(owner) and is_known(owner):
+        return [owner]
     parts = [*getattr(owner, "__dict__", {}).values()]
     if isinstance(agent, partial):
         parts += [*agent.args, *agent.keywords.values(), getattr(agent.func, "__self__", None)]
@@ -40,8 +42,7 @@ def reached_by(agent: Any) -> list[object]:
             with contextlib.suppress(ValueError):  # a variable that is not yet assigned
                 named = inspect.getclosurevars(code)
                 found += [*named.nonlocals.values(), *named.globals.values()]
-    found = [each for each in found if each is not owner]
-    return [*found, owner] if is_sb3(owner) and is_known(owner) else found
+    return [each for each in found if each is not owner]
 
 
 def copied(thing: Any, memo: Memo) -> Any:

@@ -93,13 +93,11 @@ class _Agent:
         crowd, pipeline, task = self._crowd, make_pipeline(self._stack), self._stack.task
         cycle_us = 0.0 if crowd.batches else self._call_us + _COPY_US * crowd.remembers
         cycle_us += (_STEP_US + self._call_us) / 2 if referee else 0  # once for each two decisions
-        notes = (
-            [] if crowd.batches else [self._advice("give it many observations at once", BATCHES)]
-        )
+        notes = ["each episode was also played in the plain loop, which agreed"] if referee else []
         if referee and not crowd.shares_memory:
-            notes.insert(0, self._advice("spare that check", EPISODIC))
-        if referee:
-            notes.insert(0, "each episode was also played in the plain loop, which agreed")
+            notes.append(self._advice("spare that check", EPISODIC))
+        if not crowd.batches:
+            notes.append(self._advice("give it many observations at once", BATCHES))
         kind = Remembering if crowd.remembers or pipeline.remembers else Acting
         return kind(crowd, pipeline, task, self._traits(way, cycle_us, notes), referee)
 

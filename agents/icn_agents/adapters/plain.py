@@ -55,9 +55,9 @@ def _scored(info: Any, row: int | None) -> Record:
 
 
 class PlainLoop:
-    """It plays the first sub-environment of a vector, unless the vector has a layer of the user's.
-
-    Then it plays them all: on the same episode, unless the agent takes batches.
+    """It plays the first sub-environment of a vector, unless the vector has a layer of the user's,
+    or the agent holds it and so it is in `memo`. Then it plays them all: on the same episode,
+    unless the agent takes batches.
     """
 
     def __init__(self, stack: Stack, memo: Memo) -> None:
@@ -67,7 +67,9 @@ class PlainLoop:
                 "wrappers in a DummyVecEnv, or as a single one"
             )
         self._stack, self._pipeline = stack, Pipeline([])
-        self._is_vector = not all(stage_of(x) and layer_is_episodic(x) for x in stack.vectors)
+        vectors = [x for x in _objects(stack.outermost) if is_a(x, "VecEnv", "VectorEnv")]
+        is_known = all(stage_of(x) and layer_is_episodic(x) for x in stack.vectors)
+        self._is_vector = not is_known or any(id(each) in memo for each in vectors)
         self._env: Any = stack.outermost if self._is_vector else stack.single()
         self._is_sb3 = is_a(self._env, "VecEnv")
         self.size: int = stack.outermost.num_envs if self._is_vector else 1
@@ -192,9 +194,7 @@ class PlainLoop:
         if episodes.scenario != self._stack.task.scenario:
             self._stack, self._cycles = self._stack.changed({"scenario": episodes.scenario}), 0
         cycles, played = episodes.unscored + episodes.cycles, list[Played]()
-        groups = [
-            np.arange(x, min(x + width, len(episodes))) for x in range(0, len(episodes), width)
-        ]
+        groups = np.split(np.arange(len(episodes)), range(width, len(episodes), width))
         with self._running(cycles, int(episodes.seed_key[0] % 2**31)), calling(call.agent):
             observations = None
             for index, rows in enumerate(groups):

@@ -9,7 +9,7 @@ from icn_env.base import plugins
 
 EPISODIC, BATCHES = "icn_episodic", "icn_batches"
 MEANINGS = {
-    EPISODIC: "that any memory is in the object's own attributes, and ends with the episode",
+    EPISODIC: "that any memory is in its own attributes, and cleared by reset or episode_start",
     BATCHES: "that each row of a batch is treated by itself",
 }
 """The attributes by which a user promises, and what."""

@@ -106,15 +106,9 @@ def measure(
         # Batches are held back while a failed check could still void them.
         held: list[list[Floats]] = []
         is_checked = any(tally.traits.played == "checked" for tally in tallies)
+        on_played = held.append if is_checked else on_batch
         try:
-            _run(
-                tallies,
-                scenario,
-                effort,
-                length,
-                on_progress,
-                held.append if is_checked else on_batch,
-            )
+            _run(tallies, scenario, effort, length, on_progress, on_played)
             break
         except ShortcutFailed as failure:
             contenders = [

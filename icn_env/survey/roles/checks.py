@@ -25,15 +25,7 @@ def check_labels(labels: Labels) -> Iterator[Doubt]:
     for role, columns in {"device": device, "ap": ap}.items():
         if columns and role not in labels.given:
             yield from _check_names(labels, role, columns)
-    others = [] if "device" in labels.given else _other_names(labels)
-    found = [column for column in table.splitting([], others) if table.repeats([column])]
-    if found and not (device or ap):
-        ideas = (labels.naming(device=each) for each in ([], found[:1]))
-        yield Doubt(f"each row is a device, unless {table.listed(found)} names them", *ideas)
-    still = [x for x in (*([c] for c in others), labels.xy) if x and table.distinct(x) == 1]
-    if still and len(levels) == 1 and not (ap or labels.given) and table.having(device, say.EITHER):
-        ideas = (labels.naming(device=x, ap=y) for x, y in ((device, ap), (still[0], device)))
-        yield Doubt(f"{table.listed(device)} may be the APs of a single device", *ideas)
+    yield from () if "device" in labels.given or ap else _check_unused_names(labels)
     if device and table.repeats(device + ap):  # so rows are averaged
         if "ap" not in labels.given and len(levels) == 1:
             yield from _check_for_more_aps(labels)
@@ -53,6 +45,18 @@ def _check_names(labels: Labels, role: str, columns: Columns) -> Iterator[Doubt]
         yield Doubt(f"{named} is {unknown!r} in some rows, which were taken to be alike", *ideas)
     if role == "device" and labels.hear_one_ap(columns) and not table.follows(columns, labels.ap):
         yield Doubt(f"each device in {named} hears one AP, so those may be links", *ideas[::-1])
+
+
+def _check_unused_names(labels: Labels) -> Iterator[Doubt]:
+    """Where no column was found to name APs."""
+    table, device, others = labels.table, labels.device, _other_names(labels)
+    if not device and (found := [c for c in table.splitting([], others) if table.repeats([c])]):
+        ideas = (labels.naming(device=each) for each in ([], found[:1]))
+        yield Doubt(f"each row is a device, unless {table.listed(found)} names them", *ideas)
+    still = [x for x in (*([c] for c in others), labels.xy) if x and table.distinct(x) == 1]
+    if still and len(labels.levels) == 1 and not labels.given and table.having(device, say.EITHER):
+        both = labels.naming(device=device, ap=[]), labels.naming(device=still[0], ap=device)
+        yield Doubt(f"{table.listed(device)} may be the APs of a single device", *both)
 
 
 def _recurs(table: Table, columns: Columns) -> bool:
@@ -83,8 +87,7 @@ def _check_for_more_aps(labels: Labels) -> Iterator[Doubt]:
     guessed = "device" not in labels.given and not table.having(device, say.DEVICE | say.PLACE)
     nameless = guessed and not table.header[device[0]]
     if other := (table.splitting(device, rest) or (rest if nameless else []))[:1]:
-        problem = f"{table.listed(device + other)} may be devices and APs, but the headers do not "
-        problem += "say which is which"
+        problem = f"if {table.listed(device + other)} are devices and APs, say which is which"
         as_read, both = (device, ap), (device, other)
         swapped = [(other + _steps(labels, other, device), device)] if guessed else []
         if not guessed and table.is_numeric(other[0]):
