@@ -78,7 +78,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
             # No fewer than the single environment, which is not told its limit, so that they agree.
             self._episode_cycles = max(self.max_episode_steps, self._episode_cycles)
 
-        useful = num_envs * task.scenario.devices * task.scenario.aps // _LEAST_LINKS_PER_THREAD
+        useful = num_envs * task.scenario.fades // _LEAST_LINKS_PER_THREAD
         threads = max(min(whole_number("threads", threads, 1, 1024), num_envs, useful), 1)
         edges = [num_envs * part // threads for part in range(threads + 1)]
         self._parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
@@ -214,7 +214,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
     def cue(self, cue: Cue) -> None:
         """For the evaluator: what the next reset starts, unless it is given a seed."""
         for game, part in zip(self._games, self._parts, strict=True):
-            game.cue = Cue(cue.scenario, cue.keys[part], cue.mean_snr[part])
+            game.cue = cue.only(part)
 
     def set_attr(self, name: str, values: object) -> None:
         """Change a setting from the next episode on. A list has one equal value for each."""

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
@@ -29,7 +30,8 @@ _Rule = TypeVar("_Rule", bound=Policy)
 
 def _episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
     """`count` is for networks of up to 250 links; larger ones get fewer."""
-    count = max(count * 250 // max(scenario.devices * scenario.aps, 250), 4)
+    links = scenario.devices * scenario.aps * math.isqrt(scenario.branches)
+    count = max(count * 250 // max(links, 250), 4)
     short = 24 if channel_traits(scenario).has_memory else 16
     cycles = EPISODE_CYCLES if whole else short
     return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))

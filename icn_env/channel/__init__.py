@@ -2,6 +2,7 @@
 
 from icn_env.channel.ageing import age_evenly
 from icn_env.channel.block import sound_in_kernel
+from icn_env.channel.branches import usual_error_power
 from icn_env.channel.contract import Channel, ChannelTraits
 from icn_env.channel.kinds import channel_traits, check_stress, make_channel
 from icn_env.channel.pilots import PilotPhase
@@ -9,5 +10,5 @@ from icn_env.channel.state import State
 
 __all__ = [
     "Channel", "ChannelTraits", "PilotPhase", "State", "age_evenly", "channel_traits",
-    "check_stress", "make_channel", "sound_in_kernel",
+    "check_stress", "make_channel", "sound_in_kernel", "usual_error_power",
 ]  # fmt: skip

@@ -9,16 +9,20 @@ from icn_env.config import Scenario
 from icn_env.numerics import Law, draws, flat, kernel, kernel_in_place
 
 
+def draw_speeds_mps(scenario: Scenario, keys: Keys) -> Floats:
+    """Each device's hidden speed for an episode, (episodes, devices)."""
+    assert scenario.top_speed_mps is not None
+    return scenario.top_speed_mps * draws.Streams(keys, draws.SPEED).uniform(scenario.devices)
+
+
 def draw_ageing(scenario: Scenario, keys: Keys) -> Floats | float:
     """ε of each device for an episode, (episodes, devices), or the one that all share."""
     if scenario.ageing_db is not None:
         return 10 ** (scenario.ageing_db / 10)
     from scipy.special import j0
 
-    assert scenario.top_speed_mps is not None
-    speeds_mps = scenario.top_speed_mps * draws.Streams(keys, draws.SPEED).uniform(scenario.devices)
     phase_per_mps = 2 * math.pi * scenario.carrier_hz / LIGHT_MPS * scenario.data_delay_ms / 1000
-    return 1 - j0(phase_per_mps * speeds_mps) ** 2
+    return 1 - j0(phase_per_mps * draw_speeds_mps(scenario, keys)) ** 2
 
 
 @kernel_in_place

@@ -43,6 +43,8 @@ def _sound_as_twin(rows: Ints, phase: PilotPhase, twin_snr: Floats, twin_mean: F
 
 
 class BlockFading(Channel):
+    risk_law: Law
+
     def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
         super().__init__(scenario, size, stress, cycles)
         self._belief = Law(self.state.estimated_snr, self.state.error_power)
@@ -80,7 +82,7 @@ class BlockFading(Channel):
             _estimate(rows, self.pilot_phase)
             if self._stress:
                 self._deepen_fades(rows)
-            yield state.estimated_snr
+            yield state.estimated_snr[:, None]
 
     def _deepen_fades(self, rows: Ints) -> None:
         state, bits = self.state, self._scenario.payload_bits

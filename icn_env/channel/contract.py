@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icn_env.base import Floats, InputError, Ints
+from icn_env.base import Flags, Floats, InputError, Ints
 from icn_env.channel.ageing import age, draw_ageing
 from icn_env.channel.pilots import PilotPhase
 from icn_env.channel.state import State
 from icn_env.config import Scenario
-from icn_env.numerics import Law, Streams
+from icn_env.numerics import BranchLaw, Law, Streams
 
 
 class ChannelTraits(NamedTuple):
@@ -24,7 +24,9 @@ class ChannelTraits(NamedTuple):
     can_fuse: bool = False
     """`sound_in_kernel` is its whole pilot phase, so that a step can be one kernel call."""
     is_rayleigh: bool = False
-    """In any one cycle its links are independent and Rayleigh, as the schemes' formulas assume."""
+    """In any one cycle each link is one independent Rayleigh fade, as the schemes assume."""
+    fades_other_links: bool = False
+    """It can also say how fades last on links between devices."""
     has_memory: bool = True
     """A fade can last from one cycle to the next."""
     ages: bool = True
@@ -32,6 +34,8 @@ class ChannelTraits(NamedTuple):
     is_tracked: bool = False
     """The controller follows it with a filter. Error powers are then part of the observation, and
     a cycle can do without pilots."""
+    risk_accuracy: float = 0.01
+    """How far a mean of its risks may be off, relatively."""
     samples: int | None = None
     """If its fades come from a finite store, how many that holds. See `Channel.samples_met`."""
 
@@ -39,12 +43,12 @@ class ChannelTraits(NamedTuple):
 class Channel(ABC):
     """It keeps the controller's estimates in the state, and says what the data meet."""
 
-    risk_law: Law
+    risk_law: Law | BranchLaw
     """With a risk: the law of the data's SNRs, given the estimates."""
-    outcome_law: Law
+    outcome_law: Law | BranchLaw
     """With a risk: the law that outcomes are drawn from. It may know more than the estimates."""
     data_snr: Floats
-    """Without a risk: the SNR that the data meet on each link, (N, D, A)."""
+    """Without a risk: the SNR that the data meet on each link, (N, K, D, A)."""
     warns_of_joins = False
     """Whether it has yet to say so, if an episode goes on with fading unrelated to that before."""
 
@@ -65,7 +69,7 @@ class Channel(ABC):
     @abstractmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits: ...
 
-    def begin(self, rows: Ints, mean_snr: Floats) -> None:
+    def begin(self, rows: Ints, mean_snr: Floats, line_of_sight: Flags) -> None:
         """Set up the links of episodes whose keys are in the state."""
         state, scenario = self.state, self._scenario
         state.mean_snr[rows] = (
@@ -83,10 +87,10 @@ class Channel(ABC):
 
     @abstractmethod
     def without_pilots(self) -> Iterator[Floats]:
-        """Each link's SNR in cycle after cycle, (N, D, A), for schemes that estimate nothing."""
+        """Each link's SNR in cycle after cycle, (N, K, D, A), for schemes that estimate nothing."""
 
     def fade_other_links(self, mean_snr: Floats, random: Streams) -> Iterator[Floats]:
-        """The same for links outside the network. A Rayleigh channel with memory must have it."""
+        """The same for flat links outside the network, if `fades_other_links`."""
         raise InputError(f"{self._scenario.channel_name} has no links between devices to fade")
 
     def samples_met(self, rows: Ints, cycles: Ints) -> Ints:

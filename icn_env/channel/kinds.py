@@ -3,12 +3,23 @@
 from icn_env.base import InputError
 from icn_env.channel.block import BlockFading
 from icn_env.channel.contract import Channel, ChannelTraits
+from icn_env.channel.lasting import TrackedBranches
 from icn_env.channel.recorded import RecordedFading
+from icn_env.channel.redrawn import RedrawnBranches
+from icn_env.channel.smooth import SmoothFading
 from icn_env.channel.tracking import Tracking
 from icn_env.channel.users import UsersFading
 from icn_env.config import Scenario
 
-KINDS: list[type[Channel]] = [RecordedFading, UsersFading, Tracking, BlockFading]
+KINDS: list[type[Channel]] = [
+    RecordedFading,
+    UsersFading,
+    SmoothFading,
+    TrackedBranches,
+    RedrawnBranches,
+    Tracking,
+    BlockFading,
+]
 """A scenario has the first that suits it."""
 
 

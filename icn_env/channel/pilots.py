@@ -45,3 +45,13 @@ def spend_pilots(rows: Ints, phase: PilotPhase) -> None:
                 mean = phase.mean_snr[row, device, ap]
                 error = phase.error_power[row, device, ap] = mean / (1.0 + mean * length)
                 phase.mean_estimate[row, device, ap] = error * mean * length + LEAST_ESTIMATE
+
+
+@kernel_in_place
+def count_pilots(row: int, phase: PilotPhase) -> None:
+    """Start one network's next cycle, for a channel that works out the variances itself."""
+    phase.cycles[row] += 1
+    new, spent = phase.next_pilots[row], phase.pilots[row]
+    for device in range(len(new)):
+        spent[device] = new[device]
+    phase.data_symbols[row] = phase.symbols - sum_of(new)

@@ -15,6 +15,7 @@ class RecordedFading(DrawnFading):
     def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
         super().__init__(scenario, size, stress, cycles)
         self._recording, self._links = scenario.recording, (scenario.devices, scenario.aps)
+        self._taken = self._recording.thinned(scenario.antenna_count, scenario.subband_count)
         self._steps, self._stride = np.zeros(1, np.int64), 1
         if scenario.brings_time:
             self._steps = np.rint(self._times_ms / scenario.sample_ms).astype(np.int64)
@@ -63,7 +64,7 @@ class RecordedFading(DrawnFading):
             cycles = np.tile(np.arange(count), len(piece_keys))
             piece_keys = draws.children(piece_keys.repeat(count), cycles)
         runs, starts = self._places(episode_keys, piece_keys)
-        return self._recording.fading(runs, starts, self._steps, *self._links)
+        return self._recording.fading(runs, starts, self._steps, *self._links, self._taken)
 
     def samples_met(self, rows: Ints, cycles: Ints) -> Ints:
         keys, in_piece = self._piece_keys(rows, cycles), cycles % self._piece_cycles

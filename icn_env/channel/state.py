@@ -12,7 +12,7 @@ from icn_env.config import Scenario
 
 @dataclass(eq=False)
 class State:
-    """Shapes are in networks N, devices D and APs A."""
+    """Shapes are in networks N, devices D, APs A, sub-bands K and antennas M."""
 
     seeds: Keys
     """(N,) Each network's episodes are numbered under its seed."""
@@ -39,7 +39,7 @@ class State:
     focus: Ints
     """(N,) The device that stress aims at most often, or −1 for none in particular."""
     mean_snr: Floats
-    """(N, D, A) ρ. Like s and v, it is divided by any coding gap."""
+    """(N, D, A) ρ, times M. Like s and v, it is divided by any coding gap."""
     estimated_snr: Floats
     """(N, D, A) s"""
     error_power: Floats
@@ -50,6 +50,12 @@ class State:
     """(N, D, A) ε where the channel ages, and otherwise empty. No policy sees it."""
     channel_memory: np.ndarray
     """(N, ...) Whatever else the channel carries. One that needs it sets it as it is made."""
+    branch_snr: Floats
+    """(N, K, M, A, D) Each branch's s. It and the next two are empty unless a channel sets them."""
+    branch_error: Floats
+    """(N, A, D) The v of each of a link's branches."""
+    link_constants: Floats
+    """(N, any number, A·D) What lasts for an episode. See `branches.py`."""
 
     @classmethod
     def blank(cls, size: int, scenario: Scenario) -> Self:
@@ -74,6 +80,9 @@ class State:
             mean_estimate=np.zeros(per_link),
             ageing=np.zeros(per_link if scenario.ages else (0, devices, aps)),
             channel_memory=np.zeros((size, 0)),
+            branch_snr=np.zeros((0, 1, 1, aps, devices)),
+            branch_error=np.zeros((0, aps, devices)),
+            link_constants=np.zeros((0, 0, aps * devices)),
         )
 
     def save(self) -> Self:

@@ -67,6 +67,9 @@ def _track(
 
 
 class Tracking(Channel):
+    risk_law: Law
+    outcome_law: Law
+
     def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
         super().__init__(scenario, size, stress, cycles)
         state, links = self.state, scenario.devices * scenario.aps
@@ -83,7 +86,13 @@ class Tracking(Channel):
 
     @classmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
-        return ChannelTraits(has_risk=True, is_rayleigh=True, ages=scenario.ages, is_tracked=True)
+        return ChannelTraits(
+            has_risk=True,
+            is_rayleigh=True,
+            fades_other_links=True,
+            ages=scenario.ages,
+            is_tracked=True,
+        )
 
     def sound(self, rows: Ints, twin: State | None = None) -> None:
         state, correlation = self.state, self._scenario.fading_correlation
@@ -97,7 +106,8 @@ class Tracking(Channel):
         self._age(rows, self._actual, self.outcome_law)
 
     def without_pilots(self) -> Iterator[Floats]:
-        return self.fade_other_links(self.state.mean_snr, Streams(self.state.keys, draws.FADING))
+        random = Streams(self.state.keys, draws.FADING)
+        return (snr[:, None] for snr in self.fade_other_links(self.state.mean_snr, random))
 
     def fade_other_links(self, mean_snr: Floats, random: Streams) -> Iterator[Floats]:
         kept, shape = self._scenario.fading_correlation, (2, *mean_snr.shape[1:])

@@ -21,7 +21,7 @@ class UsersFading(DrawnFading):
 
     @staticmethod
     def suits(scenario: Scenario) -> bool:
-        return scenario.fading is not None
+        return scenario.has_users_fading
 
     def _draw(self, episode_keys: Keys, piece_keys: Keys) -> Floats:
         powers = self._powers(piece_keys)
@@ -34,11 +34,17 @@ class UsersFading(DrawnFading):
         scenario, times_ms = self._scenario, self._times_ms.copy()
         with _ONE_AT_A_TIME:
             gains = np.asarray(scenario.fading_model.draw(scenario, Streams(keys), times_ms))
-        shape = (len(keys), len(times_ms), scenario.devices, scenario.aps)
+        shape: tuple[int, ...] = (len(keys), len(times_ms), scenario.devices, scenario.aps)
+        whole, axes = (
+            (*shape, scenario.antenna_count, scenario.subband_count),
+            "episodes, times, devices, APs",
+        )
+        if scenario.branches > 1 or gains.shape == whole:
+            shape, axes = whole, f"{axes}, antennas, subbands"
         if gains.shape != shape or gains.dtype.kind not in "iufc":
             raise InputError(
                 f"{scenario.channel_name} drew {gains.dtype} values of shape {gains.shape}; return "
-                f"numbers of shape (episodes, times, devices, APs) = {shape}"
+                f"numbers of shape ({axes}) = {shape}"
             )
         powers = gains.real**2 + gains.imag**2 if gains.dtype.kind == "c" else gains.astype(float)
         if not 0 <= powers.min() <= powers.max() < 1e30:
@@ -47,7 +53,7 @@ class UsersFading(DrawnFading):
                 f"{powers.max():.3g}; return finite power gains of at least 0, or complex "
                 "amplitudes, and not dB"
             )
-        return powers
+        return powers.reshape(whole)
 
     def _check_first(self, powers: Floats, keys: Keys) -> None:
         """Seeds and paired comparisons hold only if an episode depends on its own draws alone."""

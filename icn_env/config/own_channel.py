@@ -1,4 +1,4 @@
-"""The settings of a channel that the user brings: a recording, or an object that draws fading."""
+"""The settings that choose the fading: a recording, a user's object, or our smooth one."""
 
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from icn_env.base import (
     plugins,
     whole_number,
 )
+from icn_env.config.hall import BRANCH_AXES, Hall
 from icn_env.config.recording_settings import (
     axis_words,
     check_recording,
@@ -21,10 +22,15 @@ from icn_env.config.recording_settings import (
 from icn_env.config.values import shown
 
 OWN_CHANNEL = ("recording", *RECORDING_OPTIONS, "fading", "fading_cycles")
+SMOOTH = "smooth"
+
+
+def is_smooth(settings: Settings) -> bool:
+    return isinstance(settings.get("fading"), str) and settings["fading"] == SMOOTH
 
 
 def brings_time(settings: Settings) -> bool:
-    """Whether the user's channel itself says how fades last, and how estimates age."""
+    """Whether the chosen fading itself says how fades last, and how estimates age."""
     if settings.get("recording") is not None:
         return "time" in axis_words(settings.get("recording_axes"))
     return settings.get("fading") is not None
@@ -45,6 +51,11 @@ def settled_own_channel(settings: Settings) -> Record:
                 "too, or leave it out"
             )
     settled = settled_recording(given) if "recording" in given else {}
+    if "fading_cycles" in given and is_smooth(given):
+        raise InputError(
+            f"fading_cycles={shown(given['fading_cycles'])} has no effect on fading='smooth', "
+            "which goes on without a break; leave it out"
+        )
     if "fading_cycles" in given:
         settled["fading_cycles"] = whole_number("fading_cycles", given["fading_cycles"], 1, 1e6)
     for name in ("fading_cycles", "recording_step_ms"):
@@ -63,12 +74,13 @@ def _found_fading(fading: object) -> Any:
     if not callable(getattr(found, "draw", None)):
         raise InputError(
             f"fading={shown(fading)} is not allowed; give an object with draw(scenario, random, "
-            "times_ms), or name one as file.py:Name. An array or a file is a recording"
+            "times_ms), name one as file.py:Name, or give 'smooth'. An array or a file is a "
+            "recording, and rician_k_db gives a steady part"
         )
     return found() if isinstance(found, type) else found
 
 
-class OwnChannel:
+class OwnChannel(Hall):
     """The part of `Scenario` that follows from those settings."""
 
     aps: int
@@ -77,6 +89,7 @@ class OwnChannel:
     fading: Any
     recording: Any
     recording_step_ms: float | None
+    rician_k_db: float | None
     site: Any
     speed_mps: float
     top_speed_mps: float | None
@@ -84,6 +97,14 @@ class OwnChannel:
     def _check_own_channel(self) -> None:
         if self.recording is None and self.fading is None:
             return
+        if self.is_smooth:
+            self._check_smooth()
+            return
+        if self.rician_k_db is not None:
+            raise InputError(
+                f"rician_k_db={self.rician_k_db:g} does not go with {self.channel_name}, which "
+                "alone says how deep its fades are; leave it out"
+            )
         if self.speed_mps or (self.brings_time and self.top_speed_mps is not None):
             name = "speed_mps" if self.speed_mps else "top_speed_mps"
             raise InputError(
@@ -97,9 +118,31 @@ class OwnChannel:
         if self.brings_time:
             _ = self.recorded_steps
 
+    def _check_smooth(self) -> None:
+        if self.speed_mps:
+            raise InputError(
+                f"speed_mps={self.speed_mps:g} does not go with fading='smooth', whose speeds are "
+                "hidden; set top_speed_mps instead"
+            )
+        if self.top_speed_mps is None:
+            raise InputError("fading='smooth' needs the devices' speeds; set top_speed_mps")
+        if self.data_delay_ms > self.cycle_ms:
+            raise InputError(
+                f"delay_ms={self.delay_ms:g} does not go with fading='smooth', whose data come "
+                f"within their cycle; give at most cycle_ms={self.cycle_ms:g}"
+            )
+
+    @property
+    def is_smooth(self) -> bool:
+        return is_smooth(vars(self))
+
+    @property
+    def has_users_fading(self) -> bool:
+        return self.fading is not None and not self.is_smooth
+
     @property
     def brings_time(self) -> bool:
-        """Whether a recording or the user's fading says how fades last and estimates age."""
+        """Whether a recording or `fading` says how fades last and estimates age."""
         return brings_time(vars(self))
 
     @property
@@ -138,14 +181,16 @@ class OwnChannel:
             return f"the recording {self.recording}"
         if self.fading is not None:
             return f"fading={plugins.describe(self.fading)!r}"
-        return "this channel"
+        chosen = [name for name in (*BRANCH_AXES, "rician_k_db") if vars(self)[name] is not None]
+        return " with ".join(f"{name}={vars(self)[name]:g}" for name in chosen) or "this channel"
 
     def recording_report(self) -> str | None:
         """How the recording is used, in a sentence."""
         if self.recording is None:
             return None
         step_ms = self.sample_ms if self.brings_time else None
-        return self.recording.report(step_ms, self.site == "recording", self.aps)
+        used = self.aps, self.antenna_count, self.subband_count
+        return self.recording.report(step_ms, self.site == "recording", *used)
 
     def shares_runs_with(self, stored: Record) -> bool:
         """Whether a stored result or policy, with its `scenario` and hashes, met our runs."""

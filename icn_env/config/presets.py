@@ -15,7 +15,8 @@ from icn_env.base import (
     unknown,
 )
 from icn_env.config.aps import fixed_aps
-from icn_env.config.own_channel import brings_time
+from icn_env.config.hall import BRANCH_AXES, STEADY_PART
+from icn_env.config.own_channel import brings_time, is_smooth
 from icn_env.config.recording_settings import axis_words
 from icn_env.config.scenario import Scenario, check_setting_names
 from icn_env.config.scenario_file import read_scenario_file
@@ -137,10 +138,13 @@ def _override(old: Settings, new: Settings) -> Record:
         outdated.add("aps")
     if given & {"links", "device_positions_m"} or is_sequence(new.get("payload_bytes")):
         outdated.add("devices")
-    if "ageing_db" in given or new.get("top_speed_mps", 0) is None:
-        outdated |= {"top_speed_mps", "delay_ms"}
-    if "top_speed_mps" in given:
-        outdated.add("ageing_db")
+    if not is_smooth(old | new) or new.get("recording") is not None:  # else both can hold
+        if "ageing_db" in given or new.get("top_speed_mps", 0) is None:
+            outdated |= {"top_speed_mps", "delay_ms"}
+        if "top_speed_mps" in given:
+            outdated.add("ageing_db")
+    if new.get("rician_k_db", 0) is None:
+        outdated.add("rician_spread_db")
     if brings_time(old | new):  # the delay is then the channel's, and not part of the ageing
         outdated.discard("delay_ms")
     outdated |= _outdated_by_own_channel(old, new)
@@ -148,7 +152,7 @@ def _override(old: Settings, new: Settings) -> Record:
 
 
 def _outdated_by_own_channel(old: Settings, new: Settings) -> set[str]:
-    """A recording or a user's fading takes the place of the channel before it."""
+    """A recording or a choice of fading takes the place of the channel before it."""
     outdated: set[str] = set()
     chosen = {name for name in ("recording", "fading") if new.get(name) is not None}
     for name, options in (("recording", RECORDING_OPTIONS), ("fading", ())):
@@ -156,13 +160,22 @@ def _outdated_by_own_channel(old: Settings, new: Settings) -> set[str]:
             outdated |= {name, *options}
     kept = {name: value for name, value in old.items() if name not in outdated} | new
     if brings_time(old) and not brings_time(kept):
-        outdated |= {"fading_cycles", "recording_step_ms", "delay_ms"}
+        outdated |= {"fading_cycles", "recording_step_ms"}
+        if kept.get("top_speed_mps") is None:
+            outdated.add("delay_ms")
     if chosen:
         outdated.add("speed_mps")
     if brings_time(kept) and not brings_time(old):
-        outdated |= {"ageing_db", "top_speed_mps"}
+        outdated.add("ageing_db")
+    if is_smooth(kept):
+        outdated.add("fading_cycles")
+    elif chosen:
+        outdated |= set(STEADY_PART)
+    if brings_time(kept) and not is_smooth(kept):
+        outdated.add("top_speed_mps")
     if "recording" in chosen or new.keys() & {"recording_axes", "recording_aps"}:
         axes = axis_words(kept.get("recording_axes"))
+        outdated |= {name for name, axis in BRANCH_AXES.items() if axis not in axes}
         outdated |= {f"{axis}s" for axis in ("ap", "device") if axis in axes}
     if str(new.get("recording_gains")).lower() == "absolute":
         outdated |= {*_SITE_CHOICES, *SURVEY_OPTIONS, *_GEOMETRY}

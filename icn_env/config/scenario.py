@@ -1,38 +1,32 @@
 """One frozen, validated description of a network."""
 
-import copy
 import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from icn_env.base import (
     LEAST_BACKOFF,
     LIGHT_MPS,
-    MOST_APS,
     MOST_BACKOFF,
-    MOST_DEVICES,
-    SURVEY_OPTIONS,
     Floats,
     InputError,
     Record,
     Settings,
     flag,
-    is_sequence,
     number,
     plugins,
     unknown,
     whole_number,
 )
+from icn_env.config.hall import STEADY_PART, settled_hall
 from icn_env.config.mcs import MCS_TABLES, mcs_efficiencies
 from icn_env.config.own_channel import OWN_CHANNEL, OwnChannel, settled_own_channel
-from icn_env.config.values import listed, payloads, points, shown, updated
-
-if TYPE_CHECKING:
-    from icn_env.sites import Site, SiteTraits
+from icn_env.config.site_choice import SiteChoice
+from icn_env.config.values import listed, payloads, shown, updated
 
 _RANGES = {
     "backoff": (LEAST_BACKOFF, MOST_BACKOFF),
@@ -51,12 +45,11 @@ _OPTIONAL_RANGES = {
     "noise_figure_db": (0, 40),
     "coding_gap_db": (0, 30),
 }
-_IMPLIED_BY = {"nominal": "snr_db", "survey": "links", "recording": "recording_gains='absolute'"}
 USUAL_ALLOWANCE_DB = -20.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(OwnChannel):
+class Scenario(SiteChoice, OwnChannel):
     """A network, by default the paper's. The manual's page on scenarios explains each setting.
 
     `aps` and `devices` follow from a survey, a recording, positions or payloads that imply them.
@@ -111,6 +104,10 @@ class Scenario(OwnChannel):
     recording_gains: str | None = None
     fading: Any = None
     fading_cycles: int | None = None
+    subbands: int | None = None
+    antennas: int | None = None
+    rician_k_db: float | None = None
+    rician_spread_db: float | None = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -127,6 +124,7 @@ class Scenario(OwnChannel):
             cycles = whole_number("survival_cycles", self.survival_cycles, 0, 100)
             self._set("survival_cycles", cycles or None)
         vars(self).update(settled_own_channel(vars(self)))
+        vars(self).update(settled_hall(vars(self)))
         self._settle_site()
         self._settle_counts()
         self._check_cycle()
@@ -134,73 +132,6 @@ class Scenario(OwnChannel):
             check(self)
         self._check_radio()
         self._check_own_channel()
-
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
-
-    def _settle_site(self) -> None:
-        gains = self.recording_gains if self.recording_gains == "absolute" else None
-        choices = {"site": self.site, "snr_db": self.snr_db, "links": self.links}
-        choices |= {"recording_gains": gains}
-        given = {"nominal": self.snr_db, "survey": self.links, "recording": gains}
-        implied = [name for name, value in given.items() if value is not None]
-        if len(implied) > 1 or (implied and self.site not in (None, *implied)):
-            both = " and ".join(f"{k}={shown(v)}" for k, v in choices.items() if v is not None)
-            raise InputError(f"{both} each choose the site; give only one")
-        self._set("site", implied[0] if implied else "floor" if self.site is None else self.site)
-        if not implied and self.site in tuple(_IMPLIED_BY):
-            raise InputError(f"site={self.site!r} needs the setting {_IMPLIED_BY[self.site]}")
-        if self.snr_db is not None:
-            self._set("snr_db", number("snr_db", self.snr_db, -100, 130))
-
-        unused = ("floor_m", "ap_positions_m", "device_positions_m") if implied else ()
-        for name in unused + (SURVEY_OPTIONS if self.links is None else ()):
-            if vars(self)[name] is not None:
-                raise InputError(f"{name} has no effect on site {shown(self.site)}; leave it out")
-        for name in ("ap_positions_m", "device_positions_m"):
-            if vars(self)[name] is not None:
-                self._set(name, points(name, vars(self)[name]))
-        if self.floor_m is not None:
-            if not is_sequence(self.floor_m) or len(self.floor_m) != 2:
-                raise InputError(f"floor_m={self.floor_m!r} is not allowed; give [length, width]")
-            self._set("floor_m", tuple(number("floor_m", side, 0.1, 1e5) for side in self.floor_m))
-        if self.links is not None:
-            from icn_env.survey import read_survey
-
-            for name in SURVEY_OPTIONS:
-                if is_sequence(value := vars(self)[name]):
-                    self._set(name, tuple(value))
-                elif value is not None and name.endswith(("columns", "no_link")):
-                    self._set(name, (value,))
-            options = {name.removeprefix("links_"): vars(self)[name] for name in SURVEY_OPTIONS}
-            self._set("links", read_survey(self.links, **options, bandwidth_hz=self.bandwidth_hz))
-
-    def _settle_counts(self) -> None:
-        sizes = self.payload_bytes if isinstance(self.payload_bytes, tuple) else None
-        lists: dict[str, Record] = {
-            "aps": {"links": self.links and self.links.aps, "ap_positions_m": self.ap_positions_m},
-            "devices": {
-                "links": self.links and self.links.devices,
-                "device_positions_m": self.device_positions_m,
-                "payload_bytes": sizes,
-            },
-        }
-        usual = {"aps": self.site_traits.usual_aps, "devices": 50}
-        if self.recording is not None:
-            lists["devices"]["recording"] = range(self.recording.count("device") or 0)
-            usual["aps"] = self.recording.count("ap") or self.site_traits.usual_aps
-            if self.site == "recording":  # where it is only fading, its first APs will do
-                lists["aps"]["recording"] = range(self.recording.count("ap") or 0)
-        for name, most in (("aps", MOST_APS), ("devices", MOST_DEVICES)):
-            counts = {
-                f"{source} has ": len(items) for source, items in lists[name].items() if items
-            }
-            if vars(self)[name] is not None:
-                counts[f"{name}="] = whole_number(name, vars(self)[name], 1, most)
-            if len(set(counts.values())) > 1:
-                claims = " but ".join(f"{source}{count}" for source, count in counts.items())
-                raise InputError(f"the number of {name} conflicts: {claims}; change or drop one")
-            self._set(name, whole_number(name, next(iter(counts.values()), usual[name]), 1, most))
 
     def _check_cycle(self) -> None:
         if self.data_symbols < 1:
@@ -221,7 +152,7 @@ class Scenario(OwnChannel):
             )
 
     def _check_radio(self) -> None:
-        if self.ageing_db is not None and self.top_speed_mps is not None:
+        if self.ageing_db is not None and self.top_speed_mps is not None and not self.is_smooth:
             raise InputError(
                 f"ageing_db={self.ageing_db:g} and top_speed_mps={self.top_speed_mps:g} each set "
                 "the ageing; give only one"
@@ -237,39 +168,6 @@ class Scenario(OwnChannel):
                 f"{shown(plugins.describe(self.site))}, which is given as SNRs; leave it out, "
                 "and lower the SNRs instead"
             )
-
-    @property
-    def gives_snrs(self) -> bool:
-        """Whether the site states SNRs, so that the noise has no effect on them."""
-        if self.links is not None:
-            return self.links.unit.kind == "snr"
-        from icn_env.sites import SITES, draw_layouts
-
-        if isinstance(self.site, str) and self.site in SITES:
-            return self.site == "nominal"
-        # A user's site is tried, since it may or may not read `noise_dbm`.
-        noisier, keys = copy.copy(self), np.zeros(1, np.uint64)
-        object.__setattr__(noisier, "noise_figure_db", (self.noise_figure_db or 0) + 3)
-        own, other = (draw_layouts(each, keys).mean_snr for each in (self, noisier))
-        return np.array_equal(own, other)
-
-    @cached_property
-    def site_model(self) -> "Site":
-        """The object that draws this scenario's layouts."""
-        from icn_env.sites import SITES, Recorded, Site
-
-        if self.site == "recording":
-            return Recorded(self.recording)
-        site = plugins.find("site", self.site, SITES)
-        if not isinstance(site, Site):
-            raise InputError(f"site={self.site!r} is not a site; it needs draw(scenario, random)")
-        return site() if isinstance(site, type) else site
-
-    @cached_property
-    def site_traits(self) -> "SiteTraits":
-        from icn_env.sites import SiteTraits
-
-        return SiteTraits.of(self.site_model)
 
     @cached_property
     def symbols(self) -> float:
@@ -304,29 +202,40 @@ class Scenario(OwnChannel):
 
     @property
     def ages(self) -> bool:
-        """Whether the channel changes between the pilots and the data."""
-        return self.ageing_db is not None or bool(self.top_speed_mps)
+        """Whether a share of the channel is drawn afresh between the pilots and the data."""
+        return self.ageing_db is not None or (bool(self.top_speed_mps) and not self.is_smooth)
 
     @property
     def assumed_ageing_db(self) -> float:
         """The ageing that the robust rules and actions allow for."""
         return USUAL_ALLOWANCE_DB if self.allowance_db is None else self.allowance_db
 
+    @cached_property
+    def allowance(self) -> float:
+        """That ageing as a share of a link's power. It averages out over the link's branches."""
+        return 10 ** (self.assumed_ageing_db / 10) / self.branches
+
     def aged(self, ageing_db: float | None) -> "Scenario":
         """A copy with this true ageing, or with none, in place of its own."""
+        if self.is_smooth:
+            return self.replace(ageing_db=ageing_db)
         delay_ms = self.delay_ms if self.brings_time else None
         return self.replace(ageing_db=ageing_db, top_speed_mps=None, delay_ms=delay_ms)
 
     def modelled(self) -> "Scenario":
-        """A copy with Rayleigh fading in place of a recording or the user's, on the same site."""
-        if self.recording is None and self.fading is None:
+        """A copy with the Rayleigh fading that the controller assumes, on the same site and with
+        the same branches."""
+        if self.recording is None and self.fading is None and self.rician_k_db is None:
             return self
-        site = {"site": self.site_model} if self.site == "recording" else {}
-        delay_ms = None if self.brings_time else self.delay_ms
-        return self.replace(**dict.fromkeys(OWN_CHANNEL), **site, delay_ms=delay_ms)
+        changes: Record = dict.fromkeys((*OWN_CHANNEL, *STEADY_PART))
+        if self.site == "recording":
+            changes["site"] = self.site_model
+        if self.brings_time:
+            changes |= {"delay_ms": None, "top_speed_mps": None}
+        return self.replace(**changes, subbands=self.subband_count, antennas=self.antenna_count)
 
     def idealised(self) -> "Scenario":
-        """A copy on the paper's channel, which neither lasts nor ages."""
+        """A copy with Rayleigh fading that neither lasts nor ages."""
         return self.modelled().replace(speed_mps=0).aged(None)
 
     def hashes(self) -> Record:
@@ -367,7 +276,7 @@ class Scenario(OwnChannel):
         same_site = not settings.keys() & {"site", "snr_db", "links", "recording_gains"}
         if same_site and self.site != "recording":
             vars(changed)["site_model"] = self.site_model
-        if self.fading is not None and "fading" not in settings:
+        if self.has_users_fading and "fading" not in settings:
             vars(changed)["fading_model"] = self.fading_model
         changed.__post_init__()
         return changed

@@ -1,7 +1,7 @@
 """What passes between a network and a policy in one cycle. Every array starts with a batch axis."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,11 +19,20 @@ class _Record:
         return replace(self, **arrays)  # type: ignore
 
 
+class BranchEstimates(NamedTuple):
+    """As `State` holds them, and the ageing that is still to be applied."""
+
+    snr: Floats
+    error: Floats
+    ageing: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Estimates(_Record):
     """What the controller knows after the pilot phase. SNRs are linear.
 
-    They are divided by the scenario's coding gap, if it has one.
+    They are divided by the scenario's coding gap, if it has one. With sub-bands or antennas, each
+    AP's branches are merged into one equivalent link.
     """
 
     estimated_snr: Floats
@@ -31,7 +40,7 @@ class Estimates(_Record):
     error_power: Floats
     """v = ρσ², (networks, devices, APs)."""
     mean_snr: Floats
-    """ρ, (networks, devices, APs)."""
+    """ρ, times the antennas of an AP, (networks, devices, APs)."""
     pilots: Floats
     """Pilot symbols spent in this cycle, (networks, devices)."""
     data_symbols: Floats
@@ -39,6 +48,7 @@ class Estimates(_Record):
     scenario: Scenario
     missed: Ints = None  # type: ignore[assignment]
     """Each device's present run of misses, (networks, devices). Zero without a survival time."""
+    _branches: BranchEstimates | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.missed is None:
@@ -51,17 +61,58 @@ class Estimates(_Record):
         """The devices that must not miss this cycle, (networks, devices)."""
         return self.missed >= self.scenario.allowed_misses
 
+    @property
+    def branch_snr(self) -> Floats:
+        """Each branch's s, (networks, devices, APs, antennas, sub-bands)."""
+        return self._per_branch()[0]
+
+    @property
+    def branch_error_power(self) -> Floats:
+        """Each branch's v, in the shape of `branch_snr`."""
+        return self._per_branch()[1]
+
+    def _per_branch(self) -> tuple[Floats, Floats]:
+        if self.scenario.branches == 1:
+            return self.estimated_snr[..., None, None], self.error_power[..., None, None]
+        if self._branches is None:
+            raise InputError(
+                "these estimates hold only the equivalent links, as the observation 'links' does; "
+                "read branches in a rule that the evaluator runs, or in an observation of your own"
+            )
+        snr, error, ageing = self._branches
+        s = (1 - ageing) * snr.transpose(0, 4, 3, 2, 1)
+        v = (1 - ageing) * error.swapaxes(1, 2) + ageing * self.mean_snr / snr.shape[2]
+        return s, np.broadcast_to(v[..., None, None], s.shape).copy()
+
+    def copy(self) -> Self:
+        """A copy that shares no array with this one."""
+        copied = super().copy()
+        if own := self._branches:
+            vars(copied)["_branches"] = own._replace(snr=own.snr.copy(), error=own.error.copy())
+        return copied
+
     def aged(self, ageing_db: float | None = None) -> "Estimates":
         """What these estimates say of the data, if the channel has aged by so much since.
 
         The default is the scenario's allowance. A rule that decides on these is robust to it.
+        Ageing averages out over a link's K·M branches, so the link ages by that many times less.
         """
         if ageing_db is None:
             ageing_db = self.scenario.assumed_ageing_db
         share = 10 ** (number("ageing_db", ageing_db, -200, 0) / 10)
-        s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, share)
+        of_link, branches = share / self.scenario.branches, self._branches
+        if branches:
+            branches = branches._replace(ageing=share + (1 - share) * branches.ageing)
+        s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, of_link)
         return Estimates(
-            s, v, self.mean_snr, self.pilots, self.data_symbols, self.scenario, self.missed
+            s,
+            v,
+            self.mean_snr,
+            self.pilots,
+            self.data_symbols,
+            self.scenario,
+            self.missed,
+            branches,
         )
 
 

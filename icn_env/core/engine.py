@@ -9,7 +9,7 @@ import numpy as np
 from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, number, whole_number
 from icn_env.channel import State, make_channel
 from icn_env.config import Scenario
-from icn_env.core.cycle import Estimates, Outcome
+from icn_env.core.cycle import BranchEstimates, Estimates, Outcome
 from icn_env.delivery import (
     Coding,
     DataPhase,
@@ -18,22 +18,29 @@ from icn_env.delivery import (
     block_bits_and_scratch,
     coding_of,
     round_to_table,
+    subbands,
     transmit,
     transmit_known,
     write_failure_chances,
 )
-from icn_env.numerics import Bundled, contents_of, draws, kernel
+from icn_env.numerics import BranchLaw, Bundled, contents_of, draws, kernel
 from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
 USUAL_STRESS = 0.8
 
 
 def check_batch(scenario: Scenario, size: int) -> None:
-    links = whole_number("num_envs", size, 1) * scenario.devices * scenario.aps
-    if links > MOST_LINKS:
+    fades = whole_number("num_envs", size, 1) * scenario.fades
+    if fades > MOST_LINKS:
+        made = f"{fades:,} links"
+        if scenario.branches > 1:
+            made = (
+                f"{fades:,} branches at subbands={scenario.subband_count} and "
+                f"antennas={scenario.antenna_count}"
+            )
         raise InputError(
             f"num_envs={size} with devices={scenario.devices} and aps={scenario.aps} makes "
-            f"{links:,} links, over the limit of {MOST_LINKS:,}; use a smaller batch"
+            f"{made}, over the limit of {MOST_LINKS:,}; use a smaller batch"
         )
 
 
@@ -44,6 +51,16 @@ def _transmit_bundled(
     """Handing `transmit` its records one by one would be a quarter of a single network's step."""
     risk_law, outcome_law, phase, scratch, out = contents_of(bundle)
     transmit(
+        rates, served, risk_law, outcome_law, phase, Coding(*coding), Wanted(*wanted), scratch, out
+    )
+
+
+@kernel
+def _transmit_subbands_bundled(
+    rates: Floats, served: Flags, bundle: Any, coding: tuple[bool, float], wanted: tuple[bool, bool]
+) -> None:
+    risk_law, outcome_law, phase, scratch, out = contents_of(bundle)
+    subbands.transmit(
         rates, served, risk_law, outcome_law, phase, Coding(*coding), Wanted(*wanted), scratch, out
     )
 
@@ -72,7 +89,8 @@ class Engine:
         self.channel = make_channel(scenario, size, self.stress, self._cycles)
         self.state = state = self.channel.state
         self.rows, self.begun = np.arange(size), False
-        self.coding = coding_of(scenario, self.channel.traits.ages)
+        self._over_subbands = scenario.subband_count > 1
+        self.coding = coding_of(scenario, self.channel.traits.ages or self._over_subbands)
         self.all_device_risks = self.draws_failures = True
         """See `Wanted`."""
         # Live records, which the next cycle overwrites. The environments read them without a copy.
@@ -84,20 +102,26 @@ class Engine:
             state.data_symbols,
             scenario,
             state.missed,
+            BranchEstimates(state.branch_snr, state.branch_error)
+            if scenario.branches > 1
+            else None,
         )
         self.outcome = Outcome.blank(state.weights, state.next_missed)
         self._results = Results(*(vars(self.outcome)[name] for name in Results._fields))
         self._survival = scenario.allowed_misses
         self._everyone = np.ones((size if self._survival else 0, scenario.devices), bool)
+        self._scratch: Any
         bits, self._scratch = block_bits_and_scratch(size, scenario)
         self._phase = DataPhase(
             self._survival, bits, state.keys, state.cycles, state.data_symbols, state.missed
         )
         if self.channel.traits.has_risk:
+            if self._over_subbands:
+                self._scratch = subbands.scratch_for(scenario)
             laws = self.channel.risk_law, self.channel.outcome_law
             self._lasting = Bundled((*laws, self._phase, self._scratch, self._results))
         else:
-            work, soft = np.zeros((4, scenario.devices)), np.zeros(size)
+            work, soft = np.zeros((5, scenario.devices)), np.zeros(size)
             self.outcome = replace(self.outcome, soft_outage=soft)
             self._lasting = Bundled(
                 (self.channel.data_snr, self._phase, self.coding.short, work, soft, self._results)
@@ -120,10 +144,14 @@ class Engine:
 
     def next_episodes(self, rows: Ints) -> tuple[Keys, Floats, Floats | float]:
         """What `begin` needs for the next episode of some networks."""
+        return self.next_starts(rows)[:3]
+
+    def next_starts(self, rows: Ints) -> tuple[Keys, Floats, Floats | float, Flags]:
+        """The same, with the links that have line of sight."""
         keys = draws.children(self.state.seeds[rows], self.state.episodes[rows])
         layout, weights = self.layouts(keys)
         self.state.episodes[rows] += 1
-        return keys, layout.mean_snr, weights
+        return keys, layout.mean_snr, weights, layout.clear_links
 
     def layouts(self, keys: Keys) -> tuple[Layout, Floats | float]:
         """The layouts of the episodes with these keys, and their likelihood weights."""
@@ -131,12 +159,23 @@ class Engine:
             return draw_bad_layouts(self.scenario, keys)
         return draw_layouts(self.scenario, keys), 1.0
 
-    def begin(self, rows: Ints, keys: Keys, mean_snr: Floats, weights: Floats | float) -> None:
-        """Start given episodes."""
+    def begin(
+        self,
+        rows: Ints,
+        keys: Keys,
+        mean_snr: Floats,
+        weights: Floats | float,
+        line_of_sight: Flags | None = None,
+    ) -> None:
+        """Start given episodes. Line of sight is by default that of the keys' own layouts."""
         state = self.state
+        if line_of_sight is None:
+            line_of_sight = np.ones((len(keys), *state.mean_snr.shape[1:]), bool)
+            if self.scenario.rician_k_db is not None:
+                line_of_sight = self.layouts(keys)[0].clear_links
         state.keys[rows], state.cycles[rows], state.layout_weights[rows] = keys, -1, weights
         state.next_pilots[rows], state.next_missed[rows] = self.scenario.pilots, 0
-        self.channel.begin(rows, mean_snr)
+        self.channel.begin(rows, mean_snr, line_of_sight)
         self.begun = True
 
     def fork(self, stress: float) -> Self:
@@ -165,7 +204,8 @@ class Engine:
         if self.channel.traits.has_risk:
             coding: Any = tuple(self.coding)
             wanted = self.all_device_risks, self.draws_failures
-            _transmit_bundled(rates, served, self._lasting.bundle, coding, wanted)
+            send = _transmit_subbands_bundled if self._over_subbands else _transmit_bundled
+            send(rates, served, self._lasting.bundle, coding, wanted)
         else:
             _transmit_known_bundled(rates, served, self._lasting.bundle)
         state.next_pilots[...] = scenario.pilots if next_pilots is None else next_pilots
@@ -187,10 +227,13 @@ class Engine:
     def force_misses(self, devices: Ints) -> Floats:
         """Make a device of each network miss the cycle just delivered; give its chance to."""
         outcome, chosen, chances = self.outcome, (self.rows, devices), np.ones(self.size)
-        bits = self.scenario.payload_bits
-        write_failure_chances(
-            self.channel.risk_law, bits, outcome.rates, self.coding, devices, chances
-        )
+        bits, law = self.scenario.payload_bits, self.channel.risk_law
+        if isinstance(law, BranchLaw):
+            subbands.write_failure_chances(
+                law, bits, outcome.rates, self.coding.short, self._scratch, devices, chances
+            )
+        else:
+            write_failure_chances(law, bits, outcome.rates, self.coding, devices, chances)
         certain = outcome.time_overflow | ~outcome.served[chosen]
         outcome.device_failed[chosen] |= ~certain
         outcome.missed[chosen] = self.state.missed[chosen] + 1

@@ -24,7 +24,8 @@ class Network(Engine):
     """`size` networks of one scenario, each with its own random stream.
 
     With `stress`, that share of cycles comes from the importance sampler, on layouts that are
-    more often bad, and `Outcome.weight` undoes the bias. Moving devices get only the layouts.
+    more often bad, and `Outcome.weight` undoes the bias. Fades that last, or have
+    a steady part, get only the layouts.
     `cycles` is the length of an episode, for a recording or a user's fading to cover.
 
     >>> from icn_env import Scenario
@@ -38,7 +39,7 @@ class Network(Engine):
     def reset(self, seed: int | Sequence[int | None] | None = None) -> None:
         """Start an episode in every network. An int s gives network i the seed s + i."""
         self.reseed(per_row_seeds(seed, self.size))
-        self.begin(self.rows, *self.next_episodes(self.rows))
+        self.begin(self.rows, *self.next_starts(self.rows))
 
     def sound(self) -> Estimates:
         """Run the pilot phase of the next cycle."""

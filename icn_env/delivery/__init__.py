@@ -1,5 +1,6 @@
 """The data phase: rates, the risk, and who gets a packet."""
 
+from icn_env.delivery import subbands
 from icn_env.delivery.bounds import (
     LEAST_RATE,
     MOST_RATE,
@@ -36,6 +37,6 @@ __all__ = [
     "block_bits_and_scratch", "coding_of", "cycle_risk", "efficiencies", "efficiency",
     "failure_probabilities", "failure_score", "fill_by_margin", "fill_by_scaling", "is_negligible",
     "log_normal_cdf", "mills_ratio", "normal_cdf", "round_to_table", "schedule",
-    "snr_at_coding_score", "snr_score", "table_index", "takes_shortcuts", "transmit",
+    "snr_at_coding_score", "snr_score", "subbands", "table_index", "takes_shortcuts", "transmit",
     "transmit_known", "write_efficiencies", "write_failure_chances", "write_margin_units",
 ]  # fmt: skip

@@ -14,7 +14,6 @@ from icn_env.numerics import (
     clamp,
     draws,
     exp,
-    expm1,
     kernel_in_place,
     log1p,
     write_totals,
@@ -26,15 +25,32 @@ _FAR = 40.0
 
 @kernel_in_place
 def _add_coding_noise(
-    row: int, phase: DataPhase, rates: Floats, nats: Floats, shortfalls: Floats
+    row: int, phase: DataPhase, rates: Floats, nats: Floats, dispersions: Floats, shortfalls: Floats
 ) -> None:
     key = draws.stream(phase.keys[row], phase.cycles[row], draws.CODING)
     for device in range(len(rates)):
         if nats[device] > 0.0:
             symbols = phase.bits[device] / rates[device]
-            deviation = math.sqrt(-expm1(-2.0 * nats[device]) / symbols)
+            deviation = math.sqrt(dispersions[device] / symbols)
             noise = deviation * draws.normal(draws.child(key, device), 0)
             shortfalls[device] = needed_nats(phase.bits[device], symbols) + noise - nats[device]
+
+
+@kernel_in_place
+def _average_subbands(data_snr: Floats, short: bool, work: Floats) -> None:
+    """One network's mean capacities, their slopes in ln SNR, and for short packets dispersions."""
+    snr, nats, slopes, dispersions, share = work[0], work[1], work[3], work[4], 1.0 / len(data_snr)
+    nats[:] = slopes[:] = dispersions[:] = 0.0
+    for band in range(len(data_snr)):
+        write_totals(data_snr[band : band + 1], snr)
+        for device in range(len(snr)):
+            nats[device] += share * log1p(snr[device])
+            slopes[device] += share * (snr[device] + 1e-300) / (1.0 + snr[device])
+        if short:
+            for device in range(len(snr)):
+                dispersions[device] += (
+                    share * snr[device] * (2.0 + snr[device]) / (1.0 + snr[device]) ** 2
+                )
 
 
 @kernel_in_place
@@ -48,23 +64,22 @@ def transmit_known(
     soft_outage: Floats,
     out: Results,
 ) -> None:
-    """`served` is empty if everyone is. `work` is (4, devices)."""
-    snr, nats, shortfalls, softs = work[0], work[1], work[2], work[3]
+    """`served` is empty if everyone is. `data_snr` is (N, K, D, A), and `work` (5, D)."""
+    softs, nats, shortfalls, slopes = work[0], work[1], work[2], work[3]
     for row in range(len(rates)):
-        send(slice(row, row + 1), phase, rates, served, snr, out)
-        write_totals(data_snr[row : row + 1], snr)
+        send(slice(row, row + 1), phase, rates, served, softs, out)
+        _average_subbands(data_snr[row], short, work)
         sent, failed, runs = out.rates[row], out.device_failed[row], phase.missed[row]
-        for device in range(len(snr)):
-            nats[device] = log1p(snr[device])
+        for device in range(len(nats)):
             shortfalls[device] = sent[device] * LN2 - nats[device]
         if short:
-            _add_coding_noise(row, phase, sent, nats, shortfalls)
-        for device in range(len(snr)):
-            width = _BLUR * (snr[device] + 1e-300) / (1.0 + snr[device])
+            _add_coding_noise(row, phase, sent, nats, work[4], shortfalls)
+        for device in range(len(nats)):
+            width = _BLUR * slopes[device]
             softs[device] = 1.0 / (1.0 + exp(clamp(-shortfalls[device] / width, -_FAR, _FAR)))
 
         error, outage, soft = False, False, 0.0
-        for device in range(len(snr)):
+        for device in range(len(nats)):
             is_served = not len(served) or served[row, device]
             urgent = runs[device] >= phase.survival
             failed[device] = is_served and shortfalls[device] > 0.0

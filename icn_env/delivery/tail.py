@@ -80,7 +80,7 @@ def _cumulants(s: float, v: float, tilt: float, x: float) -> tuple[float, float,
 
 
 @kernel_inline
-def _expand(
+def saddlepoint_score(
     tilt: float, exponent: float, second: float, third: float, fourth: float
 ) -> tuple[float, float, bool]:
     """The score of P[X/x < 1], its slope, and whether the expansion may err."""
@@ -145,7 +145,9 @@ def snr_score(s: Floats, v: Floats, x: float, depth: float) -> tuple[float, floa
         if not 1e-100 < product < 1e100:
             exponent += math.log(product)
             product = 1.0
-    score, slope, doubtful = _expand(tilt * x, exponent + math.log(product), second, third, fourth)
+    score, slope, doubtful = saddlepoint_score(
+        tilt * x, exponent + math.log(product), second, third, fourth
+    )
     if doubtful and -depth < score < 1.5:
         score = _corrected(s, v, x, tilt, second, score)
     return score, slope
@@ -212,7 +214,7 @@ def write_snr_scores(
     for lane in range(lanes):
         exponents[lane] += log(products[lane])
     for lane in range(lanes):
-        scores[lane], slopes[lane], doubtful[lane] = _expand(
+        scores[lane], slopes[lane], doubtful[lane] = saddlepoint_score(
             tilts[lane] * x[lane], exponents[lane], seconds[lane], thirds[lane], fourths[lane]
         )
     for lane in range(lanes):

@@ -54,7 +54,7 @@ def _queue_in_doubt(exponents: Floats, unseen: float, devices: int, queue: Ints)
 
 def block_bits_and_scratch(size: int, scenario: Scenario) -> tuple[Floats, Scratch]:
     networks = min(max(_BLOCK_DEVICES // scenario.devices, 1), size)
-    scratch = scratch_for(networks, scenario.devices, scenario.aps)
+    scratch = scratch_for(networks, scenario.devices, scenario.aps * scenario.antenna_count)
     return np.tile(scenario.payload_bits, networks), scratch
 
 

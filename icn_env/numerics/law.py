@@ -1,4 +1,4 @@
-"""The distribution that channels describe, and that delivery works from."""
+"""The distributions that channels describe, and that delivery works from."""
 
 from typing import NamedTuple
 
@@ -10,3 +10,16 @@ class Law(NamedTuple):
 
     signal: Floats
     noise: Floats
+
+
+class BranchLaw(NamedTuple):
+    """The same for each antenna and sub-band of a link. Devices come last, so that loops vectorise.
+
+    A link's branches share their noise, so only the sum of its antennas' signals matters.
+    """
+
+    signal: Floats
+    """(N, K, A, D), summed over the antennas."""
+    noise: Floats
+    """(N, A, D)"""
+    antennas: int

@@ -6,14 +6,14 @@ import numpy as np
 
 from icn_env.base import InputError, Ints, is_sequence, unknown, whole_number
 
-AXES = ("run", "time", "device", "ap")
+AXES = ("run", "time", "device", "ap", "antenna", "subcarrier")
 """In the order that `arranged` gives them."""
-_BRANCHES, _UNNAMED = ("antenna", "subcarrier"), "-"
+_BRANCHES, _UNNAMED = AXES[4:], "-"
 
 
 def axis_names(axes: object, source: object, shape: tuple[int, ...]) -> tuple[str, ...]:
     """The checked names, one for each axis of the array."""
-    choices = (*AXES, *_BRANCHES, _UNNAMED)
+    choices = (*AXES, _UNNAMED)
     if not isinstance(axes, str):
         raise InputError(
             f"{source} has the shape {shape}, and axes are never guessed; name each in "
@@ -28,11 +28,16 @@ def axis_names(axes: object, source: object, shape: tuple[int, ...]) -> tuple[st
             f"recording_axes={axes!r} names {len(names)} axes, but {source} has {len(shape)}, of "
             f"shape {shape}; name each, with - for one of length 1"
         )
+    # Simulators give both ends an axis of antennas, and a device's has length 1.
+    names = tuple(
+        _UNNAMED if name in _BRANCHES and length == 1 else name
+        for name, length in zip(names, shape, strict=True)
+    )
     for name, length in zip(names, shape, strict=True):
-        if name in _BRANCHES and length > 1:
+        if name == "antenna" and names.count(name) > 1:
             raise InputError(
-                f"recording_axes={axes!r} gives {source} {length} {name}s, but links are flat and "
-                f"have one antenna; keep one {name}"
+                f"recording_axes={axes!r} gives {source} several antennas at both ends, but a "
+                "device has one; keep one of the device's antennas"
             )
         if name == _UNNAMED and length > 1:
             raise InputError(
@@ -45,7 +50,7 @@ def axis_names(axes: object, source: object, shape: tuple[int, ...]) -> tuple[st
 
 
 def arranged(array: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
-    """A view with the four `AXES`, of length 1 where the array has none."""
+    """A view with all `AXES`, of length 1 where the array has none."""
     kept = [name for name in names if name in AXES]
     array = np.asarray(array).squeeze(tuple(i for i, name in enumerate(names) if name not in AXES))
     absent = [name for name in AXES if name not in kept]

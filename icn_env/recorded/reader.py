@@ -11,7 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from icn_env.base import MOST_LINKS, Floats32, InputError, RecordingWarning
+from icn_env.base import (
+    MOST_ANTENNAS,
+    MOST_LINKS,
+    MOST_SUBBANDS,
+    Floats32,
+    InputError,
+    RecordingWarning,
+)
 from icn_env.recorded.axes import AXES, arranged, axis_names, chosen_indices
 from icn_env.recorded.files import check_array, open_array
 from icn_env.recorded.levels import checked_unit, doubts_of_unit, fault_advice, faults, powers_of
@@ -102,7 +109,8 @@ def _read(array: np.ndarray, origin: Origin) -> Recording:
     aps = chosen_indices("recording_aps", reading.aps, values.shape[3])
     store, timed = Store(values, unit, runs, aps), "time" in names
     shape = store.shape
-    links = (len(runs) if timed else 1, *shape[2:])
+    links, branches = (len(runs) if timed else 1, *shape[2:4]), math.prod(shape[4:])
+    _check_branches(origin.name, *shape[4:])
     if np.prod(links) > MOST_LINKS:
         raise InputError(
             f"{origin.name} has {np.prod(links):,} links over all its runs, over the limit of "
@@ -110,14 +118,15 @@ def _read(array: np.ndarray, origin: Origin) -> Recording:
         )
     in_memory = np.empty(shape, np.float32) if np.prod(shape) <= MOST_VALUES_IN_MEMORY else None
     sums = np.zeros(links)
-    digest = hashlib.sha256(repr((shape, [axis in names for axis in AXES[1:]])).encode())
+    hashed_shape = shape if branches > 1 else shape[:4]
+    digest = hashlib.sha256(repr((hashed_shape, [axis in names for axis in AXES[1:4]])).encode())
     for part, times in _parts(shape):
         powers = _checked_powers(store, part, times, names, origin.name)
         digest.update(powers.astype("<f4", copy=False).data)
         if timed:
-            sums[part] += np.einsum("rtda->rda", powers, dtype=float)
+            sums[part] += np.einsum("rtdamk->rda", powers, dtype=float)
         else:
-            sums += np.einsum("rtda->da", powers, dtype=float)
+            sums += np.einsum("rtdamk->da", powers, dtype=float)
         if in_memory is not None:
             in_memory[part, times] = powers
     doubts = doubts_of_unit(_series(store, timed), unit, origin.name)
@@ -126,14 +135,24 @@ def _read(array: np.ndarray, origin: Origin) -> Recording:
     return Recording(
         origin=origin, store=store, axes=names, file_shape=array.shape,
         unit="complex amplitude" if array.dtype.kind == "c" else unit, runs=runs, aps=aps,
-        mean_powers=sums / (shape[1] if timed else shape[0]), doubts=doubts,
+        mean_powers=sums / (branches * (shape[1] if timed else shape[0])), doubts=doubts,
         sha256=digest.hexdigest(), is_mapped=in_memory is None,
     )  # fmt: skip
 
 
+def _check_branches(source: str, antennas: int, subcarriers: int) -> None:
+    limits = ("antennas", antennas, MOST_ANTENNAS), ("subcarriers", subcarriers, MOST_SUBBANDS)
+    for name, count, most in limits:
+        if count > most:
+            raise InputError(
+                f"{source} has {count:,} {name}, over the limit of {most:,}; check the order of "
+                "recording_axes, or keep fewer"
+            )
+
+
 def _parts(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
     """Runs and times, in an order that does not depend on the file's."""
-    samples = max(_VALUES_AT_ONCE // (shape[2] * shape[3]), 1)
+    samples = max(_VALUES_AT_ONCE // math.prod(shape[2:]), 1)
     runs = max(samples // shape[1], 1)
     for run in range(0, shape[0], runs):
         for time in range(0, shape[1], samples):
@@ -147,17 +166,21 @@ def _checked_powers(
     powers = powers_of(values, store.unit)
     if not (bad := faults(values, powers, store.unit)).any():
         return powers + np.float32(0)  # −0 and 0 must hash alike
-    run, time, device, ap = np.unravel_index(bad.argmax(), bad.shape)
-    place = (store.runs[part][run], times.start + time, device, store.aps[ap])
+    run, time, device, ap, *branch = index = np.unravel_index(bad.argmax(), bad.shape)
+    place = (store.runs[part][run], times.start + time, device, store.aps[ap], *branch)
     where = ", ".join(f"{axis} {at}" for axis, at in zip(AXES, place, strict=True) if axis in names)
-    value = values[run, time, device, ap]
+    value = values[index]
     raise InputError(f"{source} has {value:.4g} at {where}; {fault_advice(value, store.unit)}")
 
 
 def _series(store: Store, timed: bool) -> np.ndarray:
     """Some links' values as the file has them, (links, samples)."""
-    store, times = store._replace(values=store.values[:, :, :16]), slice(0, 2000)
-    runs, samples, devices, aps = store.shape
+    middle = store.shape[5] // 2
+    store, times = (
+        store._replace(values=store.values[:, :, :16, :, :1, middle : middle + 1]),
+        slice(0, 2000),
+    )
+    runs, samples, devices, aps = store.shape[:4]
     count = max(_VALUES_TO_JUDGE // (min(samples, 2000) * devices * aps), 1)
     values = store.excerpt(slice(0, runs, math.ceil(runs / count)), times)
     samples_last = np.moveaxis(values, 1 if timed else 0, -1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from icn_env.base import Floats, Floats32, InputError, Ints, counted
 from icn_env.numerics import Streams, kernel_in_place
+from icn_env.recorded.axes import AXES
 from icn_env.recorded.levels import powers_of
 
 
@@ -56,8 +57,32 @@ def _gather(
                     out[row, time, device, ap] = values[run, start + steps[time], column, link]
 
 
+@kernel_in_place
+def _gather_branches(
+    values: np.ndarray,
+    runs: Ints,
+    starts: Ints,
+    steps: Ints,
+    aps: Ints,
+    taken: tuple[Ints, Ints],
+    out: np.ndarray,
+) -> None:
+    """`_gather`, for the antennas and the subcarriers that are `taken`."""
+    own_device, own_ap = runs.shape[1] > 1, runs.shape[2] > 1
+    has_devices, has_aps, (antennas, subcarriers) = values.shape[2] > 1, len(aps) > 1, taken
+    for row, device, ap in np.ndindex(len(out), out.shape[2], out.shape[3]):
+        place = row, device if own_device else 0, ap if own_ap else 0
+        series = values[
+            runs[place], starts[place] :, device if has_devices else 0, aps[ap if has_aps else 0]
+        ]
+        for antenna in antennas:
+            for band, subcarrier in enumerate(subcarriers):
+                for time, step in enumerate(steps):
+                    out[row, time, device, ap, antenna, band] = series[step, antenna, subcarrier]
+
+
 class Store(NamedTuple):
-    """Values by run, time, device and AP, and the runs and APs among them that are in use."""
+    """Values with all `AXES`, and the runs and APs among them that are in use."""
 
     values: np.ndarray
     unit: str
@@ -66,11 +91,11 @@ class Store(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (len(self.runs), *self.values.shape[1:3], len(self.aps))
+        return (len(self.runs), *self.values.shape[1:3], len(self.aps), *self.values.shape[4:])
 
     def excerpt(self, runs: slice, times: slice) -> np.ndarray:
         part = self.values[self.runs[runs], times]
-        return part if np.array_equal(self.aps, range(part.shape[3])) else part[..., self.aps]
+        return part if np.array_equal(self.aps, range(part.shape[3])) else part[:, :, :, self.aps]
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,7 +112,7 @@ class Recording:
     """The file's numbers for the runs in use, as `aps` has for the APs."""
     aps: Ints = field(compare=False)
     mean_powers: Floats = field(compare=False)
-    """(runs, devices, APs). Snapshots have one mean, over all runs."""
+    """(runs, devices, APs), over all branches. Snapshots have one mean, over all runs."""
     doubts: tuple[str, ...] = field(compare=False)
     is_mapped: bool = field(compare=False)
 
@@ -114,19 +139,31 @@ class Recording:
         return self.store.shape[1]
 
     def count(self, axis: str) -> int | None:
-        """The devices or APs in use; None if there is no such axis."""
-        return self.store.shape[2 if axis == "device" else 3] if axis in self.axes else None
+        """The devices, APs, antennas or subcarriers in use; None if there is no such axis."""
+        return self.store.shape[AXES.index(axis)] if axis in self.axes else None
 
-    def report(self, step_ms: float | None, absolute: bool, aps: int) -> str:
+    def thinned(self, antennas: int, subbands: int) -> tuple[Ints, Ints]:
+        """The first antennas, and the subcarrier in the middle of each equal part of the band."""
+        subcarriers = self.store.shape[5]
+        return np.arange(antennas), (2 * np.arange(subbands) + 1) * subcarriers // (2 * subbands)
+
+    def report(
+        self, step_ms: float | None, absolute: bool, aps: int, antennas: int, subbands: int
+    ) -> str:
         parts = [counted(len(self.runs), "run" if self.has_time else "snapshot")]
         if step_ms:
             parts[0] += f" of {counted(self.samples_per_run, 'sample')}, {step_ms:g} ms apart"
         if devices := self.count("device"):
             parts.append(counted(devices, "device"))
-        if own_aps := self.count("ap"):
-            parts.append(
-                counted(aps, "AP") if aps == own_aps else f"the first {aps} of {own_aps} APs"
-            )
+        for used, noun, which in (
+            (aps, "AP", "the first "),
+            (antennas, "antenna", "the first "),
+            (subbands, "subcarrier", ""),
+        ):
+            if held := self.count(noun.lower()):
+                parts.append(
+                    counted(used, noun) if used == held else f"{which}{used} of {held} {noun}s"
+                )
         parts.append(f"unit {self.unit}, taken as {'path gains' if absolute else 'fading'}")
         return f"Read {self}: {'; '.join(parts)}."
 
@@ -138,7 +175,8 @@ class Recording:
             return True
         runs = np.arange(min(len(self.runs), 32))[:, None, None]
         steps = np.arange(cycles * per_cycle + 1)
-        changes = abs(np.diff(self.fading(runs, np.zeros_like(runs), steps, 1, 1), axis=1))
+        powers = self.fading(runs, np.zeros_like(runs), steps, 1, 1, self.thinned(1, 1))
+        changes = abs(np.diff(powers, axis=1))
         usual = np.median(changes.reshape(-1, per_cycle), axis=0)
         return bool(usual.max() > 1.25 * usual.min())
 
@@ -159,24 +197,30 @@ class Recording:
         own_ap = np.minimum(np.arange(aps), means.shape[2] - 1)
         return means[np.minimum(runs, len(means) - 1), own_device, own_ap]
 
-    def fading(self, runs: Ints, starts: Ints, steps: Ints, devices: int, aps: int) -> Floats32:
-        """Powers over their means, (episodes, steps, devices, APs)."""
+    def fading(
+        self,
+        runs: Ints,
+        starts: Ints,
+        steps: Ints,
+        devices: int,
+        aps: int,
+        branches: tuple[Ints, Ints],
+    ) -> Floats32:
+        """Powers over their means, (episodes, steps, devices, APs, antennas, sub-bands)."""
         self._check_unchanged()
         values = self.store.values
         # As plain bits, since numba knows neither float16 nor a foreign byte order.
         bits = values.view(np.complex128 if values.itemsize == 16 else f"u{values.itemsize}")
-        taken = np.empty((len(runs), len(steps), devices, aps), bits.dtype)
-        _gather(
-            bits,
-            self.store.runs[runs] if self.is_mapped else runs,
-            starts,
-            steps,
-            self.store.aps,
-            taken,
-        )
+        taken = np.empty((len(runs), len(steps), devices, aps, *map(len, branches)), bits.dtype)
+        where = self.store.runs[runs] if self.is_mapped else runs, starts, steps, self.store.aps
+        if taken.shape[4:] == (1, 1):
+            flat_values = bits[..., 0, branches[1][0]]
+            _gather(flat_values, *where, taken.reshape(taken.shape[:4]))
+        else:
+            _gather_branches(bits, *where, branches, taken)
         powers = powers_of(taken.view(values.dtype), self.store.unit)
         means = self.means(runs if self.has_time else runs[:1], devices, aps).astype(np.float32)
-        powers /= np.where(means > 0, means, 1)[:, None]
+        powers /= np.where(means > 0, means, 1)[:, None, :, :, None, None]
         return powers
 
     def _check_unchanged(self) -> None:

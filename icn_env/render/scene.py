@@ -55,7 +55,8 @@ class Scene:
     def status(self) -> str:
         if not self.cycle:
             return "ready"
-        least = 1e-20 if channel_traits(self.scenario).ages else 1e-99
+        is_cut = channel_traits(self.scenario).ages or self.scenario.subband_count > 1
+        least = 1e-20 if is_cut else 1e-99
         happened = {
             "time overflow": self.overflow,
             "transmission error": self.failed.any(),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icn_env.base import Floats, InputError
+from icn_env.base import Flags, Floats, InputError
 from icn_env.numerics import Streams
 from icn_env.sites.layout import Layout, check_positions, mirrored, place
 from icn_env.sites.settings import SiteSettings
@@ -69,14 +69,13 @@ class Hall:
         size_m = scenario.floor_m or self.size_m
         devices = place(scenario.device_positions_m, scenario.devices, size_m, random)
         aps = np.array(scenario.ap_positions_m or _grid(scenario.aps, size_m))
-        return Layout(
-            self._snr(scenario, devices, aps[None], self.ap_height_m, random), devices, aps
-        )
+        mean_snr, line_of_sight = self._snr(scenario, devices, aps[None], self.ap_height_m, random)
+        return Layout(mean_snr, devices, aps, line_of_sight)
 
     def relay_snr(self, scenario: SiteSettings, layout: Layout, random: Streams) -> Floats:
         devices = layout.device_xy_m
         assert devices is not None
-        return mirrored(self._snr(scenario, devices, devices, _DEVICE_HEIGHT_M, random))
+        return mirrored(self._snr(scenario, devices, devices, _DEVICE_HEIGHT_M, random)[0])
 
     def _snr(
         self,
@@ -85,7 +84,8 @@ class Hall:
         senders: Floats,
         height_m: float,
         random: Streams,
-    ) -> Floats:
+    ) -> tuple[Floats, Flags | None]:
+        """The mean SNRs, and which links have line of sight, unless all do."""
         squared = sum((devices[:, :, None, i] - senders[:, None, :, i]) ** 2 for i in range(2))
         assert isinstance(squared, np.ndarray)
         rise_m = height_m - _DEVICE_HEIGHT_M
@@ -93,7 +93,7 @@ class Hall:
         chance, shadowing = random.uniform(*squared.shape[1:]), random.normal(*squared.shape[1:])
 
         clear_db = _CLEAR.mean_db(log_distance, scenario.carrier_hz)
-        loss_db = clear_db + _CLEAR.shadowing_db * shadowing
+        loss_db, clear = clear_db + _CLEAR.shadowing_db * shadowing, None
         if blocked := self.high_losses if rise_m > 0 else self.clutter.low_losses:
             reach_m = -self.clutter.size_m / math.log(1 - self.clutter.density)
             if rise_m > 0:
@@ -102,8 +102,10 @@ class Hall:
             for loss in blocked:
                 blocked_db = np.maximum(blocked_db, loss.mean_db(log_distance, scenario.carrier_hz))
             blocked_db = blocked_db + blocked[0].shadowing_db * shadowing
-            loss_db = np.where(chance < np.exp(-np.sqrt(squared) / reach_m), loss_db, blocked_db)
-        return np.exp((scenario.tx_power_dbm - scenario.noise_dbm - loss_db) * (math.log(10) / 10))
+            clear = chance < np.exp(-np.sqrt(squared) / reach_m)
+            loss_db = np.where(clear, loss_db, blocked_db)
+        snr_db = scenario.tx_power_dbm - scenario.noise_dbm - loss_db
+        return np.exp(snr_db * (math.log(10) / 10)), clear
 
 
 def _grid(aps: int, size_m: tuple[float, float]) -> list[tuple[float, float]]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from icn_env.base import LIGHT_MPS, Floats
+from icn_env.base import LIGHT_MPS, Flags, Floats
 from icn_env.numerics import Streams, exp, kernel, log
 from icn_env.sites.layout import Layout, check_positions, mirrored, place
 from icn_env.sites.settings import SiteSettings
@@ -18,28 +18,32 @@ _LOG_GAIN_AT_TEN_WAVELENGTHS = -2 * math.log(40 * math.pi)
 @kernel
 def _snr(
     receivers: Floats, senders: Floats, chance: Floats, near_m: float, budget: float
-) -> Floats:
-    out = np.empty_like(chance)
+) -> tuple[Floats, Flags]:
+    """The mean SNRs, and which links have line of sight."""
+    out, line_of_sight = np.empty_like(chance), np.empty(chance.shape, np.bool_)
     for row in range(len(out)):
         for i in range(out.shape[1]):
             for j in range(out.shape[2]):
                 dx = receivers[row, i, 0] - senders[row, j, 0]
                 dy = receivers[row, i, 1] - senders[row, j, 1]
                 out[row, i, j] = dx * dx + dy * dy
-    links, chances = out.reshape(-1), chance.reshape(-1)
+    links, chances, in_sight = out.reshape(-1), chance.reshape(-1), line_of_sight.reshape(-1)
     for link in range(len(links)):
         distance = math.sqrt(links[link])
         nearness = max(1.0 - distance * (1 / _CUTOFF_M), 0.0)
         clear = chances[link] < _FAR_CLEAR_PROBABILITY + (1 - _FAR_CLEAR_PROBABILITY) * nearness**2
+        in_sight[link] = clear
         exponent = 2.0 if distance < near_m else _CLEAR_EXPONENT if clear else _BLOCKED_EXPONENT
         log_gain = _LOG_GAIN_AT_TEN_WAVELENGTHS - exponent * log(distance * (1 / near_m) + 1e-30)
         links[link] = min(log_gain, 0.0)
     for link in range(len(links)):
         links[link] = budget * exp(links[link])
-    return out
+    return out, line_of_sight
 
 
-def _links(scenario: SiteSettings, receivers: Floats, senders: Floats, random: Streams) -> Floats:
+def _links(
+    scenario: SiteSettings, receivers: Floats, senders: Floats, random: Streams
+) -> tuple[Floats, Flags]:
     chance = random.uniform(receivers.shape[1], senders.shape[1])
     budget = 10 ** ((scenario.tx_power_dbm - scenario.noise_dbm) / 10)
     return _snr(receivers, senders, chance, 10 * LIGHT_MPS / scenario.carrier_hz, budget)
@@ -55,8 +59,9 @@ class Floor:
         size_m = scenario.floor_m or _SIZE_M
         devices = place(scenario.device_positions_m, scenario.devices, size_m, random)
         aps = place(scenario.ap_positions_m, scenario.aps, size_m, random)
-        return Layout(_links(scenario, devices, aps, random), devices, aps)
+        mean_snr, line_of_sight = _links(scenario, devices, aps, random)
+        return Layout(mean_snr, devices, aps, line_of_sight)
 
     def relay_snr(self, scenario: SiteSettings, layout: Layout, random: Streams) -> Floats:
         assert layout.device_xy_m is not None
-        return mirrored(_links(scenario, layout.device_xy_m, layout.device_xy_m, random))
+        return mirrored(_links(scenario, layout.device_xy_m, layout.device_xy_m, random)[0])

@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from icn_env.base import Floats, InputError, Keys
+from icn_env.base import Flags, Floats, InputError, Keys
 from icn_env.numerics import Streams
 from icn_env.sites.settings import SiteSettings
 
@@ -22,6 +22,15 @@ class Layout:
     """(episodes, devices, 2)"""
     ap_xy_m: Floats | None = None
     """(episodes, APs, 2)"""
+    line_of_sight: Flags | None = None
+    """The links that `rician_k_db` applies to, (episodes, devices, APs). None is all."""
+
+    @property
+    def clear_links(self) -> Flags:
+        """`line_of_sight`, filled in."""
+        return np.broadcast_to(
+            True if self.line_of_sight is None else self.line_of_sight, np.shape(self.mean_snr)
+        )
 
     def only(self, episodes: slice) -> "Layout":
         return Layout(**{name: x[episodes] for name, x in vars(self).items() if x is not None})
@@ -52,10 +61,18 @@ def draw_layouts(scenario: SiteSettings, keys: Keys) -> Layout:
         return None if points is None else _with_batch_axis(np.asarray(points, float), len(keys))
 
     held = _with_batch_axis(snr.clip(NO_LINK, STRONGEST), len(keys))
-    return Layout(held, batched("device_xy_m"), batched("ap_xy_m"))
+    if (clear := getattr(layout, "line_of_sight", None)) is not None:
+        clear = np.asarray(clear)
+        if clear.shape not in (shape, shape[1:]) or clear.dtype != bool:
+            raise InputError(
+                f"the site drew line_of_sight of shape {clear.shape} and type {clear.dtype}; "
+                f"return booleans of shape {shape} or {shape[1:]}"
+            )
+        clear = _with_batch_axis(clear, len(keys))
+    return Layout(held, batched("device_xy_m"), batched("ap_xy_m"), clear)
 
 
-def _with_batch_axis(array: Floats, episodes: int) -> Floats:
+def _with_batch_axis(array: np.ndarray, episodes: int) -> np.ndarray:
     return array if array.ndim == 3 else array[None].repeat(episodes, axis=0)
 
 

@@ -75,7 +75,7 @@ class Compact:
         return _summarise(
             estimates.estimated_snr, estimates.error_power, estimates.mean_snr, estimates.pilots,
             scenario.payload_bits, scenario.symbols, scenario.pilots,
-            10 ** (scenario.assumed_ageing_db / 10),
+            scenario.allowance,
         )  # fmt: skip
 
     def is_raw(self, observations: Floats32) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from icn_env.base import Actions, Floats, Floats32, Ints, Keys, unknown
+from icn_env.base import Actions, Flags, Floats, Floats32, Ints, Keys, unknown
 from icn_env.config import Scenario
 from icn_env.core import Network, checked_decision
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
@@ -32,7 +32,11 @@ class Cue(NamedTuple):
     scenario: Scenario
     keys: Keys
     mean_snr: Floats
-    """It holds only while the scenario is that one."""
+    """It holds only while the scenario is that one, as does the next."""
+    line_of_sight: Flags
+
+    def only(self, rows: slice | Ints) -> "Cue":
+        return Cue(self.scenario, self.keys[rows], self.mean_snr[rows], self.line_of_sight[rows])
 
 
 class Game:
@@ -89,15 +93,23 @@ class Game:
     def restart(self, rows: Ints) -> None:
         network, cue, self.cue = self.network, self.cue, None
         if cue is None:
-            self.begin(rows, *network.next_episodes(rows))
+            self.begin(rows, *network.next_starts(rows))
         elif cue.scenario == network.scenario:
-            self.begin(rows, cue.keys[rows], cue.mean_snr[rows], 1.0)
+            self.begin(rows, cue.keys[rows], cue.mean_snr[rows], 1.0, cue.line_of_sight[rows])
         else:
-            self.begin(rows, cue.keys[rows], network.layouts(cue.keys[rows])[0].mean_snr, 1.0)
+            layout = network.layouts(cue.keys[rows])[0]
+            self.begin(rows, cue.keys[rows], layout.mean_snr, 1.0, layout.clear_links)
 
-    def begin(self, rows: Ints, keys: Keys, mean_snr: Floats, weights: Floats | float) -> None:
+    def begin(
+        self,
+        rows: Ints,
+        keys: Keys,
+        mean_snr: Floats,
+        weights: Floats | float,
+        line_of_sight: Flags,
+    ) -> None:
         for network in self._networks:
-            network.begin(rows, keys, mean_snr, weights)
+            network.begin(rows, keys, mean_snr, weights, line_of_sight)
             network.advance(rows)
         if self._stored_means is not None:
             self._stored_means[rows] = stored_snrs(self.network.state.mean_snr[rows])

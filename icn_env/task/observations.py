@@ -14,7 +14,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from icn_env.base import Floats, Floats32, InputError, Ints
-from icn_env.channel import channel_traits
+from icn_env.channel import channel_traits, usual_error_power
 from icn_env.config import Scenario
 from icn_env.core import Estimates
 from icn_env.numerics import clamp, flat, kernel, kernel_in_place, kernel_inline, log
@@ -117,6 +117,8 @@ def split_observation(observations: np.ndarray, scenario: Scenario) -> Stored:
 def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     """The estimates in one observation or a batch of them, always with a batch axis.
 
+    The observation holds no branches, so with sub-bands the error powers are typical ones.
+
     >>> import gymnasium
     >>> env = gymnasium.make("icn_env:ICN-v0")
     >>> observation, _ = env.reset(seed=0)
@@ -135,7 +137,7 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     if stored.error_power.shape[-1]:
         v = np.exp(stored.error_power * LOG_SNR_PER_UNIT)
     else:
-        v = mean_snr / (1 + mean_snr * (pilots * scenario.coding_gap))
+        v = usual_error_power(scenario, s, mean_snr, pilots)
     estimates = Estimates(
         s, v, mean_snr, pilots[..., 0], scenario.symbols - pilots.sum(axis=(1, 2)), scenario
     )

@@ -20,7 +20,7 @@ from icn_agents.rollout import Episodes
 from icn_env import InputError
 from icn_env.base import Ints, Record
 from icn_env.config import SETTINGS
-from icn_env.task import Configurable, Cue, Order, Task
+from icn_env.task import Configurable, Order, Task
 
 _SCORED = ("outage", "outage_probability", "transmission_error", "time_overflow")
 
@@ -211,7 +211,7 @@ class PlainLoop:
     def _cue(self, episodes: Episodes, rows: Ints) -> None:
         spread = np.resize(rows, self.size)
         for base, own in zip(self._bases, np.split(spread, len(self._bases)), strict=True):
-            base.cue(Cue(episodes.scenario, episodes.keys[own], episodes.mean_snr[own]))
+            base.cue(episodes.cue.only(own))
 
     def _episode(self, call: Call, observations: Any, count: int) -> Any:
         """Gives the first observations of the next, where the vector has started it."""

@@ -126,7 +126,7 @@ def _add_urgency(missed: Ints, survival: int, out: Floats32) -> None:
 def device_features(estimates: Estimates, action: str) -> Floats32:
     """(networks, devices, features), for the shared network of an action mode."""
     scenario = estimates.scenario
-    allowance = 10 ** (scenario.assumed_ageing_db / 10) if action in _ALLOWING else 0.0
+    allowance = scenario.allowance if action in _ALLOWING else 0.0
     features = _features(
         estimates.estimated_snr, estimates.error_power, estimates.mean_snr, estimates.pilots,
         scenario.payload_bits / scenario.symbols, scenario.symbols, allowance,

@@ -72,8 +72,7 @@ _ACTOR_PACES = {
 
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
     recipe = RECIPES[run.algo]
-    links = run.scenario.devices * run.scenario.aps
-    envs = min(recipe.envs, _LINKS_A_STEP // links)
+    envs = min(recipe.envs, _LINKS_A_STEP // run.scenario.fades)
     arena = Arena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
     envs = arena.num_envs
     options: Settings = dict(recipe.options)

@@ -45,7 +45,7 @@ class _Keeper(BaseCallback):
         self._every = min(max(run.steps // _CURVE_POINTS, 10_000), _MOST_STEPS_UNSAVED)
         self._due = 0
         self.interrupted = threading.Event()
-        count = max(50_000 // max(run.scenario.devices * run.scenario.aps, 250), 2)
+        count = max(50_000 // max(run.scenario.fades, 250), 2)
         if not channel_traits(run.scenario).has_risk:
             count *= MORE_TO_COUNT
         self._episodes = Episodes(

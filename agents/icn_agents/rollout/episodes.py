@@ -13,6 +13,7 @@ from icn_env.core import USUAL_STRESS
 from icn_env.delivery import efficiencies
 from icn_env.numerics import draws
 from icn_env.sites import Badness, deep_fade_badness, draw_bad_layouts, draw_layouts
+from icn_env.task import Cue
 
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
 MORE_TO_COUNT = 8  # counted outages need so many times more episodes than risks do
@@ -66,6 +67,10 @@ class Episodes:
     def weights(self) -> Floats:
         return self.weighted_layouts[1]
 
+    @property
+    def cue(self) -> Cue:
+        return Cue(self.scenario, self.keys, self.mean_snr, self.weighted_layouts[0].clear_links)
+
     def network(
         self, stressed: bool, scenario: Scenario | None = None, rows: Flags | slice = _ALL
     ) -> Network:
@@ -73,7 +78,7 @@ class Episodes:
         stress, cycles = USUAL_STRESS if stressed else 0.0, self.unscored + self.cycles
         network = Network(scenario or self.scenario, len(keys), stress, cycles)
         network.channel.warns_of_joins = False  # only a warm-up outlasts them, as its result says
-        network.begin(network.rows, keys, self.mean_snr[rows], 1.0)
+        network.begin(network.rows, keys, self.mean_snr[rows], 1.0, self.cue.line_of_sight[rows])
         return network
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from icn_agents.policy import HasTraits, Traits
 from icn_agents.rollout.episodes import Episodes
-from icn_env import InputError, Layout
+from icn_env import InputError, Layout, Scenario
 from icn_env.base import Flags, Floats, Keys, Record
+from icn_env.channel import channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
 
@@ -36,6 +37,11 @@ class Scheme(HasTraits):
     @property
     def badness(self) -> Badness:
         return deep_fade_badness
+
+    def has_formula(self, scenario: Scenario) -> bool:
+        """Whether `misses` holds on this channel. Otherwise outages are counted."""
+        channel = channel_traits(scenario)
+        return channel.is_rayleigh and not (channel.has_memory and scenario.survival_cycles)
 
     def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
         return episodes.weighted_layouts

@@ -22,7 +22,7 @@ def scheme_outages(scheme: Scheme, episodes: Episodes, method: str, on_outage: O
     run, cycles = episodes.unscored, episodes.cycles
     coins = draws.Streams(episodes.keys, draws.ERROR)
     outages: Iterator[Flags | Floats]
-    if not episodes.channel.is_rayleigh or (episodes.channel.has_memory and run > 1):
+    if not scheme.has_formula(episodes.scenario):
         outages = _counted(scheme.counted_misses(episodes, layout), run, cycles, on_outage)
     elif run == 1:
         drawn = itertools.islice(scheme.misses(episodes, layout, cycles), cycles)

@@ -41,3 +41,15 @@ def undecoded(
         next(each), next(each), next(each), scenario.short_packets, scenario.rate_table
     )
     return snr / scenario.coding_gap < needed.reshape(snr.shape)
+
+
+def undecoded_over_subbands(snr: Floats, rate: float, noise: Floats, scenario: Scenario) -> Flags:
+    """`undecoded` for each device's own packet, where `snr` is (episodes, sub-bands, devices)."""
+    if snr.shape[1] == 1:
+        return undecoded(snr[:, 0], rate, scenario.payload_bits, noise, scenario)
+    nats = np.log1p(snr / scenario.coding_gap)
+    mean = nats.mean(axis=1)
+    # The flat SNR of the same capacity has more dispersion, so it gets that much less noise.
+    share = np.expm1(-2 * nats).mean(axis=1) / np.expm1(-2 * mean - 1e-300)
+    flat = np.expm1(mean) * scenario.coding_gap
+    return undecoded(flat, rate, scenario.payload_bits, noise * np.sqrt(share), scenario)

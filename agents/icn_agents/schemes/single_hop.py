@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from icn_agents.rollout import Episodes, Misses, Scheme
-from icn_agents.schemes.links import required_snr, undecoded
+from icn_agents.schemes.links import required_snr, undecoded_over_subbands
 from icn_env import Layout, Scenario
 from icn_env.base import Flags, Floats
+from icn_env.channel import channel_traits
 from icn_env.delivery import efficiencies
 from icn_env.numerics import draws, kernel
 
@@ -55,13 +56,13 @@ class Cellular(Scheme):
 
     def counted_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
         scenario, coding = episodes.scenario, draws.Streams(episodes.keys, draws.CODING)
-        bits, serving = scenario.payload_bits, layout.mean_snr.argmax(axis=2)[..., None]
+        bits, serving = scenario.payload_bits, layout.mean_snr.argmax(axis=2)[:, None, :, None]
         rate = bits.sum() / (scenario.aps * scenario.symbols)
         for snr in episodes.network(stressed=False).channel.without_pilots():
             powers = snr * scenario.coding_gap  # the gap applies after the interference
-            own = np.take_along_axis(powers, serving, axis=2)[..., 0]
-            ratio = own / (1 + powers.sum(axis=2) - own)
-            yield undecoded(ratio, rate, bits, coding.normal(scenario.devices), scenario)
+            own = np.take_along_axis(powers, serving, axis=3)[..., 0]
+            ratio = own / (1 + powers.sum(axis=3) - own)
+            yield undecoded_over_subbands(ratio, rate, coding.normal(scenario.devices), scenario)
 
 
 class Limit(Scheme):
@@ -71,6 +72,9 @@ class Limit(Scheme):
     """
 
     overflows = True
+
+    def has_formula(self, scenario: Scenario) -> bool:
+        return super().has_formula(scenario) or channel_traits(scenario).stresses_fades
 
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
         network = episodes.network(episodes.method == "importance", episodes.scenario.idealised())
@@ -85,5 +89,6 @@ class Limit(Scheme):
 
 def _late(snr: Floats, scenario: Scenario) -> Flags:
     """Whether packets at capacity overrun the cycle, (episodes, 1)."""
-    times = scenario.payload_bits / efficiencies(snr)
+    rates = efficiencies(snr.reshape(-1, *snr.shape[2:])).reshape(snr.shape[:3]).mean(axis=1)
+    times = scenario.payload_bits / rates
     return times.sum(axis=1, keepdims=True) > scenario.symbols

@@ -115,10 +115,16 @@ def nominal_outage(scenario: Scenario) -> float:
 
 class TwoHop(Scheme):
     def __init__(self, scenario: Scenario) -> None:
-        if not channel_traits(scenario).is_rayleigh:
+        channel = channel_traits(scenario)
+        if not channel.is_rayleigh:
             raise InputError(
                 f"two-hop needs Rayleigh fading between devices, which {scenario.channel_name} "
                 "does not give; leave two-hop out"
+            )
+        if not (self.has_formula(scenario) or channel.fades_other_links):
+            raise InputError(
+                f"two-hop with survival_cycles={scenario.survival_cycles} needs fades that last "
+                f"between devices, which {scenario.channel_name} does not give; leave two-hop out"
             )
         if not scenario.site_traits.relay_snr:
             raise InputError(

@@ -12,8 +12,10 @@ from gymnasium.vector import VectorEnv
 from icn_agents.predictor import make_policy
 from icn_env import Estimates, Network, Scenario
 from icn_env.base import Floats32
-from icn_env.config import EPISODE_CYCLES, PRESETS, default_action
+from icn_env.config import EPISODE_CYCLES, PRESETS
+from icn_env.task import make_task
 from icn_experiments.bench.plain import plain_cycle
+from icn_experiments.bench.plain_hall import PlainHall
 from icn_experiments.bench.timing import Timed
 
 ENVS = 256
@@ -26,11 +28,10 @@ _SENSIBLE = {
 }
 
 
-def _chooser(
-    env_id: str, env: gymnasium.Env | VectorEnv, sensible: bool
-) -> Callable[[Floats32], object]:
+def _chooser(env: gymnasium.Env | VectorEnv, sensible: bool) -> Callable[[Floats32], object]:
     if sensible:
-        policy = make_policy(_SENSIBLE.get(default_action(env_id), "vr"), env)
+        action = str(env.unwrapped.task.action)  # type: ignore[union-attr]
+        policy = make_policy(_SENSIBLE.get(action, "vr"), env)
         return lambda observation: policy.predict(observation)[0]
     env.action_space.seed(0)
     return lambda _: env.action_space.sample()
@@ -57,7 +58,7 @@ def _replayed(env: gymnasium.Env, choose: Callable[[Floats32], object], steps: i
 
 def single(env_id: str, sensible: bool = True, **settings: Any) -> Timed:
     env = gymnasium.make(env_id, **settings)
-    return _replayed(env, _chooser(env_id, env, sensible), 1000 if sensible else 300)
+    return _replayed(env, _chooser(env, sensible), 1000 if sensible else 300)
 
 
 def vector(
@@ -65,7 +66,7 @@ def vector(
 ) -> Timed:
     """One episode in every sub-environment, with its reset."""
     env = gymnasium.make_vec(env_id, envs, **settings)
-    choose, observation = _chooser(env_id, env, sensible), env.reset(seed=0)[0]
+    choose, observation = _chooser(env, sensible), env.reset(seed=0)[0]
     actions: list[object] = []
     # Only a rule that ignores the observation may be replayed on other draws.
     constant = sensible and np.ptp(np.asarray(choose(observation))) == 0
@@ -108,7 +109,7 @@ def mobile_env() -> Timed | None:
         return None
     with warnings.catch_warnings(action="ignore"):
         env = gymnasium.make("mobile_env:mobile-large-central-v0", disable_env_checker=True)
-        return _replayed(env, _chooser("", env, sensible=False), 20)
+        return _replayed(env, _chooser(env, sensible=False), 20)
 
 
 def _sounded(scenario: Scenario, size: int, seed: int) -> Estimates:
@@ -130,6 +131,13 @@ def numpy_simulator() -> Timed:
     scenario, random = Scenario(), np.random.default_rng(0)
     mean_snr = _sounded(scenario, ENVS, 0).mean_snr
     return _repeated(lambda: plain_cycle(scenario, mean_snr, random))
+
+
+def numpy_hall(env_id: str, **settings: Any) -> Timed:
+    scenario = make_task(env_id, settings).scenario
+    np.empty(30_000_000, np.uint8)  # once this is freed, glibc keeps memory, and NumPy is faster
+    mean_snr = _sounded(scenario, ENVS, 0).mean_snr / scenario.antenna_count
+    return _repeated(PlainHall(scenario, mean_snr, np.random.default_rng(0)).cycle)
 
 
 def prediction(name: str, env_id: str) -> Timed:

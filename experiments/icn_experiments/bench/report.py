@@ -8,7 +8,7 @@ from pathlib import Path
 
 from icn_env import __version__
 from icn_env.base import Progress, Record, unknown, write_json
-from icn_experiments.bench import evaluator, overheads, recordings, scaling, speed
+from icn_experiments.bench import evaluator, halls, overheads, recordings, scaling, speed
 from icn_experiments.bench.timing import Reading
 from icn_experiments.reporting import tables
 
@@ -17,6 +17,7 @@ PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "speed": speed.measure_speed,
     "threads": speed.measure_threads,
     "scaling": scaling.measure_scaling,
+    "halls": halls.measure_halls,
     "recordings": recordings.measure_recordings,
     "startup": overheads.measure_startup,
     "training": overheads.measure_training,

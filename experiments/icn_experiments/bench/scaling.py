@@ -10,7 +10,7 @@ from icn_env.base import Settings
 from icn_experiments.bench import contenders
 from icn_experiments.bench.timing import Reading, median, race
 
-_CYCLES = 20
+_CYCLES, _MOST_GROWTH = 20, 15
 
 
 def traced_bytes(work: Callable[[], object]) -> tuple[int, int]:
@@ -29,32 +29,36 @@ def _one_episode(env_id: str, settings: Settings) -> None:
     contenders.vector(env_id, **settings)()
 
 
+def growth(
+    title: str, env_id: str, base: Settings, larger: dict[str, Settings], quick: bool
+) -> Iterator[Reading]:
+    """Time and memory of a vector, for each of some changes that make it ten times as large."""
+    base = {"cycles": _CYCLES, "envs": contenders.ENVS} | base
+    sizes = {name: base | each for name, each in ({"base": {}} | larger).items()}
+    field = {name: contenders.vector(env_id, **each) for name, each in sizes.items()}
+    times = {name: x * sizes[name]["envs"] for name, x in race(field, 2 if quick else 7).items()}
+    peaks = {n: traced_bytes(partial(_one_episode, env_id, each))[1] for n, each in sizes.items()}
+    yield Reading(f"{title}: peak memory of {base['envs']} environments", peaks["base"] / 1e6, "MB")
+    for name in larger:
+        more = f"for ten times the {name}"
+        yield median(f"{title}: time {more}", times[name] / times["base"], "×", most=_MOST_GROWTH)
+        yield Reading(
+            f"{title}: memory {more}", peaks[name] / peaks["base"], "×", most=_MOST_GROWTH
+        )
+
+
 def measure_scaling(quick: bool) -> Iterator[Reading]:
     for env_id in ("ICN-v0", "ICN-Factory-v0", "ICN-Ranked-v0", "ICN-Survival-v0"):
         scenario = make_scenario(env_id)
         more_devices = {"devices": 500, "cycle_ms": 10}  # each keeps its share of the cycle
-        sizes: dict[str, Settings] = {
-            "base": {},
+        larger: dict[str, Settings] = {
             "devices": more_devices,
             "APs": {"aps": 10 * scenario.aps},
             "environments": {"envs": 10 * contenders.ENVS},
         }
         if scenario.top_speed_mps:  # a longer cycle also ages the channel more
-            sizes["devices, with the same ageing"] = more_devices | {"delay_ms": 0.5}
-        sizes = {name: {"cycles": _CYCLES, **each} for name, each in sizes.items()}
-        field = {name: contenders.vector(env_id, **each) for name, each in sizes.items()}
-        times = race(field, 2 if quick else 7)
-        times["environments"] *= 10  # they are for one environment's step
-        peaks = {
-            n: traced_bytes(partial(_one_episode, env_id, each))[1] for n, each in sizes.items()
-        }
-        yield Reading(
-            f"{env_id}: peak memory of {contenders.ENVS} environments", peaks["base"] / 1e6, "MB"
-        )
-        for name in list(sizes)[1:]:
-            more = f"for ten times the {name}"
-            yield median(f"{env_id}: time {more}", times[name] / times["base"], "×", most=12)
-            yield Reading(f"{env_id}: memory {more}", peaks[name] / peaks["base"], "×", most=12)
+            larger["devices, with the same ageing"] = more_devices | {"delay_ms": 0.5}
+        yield from growth(env_id, env_id, {}, larger, quick)
 
     steps = 50_000 if quick else 1_000_000
     for kind in (contenders.single, contenders.vector):

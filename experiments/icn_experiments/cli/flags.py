@@ -100,7 +100,8 @@ class ScenarioFlags:
     ageing_db: Unset[float] = None
     """The share of the channel's power that is new between pilots and data, such as -25 [none]."""
     top_speed_mps: Unset[float] = None
-    """Ageing from a hidden speed for each device, uniform up to this. Not with --ageing-db."""
+    """A hidden speed for each device, uniform up to this. It makes estimates stale, in place of
+    --ageing-db; with --fading smooth it also makes fades last."""
     delay_ms: Unset[float] = None
     """The time from pilots to data, for --top-speed-mps, --recording or --fading [half a cycle]."""
     allowance_db: Unset[float] = None
@@ -111,13 +112,22 @@ class ScenarioFlags:
     """How far the real code falls short of the formula [0]."""
     survival_cycles: Unset[int] = None
     """How many packets in a row a machine can miss; one more is an outage [0]."""
+    subbands: Unset[int] = None
+    """Equal parts of the band that fade apart; a hall has about 3 in 20 MHz. A recording's
+    subcarriers are thinned to so many [1]."""
+    antennas: Unset[int] = None
+    """Antennas at each AP [1]."""
+    rician_k_db: Unset[float] = None
+    """The power of a steady part over that which fades, on links with line of sight [none]."""
+    rician_spread_db: Unset[float] = None
+    """The standard deviation with which that is drawn for each link and episode [0]."""
     recording: Unset[str] = None
     """Measured or ray-traced fading, in place of Rayleigh's: a .npy, .npz, .mat or HDF5 file."""
     recording_key: Unset[str] = None
     """Its array, if it holds several."""
     recording_axes: Unset[str] = None
-    """Its axes in order, such as "run time ap": from run, time, device and ap, with - for one of
-    length 1."""
+    """Its axes in order, such as "run time ap": from run, time, device, ap, antenna and
+    subcarrier, with - for one of length 1."""
     recording_unit: Unset[str] = None
     """If its values are real: amplitude, power or db."""
     recording_runs: Unset[str] = None
@@ -130,7 +140,7 @@ class ScenarioFlags:
     """fading: the site gives the mean SNRs. absolute: it holds path gains, and is the site too
     [fading]."""
     fading: Unset[str] = None
-    """Your own object that draws the fading, as file.py:Name."""
+    """smooth, for fades that move with --top-speed-mps; or your own object, as file.py:Name."""
     fading_cycles: Unset[int] = None
     """How many cycles of a recording or of your fading are played in one piece [an episode]."""
     action: Unset[str] = None

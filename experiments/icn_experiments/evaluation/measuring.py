@@ -13,6 +13,7 @@ from icn_agents.rollout import (
     EVALUATION,
     Contender,
     Episodes,
+    Scheme,
     ShortcutFailed,
     SteppedAgent,
     enlist,
@@ -135,7 +136,7 @@ def _run(
     steady = not channel.has_memory and all(t.traits.steady or _settles(t) for t in tallies)
     cycles = _STEADY_CYCLES[method] if steady else max(length - 1 - survival, 3 * survival)
     caps = _episode_caps(tallies, scenario, effort, cycles)
-    size = max(min(64_000 // (scenario.devices * scenario.aps), 500), 1)
+    size = max(min(64_000 // scenario.fades, 500), 1)
     key, done, next_look = seed_keys([effort.seed], EVALUATION), 0, _FEWEST_EPISODES
     rankings = sorted({tally.badness for tally in tallies}, key=plugins.describe)
     while active := [tally for tally in tallies if done < caps[tally]]:
@@ -179,8 +180,11 @@ def _own_method(contender: Contender, scenario: Scenario, wanted: str) -> tuple[
     if channel.has_memory and sees_outcomes:
         why = "with moving devices, the risk is void for a policy that sees acknowledgements"
         return "count", why
+    if isinstance(contender, Scheme) and not contender.has_formula(scenario):
+        return "count", f"this scheme has no formula on {scenario.channel_name}"
     if wanted == "importance" and not channel.stresses_fades:
-        return "risk", "importance sampling does not apply to moving devices"
+        what = "moving devices" if channel.has_memory else "a steady part"
+        return "risk", f"importance sampling does not apply to {what}"
     if wanted == "importance" and isinstance(contender, SteppedAgent):
         return "risk", "the plain loop cannot stress a cycle"
     return wanted, ""
@@ -214,8 +218,10 @@ def _cycle_us(tally: Tally, scenario: Scenario) -> float:
         decision = 3 * decision + 0.1
     costly_links = tally.method == "importance" or channel_traits(scenario).has_memory
     per_link = 0.04 if costly_links else 0.015
+    if scenario.subband_count > 1:  # its risk costs more
+        decision += 0.05 * scenario.subband_count
     twinned = tally.method == "importance" and not tally.traits.steady
-    cycle_us = 1 + scenario.devices * (decision + per_link * scenario.aps)
+    cycle_us = 1 + scenario.devices * (decision + per_link * scenario.aps * scenario.branches)
     if scenario.survival_cycles and tally.method == "importance":  # forced runs, and more layouts
         return cycle_us * (scenario.survival_cycles + (1.5 if twinned else 6))
     return 2 * cycle_us if twinned else cycle_us

@@ -20,7 +20,6 @@ from icn_env.sites import deep_fade_badness
 from icn_experiments.evaluation.intervals import Interval, Mean, Ratio
 from icn_experiments.evaluation.reuse import Culprits
 
-RISK_ACCURACY = 0.01
 _FEW_EPISODES, _LARGE_SHARE = 50, 0.1
 RUN_LENGTHS = (1, 2, 3, 5, 10)
 
@@ -69,6 +68,7 @@ class Tally:
         self.outage, self.error, self.overflow = Mean(), Mean(), Mean()
         self.gain = Ratio()
         channel = channel_traits(scenario)
+        self._accuracy = 0.0 if method == "count" else channel.risk_accuracy
         self.culprits = Culprits(channel.samples) if channel.samples else None
         has_runs = channel.has_memory and isinstance(contender, Player)
         self.runs = Runs() if has_runs else None
@@ -99,4 +99,4 @@ class Tally:
 
     def interval(self, mean: Mean) -> Interval:
         most_weight = self._most_weight if self._weighted else 1.0
-        return mean.interval(most_weight, 0.0 if self.method == "count" else RISK_ACCURACY)
+        return mean.interval(most_weight, self._accuracy)

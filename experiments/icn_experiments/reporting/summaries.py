@@ -12,6 +12,10 @@ _SITES = {"recording": "recorded path gains"}
 _PHRASES = {
     "recording_runs": "runs {}",
     "fading": "fading {}",
+    "subbands": "{} sub-bands",
+    "antennas": "{} antennas",
+    "rician_k_db": "K-factor {:g} dB",
+    "rician_spread_db": "spread by {:g} dB",
     "survival_cycles": "survival_cycles {}",
     "ageing_db": "ageing {:g} dB",
     "top_speed_mps": "speeds up to {:g} m/s",

@@ -87,7 +87,7 @@ def plot_behaviour(names: list[str] | None, env: str, task: Task, seed: int, pat
                 f"{name} chooses no rates or pilots, so there is nothing to draw; leave it out"
             )
         policies[name] = policy
-    count = max(150_000 // max(scenario.devices * scenario.aps, 150), 1)
+    count = max(150_000 // max(scenario.fades, 150), 1)
     episodes = Episodes(
         scenario, "importance", _CYCLES, seed_keys([seed], EVALUATION), range(count)
     )

@@ -38,7 +38,7 @@ def measure_robustness(
     """Each policy is made once, for the task's scenario, so that none is tuned to a level."""
     own = task.scenario
     scenarios = {"none added" if channel_traits(own.aged(None)).ages else "none": own.aged(None)}
-    if own.top_speed_mps:
+    if own.top_speed_mps and own.aged(own.ageing_db) != own:  # the speeds are all its ageing
         scenarios[f"up to {own.top_speed_mps:g} m/s"] = own
     for level in sorted({*levels_db, *([] if own.ageing_db is None else [own.ageing_db])}):
         scenarios[f"{level:g} dB"] = own.aged(level)

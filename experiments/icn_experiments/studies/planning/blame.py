@@ -28,7 +28,7 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
     """
     if not isinstance(policy, Policy):
         return []
-    player, links = Player(policy), max(scenario.devices * scenario.aps, 250)
+    player, links = Player(policy), max(scenario.fades, 250)
     count = max((5_000 if player.traits.warmup_cycles else 250_000) // links, 4)
     if not channel_traits(scenario).has_risk:
         count *= MORE_TO_COUNT

@@ -1,0 +1,20 @@
+"""A steady part: K/(K + 1) of a link's power neither fades nor ages."""
+
+import numpy as np
+
+from icn_env.base import Flags, Floats, Keys
+from icn_env.config import Scenario
+from icn_env.numerics import Streams, draws
+
+_MOST_DB = 100.0
+
+
+def draw_k_factors(scenario: Scenario, keys: Keys, line_of_sight: Flags) -> Floats:
+    """Each link's K for an episode, linear, (episodes, devices, APs); 0 without a steady part."""
+    if scenario.rician_k_db is None:
+        return np.zeros(line_of_sight.shape)
+    k_db: Floats | float = scenario.rician_k_db
+    if scenario.rician_spread_db:
+        normal = Streams(keys, draws.STEADY).normal(scenario.devices, scenario.aps)
+        k_db = np.minimum(k_db + scenario.rician_spread_db * normal, _MOST_DB)
+    return np.exp(k_db * (np.log(10) / 10)) * line_of_sight

@@ -1,0 +1,83 @@
+"""The probability that one device fails to decode a packet that is coded over sub-bands."""
+
+import math
+from typing import NamedTuple
+
+from icn_env.base import Floats
+from icn_env.delivery.short_packet import needed_nats
+from icn_env.delivery.subbands.lattice import Lattice, chance_below, find_likeliest, lattice_for
+from icn_env.delivery.subbands.quantiles import (
+    BOTTOM_SCORE,
+    SCORE_STEP,
+    TOP_SCORE,
+    Tables,
+    moments,
+    tables_for,
+    tabulate,
+)
+from icn_env.numerics import LN2, expm1, kernel_in_place, log1p
+
+_NOISE_POINTS = int((TOP_SCORE - BOTTOM_SCORE) / SCORE_STEP) + 2
+_MOST_LEAN = 0.4  # below ½, so that a term still rises with its capacity
+
+
+class Workspace(NamedTuple):
+    tables: Tables
+    lattice: Lattice
+
+
+def workspace_for(subbands: int) -> Workspace:
+    return Workspace(tables_for(subbands + 1), lattice_for(subbands + 1))
+
+
+@kernel_in_place
+def _tabulate_noise(tables: Tables, row: int, deviation: float) -> None:
+    tables.counts[row] = _NOISE_POINTS
+    for point in range(_NOISE_POINTS):
+        score = tables.scores[row, point] = TOP_SCORE - SCORE_STEP * point
+        tables.values[row, point], tables.slopes[row, point] = score * deviation, 1.0 / deviation
+
+
+@kernel_in_place
+def _short_packet_failure(
+    s: Floats, v: Floats, antennas: int, bits: float, symbols: float, work: Workspace
+) -> float:
+    """Coding noise is one more term of the sum. Its size depends on the mean dispersion, which is
+    taken as linear in each sub-band's own, about the likeliest way to fail."""
+    (tables, lattice), bands = work, len(s)
+    total, means, dispersion = bands * needed_nats(bits, symbols), 1e-300, 1e-300
+    for band in range(bands):
+        lattice.costs[band] = log1p(moments(s[band], v, antennas)[0])
+        means += lattice.costs[band]
+    for band in range(bands):
+        dispersion -= expm1(-2.0 * lattice.costs[band] * math.sqrt(min(total / means, 1.0)))
+    deviation = math.sqrt(bands * dispersion / symbols)
+    tabulate(s, v, antennas, total, TOP_SCORE * deviation, tables)
+    _tabulate_noise(tables, bands, deviation)
+    cost = find_likeliest(tables, bands + 1, total, lattice)
+
+    dispersion = 1e-300
+    for band in range(bands):
+        dispersion -= expm1(-2.0 * tables.values[band, lattice.places[band]])
+    _tabulate_noise(tables, bands, math.sqrt(bands * dispersion / symbols))
+    lean = min(0.5 * cost * bands / symbols, _MOST_LEAN)
+    for band in range(bands):
+        values, slopes = tables.values[band], tables.slopes[band]
+        for point in range(tables.counts[band]):
+            fall = expm1(-2.0 * values[point])
+            values[point] += lean * fall
+            slopes[point] /= 1.0 - 2.0 * lean * (1.0 + fall)
+    return chance_below(tables, bands + 1, total - lean * dispersion, lattice)
+
+
+@kernel_in_place
+def device_failure(
+    s: Floats, v: Floats, antennas: int, bits: float, rate: float, short: bool, work: Workspace
+) -> float:
+    """`s` is (sub-bands, APs), summed over each AP's antennas. `v` is each antenna's, (APs,)."""
+    if short:
+        return _short_packet_failure(s, v, antennas, bits, bits / rate, work)
+    total = len(s) * rate * LN2
+    tabulate(s, v, antennas, total, 0.0, work.tables)
+    find_likeliest(work.tables, len(s), total, work.lattice)
+    return chance_below(work.tables, len(s), total, work.lattice)
