@@ -21,7 +21,7 @@ from icn_env.channel.steady import draw_k_factors
 from icn_env.config import Scenario
 from icn_env.numerics import BranchLaw, Law, kernel_in_place
 
-_ACCURACY_OVER_SUBBANDS = 0.05
+_ACCURACY_OVER_SUBBANDS, _ACCURACY_IF_SHORT = 0.05, 0.08
 
 
 def is_hall(scenario: Scenario) -> bool:
@@ -64,7 +64,8 @@ class GaussianBranches(Channel):
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
         traits = ChannelTraits(has_risk=True, is_rayleigh=not is_hall(scenario), ages=scenario.ages)
         if scenario.subband_count > 1:
-            return traits._replace(risk_accuracy=_ACCURACY_OVER_SUBBANDS)
+            accuracy = _ACCURACY_IF_SHORT if scenario.short_packets else _ACCURACY_OVER_SUBBANDS
+            return traits._replace(risk_accuracy=accuracy)
         return traits
 
     def begin(self, rows: Ints, mean_snr: Floats, line_of_sight: Flags) -> None:

@@ -117,7 +117,7 @@ class Engine:
         )
         if self.channel.traits.has_risk:
             if self._over_subbands:
-                self._scratch = subbands.scratch_for(scenario)
+                self._scratch = subbands.scratch_for(size, scenario)
             laws = self.channel.risk_law, self.channel.outcome_law
             self._lasting = Bundled((*laws, self._phase, self._scratch, self._results))
         else:

@@ -5,16 +5,22 @@ Networks are worked on in blocks. A block's devices are numbered through, so tha
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from icn_env.base import Floats, Ints
-from icn_env.delivery.bounds import CANNOT_DECODE, Coding, takes_shortcuts, write_bounds
-from icn_env.delivery.short_packet import short_packet_score, write_short_packet_scores
-from icn_env.delivery.tail import normal_cdf, snr_score, write_snr_scores
+from icn_env.base import Floats
+from icn_env.delivery.bounds import (
+    CANNOT_DECODE,
+    NEARLY_CERTAIN,
+    Coding,
+    takes_shortcuts,
+    write_bounds,
+)
+from icn_env.delivery.crowd import crowd_risk
+from icn_env.delivery.queue import ROUGH_THROUGHOUT, Scratch, scratch_for, write_chances
+from icn_env.delivery.short_packet import short_packet_score
+from icn_env.delivery.tail import normal_cdf, snr_score
 from icn_env.numerics import (
-    LANES,
     LN2,
     count_below,
     exp,
@@ -24,7 +30,6 @@ from icn_env.numerics import (
     kernel_inline,
     least_of,
     log,
-    on_stack,
     place_of,
 )
 
@@ -33,25 +38,7 @@ from icn_env.numerics import (
 _LEFT_OUT_SHARE, _LEFT_OUT_SHARE_WITH_SHORTCUTS = 1e-3, 3e-2
 # A device whose bound is this many nats below the worst device's risk needs only a rough value.
 _MINOR_NATS, _MINOR_NATS_IF_SHORT = 2.0, 4.5
-_ROUGH_THROUGHOUT = -1.5  # as a depth: see `_depth`
-
-
-class Scratch(NamedTuple):
-    """Working arrays for a block."""
-
-    bounds: Floats
-    queue: Ints
-    depths: Floats
-    chances: Floats
-    worst: Ints
-    links: Floats
-
-
-@kernel
-def scratch_for(networks: int, devices: int, aps: int) -> Scratch:
-    size = networks * devices
-    floats, whole = np.empty((6, size)), np.empty((2, size + 1), np.int64)
-    return Scratch(floats[:4], whole[0], floats[4], floats[5], whole[1], np.empty((2, aps, LANES)))
+_CROWD = 64  # devices at risk in one network
 
 
 @kernel_inline
@@ -81,29 +68,6 @@ def failure_probabilities(s: Floats, v: Floats, required_snr: Floats, out: Float
 
 
 @kernel_in_place
-def _write_chances(
-    s: Floats, v: Floats, bits: Floats, rates: Floats, short: bool, scratch: Scratch, count: int
-) -> None:
-    """The failure probabilities of the first `count` devices in the queue."""
-    first, second = on_stack(LANES), on_stack(LANES)
-    for start in range(0, count, LANES):
-        part = slice(start, min(start + LANES, count))
-        chosen, depths, out = scratch.queue[part], scratch.depths[part], scratch.chances[part]
-        if short:
-            for lane, device in enumerate(chosen):
-                first[lane], second[lane] = bits[device], bits[device] / rates[device]
-            write_short_packet_scores(s, v, chosen, first, second, depths, scratch.links, out)
-        else:
-            for lane, device in enumerate(chosen):
-                first[lane] = min(rates[device] * LN2, 100.0)
-            for lane in range(len(chosen)):
-                first[lane] = expm1(first[lane])
-            write_snr_scores(s, v, chosen, first, depths, scratch.links, out, second)
-        for lane in range(len(chosen)):
-            out[lane] = normal_cdf(out[lane])
-
-
-@kernel_in_place
 def gather_risks(
     s: Floats,
     v: Floats,
@@ -111,6 +75,7 @@ def gather_risks(
     rates: Floats,
     coding: Coding,
     exponents: Floats,
+    goes_on: bool,
     scratch: Scratch,
     risks: Floats,
     out: Floats,
@@ -118,7 +83,8 @@ def gather_risks(
     """P[some device fails] in each network of a block, given the exponents of `write_bounds`.
 
     Each device's part goes into `risks`, where zero means not yet known. Devices that together
-    hold under 0.1% of the result, or 0.3% if aged, are left at zero.
+    hold under 0.1% of the result, or 0.3% if aged, are left at zero. Unless it `goes_on`, so are
+    the others once a failure is nearly certain.
     """
     devices, queue, depth, count = len(rates) // len(out), scratch.queue, _depth(coding), 0
     for row in range(len(out)):
@@ -126,7 +92,7 @@ def gather_risks(
         worst = scratch.worst[row] = row * devices + place_of(own, least_of(own))
         queue[count], scratch.depths[count] = worst, depth
         count += CANNOT_DECODE < exponents[worst] < coding.negligible and risks[worst] == 0.0
-    _write_chances(s, v, bits, rates, coding.short, scratch, count)
+    write_chances(s, v, bits, rates, coding.short, scratch, 0, count)
     for place in range(count):
         risks[queue[place]] = scratch.chances[place]
 
@@ -141,20 +107,27 @@ def gather_risks(
                     risks[first + device] = 1.0
         out[row] = risks[worst] if exponents[worst] < coding.negligible else 0.0
         cutoff = min(coding.negligible, -log(share * out[row] + 1e-305))
-        if count_below(own, cutoff) <= 1:
+        if count_below(own, cutoff) <= 1 or (out[row] >= NEARLY_CERTAIN and not goes_on):
             continue
         for turn in range(1, devices):  # the first device takes the turn of the worst
             device = 0 if first + turn == worst else turn
             queue[count] = first + device
             # Counting in place of a branch, which would often be mispredicted.
             count += (own[device] > CANNOT_DECODE) & (own[device] < cutoff)
+        if count - begun > _CROWD and takes_shortcuts(coding):
+            part, short = slice(begun, count), coding.short
+            risk = crowd_risk(
+                s, v, bits, rates, short, depth, goes_on, scratch, part, out[row], risks
+            )
+            if risk:
+                out[row], count = risk, begun
         minor = math.inf
         if takes_shortcuts(coding):
             below = _MINOR_NATS_IF_SHORT if coding.short else _MINOR_NATS
             minor = below - log(out[row] + 1e-305)
         for place in range(begun, count):
-            scratch.depths[place] = _ROUGH_THROUGHOUT if exponents[queue[place]] > minor else depth
-    _write_chances(s, v, bits, rates, coding.short, scratch, count)
+            scratch.depths[place] = ROUGH_THROUGHOUT if exponents[queue[place]] > minor else depth
+    write_chances(s, v, bits, rates, coding.short, scratch, 0, count)
     for place in range(count):
         device, row = queue[place], queue[place] // devices
         if exp(-exponents[device]) > share * out[row] + 1e-305:
@@ -167,5 +140,7 @@ def cycle_risk(s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding
     """P[some device fails] in one network."""
     scratch, risk = scratch_for(1, len(s), s.shape[1]), np.empty(1)
     write_bounds(s, v, bits, rates, coding, scratch.bounds)
-    gather_risks(s, v, bits, rates, coding, scratch.bounds[0], scratch, np.zeros(len(s)), risk)
+    gather_risks(
+        s, v, bits, rates, coding, scratch.bounds[0], True, scratch, np.zeros(len(s)), risk
+    )
     return risk[0]

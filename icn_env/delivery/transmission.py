@@ -10,7 +10,8 @@ from icn_env.config import Scenario
 from icn_env.delivery.bounds import CANNOT_DECODE, Coding, takes_shortcuts, write_bounds
 from icn_env.delivery.decoding import draw_failures
 from icn_env.delivery.phase import DataPhase, Results, send, settle
-from icn_env.delivery.risk import Scratch, failure_score, gather_risks, scratch_for
+from icn_env.delivery.queue import Scratch, scratch_for
+from icn_env.delivery.risk import failure_score, gather_risks
 from icn_env.delivery.tail import normal_cdf
 from icn_env.numerics import Law, count_below, flat, kernel_in_place
 
@@ -23,7 +24,8 @@ class Wanted(NamedTuple):
     """Parts of an outcome that cost time, and that some callers do without."""
 
     all_device_risks: bool
-    """If False, the risks of devices that may miss this cycle are left out."""
+    """If False, the risks of devices that may miss this cycle are left out, and so are those that
+    could add nothing to a nearly certain outage."""
     failures: bool
     """If False, there are risks, but no device fails."""
 
@@ -88,11 +90,13 @@ def transmit(
             _keep_at_stake(chosen, runs, survival, exponents, stakes)
         risks[:] = 0.0
         of_outage, of_error = out.outage_probability[block], out.error_probability[block]
-        gather_risks(s, v, bits, sent, coding, stakes, scratch, risks, of_outage)
+        gather_risks(
+            s, v, bits, sent, coding, stakes, wanted.all_device_risks, scratch, risks, of_outage
+        )
         for row in range(len(of_error)):
             of_error[row] = of_outage[row]
         if survival and wanted.all_device_risks:
-            gather_risks(s, v, bits, sent, coding, exponents, scratch, risks, of_error)
+            gather_risks(s, v, bits, sent, coding, exponents, True, scratch, risks, of_error)
 
         failed = flat(out.device_failed[block])
         failed[:] = out.transmission_error[block] = out.outage[block] = False

@@ -47,7 +47,7 @@ def _short_packet_failure(
     (tables, lattice), bands = work, len(s)
     total, means, dispersion = bands * needed_nats(bits, symbols), 1e-300, 1e-300
     for band in range(bands):
-        lattice.costs[band] = log1p(moments(s[band], v, antennas)[0])
+        lattice.costs[band] = log1p(moments(s[band], v, antennas, 0.0)[0])
         means += lattice.costs[band]
     for band in range(bands):
         dispersion -= expm1(-2.0 * lattice.costs[band] * math.sqrt(min(total / means, 1.0)))
@@ -67,7 +67,7 @@ def _short_packet_failure(
             fall = expm1(-2.0 * values[point])
             values[point] += lean * fall
             slopes[point] /= 1.0 - 2.0 * lean * (1.0 + fall)
-    return chance_below(tables, bands + 1, total - lean * dispersion, lattice)
+    return chance_below(tables, bands + 1, total - lean * dispersion, cost, lattice)
 
 
 @kernel_in_place
@@ -79,5 +79,5 @@ def device_failure(
         return _short_packet_failure(s, v, antennas, bits, bits / rate, work)
     total = len(s) * rate * LN2
     tabulate(s, v, antennas, total, 0.0, work.tables)
-    find_likeliest(work.tables, len(s), total, work.lattice)
-    return chance_below(work.tables, len(s), total, work.lattice)
+    cost = find_likeliest(work.tables, len(s), total, work.lattice)
+    return chance_below(work.tables, len(s), total, cost, work.lattice)

@@ -23,8 +23,9 @@ from icn_env.numerics import (
     sum_of,
 )
 
-_CELLS, _CELLS_PER_TERM = 40, 3
+_CELLS, _CELLS_PER_TERM = 32, 3
 _WIDEST_CELL = 0.7  # in a term's deviations
+_STEEPEST_CELL = 0.8  # the most that the log probability may change over a cell
 _BLUR = 0.25  # the variance that spreading a value over three cells adds, in cells squared
 _TOP_MASS, _BOTTOM_MASS = 1e-6, 1e-30  # cut from the ends of the lattice
 _PER_ROOT_2PI = 1 / math.sqrt(2 * math.pi)
@@ -185,8 +186,8 @@ def _unblurred(above: float, at: float, below: float, blur: float) -> float:
 
 
 @kernel_in_place
-def chance_below(tables: Tables, terms: int, total: float, room: Lattice) -> float:
-    """P[the terms sum to less than `total`], after `find_likeliest`."""
+def chance_below(tables: Tables, terms: int, total: float, cost: float, room: Lattice) -> float:
+    """P[the terms sum to less than `total`], after `find_likeliest`, which gave `cost`."""
     values, counts = tables.values, tables.counts
     lows = highs = variance = widest = 0.0
     smooth = 0  # the term that is widest where it matters, and so hides the others' points
@@ -203,7 +204,7 @@ def chance_below(tables: Tables, terms: int, total: float, room: Lattice) -> flo
         return 1.0 if highs <= total else 0.0
     cells, added, spare = room.cells[0], room.cells[1], room.cells[2]
     width = span / (_CELLS + _CELLS_PER_TERM * terms)
-    width = min(width, _WIDEST_CELL * math.sqrt(variance / terms))
+    width = min(width, _WIDEST_CELL * math.sqrt(variance / terms), _STEEPEST_CELL / max(cost, 1.0))
     width = max(width, span / (len(cells) // 2 - 16))
 
     so_far, origin, lows_left, highs_left = cells[:1], 0.0, lows, highs

@@ -10,8 +10,9 @@ from icn_env.config import Scenario
 from icn_env.delivery.bounds import NEARLY_CERTAIN, Coding
 from icn_env.delivery.phase import DataPhase, Results, send, settle
 from icn_env.delivery.short_packet import needed_nats
-from icn_env.delivery.subbands.bounds import PER_BAND, PER_DEVICE, write_bounds
+from icn_env.delivery.subbands.bounds import PER_DEVICE, queue_suspects
 from icn_env.delivery.subbands.failure import Workspace, device_failure, workspace_for
+from icn_env.delivery.subbands.screen import Lanes, lanes_for, screen
 from icn_env.delivery.transmission import Wanted
 from icn_env.numerics import (
     LN2,
@@ -19,6 +20,7 @@ from icn_env.numerics import (
     count_below,
     draws,
     exp,
+    flat,
     kernel_in_place,
     least_of,
     log1p,
@@ -27,14 +29,18 @@ from icn_env.numerics import (
 )
 
 # Devices are left out once their bounds sum to this share of the risk. They overstate it tenfold.
-_LEFT_OUT_SHARE = 0.1
+_LEFT_OUT_SHARE = 0.05
 _UNSEEN_SHARE = 0.65  # of the exponent below which a risk counts as zero
 
 
 class Scratch(NamedTuple):
-    bands: Floats
-    per_device: Floats
     exponents: Floats
+    """(N, D), as are the next two."""
+    needed: Floats
+    coding_variances: Floats
+    queue: Ints
+    lanes: Lanes
+    per_device: Floats
     waiting: Floats
     """Minus the bound of each device that is yet to be worked out, and 0 for the others."""
     signal: Floats
@@ -44,14 +50,35 @@ class Scratch(NamedTuple):
     workspace: Workspace
 
 
-def scratch_for(scenario: Scenario) -> Scratch:
+def scratch_for(size: int, scenario: Scenario) -> Scratch:
     devices, aps, bands = scenario.devices, scenario.aps, scenario.subband_count
     return Scratch(
-        bands=np.zeros((bands, PER_BAND, devices)), per_device=np.zeros((PER_DEVICE, devices)),
-        exponents=np.zeros(devices), waiting=np.zeros(devices), signal=np.zeros((bands, aps)),
-        noise=np.zeros(aps), normals=np.zeros((2, aps * scenario.branches)),
-        workspace=workspace_for(bands),
+        exponents=np.zeros((size, devices)), needed=np.zeros((size, devices)),
+        coding_variances=np.zeros((size, devices)), queue=np.zeros(size * devices + 1, np.int64),
+        lanes=lanes_for(bands, aps), per_device=np.zeros((PER_DEVICE, devices)),
+        waiting=np.zeros(devices), signal=np.zeros((bands, aps)), noise=np.zeros(aps),
+        normals=np.zeros((2, aps * scenario.branches)), workspace=workspace_for(bands),
     )  # fmt: skip
+
+
+@kernel_in_place
+def write_exponents(
+    law: BranchLaw, bits: Floats, rates: Floats, served: Flags, coding: Coding, scratch: Scratch
+) -> None:
+    """For each device, a t such that its risk is below about e^−t."""
+    needed, variances, queue, count = scratch.needed, scratch.coding_variances, scratch.queue, 0
+    for row in range(len(rates)):
+        own = queue[count:]
+        suspects = queue_suspects(
+            law.signal[row], law.noise[row], bits, rates[row], coding, scratch.per_device,
+            needed[row], variances[row], own,
+        )  # fmt: skip
+        for device in own[:suspects]:
+            queue[count] = row * rates.shape[1] + device
+            count += not len(served) or served[row, device]
+    exponents = flat(scratch.exponents)
+    exponents[:] = math.inf
+    screen(law, queue[:count], flat(needed), flat(variances), scratch.lanes, exponents)
 
 
 @kernel_in_place
@@ -81,7 +108,8 @@ def _gather(
 
     Unless it `goes_on`, it leaves the others out once that is nearly certain.
     """
-    exponents, waiting, risks, risk = scratch.exponents, scratch.waiting, out.device_risk[row], 0.0
+    exponents, waiting = scratch.exponents[row], scratch.waiting
+    risks, risk = out.device_risk[row], 0.0
     for device in range(len(waiting)):
         counts = (exponents[device] < coding.negligible) & (phase.missed[row, device] >= least_run)
         waiting[device] = -exp(-exponents[device]) * counts
@@ -91,7 +119,7 @@ def _gather(
         if not risks[device]:
             risks[device] = _chance(law, row, device, bits, rate, coding.short, scratch)
         risk += risks[device] * (1.0 - risk)
-    return risk if risk < NEARLY_CERTAIN else 1.0
+    return risk
 
 
 @kernel_in_place
@@ -131,15 +159,12 @@ def transmit(
     out: Results,
 ) -> None:
     """As the flat `transmit`."""
-    exponents, unseen = scratch.exponents, _UNSEEN_SHARE * coding.negligible
+    unseen = _UNSEEN_SHARE * coding.negligible
     for row in range(len(rates)):
         send(slice(row, row + 1), phase, rates, served, scratch.waiting, out)
-        sent, failed = out.rates[row], out.device_failed[row]
-        signal, noise, work = risk_law.signal[row], risk_law.noise[row], scratch.per_device
-        write_bounds(signal, noise, phase.bits, sent, coding, scratch.bands, work, exponents)
-        if len(served):
-            for device in range(len(sent)):
-                exponents[device] = exponents[device] if served[row, device] else math.inf
+    write_exponents(risk_law, phase.bits, out.rates, served, coding, scratch)
+    for row in range(len(rates)):
+        sent, failed, exponents = out.rates[row], out.device_failed[row], scratch.exponents[row]
         out.device_risk[row, :] = 0.0
         failed[:] = out.transmission_error[row] = out.outage[row] = False
         out.outage_probability[row] = out.error_probability[row] = 0.0
