@@ -12,7 +12,7 @@ OVERFLOW_TOLERANCE = 1e-6  # of the data phase; float32 actions cannot aim more 
 LEAST_RATE, MOST_RATE = 1e-9, 1e30  # bits per symbol; these keep every result finite
 UNDERFLOW_EXPONENT = 690.0  # e^−690 is about the smallest float, so no risk is left out
 _NEGLIGIBLE_IF_AGED = 46.0
-NEARLY_CERTAIN = 1 - 1e-8  # above this risk, further devices need not be worked out
+NEARLY_CERTAIN = 0.999  # where devices are costly or many, a risk above this counts as 1
 CANNOT_DECODE = -1.0  # in place of a bound's exponent, for a device that is certain to fail
 
 

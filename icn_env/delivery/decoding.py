@@ -38,24 +38,40 @@ def draw_failures(
     keys: Keys,
     cycles: Ints,
     queue: Ints,
+    one_will_do: bool,
     failed: Flags,
 ) -> None:
-    """Set `failed` for the queued devices of a block, whose networks have `keys` and `cycles`."""
-    devices, nats = len(rates) // len(keys), on_stack(LANES)
-    own_keys = on_stack(LANES).view(np.uint64)
-    for start in range(0, len(queue), LANES):
-        chosen = queue[start : start + LANES]
-        for lane in range(len(chosen)):
-            row, device = divmod(chosen[lane], devices)
-            own_keys[lane] = draws.child(draws.stream(keys[row], cycles[row], draws.ERROR), device)
+    """Set `failed` for the queued devices of a block, whose networks have `keys` and `cycles`.
+
+    If `one_will_do`, a network's other devices may be left out once one has failed.
+    """
+    devices, nats, sent = len(rates) // len(keys), on_stack(LANES), on_stack(LANES)
+    own_keys, coding_keys = on_stack(LANES).view(np.uint64), on_stack(LANES).view(np.uint64)
+    payloads, margins = on_stack(LANES), on_stack(LANES)
+    row, errors, codings = -1, np.uint64(0), np.uint64(0)
+    while len(queue):
+        chosen, queue = queue[:LANES], queue[LANES:]
+        for lane, each in enumerate(chosen):
+            if each >= (row + 1) * devices:  # the queue is in order
+                row = each // devices
+                errors = draws.stream(keys[row], cycles[row], draws.ERROR)
+                codings = draws.stream(keys[row], cycles[row], draws.CODING)
+            own_keys[lane] = draws.child(errors, each - row * devices)
+            coding_keys[lane] = draws.child(codings, each - row * devices)
+            sent[lane], payloads[lane] = rates[each], bits[each]
         _draw_snrs(signal, noise, chosen, own_keys, nats)
         for lane in range(len(chosen)):
             nats[lane] = log1p(nats[lane])
+        if short:
+            for lane in range(len(chosen)):
+                symbols = payloads[lane] / sent[lane]
+                needed = needed_nats(payloads[lane], symbols)
+                margins[lane] = coding_score(nats[lane], needed, symbols)[0]
+            for lane in range(len(chosen)):
+                margins[lane] -= draws.normal(coding_keys[lane], 0)
         for lane, each in enumerate(chosen):
-            failed[each] = rates[each] * LN2 > nats[lane]
-            if short and nats[lane] > 0.0:
-                row, device = divmod(each, devices)
-                key = draws.child(draws.stream(keys[row], cycles[row], draws.CODING), device)
-                symbols = bits[each] / rates[each]
-                needed = needed_nats(bits[each], symbols)
-                failed[each] = draws.normal(key, 0) > coding_score(nats[lane], needed, symbols)[0]
+            is_noisy = short and nats[lane] > 0.0
+            failed[each] = margins[lane] < 0.0 if is_noisy else sent[lane] * LN2 > nats[lane]
+            if failed[each] and one_will_do and each >= row * devices:
+                while len(queue) and queue[0] < (row + 1) * devices:
+                    queue = queue[1:]

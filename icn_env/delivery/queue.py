@@ -5,11 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from icn_env.base import Floats, Ints
-from icn_env.delivery.short_packet import write_short_packet_scores
-from icn_env.delivery.tail import normal_cdf, write_snr_scores
+from icn_env.delivery.short_packet import AT_A_GLANCE, write_short_packet_scores
+from icn_env.delivery.tail import normal_cdf, quick_normal_cdf, write_snr_scores
 from icn_env.numerics import LANES, LN2, expm1, kernel, kernel_in_place, on_stack
 
-ROUGH_THROUGHOUT = -1.5  # as a depth, below whose negative a score may be rough
+
+class Packets(NamedTuple):
+    """Those of a block of networks, with the devices numbered through."""
+
+    s: Floats
+    v: Floats
+    bits: Floats
+    rates: Floats
+    short: bool
 
 
 class Scratch(NamedTuple):
@@ -32,17 +40,9 @@ def scratch_for(networks: int, devices: int, aps: int) -> Scratch:
 
 
 @kernel_in_place
-def write_chances(
-    s: Floats,
-    v: Floats,
-    bits: Floats,
-    rates: Floats,
-    short: bool,
-    scratch: Scratch,
-    begin: int,
-    end: int,
-) -> None:
+def write_chances(packets: Packets, scratch: Scratch, begin: int, end: int) -> None:
     """The failure probabilities of a part of the queue."""
+    s, v, bits, rates, short = packets
     first, second = on_stack(LANES), on_stack(LANES)
     for start in range(begin, end, LANES):
         part = slice(start, min(start + LANES, end))
@@ -57,5 +57,9 @@ def write_chances(
             for lane in range(len(chosen)):
                 first[lane] = expm1(first[lane])
             write_snr_scores(s, v, chosen, first, depths, scratch.links, out, second)
-        for lane in range(len(chosen)):
-            out[lane] = normal_cdf(out[lane])
+        if depths[0] == AT_A_GLANCE:
+            for lane in range(len(chosen)):
+                out[lane] = quick_normal_cdf(out[lane])
+        else:
+            for lane in range(len(chosen)):
+                out[lane] = normal_cdf(out[lane])

@@ -11,13 +11,12 @@ import numpy as np
 from icn_env.base import Floats
 from icn_env.delivery.bounds import (
     CANNOT_DECODE,
-    NEARLY_CERTAIN,
     Coding,
     takes_shortcuts,
     write_bounds,
 )
 from icn_env.delivery.crowd import crowd_risk
-from icn_env.delivery.queue import ROUGH_THROUGHOUT, Scratch, scratch_for, write_chances
+from icn_env.delivery.queue import Packets, Scratch, scratch_for, write_chances
 from icn_env.delivery.short_packet import short_packet_score
 from icn_env.delivery.tail import normal_cdf, snr_score
 from icn_env.numerics import (
@@ -38,6 +37,7 @@ from icn_env.numerics import (
 _LEFT_OUT_SHARE, _LEFT_OUT_SHARE_WITH_SHORTCUTS = 1e-3, 3e-2
 # A device whose bound is this many nats below the worst device's risk needs only a rough value.
 _MINOR_NATS, _MINOR_NATS_IF_SHORT = 2.0, 4.5
+_ROUGH_THROUGHOUT = -1.5  # as a depth: see `_depth`
 _CROWD = 64  # devices at risk in one network
 
 
@@ -87,12 +87,13 @@ def gather_risks(
     the others once a failure is nearly certain.
     """
     devices, queue, depth, count = len(rates) // len(out), scratch.queue, _depth(coding), 0
+    packets = Packets(s, v, bits, rates, coding.short)
     for row in range(len(out)):
         own = exponents[row * devices : (row + 1) * devices]
         worst = scratch.worst[row] = row * devices + place_of(own, least_of(own))
         queue[count], scratch.depths[count] = worst, depth
         count += CANNOT_DECODE < exponents[worst] < coding.negligible and risks[worst] == 0.0
-    write_chances(s, v, bits, rates, coding.short, scratch, 0, count)
+    write_chances(packets, scratch, 0, count)
     for place in range(count):
         risks[queue[place]] = scratch.chances[place]
 
@@ -107,7 +108,7 @@ def gather_risks(
                     risks[first + device] = 1.0
         out[row] = risks[worst] if exponents[worst] < coding.negligible else 0.0
         cutoff = min(coding.negligible, -log(share * out[row] + 1e-305))
-        if count_below(own, cutoff) <= 1 or (out[row] >= NEARLY_CERTAIN and not goes_on):
+        if count_below(own, cutoff) <= 1 or (out[row] == 1.0 and not goes_on):
             continue
         for turn in range(1, devices):  # the first device takes the turn of the worst
             device = 0 if first + turn == worst else turn
@@ -115,10 +116,8 @@ def gather_risks(
             # Counting in place of a branch, which would often be mispredicted.
             count += (own[device] > CANNOT_DECODE) & (own[device] < cutoff)
         if count - begun > _CROWD and takes_shortcuts(coding):
-            part, short = slice(begun, count), coding.short
-            risk = crowd_risk(
-                s, v, bits, rates, short, depth, goes_on, scratch, part, out[row], risks
-            )
+            part = slice(begun, count)
+            risk = crowd_risk(packets, exponents, depth, goes_on, scratch, part, worst, risks)
             if risk:
                 out[row], count = risk, begun
         minor = math.inf
@@ -126,8 +125,8 @@ def gather_risks(
             below = _MINOR_NATS_IF_SHORT if coding.short else _MINOR_NATS
             minor = below - log(out[row] + 1e-305)
         for place in range(begun, count):
-            scratch.depths[place] = ROUGH_THROUGHOUT if exponents[queue[place]] > minor else depth
-    write_chances(s, v, bits, rates, coding.short, scratch, 0, count)
+            scratch.depths[place] = _ROUGH_THROUGHOUT if exponents[queue[place]] > minor else depth
+    write_chances(packets, scratch, 0, count)
     for place in range(count):
         device, row = queue[place], queue[place] // devices
         if exp(-exponents[device]) > share * out[row] + 1e-305:

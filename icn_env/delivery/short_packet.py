@@ -28,6 +28,7 @@ _HERMITE = tuple(
     zip(*(part.tolist() for part in np.polynomial.hermite_e.hermegauss(5)), strict=True)
 )
 _ROOT_2PI, _MOST_STEPS, _NEAR = math.sqrt(2 * math.pi), 30, 0.2
+AT_A_GLANCE, _NEAR_AT_A_GLANCE = -2.0, 1.5  # a depth at which a tangent from further off will do
 Point = tuple[float, float, float, float]
 """U and G, each followed by its derivative in ln c."""
 
@@ -185,7 +186,10 @@ def write_short_packet_scores(
             along[at], factor[at] = _approach((u[at], u_slope[at], g[at], g_slope[at]))
         for at in range(count):
             lane, point = searching[at], (u[at], u_slope[at], g[at], g_slope[at])
-            if abs(along[at]) < _NEAR or step == _MOST_STEPS - 1:
+            if depth[at] == AT_A_GLANCE and abs(along[at]) < _NEAR_AT_A_GLANCE:
+                crossed = u[at] * g_slope[at] - g[at] * u_slope[at]
+                out[lane] = crossed / math.sqrt(u_slope[at] ** 2 + g_slope[at] ** 2)
+            elif abs(along[at]) < _NEAR or step == _MOST_STEPS - 1:
                 out[lane] = _around_nearest(
                     s[rows[at]], v[rows[at]], nats[at], point, needed[at], length[at], depth[at]
                 )[0]

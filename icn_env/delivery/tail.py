@@ -29,6 +29,15 @@ def normal_cdf(score: float) -> float:
     return 0.5 * math.erfc(-score * math.sqrt(0.5))
 
 
+@kernel_inline
+def quick_normal_cdf(score: float) -> float:
+    """Within 0.3% of either tail (Börjesson and Sundberg, 1979), and without a library call."""
+    size = abs(score)
+    tail = exp(-0.5 * size * size) * (1 / _ROOT_2PI)
+    tail /= 0.661 * size + 0.339 * math.sqrt(size * size + 5.51)
+    return tail if score < 0.0 else 1.0 - tail
+
+
 @kernel_in_place
 def mills_ratio(score: float) -> float:
     """(1 − Φ)/φ at a score ≥ 0."""

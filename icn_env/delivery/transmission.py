@@ -25,7 +25,8 @@ class Wanted(NamedTuple):
 
     all_device_risks: bool
     """If False, the risks of devices that may miss this cycle are left out, and so are those that
-    could add nothing to a nearly certain outage."""
+    could add nothing to a nearly certain outage. Without a survival time, so may be failures
+    after a network's first."""
     failures: bool
     """If False, there are risks, but no device fails."""
 
@@ -104,8 +105,9 @@ def transmit(
             continue
         queue = scratch.queue[: _queue_in_doubt(exponents, unseen, devices, scratch.queue)]
         s, v = outcome_law.signal[block].reshape(-1, aps), outcome_law.noise[block].reshape(-1, aps)
+        one_will_do = not (survival or wanted.all_device_risks)
         keys, cycles = phase.keys[block], phase.cycles[block]
-        draw_failures(s, v, bits, sent, coding.short, keys, cycles, queue, failed)
+        draw_failures(s, v, bits, sent, coding.short, keys, cycles, queue, one_will_do, failed)
         for device in queue:
             if failed[device] or exponents[device] == CANNOT_DECODE:
                 row = first + device // devices

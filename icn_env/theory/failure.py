@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from icn_env.base import InputError
-from icn_env.delivery import failure_probabilities
+from icn_env.base import InputError, number
+from icn_env.delivery import LEAST_RATE, MOST_RATE, failure_probabilities, subbands
 from icn_env.theory.inputs import within
 
 
@@ -34,6 +34,32 @@ def failure_probability(
     rows = (np.array(x, order="C").reshape(-1, s.shape[-1]) for x in (s, v))
     failure_probabilities(next(rows), next(rows), each[..., 0].flatten(), out.reshape(-1))
     return out[()]
+
+
+def failure_over_subbands(
+    estimated_snr: ArrayLike, error_power: ArrayLike, rate: float, bits: float | None = None
+) -> float:
+    """P[the mean over sub-bands of log2(1 + X) is below `rate`], within 5% down to 1e-14.
+
+    `estimated_snr` is (sub-bands, APs), and `error_power` one number or (APs,); an antenna counts
+    as an AP. With the packet's `bits`, the errors of finite blocklength are added, within 8%.
+
+    >>> f"{failure_over_subbands([[900.0], [60.0], [300.0]], 10.0, 6.0):.1e}"
+    '3.7e-05'
+    """
+    s, v = within("estimated_snr", estimated_snr), within("error_power", error_power)
+    if s.ndim != 2 or not s.size or v.shape not in ((), (1,), s.shape[1:]):
+        raise InputError(
+            f"shapes {s.shape} and {v.shape} do not fit; give (sub-bands, APs) and (APs,)"
+        )
+    rate, payload = number("rate", rate, LEAST_RATE, MOST_RATE), 1.0
+    if bits is not None:
+        payload = number("bits", bits, 1, 1e12)
+    v = np.maximum(v, 1e-20 * s.max(axis=0) + 1e-30)  # an exact estimate has no table of quantiles
+    work = subbands.workspace_for(len(s))
+    return subbands.device_failure(
+        np.array(s, order="C"), v, 1, payload, rate, bits is not None, work
+    )
 
 
 def device_failure(aps: ArrayLike, error_variance: ArrayLike, real: bool = False) -> Any:

@@ -34,7 +34,7 @@ def growth(
 ) -> Iterator[Reading]:
     """Time and memory of a vector, for each of some changes that make it ten times as large."""
     base = {"cycles": _CYCLES, "envs": contenders.ENVS} | base
-    sizes = {name: base | each for name, each in ({"base": {}} | larger).items()}
+    sizes = {"base": base} | {name: base | each for name, each in larger.items()}
     field = {name: contenders.vector(env_id, **each) for name, each in sizes.items()}
     times = {name: x * sizes[name]["envs"] for name, x in race(field, 2 if quick else 7).items()}
     peaks = {n: traced_bytes(partial(_one_episode, env_id, each))[1] for n, each in sizes.items()}

@@ -13,7 +13,7 @@ from icn_experiments.cli.flags import ScenarioFlags, Switch, Unset
 
 @dataclass(kw_only=True)
 class ChannelReport(ScenarioFlags):
-    """Show how a recording is read, and its fades and ageing beside Rayleigh's.
+    """Show how a recording is read, and the sub-bands, K-factor and ageing that it amounts to.
 
     Example: icn channel hall.npy --recording-axes "run time ap" --recording-unit power --plot a.png
     """

@@ -36,6 +36,38 @@ def show_channel(facts: Record) -> None:
         tables.show(
             rows, f" \nFades against each link's mean, in {facts['values_examined']:,} values"
         )
+    _show_time(facts)
+    _show_model(facts)
+
+
+def _fitted(facts: Record, name: str) -> str:
+    def shown(end: str) -> str:
+        value = facts[name.format(end)]
+        return "none" if value is None else f"{value:.1f}"
+
+    if facts[name.format("_high")] is None:
+        return shown("")
+    return f"{shown('')} [{shown('_low')}, {shown('_high')}]"
+
+
+def _show_model(facts: Record) -> None:
+    axes = {name for name, _ in facts["axes"]}
+    rows = [{"it amounts to": "K-factor, dB", "value [95%]": _fitted(facts, "rician_k{}_db")}]
+    for axis, name, text in (
+        ("subcarrier", "subbands", "sub-bands"),
+        ("antenna", "antennas", "antennas"),
+    ):
+        value = _fitted(facts, name + "_fitted{}") if axis in axes else f"not measured: one {axis}"
+        rows.append({"it amounts to": f"independent {text}", "value [95%]": value})
+    tables.show(rows, f" \nThe model with the same {facts['fitted_share']:.0%} fades")
+    flags = " ".join(f"--{k.replace('_', '-')} {v:g}" for k, v in facts["model"].items())
+    print(f"\nTo go below the outages that can be counted, use {flags or 'the default channel'}.")
+    print("Its rarer fades are the model's, which this recording cannot confirm.")
+    if "rician_k_db" in facts["model"]:
+        print("On the floor and in the halls, only links with line of sight get the steady part.")
+
+
+def _show_time(facts: Record) -> None:
     if "cycles_in_a_run" not in facts:
         print("\nIt has no time axis, so each cycle draws a snapshot and estimates do not age.")
         return

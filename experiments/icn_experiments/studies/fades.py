@@ -6,11 +6,13 @@ import numpy as np
 from scipy import optimize, special
 
 from icn_env import Scenario
-from icn_env.base import LIGHT_MPS, Floats, Record
+from icn_env.base import LIGHT_MPS, Floats, Ints, Record
 from icn_env.recorded import Recording
 from icn_experiments.evaluation import FORMAT_VERSION
+from icn_experiments.studies.hall_fit import fitted_hall
 
 _MOST_VALUES, _MOST_DEVICES, _MOST_LAGS = 4_000_000, 64, 200
+_MOST_ANTENNAS, _MOST_SUBCARRIERS, _FEWEST_RUNS = 8, 64, 16
 _FEWEST_BELOW, _LEAST_POWER = 10, 1e-20
 _SHARES = 10 ** -np.arange(0.25, 6.1, 0.25)
 _J0_FIRST_ZERO = 2.404825
@@ -18,7 +20,8 @@ _J0_FIRST_ZERO = 2.404825
 
 def channel_facts(scenario: Scenario) -> Record:
     recording: Recording = scenario.recording
-    powers = _excerpt(recording, scenario.aps)
+    branches, runs = _excerpt(scenario)
+    powers = np.moveaxis(branches, 1, -1).reshape(-1, branches.shape[1])
     shares = _SHARES[powers.size * _SHARES >= _FEWEST_BELOW]
     levels = np.quantile(powers, shares) if len(shares) else shares
     facts = {
@@ -32,27 +35,45 @@ def channel_facts(scenario: Scenario) -> Record:
             {"share": share, "level_db": _db(level), "rayleigh_db": _db(-math.log1p(-share))}
             for share, level in zip(shares.tolist(), levels.tolist(), strict=True)
         ],
+        **fitted_hall(branches, runs),
         "warnings": list(recording.doubts),
         "sha256": recording.sha256,
         "format_version": FORMAT_VERSION,
     }
-    return facts | (_time_facts(scenario, powers) if recording.has_time else {})
+    facts |= _time_facts(scenario, powers) if recording.has_time else {}
+    return facts | {"model": _model(facts)}
+
+
+def _model(facts: Record) -> Record:
+    """The settings of the nearest model that has a risk."""
+    counts = {name: facts[name] for name in ("subbands", "antennas") if facts[name] > 1}
+    steady = {} if facts["rician_k_db"] is None else {"rician_k_db": round(facts["rician_k_db"], 1)}
+    ageing = {"ageing_db": round(max(facts["ageing_db"], -200))} if "ageing_db" in facts else {}
+    return counts | steady | ageing
 
 
 def _db(power: float) -> float:
     return 10 * math.log10(max(power, _LEAST_POWER))
 
 
-def _excerpt(recording: Recording, aps: int) -> Floats:
-    """Powers over their means, (series, samples), run by run, from runs spread over the file."""
-    runs, samples, devices, own_aps = recording.store.shape
-    devices, aps = min(devices, _MOST_DEVICES), min(aps, own_aps)
-    samples = min(samples, _MOST_VALUES // (devices * aps))
-    count = min(max(_MOST_VALUES // (samples * devices * aps), 1), runs)
+def _excerpt(scenario: Scenario) -> tuple[Floats, Ints]:
+    """Powers over their links' means, (series, samples, antennas, subcarriers), from runs spread
+    over the file; and the run of each series."""
+    recording: Recording = scenario.recording
+    runs, samples, devices, aps = recording.store.shape[:4]
+    taken = recording.thinned(
+        min(scenario.antenna_count, _MOST_ANTENNAS), min(scenario.subband_count, _MOST_SUBCARRIERS)
+    )
+    devices, aps = min(devices, _MOST_DEVICES), min(scenario.aps, aps)
+    at_once = devices * aps * len(taken[0]) * len(taken[1])
+    # Many short runs say more of the fades than a few long ones.
+    samples = min(samples, max(_MOST_VALUES // (at_once * min(runs, _FEWEST_RUNS)), 3))
+    count = min(max(_MOST_VALUES // (samples * at_once), 1), runs)
     chosen = np.linspace(0, runs - 1, count).round().astype(np.int64)[:, None, None]
-    powers = recording.fading(chosen, np.zeros_like(chosen), np.arange(samples), devices, aps)
+    steps = np.arange(samples)
+    powers = recording.fading(chosen, np.zeros_like(chosen), steps, devices, aps, taken)
     has_link = recording.means(chosen, devices, aps) > 0
-    return np.moveaxis(powers, 1, -1)[has_link].astype(float)
+    return np.moveaxis(powers, 1, 3)[has_link].astype(float), has_link.nonzero()[0]
 
 
 def _time_facts(scenario: Scenario, powers: Floats) -> Record:

@@ -13,6 +13,7 @@ import numpy as np
 
 from icn_env.base import Floats, Ints
 from icn_env.delivery.subbands.quantiles import MOST_POINTS, Tables
+from icn_env.delivery.tail import quick_normal_cdf
 from icn_env.numerics import (
     clamp,
     exp,
@@ -42,15 +43,6 @@ class Lattice(NamedTuple):
 def lattice_for(terms: int) -> Lattice:
     cells = np.zeros((3, 2 * (256 + 32 * terms)))
     return Lattice(np.zeros(terms, np.int64), np.zeros(terms), np.zeros(MOST_POINTS), cells)
-
-
-@kernel_inline
-def _normal_cdf(score: float) -> float:
-    """Within 0.3% of either tail (Börjesson and Sundberg, 1979), and without a library call."""
-    size = abs(score)
-    tail = exp(-0.5 * size * size) * _PER_ROOT_2PI
-    tail /= 0.661 * size + 0.339 * math.sqrt(size * size + 5.51)
-    return tail if score < 0.0 else 1.0 - tail
 
 
 @kernel_inline
@@ -97,8 +89,8 @@ def _write_masses(scores: Floats, out: Floats) -> None:
     out[0], out[last] = 0.5 * (scores[0] - scores[1]), 0.5 * (scores[last - 1] - scores[last])
     for point in range(last + 1):
         out[point] *= exp(-0.5 * scores[point] ** 2) * _PER_ROOT_2PI
-    out[0] += _normal_cdf(-scores[0])
-    out[last] += _normal_cdf(scores[last])
+    out[0] += quick_normal_cdf(-scores[0])
+    out[last] += quick_normal_cdf(scores[last])
 
 
 @kernel_in_place
@@ -164,7 +156,7 @@ def _write_cdf(tables: Tables, term: int, top: float, width: float, out: Floats)
     for rest in range(cell, len(out)):
         out[rest] = max(scores[last] + (top - rest * width - values[last]) * slopes[last], -30.0)
     for cell in range(len(out)):
-        out[cell] = _normal_cdf(out[cell])
+        out[cell] = quick_normal_cdf(out[cell])
 
 
 @kernel_reordered

@@ -119,7 +119,7 @@ def _gather(
         if not risks[device]:
             risks[device] = _chance(law, row, device, bits, rate, coding.short, scratch)
         risk += risks[device] * (1.0 - risk)
-    return risk
+    return risk if risk < NEARLY_CERTAIN else 1.0
 
 
 @kernel_in_place

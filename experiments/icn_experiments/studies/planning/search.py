@@ -21,6 +21,7 @@ from icn_experiments.reporting import tables
 from icn_experiments.studies.planning.blame import riskiest_devices
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
+_SUBBANDS_BY_MHZ = {0: 1}
 _SCREENING_CYCLES, _USUAL_MAX_CYCLES, _MOST_SUBSETS = 6000, 200_000, 1000
 # Where outages are counted, showing a target takes about so many cycles over the target.
 _CYCLES_TO_COUNT, _LOWEST_COUNTED_TARGET = 1000, 2e-4
@@ -212,6 +213,11 @@ def _bisect(passes: Callable[[int], bool], passing: int, failing: int) -> int:
     return passing
 
 
+def usual_subbands(bandwidth_hz: float) -> int:
+    """What 3GPP's TDL-A channel amounts to, at the 55 ns of delay spread of its halls."""
+    return round(np.interp(bandwidth_hz / 1e6, *zip(*_SUBBANDS_BY_MHZ.items(), strict=True)))
+
+
 def assumptions(scenario: Scenario) -> list[str]:
     """What a plan took for granted, which the planner may know better."""
     found = []
@@ -229,9 +235,19 @@ def assumptions(scenario: Scenario) -> list[str]:
             f"{_CYCLES_TO_COUNT:,}/target cycles for each value; below a target of "
             f"{_LOWEST_COUNTED_TARGET:g}, set --max-cycles to that"
         )
-    if scenario.survival_cycles and channel.is_tracked:
+    if scenario.subband_count == 1 and (usual := usual_subbands(scenario.bandwidth_hz)) > 1:
+        fix = f"set --subbands {usual}" if channel.has_risk else "bring gains with subcarriers"
         found.append(
-            f"this plan assumed fades that last, at {scenario.speed_mps:g} m/s. Stops are then "
+            f"this plan assumed flat fading over {scenario.bandwidth_hz / 1e6:g} MHz, which a "
+            f"typical hall splits into about {usual} sub-bands that fade apart. It may guard "
+            f"against fades that do not happen; {fix}"
+        )
+    if scenario.survival_cycles and channel.has_risk and channel.has_memory:
+        speed = (
+            f"{scenario.speed_mps:g}" if channel.is_tracked else f"up to {scenario.top_speed_mps:g}"
+        )
+        found.append(
+            f"this plan assumed fades that last, at {speed} m/s. Stops are then "
             "counted, so targets below about 1e-5 need far more --max-cycles"
         )
     elif scenario.survival_cycles and not channel.has_memory:

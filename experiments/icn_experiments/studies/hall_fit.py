@@ -1,0 +1,111 @@
+"""The sub-bands, antennas and K-factor that give fades as deep as a recording's.
+
+Outages come from the tail, so each is fitted to a low quantile, and not to a variance.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, stats
+
+from icn_env.base import Floats, Ints, Record
+
+_SHARE, _FEWEST_BELOW, _LARGEST_SHARE = 0.01, 20, 0.1
+_LEAST_K_DB, _MOST_K_DB = 0.0, 40.0
+_COUNTS = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 23, 32, 45, 64])
+_DRAWS, _RESAMPLES, _MOST_GROUPS, _MOST_RESAMPLED = 100_000, 100, 64, 100_000
+
+
+def _rician(factor: float, antennas: float = 1) -> stats.rv_continuous:
+    """The law of the mean power of some branches."""
+    return stats.ncx2(2 * antennas, 2 * antennas * factor, scale=0.5 / (antennas * (1 + factor)))
+
+
+def _k_factor(level: float, share: float) -> float:
+    """Linear; 0 for fades at least as deep as Rayleigh's."""
+
+    def excess(factor: float) -> float:
+        return float(_rician(factor).cdf(level)) - share
+
+    most = 10 ** (_MOST_K_DB / 10)
+    if excess(0) <= 0 or excess(most) >= 0:
+        return 0.0 if excess(0) <= 0 else most
+    return optimize.brentq(excess, 0, most, rtol=1e-4)
+
+
+def _effective_snr(powers: Floats) -> Floats:
+    """Of a packet coded over the last axis, at a mean SNR of 0 dB."""
+    return np.expm1(np.log1p(powers).mean(axis=-1))
+
+
+@functools.cache
+def _scattered() -> tuple[Floats, Floats]:
+    real, imaginary = np.random.default_rng(0).normal(0, 0.5**0.5, (2, _COUNTS[-1], _DRAWS))
+    return real, real**2 + imaginary**2
+
+
+def _subband_levels(factor: float, share: float, counts: Ints) -> Floats:
+    real, power = (each[: counts[-1]] for each in _scattered())
+    nats = np.log1p((factor + 2 * np.sqrt(factor) * real + power) / (1 + factor)).cumsum(axis=0)
+    return np.expm1(np.quantile(nats[counts - 1], share, axis=1) / counts)
+
+
+def _quantiles(values: Floats, groups: Ints, share: float) -> list[float]:
+    """The quantile, and with several groups its 95% interval, from resampling those."""
+    level = float(np.quantile(values, share))
+    if not (count := int(groups.max()) + 1) > 1:
+        return [level]
+    values = values.reshape(len(values), -1)[:, :: max(values.size // _MOST_RESAMPLED, 1) | 1]
+    order = values.ravel().argsort()
+    ranked, owners = values.ravel()[order], groups.repeat(values.shape[1])[order]
+    found = []
+    for weights in np.random.default_rng(0).multinomial(count, [1 / count] * count, _RESAMPLES):
+        below = weights[owners].cumsum()
+        found.append(ranked[np.searchsorted(below, share * below[-1])])
+    shift = level / max(float(np.quantile(ranked, share)), 1e-300)  # thinning moved it
+    low, high = np.quantile(found, [0.025, 0.975]) * shift
+    return [level, min(float(low), level), max(float(high), level)]
+
+
+def _with_interval(name: str, convert: Callable[[float], object], levels: list[float]) -> Record:
+    values = [*map(convert, levels), None, None]
+    return {name.format(end): x for end, x in zip(("", "_low", "_high"), values, strict=False)}
+
+
+def fitted_hall(powers: Floats, runs: Ints) -> Record:
+    """`powers` is (series, samples, antennas, subcarriers), and `runs` numbers each series' run."""
+    share = float(np.clip(_FEWEST_BELOW / powers[..., 0, 0].size, _SHARE, _LARGEST_SHARE))
+    groups = np.unique(runs * _MOST_GROUPS // (runs.max() + 1), return_inverse=True)[1]
+    fades = _quantiles(powers, groups, share)
+    # A Rayleigh channel that is sampled or scaled run by run also shows a small factor.
+    factor, least = _k_factor(fades[0], share), 10 ** (_LEAST_K_DB / 10)
+
+    def k_db(level: float) -> float | None:
+        own = _k_factor(level, share)
+        return float(10 * np.log10(own)) if own >= least else None
+
+    facts: Record = {"fitted_share": share} | _with_interval("rician_k{}_db", k_db, fades)
+    factor = factor if factor >= least else 0.0
+    for name, axis, combine in (
+        ("subbands", 3, _effective_snr),
+        ("antennas", 2, functools.partial(np.mean, axis=-1)),
+    ):
+        held = powers.shape[axis]
+        counts = np.unique(np.minimum(_COUNTS, held))
+        if held == 1:
+            facts |= {name: 1} | _with_interval(f"{name}_fitted{{}}", float, [1.0])
+            continue
+        if name == "subbands":
+            model = _subband_levels(factor, share, counts)
+        else:
+            model = np.array([_rician(factor, count).ppf(share) for count in counts])
+        levels = _quantiles(combine(np.moveaxis(powers, axis, -1)), groups, share)
+        facts |= _with_interval(f"{name}_fitted{{}}", _counting(model, counts), levels)
+        facts[name] = round(facts[f"{name}_fitted"])
+    return facts
+
+
+def _counting(levels: Floats, counts: Ints) -> Callable[[float], float]:
+    """From a fade's level to a count, between those of the model. In dB it goes about as 1/n."""
+    return lambda level: 1 / float(np.interp(np.log(level + 1e-300), np.log(levels), 1 / counts))
