@@ -2,14 +2,20 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from icn_env import InputError
-from icn_env.base import Settings
+from icn_env import InputError, Scenario
+from icn_env.base import Settings, unknown
 from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_inputs
 from icn_experiments.evaluation import Result
+
+if TYPE_CHECKING:
+    from icn_env.task import Task
+
+_AGEINGS_DB = (-40.0, -30.0, -25.0, -20.0, -15.0, -10.0)
 
 
 @dataclass(kw_only=True)
@@ -105,45 +111,70 @@ class Compare(_Measuring):
 
 @dataclass(kw_only=True)
 class Robustness(_Measuring):
-    """Measure policies against the true ageing of the channel, which they are not told.
+    """Measure policies against an ageing or a channel that they are not told of.
 
     Example: icn robustness --env ICN-Margin-v0 --policies mvr optimal robust --plot ageing.png
     """
 
     policies: list[str] = field(default_factory=lambda: ["mvr", "equal-margin", "robust-margin"])
     """Any that icn evaluate takes."""
-    ageing_db: list[float] = field(  # type: ignore[assignment]
-        default_factory=lambda: [-40, -30, -25, -20, -15, -10]
-    )
-    """The true ageings to try, beside none and the scenario's own."""
+    across: str = "ageing"
+    """ageing, or channels: flat, sub-bands, a steady part, smooth fading, and any --recording."""
+    ageing_db: Unset[list[float]] = None  # type: ignore[assignment]
+    """The true ageings to try, beside none and the scenario's own [-40 -30 -25 -20 -15 -10].
+    Across channels, one ageing for those that bring none."""
 
     def settings(self) -> Settings:
         return {name: value for name, value in super().settings().items() if name != "ageing_db"}
 
+    def _channels(self) -> tuple["Task", dict[str, Scenario]]:
+        from icn_experiments.studies import channels_to_try
+
+        if self.ageing_db is None:
+            return channels_to_try(self.env, self.settings())
+        if len(self.ageing_db) != 1:
+            raise InputError(
+                f"--ageing-db has {len(self.ageing_db)} values, but --across channels takes one; "
+                "give one, or use --across ageing"
+            )
+        return channels_to_try(self.env, {**self.settings(), "ageing_db": self.ageing_db[0]})
+
     def run(self) -> None:
+        from icn_experiments import studies
         from icn_experiments.reporting import headline, tables
-        from icn_experiments.studies import measure_robustness, plot_robustness, robustness_rows
 
         self.check_plot()
-        task, effort = self.task(), self.effort(self.seed)
+        if self.across == "channels":
+            task, scenarios = self._channels()
+            made_for = replace(task, scenario=scenarios["flat"])
+            heading, plot = "channel", studies.plot_channels
+        elif self.across == "ageing":
+            task = made_for = self.task()
+            levels_db = _AGEINGS_DB if self.ageing_db is None else self.ageing_db
+            scenarios = studies.ageings_to_try(task.scenario, levels_db)
+            heading, plot = "true ageing", studies.plot_robustness
+        else:
+            raise unknown("value of --across", self.across, ("ageing", "channels"))
+        policies, effort = self.trusted(self.policies), self.effort(self.seed)
         with progress() as update:
-            levels = measure_robustness(
-                self.trusted(self.policies), self.env, task, self.ageing_db, effort, update
+            levels = studies.measure_robustness(
+                policies, self.env, made_for, scenarios, effort, update
             )
         report_inputs(task)
         _remarks([result for level in levels for result in level.results])
         if self.json:
             rows = [
-                {"true_ageing": level.label, "ageing_db": level.ageing_db} | result.to_dict()
+                {heading.replace(" ", "_"): level.label, "ageing_db": level.ageing_db}
+                | result.to_dict()
                 for level in levels
                 for result in level.results
             ]
             print(json.dumps(rows, indent=1, allow_nan=False))
         else:
             title = f"{headline(levels[0].results[0])}\nOutage per cycle [95%]"
-            tables.show(robustness_rows(levels), title)
+            tables.show(studies.robustness_rows(levels, heading), title)
         if self.plot:
-            plot_robustness(levels, self.plot)
+            plot(levels, self.plot)
             say(f"Wrote {self.plot}")
 
 

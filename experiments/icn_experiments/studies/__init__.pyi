@@ -1,3 +1,5 @@
+from .across_channels import channels_to_try as channels_to_try
+from .across_channels import plot_channels as plot_channels
 from .animation import write_gif as write_gif
 from .baselines import StockStudy as StockStudy
 from .baselines import plot_stock as plot_stock
@@ -10,6 +12,7 @@ from .leaderboard import BoardProtocol as BoardProtocol
 from .leaderboard import check_boards as check_boards
 from .leaderboard import run_leaderboard as run_leaderboard
 from .recording import record as record
+from .robustness import ageings_to_try as ageings_to_try
 from .robustness import measure_robustness as measure_robustness
 from .robustness import plot_robustness as plot_robustness
 from .robustness import robustness_rows as robustness_rows

@@ -47,7 +47,7 @@ def channel_facts(scenario: Scenario) -> Record:
 def _model(facts: Record) -> Record:
     """The settings of the nearest model that has a risk."""
     counts = {name: facts[name] for name in ("subbands", "antennas") if facts[name] > 1}
-    steady = {} if facts["rician_k_db"] is None else {"rician_k_db": round(facts["rician_k_db"], 1)}
+    steady = {"rician_k_db": round(facts["rician_k_db"], 1)} if facts["has_steady_part"] else {}
     ageing = {"ageing_db": round(max(facts["ageing_db"], -200))} if "ageing_db" in facts else {}
     return counts | steady | ageing
 

@@ -79,28 +79,29 @@ def fitted_hall(powers: Floats, runs: Ints) -> Record:
     groups = np.unique(runs * _MOST_GROUPS // (runs.max() + 1), return_inverse=True)[1]
     fades = _quantiles(powers, groups, share)
     # A Rayleigh channel that is sampled or scaled run by run also shows a small factor.
-    factor, least = _k_factor(fades[0], share), 10 ** (_LEAST_K_DB / 10)
+    least = 10 ** (_LEAST_K_DB / 10)
 
     def k_db(level: float) -> float | None:
         own = _k_factor(level, share)
         return float(10 * np.log10(own)) if own >= least else None
 
     facts: Record = {"fitted_share": share} | _with_interval("rician_k{}_db", k_db, fades)
-    factor = factor if factor >= least else 0.0
-    for name, axis, combine in (
-        ("subbands", 3, _effective_snr),
-        ("antennas", 2, functools.partial(np.mean, axis=-1)),
-    ):
+    # The model keeps a steady part only if the whole interval shows one, since it flatters a plan.
+    facts["has_steady_part"] = all(k_db(level) is not None for level in fades)
+    factor = _k_factor(fades[0], share) if facts["has_steady_part"] else 0.0
+    for name, axis in (("subbands", 3), ("antennas", 2)):
         held = powers.shape[axis]
         counts = np.unique(np.minimum(_COUNTS, held))
         if held == 1:
             facts |= {name: 1} | _with_interval(f"{name}_fitted{{}}", float, [1.0])
             continue
+        branches = np.moveaxis(powers, axis, -1)
         if name == "subbands":
-            model = _subband_levels(factor, share, counts)
+            combined, model = _effective_snr(branches), _subband_levels(factor, share, counts)
         else:
+            combined = branches.mean(axis=-1)
             model = np.array([_rician(factor, count).ppf(share) for count in counts])
-        levels = _quantiles(combine(np.moveaxis(powers, axis, -1)), groups, share)
+        levels = _quantiles(combined, groups, share)
         facts |= _with_interval(f"{name}_fitted{{}}", _counting(model, counts), levels)
         facts[name] = round(facts[f"{name}_fitted"])
     return facts

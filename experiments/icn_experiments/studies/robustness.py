@@ -1,13 +1,14 @@
-"""Outage against the true ageing, for policies that are not told it."""
+"""Outage against the true ageing, or any other change that policies are not told of."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from icn_agents.catalog import check_name, load_for
+from icn_env import Scenario
 from icn_env.base import Progress, Record
 from icn_env.channel import channel_traits
 from icn_env.task import Task
@@ -20,28 +21,31 @@ TEST_AGEING_DB = -25.0
 
 @dataclass(frozen=True)
 class Level:
-    """All policies' results under one true ageing."""
+    """All policies' results under one true ageing, or on one channel."""
 
     label: str
     ageing_db: float | None
     results: list[Result]
 
 
-def measure_robustness(
-    names: Sequence[str],
-    env: str,
-    task: Task,
-    levels_db: Sequence[float],
-    effort: Effort,
-    on_progress: Progress,
-) -> list[Level]:
-    """Each policy is made once, for the task's scenario, so that none is tuned to a level."""
-    own = task.scenario
+def ageings_to_try(own: Scenario, levels_db: Sequence[float]) -> dict[str, Scenario]:
     scenarios = {"none added" if channel_traits(own.aged(None)).ages else "none": own.aged(None)}
     if own.top_speed_mps and own.aged(own.ageing_db) != own:  # the speeds are all its ageing
         scenarios[f"up to {own.top_speed_mps:g} m/s"] = own
     for level in sorted({*levels_db, *([] if own.ageing_db is None else [own.ageing_db])}):
         scenarios[f"{level:g} dB"] = own.aged(level)
+    return scenarios
+
+
+def measure_robustness(
+    names: Sequence[str],
+    env: str,
+    task: Task,
+    scenarios: Mapping[str, Scenario],
+    effort: Effort,
+    on_progress: Progress,
+) -> list[Level]:
+    """Each policy is made once, for the task's scenario, so that none is tuned to a level."""
     for name in names:
         check_name(name)
     policies = {name: load_for(name, env, task) for name in names}
@@ -49,16 +53,16 @@ def measure_robustness(
     for label, scenario in scenarios.items():
 
         def report(text: str, share: float, label: str = label) -> None:
-            on_progress(f"Ageing {label}: {text}", (len(levels) + share) / len(scenarios))
+            on_progress(f"{label}: {text}", (len(levels) + share) / len(scenarios))
 
         results = measure(policies, env, replace(task, scenario=scenario), effort, report)
         levels.append(Level(label, scenario.ageing_db, results))
     return levels
 
 
-def robustness_rows(levels: Sequence[Level]) -> list[Record]:
+def robustness_rows(levels: Sequence[Level], heading: str) -> list[Record]:
     return [
-        {"true ageing": level.label}
+        {heading: level.label}
         | {r.policy: tables.estimate(r.outage, r.ci_low, r.ci_high) for r in level.results}
         for level in levels
     ]

@@ -14,17 +14,19 @@ from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_numb
 from icn_env.channel import channel_traits
 from icn_env.config import fixed_aps, most_aps, with_aps
 from icn_env.numerics import seed_keys
-from icn_env.sites import HALLS, deep_fade_badness
+from icn_env.sites import deep_fade_badness
 from icn_env.task import Task
 from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result, measure
 from icn_experiments.reporting import tables
+from icn_experiments.studies.planning.assumptions import (
+    CYCLES_TO_COUNT,
+    LOWEST_COUNTED_TARGET,
+    assumptions,
+)
 from icn_experiments.studies.planning.blame import riskiest_devices
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
-_SUBBANDS_BY_MHZ = {0: 1}
 _SCREENING_CYCLES, _USUAL_MAX_CYCLES, _MOST_SUBSETS = 6000, 200_000, 1000
-# Where outages are counted, showing a target takes about so many cycles over the target.
-_CYCLES_TO_COUNT, _LOWEST_COUNTED_TARGET = 1000, 2e-4
 
 
 @dataclass(frozen=True)
@@ -141,8 +143,8 @@ class _Search:
     def _effort(self, full: bool) -> Effort:
         effort, target = self._question.effort, self._question.target
         usual = _USUAL_MAX_CYCLES
-        if not channel_traits(self._base).has_risk and target >= _LOWEST_COUNTED_TARGET:
-            usual = max(usual, round(_CYCLES_TO_COUNT / target))
+        if not channel_traits(self._base).has_risk and target >= LOWEST_COUNTED_TARGET:
+            usual = max(usual, round(CYCLES_TO_COUNT / target))
         if not full:
             screening = _SCREENING_CYCLES * usual // _USUAL_MAX_CYCLES
             return replace(effort, episodes=None, max_cycles=screening)
@@ -211,51 +213,6 @@ def _bisect(passes: Callable[[int], bool], passing: int, failing: int) -> int:
         middle = min(max(round(math.sqrt(max(passing, 1) * failing)), passing + 1), failing - 1)
         passing, failing = (middle, failing) if passes(middle) else (passing, middle)
     return passing
-
-
-def usual_subbands(bandwidth_hz: float) -> int:
-    """What 3GPP's TDL-A channel amounts to, at the 55 ns of delay spread of its halls."""
-    return round(np.interp(bandwidth_hz / 1e6, *zip(*_SUBBANDS_BY_MHZ.items(), strict=True)))
-
-
-def assumptions(scenario: Scenario) -> list[str]:
-    """What a plan took for granted, which the planner may know better."""
-    found = []
-    measured = scenario.links and not scenario.gives_snrs
-    in_hall = isinstance(scenario.site, str) and scenario.site in HALLS
-    if scenario.noise_figure_db is None and (measured or in_hall):
-        found.append(
-            "this plan assumed a noise figure of 0 dB; a real receiver has 5 to 9 dB, so set "
-            "--noise-figure-db"
-        )
-    channel = channel_traits(scenario)
-    if not channel.has_risk:
-        found.append(
-            f"this plan counted outages on {scenario.channel_name}, which takes about "
-            f"{_CYCLES_TO_COUNT:,}/target cycles for each value; below a target of "
-            f"{_LOWEST_COUNTED_TARGET:g}, set --max-cycles to that"
-        )
-    if scenario.subband_count == 1 and (usual := usual_subbands(scenario.bandwidth_hz)) > 1:
-        fix = f"set --subbands {usual}" if channel.has_risk else "bring gains with subcarriers"
-        found.append(
-            f"this plan assumed flat fading over {scenario.bandwidth_hz / 1e6:g} MHz, which a "
-            f"typical hall splits into about {usual} sub-bands that fade apart. It may guard "
-            f"against fades that do not happen; {fix}"
-        )
-    if scenario.survival_cycles and channel.has_risk and channel.has_memory:
-        speed = (
-            f"{scenario.speed_mps:g}" if channel.is_tracked else f"up to {scenario.top_speed_mps:g}"
-        )
-        found.append(
-            f"this plan assumed fades that last, at {speed} m/s. Stops are then "
-            "counted, so targets below about 1e-5 need far more --max-cycles"
-        )
-    elif scenario.survival_cycles and not channel.has_memory:
-        found.append(
-            "this plan assumed a channel that is redrawn in every cycle, as under frequency "
-            "hopping, which flatters survival time; set --speed-mps for fades that last"
-        )
-    return found
 
 
 def _best_aps(scenario: Scenario, count: int) -> list[int]:
