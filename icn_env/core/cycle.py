@@ -1,7 +1,7 @@
 """What passes between a network and a policy in one cycle. Every array starts with a batch axis."""
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,8 +27,32 @@ class BranchEstimates(NamedTuple):
     ageing: float = 0.0
 
 
+class _Branched(_Record):
+    """Branches lie in a slot, so that programs that go through `vars` or `fields` meet none."""
+
+    __slots__ = ("_own_branches",)
+
+    @property
+    def _branches(self) -> BranchEstimates | None:
+        return getattr(self, "_own_branches", None)
+
+    def __setstate__(self, state: Any) -> None:
+        values, slots = state if isinstance(state, tuple) else (state, {})
+        vars(self).update(values)
+        with_branches(self, slots.get("_own_branches"))
+
+
+_Holder = TypeVar("_Holder", bound=_Branched)
+
+
+def with_branches(estimates: _Holder, branches: BranchEstimates | None) -> _Holder:
+    if branches:
+        object.__setattr__(estimates, "_own_branches", branches)
+    return estimates
+
+
 @dataclass(frozen=True, eq=False)
-class Estimates(_Record):
+class Estimates(_Branched):
     """What the controller knows after the pilot phase. SNRs are linear.
 
     They are divided by the scenario's coding gap, if it has one. With sub-bands or antennas, each
@@ -48,7 +72,6 @@ class Estimates(_Record):
     scenario: Scenario
     missed: Ints = None  # type: ignore[assignment]
     """Each device's present run of misses, (networks, devices). Zero without a survival time."""
-    _branches: BranchEstimates | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.missed is None:
@@ -76,7 +99,7 @@ class Estimates(_Record):
             return self.estimated_snr[..., None, None], self.error_power[..., None, None]
         if self._branches is None:
             raise InputError(
-                "these estimates hold only the equivalent links, as the observation 'links' does; "
+                "these estimates hold only equivalent links, as the observation 'links' does; "
                 "read branches in a rule that the evaluator runs, or in an observation of your own"
             )
         snr, error, ageing = self._branches
@@ -86,10 +109,9 @@ class Estimates(_Record):
 
     def copy(self) -> Self:
         """A copy that shares no array with this one."""
-        copied = super().copy()
-        if own := self._branches:
-            vars(copied)["_branches"] = own._replace(snr=own.snr.copy(), error=own.error.copy())
-        return copied
+        own = self._branches
+        branches = own and own._replace(snr=own.snr.copy(), error=own.error.copy())
+        return with_branches(super().copy(), branches)
 
     def aged(self, ageing_db: float | None = None) -> "Estimates":
         """What these estimates say of the data, if the channel has aged by so much since.
@@ -104,16 +126,10 @@ class Estimates(_Record):
         if branches:
             branches = branches._replace(ageing=share + (1 - share) * branches.ageing)
         s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, of_link)
-        return Estimates(
-            s,
-            v,
-            self.mean_snr,
-            self.pilots,
-            self.data_symbols,
-            self.scenario,
-            self.missed,
-            branches,
+        aged = Estimates(
+            s, v, self.mean_snr, self.pilots, self.data_symbols, self.scenario, self.missed
         )
+        return with_branches(aged, branches)
 
 
 @dataclass(eq=False, slots=True)

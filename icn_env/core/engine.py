@@ -9,7 +9,7 @@ import numpy as np
 from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, number, whole_number
 from icn_env.channel import State, make_channel
 from icn_env.config import Scenario
-from icn_env.core.cycle import BranchEstimates, Estimates, Outcome
+from icn_env.core.cycle import BranchEstimates, Estimates, Outcome, with_branches
 from icn_env.delivery import (
     Coding,
     DataPhase,
@@ -102,10 +102,9 @@ class Engine:
             state.data_symbols,
             scenario,
             state.missed,
-            BranchEstimates(state.branch_snr, state.branch_error)
-            if scenario.branches > 1
-            else None,
         )
+        if scenario.branches > 1:
+            with_branches(self.estimates, BranchEstimates(state.branch_snr, state.branch_error))
         self.outcome = Outcome.blank(state.weights, state.next_missed)
         self._results = Results(*(vars(self.outcome)[name] for name in Results._fields))
         self._survival = scenario.allowed_misses

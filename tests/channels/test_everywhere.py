@@ -26,6 +26,12 @@ TURNING = f"{Path(__file__).parent / 'turning.py'}:Turning"
 CHANNELS = pytest.mark.parametrize(
     "channel", [recorded(GAINS), {"fading": TURNING}], ids=["recording", "fading"]
 )
+HALL = {"subbands": 3, "antennas": 2, "rician_k_db": 7, "rician_spread_db": 8}
+EVERY_KIND = pytest.mark.parametrize(
+    "channel",
+    [recorded(GAINS), {"fading": TURNING}, HALL, HALL | {"fading": "smooth", "top_speed_mps": 5}],
+    ids=["recording", "fading", "hall", "smooth"],
+)
 FLAGS = ("--recording", "a.npy", "--recording-axes", "run time ap", "--devices", 8)
 
 
@@ -35,7 +41,7 @@ def saved(icn):
     return Scenario(**recorded(GAINS)).recording.sha256
 
 
-@CHANNELS
+@EVERY_KIND
 @pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.usefixtures("eager_threads")
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -53,10 +59,11 @@ def test_every_id_runs_alike_alone_in_a_vector_and_as_a_copy(env_id, channel):
         *ours, info = native.step(actions)
         for other in others:
             np.testing.assert_equal(other.step(actions)[:4], ours)
-        np.testing.assert_array_equal(info.get("outage_probability"), info.get("outage"))
+        if "subbands" not in channel:  # there is no risk
+            np.testing.assert_array_equal(info.get("outage_probability"), info.get("outage"))
 
 
-@CHANNELS
+@EVERY_KIND
 def test_workers_sb3_pettingzoo_and_pictures(channel):
     from icn_agents import make_sb3_env
     from icn_env.multiagent import parallel_env
@@ -118,7 +125,7 @@ def test_an_agent_meets_the_same_episodes_batched_or_in_a_plain_loop(opaque):
     assert ours.outage == rule.outage > 0 and ours.cycles == 40 * 149
 
 
-@pytest.mark.parametrize("channel", [{}, recorded(GAINS)])
+@pytest.mark.parametrize("channel", [{}, recorded(GAINS), HALL])
 def test_a_network_that_is_dropped_frees_its_arrays(channel):
     network = Network(Scenario(**channel))
     network.reset(0)

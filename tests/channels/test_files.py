@@ -124,8 +124,6 @@ BAD = {
     "did you mean 'time'": recorded(GAINS, "run tiem ap"),
     "names run twice": recorded(GAINS, "run time run"),
     "- for an axis of length 4": recorded(GAINS, "- time ap"),
-    "3 subcarriers": recorded(GAINS, "run time subcarrier"),
-    "3 antennas": recorded(GAINS, "run time antenna"),
     "unit is never guessed": recorded(POWERS),
     "complex values are amplitudes": recorded(GAINS, **POWER),
     "nan at run 2, time 7, ap 1; NaN": recorded(changed(POWERS, (2, 7, 1), np.nan), **POWER),

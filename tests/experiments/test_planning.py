@@ -37,5 +37,7 @@ def test_a_plan_says_what_ageing_and_a_noise_figure_would_do(icn):
     printed = icn(command, "equal-margin", "--json")
     assert json.loads(printed.out)[0]["aged"]["ci_low"] > 1e-3
     assert "misses the target under -25 dB" in printed.err and "noise figure of 0 dB" in printed.err
-    printed = icn(command, "robust-margin", "--ageing-db", -25, "--noise-figure-db", 9, "--json")
+    printed = icn(
+        command + " robust-margin --ageing-db -25 --noise-figure-db 9 --subbands 3 --json"
+    )
     assert json.loads(printed.out)[0]["aged"] is None and "assumed" not in printed.err

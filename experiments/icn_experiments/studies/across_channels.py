@@ -9,6 +9,7 @@ import numpy as np
 
 from icn_env import Scenario
 from icn_env.base import Settings
+from icn_env.channel import channel_traits
 from icn_env.config.hall import STEADY_PART
 from icn_env.config.own_channel import OWN_CHANNEL, SMOOTH, is_smooth
 from icn_env.task import Task, make_task
@@ -34,7 +35,7 @@ def _own_and_modelled(env: str, settings: Settings) -> tuple[Task, Scenario]:
     plain = make_task(env, _without(settings, (*OWN_CHANNEL, "delay_ms"))).scenario
     kept = {name: vars(plain)[name] for name in (*_MOTION, *STEADY_PART)}
     delay_ms = None if plain.top_speed_mps is None else task.scenario.delay_ms
-    if not task.scenario.brings_time:  # snapshots age as the models do
+    if not channel_traits(task.scenario).has_memory:  # snapshots age as the models do
         ageing = {name: kept[name] for name in ("ageing_db", "top_speed_mps")}
         task = replace(task, scenario=task.scenario.replace(**ageing))
     return task, task.scenario.modelled().replace(**kept, delay_ms=delay_ms)
