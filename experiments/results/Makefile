@@ -20,7 +20,11 @@ define three-channels
 		> recording/$(1)-faster.json
 	$(SCORED) $(LIGHT) --ageing-db -25 --policies $(2) > recording/$(1)-rayleigh.json
 endef
-TARGETS := leaderboard figures generalisation robustness recording survival stock zoo gains pictures bench
+TDL := --recording tdl.npy --recording-axes "run subcarrier"
+PLAN := $(ICN) plan --env ICN-Margin-v0 --top-speed-mps 3 --policies robust-margin --target 1e-4 \
+	--max-cycles 1000000 --seed 1000 --json
+STEADY := --rician-k-db 7 --rician-spread-db 8
+TARGETS := leaderboard figures generalisation robustness recording channels headline tdl plans survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
 .NOTPARALLEL:
@@ -56,6 +60,34 @@ recording:
 	$(call three-channels,usual,mvr optimal robust-margin robust pretrained-robust trained)
 	$(call three-channels,wider,mvr robust pretrained-robust --allowance-db -13)
 	rm -r trained
+
+channels:
+	mkdir -p channels
+	$(ICN) robustness --across channels --env ICN-Margin-v0 --ageing-db -25 \
+		--recording $(ROBOT_FILE) $(ROBOT_READING) --recording-runs 1::2 \
+		--policies mvr pretrained robust-margin robust pretrained-robust limit \
+		--episodes 20000 --seed 1000 --json --plot channels/across.png > channels/across.json
+
+headline:
+	$(BIN)/python headline_hall.py > channels/headline.json
+
+tdl:
+	mkdir -p channels
+	$(BIN)/python tdl_snapshots.py tdl.npy
+	for bytes in 200 230 260; do \
+		score() { name=$$1; shift; $(ICN) evaluate --policy mvr --aps 3 --payload-bytes $$bytes \
+			--ageing-db -25 --episodes 30000 --seed 1000 --json "$$@" > channels/tdl-$$bytes-$$name.json; }; \
+		score flat && score three --subbands 3 && score thinned $(TDL) --subbands 6 && score all $(TDL) \
+		|| exit; done
+	rm tdl.npy
+
+plans:
+	$(PLAN) > channels/plan-flat.json
+	$(PLAN) --subbands 3 > channels/plan-subbands.json
+	$(PLAN) --antennas 2 > channels/plan-antennas.json
+	$(PLAN) $(STEADY) > channels/plan-steady.json
+	$(PLAN) --fading smooth > channels/plan-smooth.json
+	$(PLAN) --subbands 3 --antennas 2 $(STEADY) --fading smooth > channels/plan-all.json
 
 survival:
 	$(ICN) sweep --aps 3 --payload-bytes 200 --ageing-db -25 --allowance-db -25 --episodes 2000 \

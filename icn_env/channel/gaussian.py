@@ -22,6 +22,7 @@ from icn_env.config import Scenario
 from icn_env.numerics import BranchLaw, Law, kernel_in_place
 
 _ACCURACY_OVER_SUBBANDS, _ACCURACY_IF_SHORT = 0.05, 0.08
+_ERROR_PER_SUBBAND = 0.022  # of a single faded link; it adds up as the root of their number
 
 
 def is_hall(scenario: Scenario) -> bool:
@@ -65,7 +66,8 @@ class GaussianBranches(Channel):
         traits = ChannelTraits(has_risk=True, is_rayleigh=not is_hall(scenario), ages=scenario.ages)
         if scenario.subband_count > 1:
             accuracy = _ACCURACY_IF_SHORT if scenario.short_packets else _ACCURACY_OVER_SUBBANDS
-            return traits._replace(risk_accuracy=accuracy)
+            summed = _ERROR_PER_SUBBAND * scenario.subband_count**0.5
+            return traits._replace(risk_accuracy=max(accuracy, summed))
         return traits
 
     def begin(self, rows: Ints, mean_snr: Floats, line_of_sight: Flags) -> None:

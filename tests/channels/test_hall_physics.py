@@ -103,12 +103,25 @@ def grid_case(seed):
     return s, v, rate, bits
 
 
-@pytest.mark.parametrize("seed", range(1000, 1012))
+@pytest.mark.parametrize("seed", [*range(1000, 1012), 2286])  # the last has a steep tail
 def test_the_failure_over_subbands_matches_sampling_on_a_grid(seed):
     case = grid_case(seed)
     sampled, error = sampled_failure(*case, draws=15_000)
     assert error < 0.05
     assert abs(np.log(theory.failure_over_subbands(*case) / sampled)) < max(0.1, 0.05 + 3 * error)
+
+
+@pytest.mark.parametrize("subbands", [3, 12, 48])
+def test_an_interval_over_many_subbands_holds_a_plain_convolution(subbands):
+    rate = 3.3 - 8 / subbands**0.5 if subbands > 3 else 0.05
+    edges = np.expm1(np.linspace(0, subbands * rate * np.log(2), 4001))
+    one, total = np.diff(stats.expon.cdf(edges, scale=15)), [1.0]
+    for _ in range(subbands):
+        total = np.convolve(total, one)[:4000]
+    exact = total[: 4000 - subbands // 2].sum()
+    link = {"aps": 1, "devices": 1, "snr_db": 10 * np.log10(15), "subbands": subbands}
+    result = evaluate("fixed-rate", payload_bytes=2500 * rate, episodes=10, **link)
+    assert result.ci_low < exact < result.ci_high < 1e-6
 
 
 @pytest.mark.parametrize("rule", [ModifiedVr(), EqualMargin(), RobustMargin()], ids=repr)

@@ -28,10 +28,12 @@ _SENSIBLE = {
 }
 
 
-def _chooser(env: gymnasium.Env | VectorEnv, sensible: bool) -> Callable[[Floats32], object]:
+def _chooser(
+    env: gymnasium.Env | VectorEnv, sensible: bool, rule: str = ""
+) -> Callable[[Floats32], object]:
     if sensible:
         action = str(env.unwrapped.task.action)  # type: ignore[union-attr]
-        policy = make_policy(_SENSIBLE.get(action, "vr"), env)
+        policy = make_policy(rule or _SENSIBLE.get(action, "vr"), env)
         return lambda observation: policy.predict(observation)[0]
     env.action_space.seed(0)
     return lambda _: env.action_space.sample()
@@ -62,11 +64,16 @@ def single(env_id: str, sensible: bool = True, **settings: Any) -> Timed:
 
 
 def vector(
-    env_id: str, sensible: bool = True, envs: int = ENVS, cycles: int | None = None, **settings: Any
+    env_id: str,
+    sensible: bool = True,
+    envs: int = ENVS,
+    cycles: int | None = None,
+    rule: str = "",
+    **settings: Any,
 ) -> Timed:
     """One episode in every sub-environment, with its reset."""
     env = gymnasium.make_vec(env_id, envs, **settings)
-    choose, observation = _chooser(env, sensible), env.reset(seed=0)[0]
+    choose, observation = _chooser(env, sensible, rule), env.reset(seed=0)[0]
     actions: list[object] = []
     # Only a rule that ignores the observation may be replayed on other draws.
     constant = sensible and np.ptp(np.asarray(choose(observation))) == 0

@@ -19,6 +19,8 @@ CHANNELS: dict[str, Settings] = {
 }
 TASKS: dict[str, tuple[str, Settings]] = {
     "vr": ("ICN-v0", {}),
+    "mvr": ("ICN-Rates-v0", {}),
+    "equal-margin": ("ICN-Margin-v0", {}),
     "robust-margin": ("ICN-Margin-v0", {"action": "robust", "payload_bytes": 150}),
 }
 
@@ -28,7 +30,7 @@ def measure_halls(quick: bool) -> Iterator[Reading]:
         for name, channel in CHANNELS.items():
             settings = task | channel
             field = {
-                "ours": contenders.vector(env_id, **settings),
+                "ours": contenders.vector(env_id, rule=rule, **settings),
                 "plain": contenders.numpy_hall(env_id, **settings),
             }
             times = race(field, 2 if quick else 9)

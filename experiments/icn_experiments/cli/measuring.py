@@ -147,12 +147,12 @@ class Robustness(_Measuring):
         if self.across == "channels":
             task, scenarios = self._channels()
             made_for = replace(task, scenario=scenarios["flat"])
-            heading, plot = "channel", studies.plot_channels
+            key, table, plot = "channel", studies.channel_rows, studies.plot_channels
         elif self.across == "ageing":
             task = made_for = self.task()
             levels_db = _AGEINGS_DB if self.ageing_db is None else self.ageing_db
             scenarios = studies.ageings_to_try(task.scenario, levels_db)
-            heading, plot = "true ageing", studies.plot_robustness
+            key, table, plot = "true_ageing", studies.robustness_rows, studies.plot_robustness
         else:
             raise unknown("value of --across", self.across, ("ageing", "channels"))
         policies, effort = self.trusted(self.policies), self.effort(self.seed)
@@ -164,15 +164,14 @@ class Robustness(_Measuring):
         _remarks([result for level in levels for result in level.results])
         if self.json:
             rows = [
-                {heading.replace(" ", "_"): level.label, "ageing_db": level.ageing_db}
-                | result.to_dict()
+                {key: level.label, "ageing_db": level.ageing_db} | result.to_dict()
                 for level in levels
                 for result in level.results
             ]
             print(json.dumps(rows, indent=1, allow_nan=False))
         else:
             title = f"{headline(levels[0].results[0])}\nOutage per cycle [95%]"
-            tables.show(studies.robustness_rows(levels, heading), title)
+            tables.show(table(levels), title)
         if self.plot:
             plot(levels, self.plot)
             say(f"Wrote {self.plot}")

@@ -1,3 +1,4 @@
+from .across_channels import channel_rows as channel_rows
 from .across_channels import channels_to_try as channels_to_try
 from .across_channels import plot_channels as plot_channels
 from .animation import write_gif as write_gif

@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from icn_env import Scenario
-from icn_env.base import Settings
+from icn_env.base import Record, Settings
 from icn_env.channel import channel_traits
 from icn_env.config.hall import STEADY_PART
 from icn_env.config.own_channel import OWN_CHANNEL, SMOOTH, is_smooth
 from icn_env.task import Task, make_task
-from icn_experiments.reporting import COLOURS, curve, headline, literal, picture
+from icn_experiments.reporting import COLOURS, curve, headline, literal, picture, tables
 from icn_experiments.studies.robustness import Level
 
 _SUBBANDS, _TOP_SPEED_MPS = 3, 20.0
 _STEADY_PART = {"rician_k_db": 7.0, "rician_spread_db": 8.0}  # of TR 38.901's halls
 _MOTION = ("ageing_db", "top_speed_mps", "speed_mps")
-_MARKERS = "osD^vP<>X"
+_MARKERS = "osD^v<>p"
 
 
 def _without(settings: Settings, names: Sequence[str]) -> Settings:
@@ -71,6 +71,16 @@ def channels_to_try(env: str, settings: Settings) -> tuple[Task, dict[str, Scena
     if own not in channels.values():
         channels["recording" if own.recording else "as given"] = own
     return task, channels
+
+
+def channel_rows(levels: Sequence[Level]) -> list[Record]:
+    """A row for each policy."""
+    rows: dict[str, Record] = {}
+    for level in levels:
+        for each in level.results:
+            row = rows.setdefault(each.policy, {"policy": each.policy})
+            row[level.label] = tables.estimate(each.outage, each.ci_low, each.ci_high)
+    return list(rows.values())
 
 
 def plot_channels(levels: Sequence[Level], path: Path) -> None:

@@ -60,9 +60,9 @@ def measure_robustness(
     return levels
 
 
-def robustness_rows(levels: Sequence[Level], heading: str) -> list[Record]:
+def robustness_rows(levels: Sequence[Level]) -> list[Record]:
     return [
-        {heading: level.label}
+        {"true ageing": level.label}
         | {r.policy: tables.estimate(r.outage, r.ci_low, r.ci_high) for r in level.results}
         for level in levels
     ]

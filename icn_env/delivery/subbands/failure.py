@@ -19,6 +19,7 @@ from icn_env.numerics import LN2, expm1, kernel_in_place, log1p
 
 _NOISE_POINTS = int((TOP_SCORE - BOTTOM_SCORE) / SCORE_STEP) + 2
 _MOST_LEAN = 0.4  # below ½, so that a term still rises with its capacity
+_MOST_MISFIT = 0.1  # in the log probability, for a change of 1 in the dispersion
 
 
 class Workspace(NamedTuple):
@@ -39,11 +40,30 @@ def _tabulate_noise(tables: Tables, row: int, deviation: float) -> None:
 
 
 @kernel_in_place
+def _leaning_chance(
+    bands: int, total: float, symbols: float, cost: float, lean: float, work: Workspace
+) -> tuple[float, float]:
+    """`chance_below`, where a sub-band's dispersion counts against it with the weight `lean`."""
+    (tables, lattice), dispersion = work, 1e-300
+    for band in range(bands):
+        dispersion -= expm1(-2.0 * tables.values[band, lattice.places[band]])
+    _tabulate_noise(tables, bands, math.sqrt(bands * dispersion / symbols))
+    for band in range(bands):
+        values, slopes = tables.values[band], tables.slopes[band]
+        for point in range(tables.counts[band]):
+            fall = expm1(-2.0 * values[point])
+            values[point] += lean * fall
+            slopes[point] /= 1.0 - 2.0 * lean * (1.0 + fall)
+    return chance_below(tables, bands + 1, total - lean * dispersion, cost, lattice)
+
+
+@kernel_in_place
 def _short_packet_failure(
     s: Floats, v: Floats, antennas: int, bits: float, symbols: float, work: Workspace
 ) -> float:
     """Coding noise is one more term of the sum. Its size depends on the mean dispersion, which is
-    taken as linear in each sub-band's own, about the likeliest way to fail."""
+    taken as linear in each sub-band's own, about the likeliest way to fail. That is done again if
+    the tail turns out steeper or flatter than it first seemed."""
     (tables, lattice), bands = work, len(s)
     total, means, dispersion = bands * needed_nats(bits, symbols), 1e-300, 1e-300
     for band in range(bands):
@@ -52,22 +72,16 @@ def _short_packet_failure(
     for band in range(bands):
         dispersion -= expm1(-2.0 * lattice.costs[band] * math.sqrt(min(total / means, 1.0)))
     deviation = math.sqrt(bands * dispersion / symbols)
-    tabulate(s, v, antennas, total, TOP_SCORE * deviation, tables)
-    _tabulate_noise(tables, bands, deviation)
-    cost = find_likeliest(tables, bands + 1, total, lattice)
-
-    dispersion = 1e-300
-    for band in range(bands):
-        dispersion -= expm1(-2.0 * tables.values[band, lattice.places[band]])
-    _tabulate_noise(tables, bands, math.sqrt(bands * dispersion / symbols))
-    lean = min(0.5 * cost * bands / symbols, _MOST_LEAN)
-    for band in range(bands):
-        values, slopes = tables.values[band], tables.slopes[band]
-        for point in range(tables.counts[band]):
-            fall = expm1(-2.0 * values[point])
-            values[point] += lean * fall
-            slopes[point] /= 1.0 - 2.0 * lean * (1.0 + fall)
-    return chance_below(tables, bands + 1, total - lean * dispersion, cost, lattice)
+    per_cost, chance, slope = 0.5 * bands / symbols, 0.0, 0.0
+    for attempt in range(2):
+        tabulate(s, v, antennas, total, TOP_SCORE * deviation, tables)
+        _tabulate_noise(tables, bands, deviation)
+        cost = find_likeliest(tables, bands + 1, total, lattice)
+        lean = min(per_cost * (slope if attempt else cost), _MOST_LEAN)
+        chance, slope = _leaning_chance(bands, total, symbols, cost, lean, work)
+        if abs(min(per_cost * slope, _MOST_LEAN) - lean) * slope < _MOST_MISFIT:
+            break
+    return chance
 
 
 @kernel_in_place
@@ -80,4 +94,4 @@ def device_failure(
     total = len(s) * rate * LN2
     tabulate(s, v, antennas, total, 0.0, work.tables)
     cost = find_likeliest(work.tables, len(s), total, work.lattice)
-    return chance_below(work.tables, len(s), total, cost, work.lattice)
+    return chance_below(work.tables, len(s), total, cost, work.lattice)[0]

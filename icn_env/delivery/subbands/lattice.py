@@ -178,8 +178,11 @@ def _unblurred(above: float, at: float, below: float, blur: float) -> float:
 
 
 @kernel_in_place
-def chance_below(tables: Tables, terms: int, total: float, cost: float, room: Lattice) -> float:
-    """P[the terms sum to less than `total`], after `find_likeliest`, which gave `cost`."""
+def chance_below(
+    tables: Tables, terms: int, total: float, cost: float, room: Lattice
+) -> tuple[float, float]:
+    """P[the terms sum to less than `total`], after `find_likeliest`, which gave `cost`; and the
+    slope of its logarithm in `total`, of which `cost` is a rough value."""
     values, counts = tables.values, tables.counts
     lows = highs = variance = widest = 0.0
     smooth = 0  # the term that is widest where it matters, and so hides the others' points
@@ -193,7 +196,7 @@ def chance_below(tables: Tables, terms: int, total: float, cost: float, room: La
             smooth, widest = term, gap
     span = min(total - lows, highs - total)
     if not span > 0.0:
-        return 1.0 if highs <= total else 0.0
+        return (1.0 if highs <= total else 0.0), cost
     cells, added, spare = room.cells[0], room.cells[1], room.cells[2]
     width = span / (_CELLS + _CELLS_PER_TERM * terms)
     width = min(width, _WIDEST_CELL * math.sqrt(variance / terms), _STEEPEST_CELL / max(cost, 1.0))
@@ -223,4 +226,5 @@ def chance_below(tables: Tables, terms: int, total: float, cost: float, room: La
     cdf = added[: len(so_far) + 2]
     _write_cdf(tables, smooth, total - origin + width, width, cdf)
     above, at, below = _dot(so_far, cdf), _dot(so_far, cdf[1:]), _dot(so_far, cdf[2:])
-    return min(_unblurred(above, at, below, _BLUR * (terms - 1)), 1.0)
+    slope = log(above / below) / (2.0 * width) if below > 1e-280 else cost
+    return min(_unblurred(above, at, below, _BLUR * (terms - 1)), 1.0), slope

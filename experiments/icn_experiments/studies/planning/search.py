@@ -10,7 +10,7 @@ import numpy as np
 from icn_agents.catalog import check_name, load_for
 from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError, Scenario
-from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
+from icn_env.base import MOST_APS, Progress, Record, counted, number, unknown, whole_number
 from icn_env.channel import channel_traits
 from icn_env.config import fixed_aps, most_aps, with_aps
 from icn_env.numerics import seed_keys
@@ -117,9 +117,28 @@ class _Search:
             devices,
             tried,
             aged,
-            self._warnings(aged),
+            self._doubts(value) + self._warnings(aged),
             assumptions(scenario),
         )
+
+    def _doubts(self, value: int | None) -> list[str]:
+        """Better values that were passed over only because too few events were seen."""
+        question, sign = self._question, 1 if self._question.find == "aps" else -1
+        passed_over = [
+            each
+            for each, result in self._results.items()
+            if (value is None or sign * each < sign * value)
+            and not result.resolved
+            and result.outage <= question.target < result.ci_high
+        ]
+        if not passed_over:
+            return []
+        best = sign * min(sign * each for each in passed_over)
+        shown = counted(best, "AP") if question.find == "aps" else f"{best} bytes"
+        return [
+            f"{self._policy} may also meet the target with {shown}, where it had too few outages "
+            "to show either; raise --max-cycles"
+        ]
 
     def _warnings(self, aged: Result | None) -> list[str]:
         if aged is None or aged.ci_high <= self._question.target:
