@@ -100,6 +100,8 @@ class OwnChannel(Hall):
         if self.is_smooth:
             self._check_smooth()
             return
+        if self.recording is None:
+            _ = self.fading_model  # a mistyped name is the first thing to tell
         if self.rician_k_db is not None:
             raise InputError(
                 f"rician_k_db={self.rician_k_db:g} does not go with {self.channel_name}, which "
@@ -112,7 +114,6 @@ class OwnChannel(Hall):
                 "says how its fades change; leave it out"
             )
         if self.recording is None:
-            _ = self.fading_model
             return
         check_recording(self.recording, self.site == "recording", self.aps)
         if self.brings_time:

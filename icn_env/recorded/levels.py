@@ -6,6 +6,7 @@ from icn_env.base import Floats32, InputError, unknown
 
 UNITS = ("amplitude", "power", "db")
 _FEWEST_TO_JUDGE = 200
+_DEAD_SHARE = 0.01  # of the strongest antenna's or subcarrier's power
 
 
 def checked_unit(unit: object, source: object, dtype: np.dtype) -> str:
@@ -78,3 +79,16 @@ def doubts_of_unit(series: np.ndarray, unit: str, source: object) -> tuple[str, 
             "points up. Check that they are not linear, or path losses",
         )
     return ()
+
+
+def doubts_of_branches(powers: np.ndarray, source: str) -> tuple[str, ...]:
+    """Guard carriers and loose antennas, from the total power of each, (antennas, subcarriers)."""
+    doubts = []
+    for name, totals in (("antenna", powers.sum(axis=1)), ("subcarrier", powers.sum(axis=0))):
+        if len(dead := np.flatnonzero(totals < _DEAD_SHARE * totals.max())):
+            which = ", ".join(map(str, dead[:8])) + (" and more" if len(dead) > 8 else "")
+            doubts.append(
+                f"{source} has next to no power at {name} {which}, which would count as a fade "
+                f"that never ends; cut any unused {name} from the array"
+            )
+    return tuple(doubts)

@@ -21,7 +21,14 @@ from icn_env.base import (
 )
 from icn_env.recorded.axes import AXES, arranged, axis_names, chosen_indices
 from icn_env.recorded.files import check_array, open_array
-from icn_env.recorded.levels import checked_unit, doubts_of_unit, fault_advice, faults, powers_of
+from icn_env.recorded.levels import (
+    checked_unit,
+    doubts_of_branches,
+    doubts_of_unit,
+    fault_advice,
+    faults,
+    powers_of,
+)
 from icn_env.recorded.recording import Origin, Recording, Store, stamp_of
 
 MOST_VALUES_IN_MEMORY = 2**23
@@ -117,7 +124,7 @@ def _read(array: np.ndarray, origin: Origin) -> Recording:
             f"{MOST_LINKS:,}; check recording_axes, or choose fewer with recording_runs"
         )
     in_memory = np.empty(shape, np.float32) if np.prod(shape) <= MOST_VALUES_IN_MEMORY else None
-    sums = np.zeros(links)
+    sums, branch_sums = np.zeros(links), np.zeros(shape[4:])
     hashed_shape = shape if branches > 1 else shape[:4]
     digest = hashlib.sha256(repr((hashed_shape, [axis in names for axis in AXES[1:4]])).encode())
     for part, times in _parts(shape):
@@ -127,9 +134,12 @@ def _read(array: np.ndarray, origin: Origin) -> Recording:
             sums[part] += np.einsum("rtdamk->rda", powers, dtype=float)
         else:
             sums += np.einsum("rtdamk->da", powers, dtype=float)
+        if branches > 1:
+            branch_sums += np.einsum("rtdamk->mk", powers, dtype=float)
         if in_memory is not None:
             in_memory[part, times] = powers
     doubts = doubts_of_unit(_series(store, timed), unit, origin.name)
+    doubts += doubts_of_branches(branch_sums, origin.name)
     if in_memory is not None:
         store = Store(in_memory, "power", np.arange(len(runs)), np.arange(len(aps)))
     return Recording(

@@ -11,7 +11,15 @@ import pytest
 
 from icn_agents import make_policy
 from icn_agents.catalog import RULES
-from icn_env import Decision, Estimates, InputError, Network, Scenario, make_scenario
+from icn_env import (
+    Decision,
+    Estimates,
+    InputError,
+    Network,
+    RecordingWarning,
+    Scenario,
+    make_scenario,
+)
 from icn_experiments import compare, evaluate
 from support import IDS, recorded, smooth_fading
 
@@ -96,6 +104,7 @@ def test_a_flat_link_is_its_own_branch():
         ({"rician_k_db": np.nan}, "rician_k_db=nan"),
         ({"rician_spread_db": 8}, "no effect without rician_k_db"),
         ({"fading": "smooth"}, "set top_speed_mps"),
+        (STILL | SMOOTH | {"fading": "Smooth"}, "or give 'smooth'"),
         (SMOOTH | {"speed_mps": 2}, "speed_mps=2 does not go with fading='smooth'"),
         (SMOOTH | {"delay_ms": 2}, "delay_ms=2 does not go"),
         (SMOOTH | {"fading_cycles": 9}, "fading_cycles=9 has no effect"),
@@ -145,6 +154,12 @@ def test_a_recordings_subcarriers_are_thinned_and_its_first_antennas_kept():
         for array, more in ((gains, {"subbands": 3, "antennas": 2}), (gains[..., :2, 1::3], {}))
     )
     np.testing.assert_allclose(thinned, cut, atol=1e-5)
+
+
+@pytest.mark.parametrize("axis", ["antenna", "subcarrier"])
+def test_a_branch_without_power_is_doubted(axis):
+    with pytest.warns(RecordingWarning, match=f"no power at {axis} 1, which"):
+        Scenario(**recorded(GAINS * [1, 1e-3, 1], f"run time {axis}"))
 
 
 def test_a_users_fading_has_branches_too():
