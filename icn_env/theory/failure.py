@@ -39,10 +39,10 @@ def failure_probability(
 def failure_over_subbands(
     estimated_snr: ArrayLike, error_power: ArrayLike, rate: float, bits: float | None = None
 ) -> float:
-    """P[the mean over sub-bands of log2(1 + X) is below `rate`], within 5% down to 1e-14.
+    """P[the mean over sub-bands of log2(1 + X) is below `rate`], mostly within 5%.
 
     `estimated_snr` is (sub-bands, APs), and `error_power` one number or (APs,); an antenna counts
-    as an AP. With the packet's `bits`, the errors of finite blocklength are added, within 8%.
+    as an AP. With the packet's `bits`, the errors of finite blocklength are added.
 
     >>> f"{failure_over_subbands([[900.0], [60.0], [300.0]], 10.0, 6.0):.1e}"
     '3.7e-05'

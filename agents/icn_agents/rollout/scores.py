@@ -41,7 +41,7 @@ def score(
     contender: Contender,
     episodes: Episodes,
     method: str,
-    watch: Watch = lambda _: None,
+    watch: Watch | None = None,
     on_outage: OnOutage = lambda _: None,
 ) -> Scores:
     """`watch` sees a policy's outcome in each scored cycle."""
@@ -69,13 +69,15 @@ def score(
     stressed = samples_fades and not traits.blind
     sampler: Sampler = branch if stressed and not traits.steady else live
     network = episodes.network(stressed and sampler is live, scenario)
+    network.all_device_risks = bool(watch or contender.sees_outcomes or scenario.survival_cycles)
     sums = np.zeros((3, len(episodes)))
     for played in sampler(contender, network, max(traits.warmup_cycles, episodes.unscored), cycles):
         outcome = played.outcome
         chances = outcome.outage_probability, outcome.error_probability
         parts = (outcome.outage, outcome.transmission_error) if method == "count" else chances
         sums += outcome.weight * np.array([*parts, outcome.time_overflow])
-        watch(outcome)
+        if watch:
+            watch(outcome)
         on_outage(outcome.outage.copy())
     return Scores(*sums * (episodes.weights / cycles))
 

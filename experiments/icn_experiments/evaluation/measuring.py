@@ -219,7 +219,7 @@ def _cycle_us(tally: Tally, scenario: Scenario) -> float:
     costly_links = tally.method == "importance" or channel_traits(scenario).has_memory
     per_link = 0.04 if costly_links else 0.015
     if scenario.subband_count > 1:  # its risk costs more
-        decision += 0.05 * scenario.subband_count
+        decision += 0.25 * scenario.subband_count
     twinned = tally.method == "importance" and not tally.traits.steady
     cycle_us = 1 + scenario.devices * (decision + per_link * scenario.aps * scenario.branches)
     if scenario.survival_cycles and tally.method == "importance":  # forced runs, and more layouts
