@@ -14,6 +14,8 @@ from pathlib import Path
 import gymnasium
 
 from icn_env.config import PRESETS
+from icn_env.config.hall import Hall
+from icn_env.config.site_choice import SiteChoice
 from icn_experiments.cli import COMMANDS, flags
 from icn_experiments.reporting import tables
 
@@ -114,7 +116,8 @@ def api() -> str:
             if dataclasses.is_dataclass(thing) and name not in ("Scenario", "Result"):
                 parts.append("".join(f"- `{k}`: {v}\n" for k, v in _field_docs(thing).items()))
             if inspect.isclass(thing) and name != "SharedPolicy":
-                members = {k: v for k, v in vars(thing).items() if k[0] != "_"}
+                owners = (thing, SiteChoice, Hall) if name == "Scenario" else (thing,)
+                members = {k: v for each in owners for k, v in vars(each).items() if k[0] != "_"}
                 notes = {k: inspect.getdoc(v) for k, v in members.items() if "__get__" in dir(v)}
                 parts.append(
                     "".join(
@@ -144,16 +147,32 @@ def _estimate(row: dict, prefix: str = "") -> str:
     return tables.estimate(*(float(row[prefix + name]) for name in ("outage", "ci_low", "ci_high")))
 
 
-def headline() -> str:
+def _read(file: str) -> list | dict:
+    return json.loads((RESULTS / file).read_text("utf-8"))
+
+
+def _marked(result: dict) -> str:
+    if not result["resolved"]:
+        return "too rare to measure"
+    return _estimate(result) + (" †" if result["few_samples"] else "")
+
+
+def headline(brief: str = "") -> str:
+    """The README's table; if `brief`, only the columns with ageing."""
     with (RESULTS / "leaderboard" / "ICN-Margin-v0-100B.csv").open(encoding="utf-8") as file:
         rows = {row["policy"]: row for row in csv.DictReader(file)}
+    hall = {each["policy"]: _marked(each) for each in _read("channels/headline.json")}
     return tables.markdown(
         [
             {
                 "Policy": name,
-                "What it is": text,
-                "Channel stands still": _estimate(rows[name]),
+                **(
+                    {}
+                    if brief
+                    else {"What it is": text, "Channel stands still": _estimate(rows[name])}
+                ),
                 "Channel ages by −25 dB": _estimate(rows[name], "aged_"),
+                "The same, on 3 sub-bands": hall.get(name, "not modelled"),
             }
             for name, text in _HEADLINE.items()
         ]
@@ -162,7 +181,7 @@ def headline() -> str:
 
 def robustness(file: str) -> str:
     rows: dict[str, dict[str, str]] = {}
-    for result in json.loads((RESULTS / file).read_text("utf-8")):
+    for result in _read(file):
         row = rows.setdefault(result["true_ageing"], {"true ageing": result["true_ageing"]})
         half = result["ci_high"] / result["outage"] - 1
         row[result["policy"]] = f"{tables.probability(result['outage'])} ±{half:.0%}"
@@ -186,8 +205,55 @@ def recording(*names: str) -> str:
             label = f"{name}, allowing {allowance_db:g} dB" if allowance_db else name
             label = "PPO, trained on the recording" if name == "trained" else label
             row = rows.setdefault(label, {"Policy": label.replace(" -", " −")})
-            row[title] = _estimate(result) + (" †" if result["few_samples"] else "")
+            row[title] = _marked(result)
     return tables.markdown(list(rows.values()))
+
+
+def across() -> str:
+    rows: dict[str, dict[str, str]] = {}
+    for result in _read("channels/across.json"):
+        row = rows.setdefault(result["policy"], {"policy": result["policy"]})
+        half = result["ci_high"] / result["outage"] - 1
+        mark = " †" if result["few_samples"] else ""
+        row[result["channel"]] = f"{tables.probability(result['outage'])} ±{half:.0%}{mark}"
+    return tables.markdown(list(rows.values()))
+
+
+def tdl() -> str:
+    channels = {
+        "flat": "Flat",
+        "three": "3 sub-bands",
+        "thinned": "TDL-A, thinned to 6 subcarriers",
+        "all": "TDL-A, all 48 subcarriers",
+    }
+    return tables.markdown(
+        [
+            {"Channel": title}
+            | {f"{b} B": _marked(_read(f"channels/tdl-{b}-{name}.json")) for b in (200, 230, 260)}
+            for name, title in channels.items()
+        ]
+    )
+
+
+def plans() -> str:
+    channels = {
+        "flat": "Flat",
+        "subbands": "3 sub-bands",
+        "antennas": "2 antennas",
+        "steady": "A steady part, K 7 ± 8 dB",
+        "smooth": "Smooth fading",
+    }
+    answers = {title: _read(f"channels/plan-{name}.json")[0] for name, title in channels.items()}
+    return tables.markdown(
+        [
+            {
+                "Channel": title,
+                "Largest packet": f"{x['value']} B",
+                "Its outage": _marked(x["result"]),
+            }
+            for title, x in answers.items()
+        ]
+    )
 
 
 def gains(*files: str) -> str:

@@ -23,7 +23,6 @@ endef
 TDL := --recording tdl.npy --recording-axes "run subcarrier"
 PLAN := $(ICN) plan --env ICN-Margin-v0 --top-speed-mps 3 --policies robust-margin --target 1e-4 \
 	--max-cycles 1000000 --seed 1000 --json
-STEADY := --rician-k-db 7 --rician-spread-db 8
 TARGETS := leaderboard figures generalisation robustness recording channels headline tdl plans survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
@@ -85,9 +84,8 @@ plans:
 	$(PLAN) > channels/plan-flat.json
 	$(PLAN) --subbands 3 > channels/plan-subbands.json
 	$(PLAN) --antennas 2 > channels/plan-antennas.json
-	$(PLAN) $(STEADY) > channels/plan-steady.json
+	$(PLAN) --rician-k-db 7 --rician-spread-db 8 > channels/plan-steady.json
 	$(PLAN) --fading smooth > channels/plan-smooth.json
-	$(PLAN) --subbands 3 --antennas 2 $(STEADY) --fading smooth > channels/plan-all.json
 
 survival:
 	$(ICN) sweep --aps 3 --payload-bytes 200 --ageing-db -25 --allowance-db -25 --episodes 2000 \
