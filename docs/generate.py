@@ -151,40 +151,51 @@ def _read(file: str) -> list | dict:
     return json.loads((RESULTS / file).read_text("utf-8"))
 
 
+def _dagger(result: dict) -> str:
+    return " †" if result["few_samples"] else ""
+
+
+def _with_half_width(result: dict) -> str:
+    half = result["ci_high"] / result["outage"] - 1
+    return f"{tables.probability(result['outage'])} ±{half:.0%}"
+
+
 def _marked(result: dict) -> str:
     if not result["resolved"]:
         return "too rare to measure"
-    return _estimate(result) + (" †" if result["few_samples"] else "")
+    return _estimate(result) + _dagger(result)
 
 
-def headline(brief: str = "") -> str:
-    """The README's table; if `brief`, only the columns with ageing."""
+def _headline_rows() -> list[dict[str, str]]:
     with (RESULTS / "leaderboard" / "ICN-Margin-v0-100B.csv").open(encoding="utf-8") as file:
         rows = {row["policy"]: row for row in csv.DictReader(file)}
     hall = {each["policy"]: _marked(each) for each in _read("channels/headline.json")}
-    return tables.markdown(
-        [
-            {
-                "Policy": name,
-                **(
-                    {}
-                    if brief
-                    else {"What it is": text, "Channel stands still": _estimate(rows[name])}
-                ),
-                "Channel ages by −25 dB": _estimate(rows[name], "aged_"),
-                "The same, on 3 sub-bands": hall.get(name, "not modelled"),
-            }
-            for name, text in _HEADLINE.items()
-        ]
-    )
+    return [
+        {
+            "Policy": name,
+            "What it is": text,
+            "Channel stands still": _estimate(rows[name]),
+            "Channel ages by −25 dB": _estimate(rows[name], "aged_"),
+            "The same, on 3 sub-bands": hall.get(name, "not modelled"),
+        }
+        for name, text in _HEADLINE.items()
+    ]
+
+
+def headline() -> str:
+    return tables.markdown(_headline_rows())
+
+
+def aged_headline() -> str:
+    columns = ("Policy", "Channel ages by −25 dB", "The same, on 3 sub-bands")
+    return tables.markdown([{name: row[name] for name in columns} for row in _headline_rows()])
 
 
 def robustness(file: str) -> str:
     rows: dict[str, dict[str, str]] = {}
     for result in _read(file):
         row = rows.setdefault(result["true_ageing"], {"true ageing": result["true_ageing"]})
-        half = result["ci_high"] / result["outage"] - 1
-        row[result["policy"]] = f"{tables.probability(result['outage'])} ±{half:.0%}"
+        row[result["policy"]] = _with_half_width(result)
     return tables.markdown(list(rows.values()))
 
 
@@ -197,8 +208,7 @@ def recording(*names: str) -> str:
     }
     rows: dict[str, dict[str, str]] = {}
     for allowance, (channel, title) in itertools.product(("usual", "wider"), channels.items()):
-        path = RESULTS / "recording" / f"{allowance}-{channel}.json"
-        for result in json.loads(path.read_text("utf-8")):
+        for result in _read(f"recording/{allowance}-{channel}.json"):
             name, allowance_db = result["policy"], result["scenario"].get("allowance_db")
             if (names and name not in names) or (allowance_db and "robust" not in name):
                 continue
@@ -213,9 +223,7 @@ def across() -> str:
     rows: dict[str, dict[str, str]] = {}
     for result in _read("channels/across.json"):
         row = rows.setdefault(result["policy"], {"policy": result["policy"]})
-        half = result["ci_high"] / result["outage"] - 1
-        mark = " †" if result["few_samples"] else ""
-        row[result["channel"]] = f"{tables.probability(result['outage'])} ±{half:.0%}{mark}"
+        row[result["channel"]] = _with_half_width(result) + _dagger(result)
     return tables.markdown(list(rows.values()))
 
 

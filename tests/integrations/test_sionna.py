@@ -1,13 +1,14 @@
 """3GPP's TDL-A channel from Sionna, as a recording and as a user's fading."""
 
 import json
+import runpy
 
 import numpy as np
 import pytest
 
 from icn_experiments import compare, evaluate
 from icn_experiments.studies.planning.assumptions import usual_subbands
-from support import assert_agrees
+from support import ROOT, assert_agrees
 
 SPEED_MPS, SMALL = 5.0, {"aps": 2, "devices": 5, "payload_bytes": 1200, "snr_db": 15}
 
@@ -44,27 +45,21 @@ def test_sionna_draws_a_users_fading():
     assert mvr.resolved and fixed.gain_high < 1
 
 
-def tdl_snapshots(count, bandwidth_hz=20e6, subcarriers=48):
-    """(snapshots, subcarriers), each from a channel of its own."""
-    phy = pytest.importorskip("sionna.phy")
-    phy.config.seed = 0
-    model = phy.channel.tr38901.TDL("A", 55e-9, 3.5e9)
-    frequencies = phy.channel.subcarrier_frequencies(subcarriers, bandwidth_hz / subcarriers)
-    parts = [
-        phy.channel.cir_to_ofdm_channel(frequencies, *model(5000, 1, 1))
-        for _ in range(count // 5000)
-    ]
-    return np.concatenate([each.numpy().reshape(-1, subcarriers) for each in parts])
+@pytest.fixture
+def tdl_snapshots():
+    """The function behind the stored comparison."""
+    pytest.importorskip("sionna.phy")
+    return runpy.run_path(str(ROOT / "experiments/results/tdl_snapshots.py"))["tdl_snapshots"]
 
 
 @pytest.mark.parametrize("bandwidth_hz", [7e6, 20e6, 100e6])
-def test_tdl_a_amounts_to_the_subbands_that_a_plan_advises(icn, bandwidth_hz):
+def test_tdl_a_amounts_to_the_subbands_that_a_plan_advises(icn, tdl_snapshots, bandwidth_hz):
     np.save("tdl.npy", tdl_snapshots(20_000, bandwidth_hz))
     facts = json.loads(icn("channel tdl.npy --json --recording-axes", "run subcarrier").out)
     assert facts["model"] == {"subbands": usual_subbands(bandwidth_hz)}
 
 
-def test_mvr_on_tdl_a_is_nearer_to_three_subbands_than_to_flat_fading():
+def test_mvr_on_tdl_a_is_nearer_to_three_subbands_than_to_flat_fading(tdl_snapshots):
     settings = {"aps": 3, "payload_bytes": 230, "ageing_db": -25, "episodes": 6000}
     snapshots = {"recording": tdl_snapshots(20_000), "recording_axes": "run subcarrier"}
     tdl = evaluate("mvr", subbands=6, **snapshots, **settings)

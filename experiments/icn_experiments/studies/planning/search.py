@@ -123,22 +123,18 @@ class _Search:
 
     def _doubts(self, value: int | None) -> list[str]:
         """Better values that were passed over only because too few events were seen."""
-        question, sign = self._question, 1 if self._question.find == "aps" else -1
-        passed_over = [
-            each
-            for each, result in self._results.items()
-            if (value is None or sign * each < sign * value)
-            and not result.resolved
-            and result.outage <= question.target < result.ci_high
-        ]
-        if not passed_over:
-            return []
-        best = sign * min(sign * each for each in passed_over)
-        shown = counted(best, "AP") if question.find == "aps" else f"{best} bytes"
-        return [
-            f"{self._policy} may also meet the target with {shown}, where it had too few outages "
-            "to show either; raise --max-cycles"
-        ]
+        target, finds_aps = self._question.target, self._question.find == "aps"
+        for each in sorted(self._results, reverse=not finds_aps):  # the best first
+            result = self._results[each]
+            if each == value:
+                break
+            if not result.resolved and result.outage <= target < result.ci_high:
+                shown = counted(each, "AP") if finds_aps else f"{each} bytes"
+                return [
+                    f"{self._policy} may also meet the target with {shown}, where it had too few "
+                    "outages to show either; raise --max-cycles"
+                ]
+        return []
 
     def _warnings(self, aged: Result | None) -> list[str]:
         if aged is None or aged.ci_high <= self._question.target:
