@@ -58,6 +58,7 @@ class BlockFading(Channel):
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
         return ChannelTraits(
             has_risk=True,
+            has_paths=cls is BlockFading,
             stresses_fades=True,
             can_fuse=cls is BlockFading and not scenario.ages,  # a subclass may sound otherwise
             is_rayleigh=True,

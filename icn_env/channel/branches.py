@@ -75,6 +75,15 @@ def share_pilots(row: int, phase: PilotPhase, branches: Branches) -> None:
 
 
 @kernel_in_place
+def track_errors(row: int, branches: Branches, kept: float, variances: Floats) -> None:
+    """After `share_pilots`: the errors of a controller that knows of the correlation `kept`."""
+    means, errors = branches.constants[row, MEAN], flat(branches.error[row])
+    for link in range(len(errors)):
+        prior = kept * kept * variances[link] + (1.0 - kept * kept) * means[link]
+        errors[link] = variances[link] = prior / (1.0 + branches.lengths[link] * prior)
+
+
+@kernel_in_place
 def write_mean_estimates(row: int, branches: Branches, out: Floats) -> None:
     """After `share_pilots`: the mean of a branch's s, were the fading Rayleigh."""
     means, errors = branches.constants[row, MEAN], flat(branches.error[row])

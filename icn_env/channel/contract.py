@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from icn_env.base import Flags, Floats, InputError, Ints
+from icn_env.base import Flags, Floats, InputError, Ints, Keys
 from icn_env.channel.ageing import age, draw_ageing
+from icn_env.channel.motion import Motion, markov_motion
 from icn_env.channel.pilots import PilotPhase
 from icn_env.channel.state import State
 from icn_env.config import Scenario
@@ -20,7 +21,9 @@ class ChannelTraits(NamedTuple):
     has_risk: bool = False
     """A formula gives the chance of an outage from the estimates. Else outages are counted."""
     stresses_fades: bool = False
-    """Importance sampling reaches its fades, and not only the layouts."""
+    """Stress on one cycle reaches its fades, and not only the layouts."""
+    has_paths: bool = False
+    """It is Gaussian, and moves as `motion_backwards` says, so its whole paths can be stressed."""
     can_fuse: bool = False
     """`sound_in_kernel` is its whole pilot phase, so that a step can be one kernel call."""
     is_rayleigh: bool = False
@@ -68,6 +71,12 @@ class Channel(ABC):
     @classmethod
     @abstractmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits: ...
+
+    @staticmethod
+    def motion_backwards(scenario: Scenario, keys: Keys) -> Motion:
+        """With `has_paths`: its motion from one cycle's pilots, through the data of the cycle
+        before, to that cycle's pilots."""
+        return markov_motion(scenario.fading_correlation, backwards=True)
 
     def begin(self, rows: Ints, mean_snr: Floats, line_of_sight: Flags) -> None:
         """Set up the links of episodes whose keys are in the state."""

@@ -7,17 +7,13 @@ import numpy as np
 
 from icn_env.base import Flags, Floats, Ints
 from icn_env.channel.branches import (
-    MEAN,
-    SCATTERED,
-    STEADY,
     USUAL_CONSTANTS,
     begin_branches,
-    by_ap,
     make_branches,
 )
 from icn_env.channel.contract import Channel, ChannelTraits
 from icn_env.channel.state import State
-from icn_env.channel.steady import draw_k_factors
+from icn_env.channel.steady import split_steady_part
 from icn_env.config import Scenario
 from icn_env.numerics import BranchLaw, Law, kernel_in_place
 
@@ -63,7 +59,9 @@ class GaussianBranches(Channel):
 
     @classmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
-        traits = ChannelTraits(has_risk=True, is_rayleigh=not is_hall(scenario), ages=scenario.ages)
+        traits = ChannelTraits(
+            has_risk=True, has_paths=True, is_rayleigh=not is_hall(scenario), ages=scenario.ages
+        )
         if scenario.subband_count > 1:
             accuracy = _ACCURACY_IF_SHORT if scenario.short_packets else _ACCURACY_OVER_SUBBANDS
             summed = _ERROR_PER_SUBBAND * scenario.subband_count**0.5
@@ -73,10 +71,7 @@ class GaussianBranches(Channel):
     def begin(self, rows: Ints, mean_snr: Floats, line_of_sight: Flags) -> None:
         super().begin(rows, mean_snr, line_of_sight)
         begin_branches(self.state, rows)
-        factors = by_ap(draw_k_factors(self._scenario, self.state.keys[rows], line_of_sight))
-        constants = self.state.link_constants
-        scattered = constants[rows, SCATTERED] = constants[rows, MEAN] / (1 + factors)
-        constants[rows, STEADY] = np.sqrt(scattered * factors)
+        split_steady_part(self._scenario, self.state, rows, line_of_sight)
 
     def sound(self, rows: Ints, twin: State | None = None) -> None:
         if self._stress:

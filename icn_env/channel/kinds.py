@@ -23,12 +23,12 @@ KINDS: list[type[Channel]] = [
 """A scenario has the first that suits it."""
 
 
-def _kind(scenario: Scenario) -> type[Channel]:
+def kind_of(scenario: Scenario) -> type[Channel]:
     return next(kind for kind in KINDS if kind.suits(scenario))
 
 
 def channel_traits(scenario: Scenario) -> ChannelTraits:
-    return _kind(scenario).traits_in(scenario)
+    return kind_of(scenario).traits_in(scenario)
 
 
 def check_stress(scenario: Scenario, stress: object) -> None:
@@ -41,4 +41,4 @@ def check_stress(scenario: Scenario, stress: object) -> None:
 
 def make_channel(scenario: Scenario, size: int, stress: float, cycles: int | None) -> Channel:
     check_stress(scenario, stress)
-    return _kind(scenario)(scenario, size, stress, cycles)
+    return kind_of(scenario)(scenario, size, stress, cycles)

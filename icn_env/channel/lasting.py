@@ -1,5 +1,4 @@
-"""Branches whose fades last. The scattered part of each is a state x of two complex numbers, with
-unit covariance, of which the first is the fade. A subclass says how it moves.
+"""Branches whose fades last. A subclass gives the `Motion` of their scattered parts.
 
 The risk rests on a Kalman filter that knows that motion, the steady part and all past pilots.
 Outcomes are drawn on the path itself, given its states at the start and the end of the cycle.
@@ -8,7 +7,7 @@ Outcomes are drawn on the path itself, given its states at the start and the end
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +21,11 @@ from icn_env.channel.branches import (
     Branches,
     merge,
     share_pilots,
+    track_errors,
 )
 from icn_env.channel.contract import ChannelTraits
 from icn_env.channel.gaussian import GaussianBranches, is_hall
+from icn_env.channel.motion import Motion, markov_motion
 from icn_env.channel.pilots import LEAST_ESTIMATE, PilotPhase, count_pilots
 from icn_env.config import Scenario
 from icn_env.numerics import (
@@ -38,27 +39,6 @@ from icn_env.numerics import (
     kernel_in_place,
     kernel_inline,
 )
-
-Values = Floats | float
-
-
-class Motion(NamedTuple):
-    """With fresh draws ξ, the next cycle's state is F·x + L·ξ, and the data meet a·x + b·ξ plus
-    independent noise of power `rest`. Each value is a number, or (episodes, devices)."""
-
-    f00: Values
-    f01: Values
-    f10: Values
-    f11: Values
-    l00: Values
-    l10: Values
-    l11: Values
-    a0: Values
-    a1: Values
-    b0: Values
-    b1: Values
-    rest: Values
-
 
 _F00, _F01, _F10, _F11, _L00, _L10, _L11, _A0, _A1, _B0, _B1, _REST, _CONSTANTS = range(
     USUAL_CONSTANTS, USUAL_CONSTANTS + len(Motion._fields) + 1
@@ -165,10 +145,7 @@ def _sound_one(
     share_pilots(row, phase, branches)
     own, errors, lengths = branches.constants[row], flat(branches.error[row]), branches.lengths
     if kept:
-        variances = memory[_VARIANCE]
-        for link in range(len(errors)):
-            prior = kept * kept * variances[link] + (1.0 - kept * kept) * own[MEAN, link]
-            errors[link] = variances[link] = prior / (1.0 + lengths[link] * prior)
+        track_errors(row, branches, kept, memory[_VARIANCE])
     _weigh_pilots(lengths, own, memory, work, flat(risk.noise[row]), flat(outcome.noise[row]))
     flat(risk.signal[row])[:] = flat(outcome.signal[row])[:] = 0.0
     flat(branches.snr[row])[:] = LEAST_ESTIMATE
@@ -230,10 +207,8 @@ class LastingBranches(GaussianBranches):
     def begin(self, rows: Ints, mean_snr: Floats, line_of_sight: Flags) -> None:
         super().begin(rows, mean_snr, line_of_sight)
         state, scenario = self.state, self._scenario
-        motion = np.empty((len(rows), len(Motion._fields), scenario.aps, scenario.devices))
-        for index, values in enumerate(self._motion(state.keys[rows])):
-            motion[:, index] = np.atleast_2d(values)[:, None]
-        state.link_constants[rows, USUAL_CONSTANTS:] = motion.reshape(*motion.shape[:2], -1)
+        motion = self._motion(state.keys[rows]).of_links(len(rows), scenario.aps, scenario.devices)
+        state.link_constants[rows, USUAL_CONSTANTS:] = motion
         _start_paths(rows, state.keys, state.link_constants, state.channel_memory, self._work)
 
     def _sound(self, rows: Ints) -> None:
@@ -263,6 +238,4 @@ class TrackedBranches(LastingBranches):
         return super().traits_in(scenario)._replace(is_tracked=True)
 
     def _motion(self, keys: Keys) -> Motion:
-        kept = self._scenario.fading_correlation
-        still = Motion(*[0.0] * len(Motion._fields))
-        return still._replace(f00=kept, l00=math.sqrt(1 - kept**2), a0=1.0)
+        return markov_motion(self._scenario.fading_correlation)

@@ -11,7 +11,8 @@ import numpy as np
 from icn_env.base import LIGHT_MPS, Floats, Keys
 from icn_env.channel.ageing import draw_speeds_mps
 from icn_env.channel.contract import ChannelTraits
-from icn_env.channel.lasting import LastingBranches, Motion
+from icn_env.channel.lasting import LastingBranches
+from icn_env.channel.motion import Motion
 from icn_env.config import Scenario
 
 _SMALL_ANGLE = 1e-3  # below it, 1 − F·Fᵀ has lost half its digits and a series takes over
@@ -33,6 +34,25 @@ def _noise(angle: Floats, first: Floats, cross: Floats, second: Floats) -> list[
     return [np.where(angle < _SMALL_ANGLE, *pair) for pair in zip(series, exact, strict=True)]
 
 
+def _motion(scenario: Scenario, keys: Keys, delay_ms: float) -> Motion:
+    per_mps = math.sqrt(2) * math.pi * scenario.carrier_hz / LIGHT_MPS * scenario.cycle_ms / 1000
+    whole = np.maximum(per_mps * draw_speeds_mps(scenario, keys), _LEAST_ANGLE)
+    before = whole * (delay_ms / scenario.cycle_ms)
+    cycle, to_data, onward = map(_transition, (whole, before, whole - before))
+    (q00, q01, q11), (early00, early01, _) = _noise(whole, *cycle), _noise(before, *to_data)
+    l00 = np.sqrt(q00)
+    l10 = q01 / l00
+    l11 = np.sqrt(q11 - l10**2)
+    # What is new in the data is in part what is new in the next state.
+    b0 = (onward[0] * early00 + onward[1] * early01) / l00
+    b1 = (onward[2] * early01 - onward[1] * early00 - l10 * b0) / l11
+    return Motion(
+        f00=cycle[0], f01=cycle[1], f10=-cycle[1], f11=cycle[2], l00=l00, l10=l10, l11=l11,
+        a0=to_data[0], a1=to_data[1], b0=b0, b1=b1,
+        rest=np.maximum(early00 - b0**2 - b1**2, 0),
+    )  # fmt: skip
+
+
 class SmoothFading(LastingBranches):
     @staticmethod
     def suits(scenario: Scenario) -> bool:
@@ -43,23 +63,9 @@ class SmoothFading(LastingBranches):
         moves_on = bool(scenario.top_speed_mps and scenario.data_delay_ms)
         return super().traits_in(scenario)._replace(ages=moves_on or scenario.ages)
 
+    @staticmethod
+    def motion_backwards(scenario: Scenario, keys: Keys) -> Motion:
+        return _motion(scenario, keys, scenario.cycle_ms - scenario.data_delay_ms)
+
     def _motion(self, keys: Keys) -> Motion:
-        scenario = self._scenario
-        per_mps = (
-            math.sqrt(2) * math.pi * scenario.carrier_hz / LIGHT_MPS * scenario.cycle_ms / 1000
-        )
-        whole = np.maximum(per_mps * draw_speeds_mps(scenario, keys), _LEAST_ANGLE)
-        before = whole * (scenario.data_delay_ms / scenario.cycle_ms)
-        cycle, to_data, onward = map(_transition, (whole, before, whole - before))
-        (q00, q01, q11), (early00, early01, _) = _noise(whole, *cycle), _noise(before, *to_data)
-        l00 = np.sqrt(q00)
-        l10 = q01 / l00
-        l11 = np.sqrt(q11 - l10**2)
-        # What is new in the data is in part what is new in the next state.
-        b0 = (onward[0] * early00 + onward[1] * early01) / l00
-        b1 = (onward[2] * early01 - onward[1] * early00 - l10 * b0) / l11
-        return Motion(
-            f00=cycle[0], f01=cycle[1], f10=-cycle[1], f11=cycle[2], l00=l00, l10=l10, l11=l11,
-            a0=to_data[0], a1=to_data[1], b0=b0, b1=b1,
-            rest=np.maximum(early00 - b0**2 - b1**2, 0),
-        )  # fmt: skip
+        return _motion(self._scenario, keys, self._scenario.data_delay_ms)

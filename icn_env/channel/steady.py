@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from icn_env.base import Flags, Floats, Keys
+from icn_env.base import Flags, Floats, Ints, Keys
+from icn_env.channel.branches import MEAN, SCATTERED, STEADY, by_ap
+from icn_env.channel.state import State
 from icn_env.config import Scenario
 from icn_env.numerics import Streams, draws
 
@@ -18,3 +20,11 @@ def draw_k_factors(scenario: Scenario, keys: Keys, line_of_sight: Flags) -> Floa
         normal = Streams(keys, draws.STEADY).normal(scenario.devices, scenario.aps)
         k_db = np.minimum(k_db + scenario.rician_spread_db * normal, _MOST_DB)
     return np.exp(k_db * (np.log(10) / 10)) * line_of_sight
+
+
+def split_steady_part(scenario: Scenario, state: State, rows: Ints, line_of_sight: Flags) -> None:
+    """After `begin_branches`."""
+    factors = by_ap(draw_k_factors(scenario, state.keys[rows], line_of_sight))
+    constants = state.link_constants
+    scattered = constants[rows, SCATTERED] = constants[rows, MEAN] / (1 + factors)
+    constants[rows, STEADY] = np.sqrt(scattered * factors)

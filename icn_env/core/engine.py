@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, number, whole_number
-from icn_env.channel import State, make_channel
+from icn_env.channel import Channel, State, make_channel
 from icn_env.config import Scenario
 from icn_env.core.cycle import BranchEstimates, Estimates, Outcome, with_branches
 from icn_env.delivery import (
@@ -86,7 +86,7 @@ class Engine:
         if isinstance(stress, bool):
             stress = USUAL_STRESS if stress else 0.0
         self.stress = number("stress", stress, 0, 0.99)
-        self.channel = make_channel(scenario, size, self.stress, self._cycles)
+        self.channel = self._make_channel()
         self.state = state = self.channel.state
         self.rows, self.begun = np.arange(size), False
         self._over_subbands = scenario.subband_count > 1
@@ -125,6 +125,9 @@ class Engine:
             self._lasting = Bundled(
                 (self.channel.data_snr, self._phase, self.coding.short, work, soft, self._results)
             )
+
+    def _make_channel(self) -> Channel:
+        return make_channel(self.scenario, self.size, self.stress, self._cycles)
 
     # The names under which these two were released.
     thorough = _alias("all_device_risks")
@@ -172,10 +175,15 @@ class Engine:
             line_of_sight = np.ones((len(keys), *state.mean_snr.shape[1:]), bool)
             if self.scenario.rician_k_db is not None:
                 line_of_sight = self.layouts(keys)[0].clear_links
-        state.keys[rows], state.cycles[rows], state.layout_weights[rows] = keys, -1, weights
-        state.next_pilots[rows], state.next_missed[rows] = self.scenario.pilots, 0
+        state.layout_weights[rows] = weights
+        self._rewind(rows, keys)
         self.channel.begin(rows, mean_snr, line_of_sight)
         self.begun = True
+
+    def _rewind(self, rows: Ints, keys: Keys) -> None:
+        state = self.state
+        state.keys[rows], state.cycles[rows] = keys, -1
+        state.next_pilots[rows], state.next_missed[rows] = self.scenario.pilots, 0
 
     def fork(self, stress: float) -> Self:
         """Networks that go on from this moment, under a stress of their own."""

@@ -14,7 +14,7 @@ from icn_env.numerics.compiled import kernel, kernel_in_place, kernel_inline
 from icn_env.numerics.elementary import log, unit_circle
 
 FADING, ERROR, CODING, STRESS, PILOT_NOISE, LAYOUT, SELECTION, BENCHMARK, SPEED = range(9)
-PATH, AGEING, STEADY = 9, 10, 11
+PATH, AGEING, STEADY, POOL = 9, 10, 11, 12
 _PURPOSES = 16
 
 

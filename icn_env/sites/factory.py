@@ -9,7 +9,7 @@ import numpy as np
 from icn_env.base import Flags, Floats, InputError
 from icn_env.numerics import Streams
 from icn_env.sites.layout import Layout, check_positions, mirrored, place
-from icn_env.sites.settings import SiteSettings
+from icn_env.sites.settings import Points, SiteSettings
 
 _DEVICE_HEIGHT_M, _NEAREST_M, _FARTHEST_M = 1.5, 1.0, 600.0
 
@@ -65,11 +65,20 @@ class Hall:
                 "3GPP model covers; give a smaller floor_m or closer positions"
             )
 
-    def draw(self, scenario: SiteSettings, random: Streams) -> Layout:
+    def size_and_aps(self, scenario: SiteSettings) -> tuple[tuple[float, float], Points | None]:
         size_m = scenario.floor_m or self.size_m
+        return size_m, scenario.ap_positions_m or tuple(_grid(scenario.aps, size_m))
+
+    def links(
+        self, scenario: SiteSettings, devices: Floats, aps: Floats, random: Streams
+    ) -> tuple[Floats, Flags | None]:
+        return self._snr(scenario, devices, aps, self.ap_height_m, random)
+
+    def draw(self, scenario: SiteSettings, random: Streams) -> Layout:
+        size_m, points = self.size_and_aps(scenario)
         devices = place(scenario.device_positions_m, scenario.devices, size_m, random)
-        aps = np.array(scenario.ap_positions_m or _grid(scenario.aps, size_m))
-        mean_snr, line_of_sight = self._snr(scenario, devices, aps[None], self.ap_height_m, random)
+        aps = np.array(points)
+        mean_snr, line_of_sight = self.links(scenario, devices, aps[None], random)
         return Layout(mean_snr, devices, aps, line_of_sight)
 
     def relay_snr(self, scenario: SiteSettings, layout: Layout, random: Streams) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from icn_env.base import LIGHT_MPS, Flags, Floats
 from icn_env.numerics import Streams, exp, kernel, log
 from icn_env.sites.layout import Layout, check_positions, mirrored, place
-from icn_env.sites.settings import SiteSettings
+from icn_env.sites.settings import Points, SiteSettings
 
 _SIZE_M = (100.0, 100.0)
 _CLEAR_EXPONENT, _BLOCKED_EXPONENT = 3.26, 3.93
@@ -54,6 +54,15 @@ class Floor:
 
     def check(self, scenario: SiteSettings) -> None:
         check_positions(scenario, scenario.floor_m or _SIZE_M)
+
+    def size_and_aps(self, scenario: SiteSettings) -> tuple[tuple[float, float], Points | None]:
+        """The floor's size, and where the APs stand, unless that is random."""
+        return scenario.floor_m or _SIZE_M, scenario.ap_positions_m
+
+    def links(
+        self, scenario: SiteSettings, devices: Floats, aps: Floats, random: Streams
+    ) -> tuple[Floats, Flags | None]:
+        return _links(scenario, devices, aps, random)
 
     def draw(self, scenario: SiteSettings, random: Streams) -> Layout:
         size_m = scenario.floor_m or _SIZE_M

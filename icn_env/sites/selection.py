@@ -35,6 +35,11 @@ def _inverse_levels(scenario: SiteSettings) -> Floats:
     return 0.2 * scenario.symbols / (scenario.payload_bits * scenario.coding_gap)
 
 
+def fade_levels(scenario: SiteSettings) -> Floats:
+    """For each device, about the SNR below which it needs much of the cycle."""
+    return 1 / _inverse_levels(scenario)
+
+
 def log_fade_odds(scenario: SiteSettings, mean_snr: Floats) -> Floats:
     """Each device's part in `deep_fade_badness`, as a logarithm, (layouts, devices)."""
     return -np.log1p(mean_snr * _inverse_levels(scenario)[:, None]).sum(axis=2)

@@ -32,7 +32,8 @@ def test_trajectories(release, env_id, form):
 def test_evaluations(release, case):
     tolerance = 1e-3 if case[0].startswith("pretrained") else 1e-7  # networks compute in float32
     found, wanted = RELEASES[release].evaluation(*case), dict(RECORDED[release][" ".join(case)])
-    assert found.pop("method", None) == wanted.pop("method", None)
+    # Where fades last, a release named the method that it fell back to. The figures are the same.
+    assert found.pop("method", None) in {wanted.pop("method", None), case[2]}
     assert found == pytest.approx(wanted, rel=tolerance, abs=0)
 
 

@@ -6,13 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
+from icn_agents.rollout.aim import Aim
 from icn_env import Layout, Network, Scenario
-from icn_env.base import Flags, Floats, Keys
+from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.channel import ChannelTraits, channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.delivery import efficiencies
 from icn_env.numerics import draws
-from icn_env.sites import Badness, deep_fade_badness, draw_bad_layouts, draw_layouts
+from icn_env.sites import (
+    Badness,
+    RemoteLayouts,
+    deep_fade_badness,
+    draw_bad_layouts,
+    draw_layouts,
+)
 from icn_env.task import Cue
 
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
@@ -32,6 +39,8 @@ class Episodes:
     numbers: range
     rankings: Sequence[Badness] = (deep_fade_badness,)
     """What importance sampling takes for a bad layout."""
+    aim: Aim | None = None
+    """For importance sampling of outages that are rare."""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -50,10 +59,16 @@ class Episodes:
         return draws.children(self.seed_key.repeat(len(self)), np.array(self.numbers))
 
     @cached_property
+    def remote(self) -> RemoteLayouts | None:
+        return self.aim.layouts(self.keys) if self.aim and self.method == "importance" else None
+
+    @cached_property
     def weighted_layouts(self) -> tuple[Layout, Floats]:
         """The layouts, and their likelihood weights."""
         if self.method != "importance":
             return draw_layouts(self.scenario, self.keys), np.ones(len(self))
+        if self.remote:
+            return self.remote.layout, self.remote.weights
         shift = draws.Streams(self.seed_key, draws.SELECTION).uniform()
         quantiles = (shift + _GOLDEN_RATIO * np.array(self.numbers)) % 1
         run = self.unscored if self.unscored > 1 and not _is_crowded(self.scenario) else 1
@@ -80,6 +95,18 @@ class Episodes:
         network.channel.warns_of_joins = False  # only a warm-up outlasts them, as its result says
         network.begin(network.rows, keys, self.mean_snr[rows], 1.0, self.cue.line_of_sight[rows])
         return network
+
+
+def other_keys(keys: Keys, salts: Ints | int) -> Keys:
+    """Keys of draws that share nothing with the episodes' own."""
+    own = draws.children(keys, np.full(len(keys), -1))
+    return draws.children(own, salts + np.zeros(len(keys), int))
+
+
+def spread_over(cycles: int, count: int, keys: Keys) -> Ints:
+    """Some of the scored cycles of these episodes, evenly apart from a random start."""
+    shift = draws.Streams(other_keys(keys[:1], 1)).uniform().item()
+    return ((np.arange(count) + shift) * cycles / count).astype(int)
 
 
 def _is_crowded(scenario: Scenario) -> bool:

@@ -1,13 +1,10 @@
 """The one loop that plays a policy on a network."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from icn_agents.policy import Player
 from icn_env import Network
 from icn_env.core import USUAL_STRESS, checked_decision
-
-Sampler = Callable[[Player, Network, int, int], Iterator[Network]]
-"""Takes the cycles to leave out and to score, and yields a network after each scored one."""
 
 
 def run_cycle(player: Player, network: Network) -> None:

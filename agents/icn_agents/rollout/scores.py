@@ -2,31 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout.episodes import Episodes
-from icn_agents.rollout.loop import Sampler, branch, live
+from icn_agents.rollout.loop import branch, live
+from icn_agents.rollout.measures import Scores, starts_among, starts_if_independent
+from icn_agents.rollout.paths import sample_paths
 from icn_agents.rollout.scheme import Scheme, SteppedAgent
-from icn_agents.rollout.scheme_scores import OnOutage, scheme_outages
+from icn_agents.rollout.scheme_scores import OnOutage, scheme_scores
 from icn_agents.rollout.stops import sample_stops
-from icn_env import Outcome
-from icn_env.base import Floats
+from icn_env import Outcome, Scenario
 
 SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
 Playable = Policy | Scheme | SteppedAgent
 Contender = Player | Scheme | SteppedAgent
 Watch = Callable[[Outcome], None]
-
-
-class Scores(NamedTuple):
-    """Unbiased estimates per cycle, one for each episode, with all weights applied."""
-
-    outage: Floats
-    transmission_error: Floats
-    time_overflow: Floats
 
 
 def enlist(policy: Playable) -> Contender:
@@ -44,42 +36,64 @@ def score(
     watch: Watch | None = None,
     on_outage: OnOutage = lambda _: None,
 ) -> Scores:
-    """`watch` sees a policy's outcome in each scored cycle."""
+    """`method` may also be `paths`. `watch` sees a policy's outcome in each scored cycle."""
     if isinstance(contender, Scheme):
-        outage, never = (
-            scheme_outages(contender, episodes, method, on_outage),
-            np.zeros(len(episodes)),
-        )
-        if episodes.scenario.survival_cycles:  # its misses are then not tallied by cause
-            return Scores(outage, never, never)
-        return (
-            Scores(outage, never, outage) if contender.overflows else Scores(outage, outage, never)
-        )
+        return scheme_scores(contender, episodes, method, on_outage)
     if isinstance(contender, SteppedAgent):
         return _score_stepped(contender, episodes, method, on_outage)
+    scenario = scenario_of(contender, episodes)
+    if method == "paths":
+        return Scores(*sample_paths(contender, episodes, scenario).scores * episodes.weights)
     if contender.referee:
         contender.referee.rehearse(episodes)
-    traits, cycles = contender.traits, scored_cycles(contender, episodes.cycles)
-    scenario = episodes.scenario.aged(None) if traits.blind else episodes.scenario
-    samples_fades = method == "importance" and episodes.channel.stresses_fades
-    if samples_fades and scenario.survival_cycles:
-        return Scores(
-            *sample_stops(contender, episodes, scenario, cycles).scores * episodes.weights
+    if method == "importance" and episodes.channel.stresses_fades and scenario.survival_cycles:
+        stops = sample_stops(
+            contender, episodes, scenario, scored_cycles(contender, episodes.cycles)
         )
-    stressed = samples_fades and not traits.blind
-    sampler: Sampler = branch if stressed and not traits.steady else live
-    network = episodes.network(stressed and sampler is live, scenario)
-    network.all_device_risks = bool(watch or contender.sees_outcomes or scenario.survival_cycles)
-    sums = np.zeros((3, len(episodes)))
-    for played in sampler(contender, network, max(traits.warmup_cycles, episodes.unscored), cycles):
+        return Scores(*stops.scores * episodes.weights)
+    return _score_cycles(contender, episodes, method, watch, on_outage)
+
+
+def scenario_of(player: Player, episodes: Episodes) -> Scenario:
+    """A policy that ignores the estimates has none that could go stale."""
+    return episodes.scenario.aged(None) if player.traits.blind else episodes.scenario
+
+
+def _score_cycles(
+    player: Player, episodes: Episodes, method: str, watch: Watch | None, on_outage: OnOutage
+) -> Scores:
+    traits, cycles, channel = (
+        player.traits,
+        scored_cycles(player, episodes.cycles),
+        episodes.channel,
+    )
+    stressed = method == "importance" and channel.stresses_fades and not traits.blind
+    branches = stressed and not traits.steady
+    network = episodes.network(stressed and not branches, scenario_of(player, episodes))
+    network.all_device_risks = bool(
+        watch or player.sees_outcomes or network.scenario.survival_cycles
+    )
+    sums, unscored = np.zeros((3, len(episodes))), max(traits.warmup_cycles, episodes.unscored)
+    outages, lived = np.empty((cycles, len(episodes))), np.empty((cycles, len(episodes)), bool)
+    for cycle, played in enumerate(
+        (branch if branches else live)(player, network, unscored, cycles)
+    ):
         outcome = played.outcome
         chances = outcome.outage_probability, outcome.error_probability
         parts = (outcome.outage, outcome.transmission_error) if method == "count" else chances
         sums += outcome.weight * np.array([*parts, outcome.time_overflow])
+        outages[cycle], lived[cycle] = outcome.weight * parts[0], network.outcome.outage
         if watch:
             watch(outcome)
         on_outage(outcome.outage.copy())
-    return Scores(*sums * (episodes.weights / cycles))
+    if branches:  # the plain network is then a cycle behind
+        starts = starts_among(outages, np.roll(lived, -1, axis=0))
+    elif stressed:
+        starts = starts_if_independent(outages)
+    else:  # where fades last, an outage tells of the next one, which the risk does not know
+        starts = starts_among(lived * 1.0 if channel.has_memory else outages, lived)
+    outage, error, overflow = sums * (episodes.weights / cycles)
+    return Scores(outage, error, overflow, starts * episodes.weights)
 
 
 def mean_outage(policy: Policy, episodes: Episodes) -> float:
@@ -97,10 +111,11 @@ def _score_stepped(
         episodes = replace(episodes, method="risk")
     outage = "outage" if method == "count" else "outage_probability"
     names = (outage, "transmission_error", "time_overflow")
-    means, outages = [], []
-    for infos in agent.infos(episodes):
-        means.append([np.mean([info[name] for info in infos]) for name in names])
-        outages.append([info["outage"] for info in infos])
-    for cycle in np.transpose(outages):
-        on_outage(cycle)
-    return Scores(*np.transpose(means) * episodes.weights)
+    played = [
+        [[info[x] for x in (*names, "outage")] for info in own] for own in agent.infos(episodes)
+    ]
+    *parts, happened = np.array(played, float).T
+    for cycle in happened:
+        on_outage(cycle > 0)
+    starts = starts_among(happened if episodes.channel.has_memory else parts[0], happened)
+    return Scores(*np.array([*np.mean(parts, axis=1), starts]) * episodes.weights)

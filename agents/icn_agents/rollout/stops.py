@@ -6,13 +6,12 @@ have. For each of those cycles several stressed fades are tried, and one is kept
 Where a first, separate look shows stops to be common, plain cycles do better, and are used.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from icn_agents.policy import Player
-from icn_agents.rollout.episodes import Episodes
+from icn_agents.rollout.episodes import Episodes, other_keys, spread_over
 from icn_agents.rollout.loop import live, run_cycle
+from icn_agents.rollout.measures import Stops, start_shares, starts_among
 from icn_env import Network, Scenario
 from icn_env.base import Floats, Ints, Keys
 from icn_env.channel import State
@@ -24,20 +23,13 @@ _LOOK_CYCLES, _COMMON_RISK = 16, 0.005
 _WINDOWS, _TRIES, _EVEN_SHARE = 5, 6, 0.05
 
 
-class Stops(NamedTuple):
-    scores: Floats
-    """Outage, transmission error and time overflow, (3, episodes), before the layouts' weights."""
-    blame: Floats
-    """Each device's part in the outage, (episodes, devices)."""
-
-
 def sample_stops(player: Player, episodes: Episodes, scenario: Scenario, cycles: int) -> Stops:
     unscored = max(player.traits.warmup_cycles, episodes.unscored)
     look = episodes.network(False, scenario)
-    look.state.keys[:], look.all_device_risks = _other_keys(episodes.keys, 0), False
+    look.state.keys[:], look.all_device_risks = other_keys(episodes.keys, 0), False
     seen = live(player, look, episodes.unscored, _LOOK_CYCLES)
     common = sum(each.outcome.outage_probability for each in seen) > _COMMON_RISK * _LOOK_CYCLES
-    stops = Stops(np.zeros((3, len(episodes))), np.zeros((len(episodes), scenario.devices)))
+    stops = Stops.blank(len(episodes), scenario.devices)
     for rows, sample in ((np.asarray(common), _plain), (~np.asarray(common), _forced)):
         if rows.any():
             network = episodes.network(False, scenario, rows)
@@ -45,20 +37,17 @@ def sample_stops(player: Player, episodes: Episodes, scenario: Scenario, cycles:
     return stops
 
 
-def _other_keys(keys: Keys, salts: Ints | int) -> Keys:
-    """Keys of draws that share nothing with the episode's own."""
-    return draws.children(
-        draws.children(keys, np.full(len(keys), -1)), salts + np.zeros(len(keys), int)
-    )
-
-
 def _plain(player: Player, network: Network, unscored: int, cycles: int) -> Stops:
-    scores, blame = np.zeros((3, network.size)), np.zeros(network.estimates.pilots.shape)
+    scores, blame = Stops.blank(network.size, network.scenario.devices)
+    risks, happened = [], []
     network.all_device_risks = player.sees_outcomes
     for _ in live(player, network, unscored, cycles):
         outcome = network.outcome
-        scores += outcome.outage_probability, outcome.transmission_error, outcome.time_overflow
+        scores[:-1] += outcome.outage_probability, outcome.transmission_error, outcome.time_overflow
+        risks.append(outcome.outage_probability.copy())
+        happened.append(outcome.outage.copy())
         blame += outcome.outage_probability[:, None] * _shares(network)
+    scores[-1] = cycles * starts_among(np.array(risks), np.array(happened))
     return Stops(scores / cycles, blame / cycles)
 
 
@@ -72,17 +61,17 @@ def _shares(network: Network) -> Floats:
 def _forced(player: Player, network: Network, unscored: int, cycles: int) -> Stops:
     """Windows that end in cycles spread evenly, from a random start, over those to be scored."""
     survival, keys = network.scenario.allowed_misses, network.state.keys.copy()
-    shift = draws.Streams(_other_keys(keys[:1], 1)).uniform().item()
-    starts = ((np.arange(_WINDOWS) + shift) * cycles / _WINDOWS).astype(int)
+    starts = spread_over(cycles, _WINDOWS, keys)
     fork = network.fork(0.0 if player.traits.blind else USUAL_STRESS)
     network.all_device_risks, odds = player.sees_outcomes, _target_odds(network)
-    scores, blame = np.zeros((3, network.size)), np.zeros(odds.shape)
+    scores, blame = Stops.blank(*odds.shape)
     for start, _ in enumerate(live(player, network, unscored - survival - 1, starts[-1] + 1)):
         for number in np.flatnonzero(starts == start):
             fork.state.restore(network.state)
-            own = _other_keys(keys, 2 + int(number))
+            own = other_keys(keys, 2 + int(number))
             targets = pick(odds, draws.Streams(own, draws.SELECTION).uniform())
             window = _window(player.understudy(), fork, own, targets, odds)
+            window[-1] *= start_shares(cycles)[start]
             scores += window
             blame[network.rows, targets] += window[0]
     return Stops(scores / _WINDOWS, blame / _WINDOWS)
@@ -102,15 +91,15 @@ def _target_odds(network: Network) -> Floats:
 
 
 def _window(player: Player, network: Network, keys: Keys, targets: Ints, odds: Floats) -> Floats:
-    """The three scores from one run of forced misses."""
+    """The scores from one run of forced misses."""
     state, outcome, survival = network.state, network.outcome, network.scenario.allowed_misses
     state.focus[:], tries = targets, _TRIES if network.stress else 1
-    weights, scores = np.ones(network.size), np.zeros((3, network.size))
+    weights, scores = np.ones(network.size), np.zeros((4, network.size))
     random = draws.Streams(keys, draws.STRESS)
 
     def attempt(actor: Player, before: State, salts: Ints | int) -> Floats:
         state.restore(before)
-        state.keys[:] = _other_keys(keys, salts)
+        state.keys[:] = other_keys(keys, salts)
         run_cycle(actor, network)
         return outcome.weight * network.force_misses(targets)
 
@@ -120,7 +109,7 @@ def _window(player: Player, network: Network, keys: Keys, targets: Ints, odds: F
             network.all_device_risks = stage == 0
             merits[:, turn] = attempt(player.understudy(), before, turn)
             if stage == 0:
-                scores[1:] += outcome.weight * [outcome.error_probability, outcome.time_overflow]
+                scores[1:3] += outcome.weight * [outcome.error_probability, outcome.time_overflow]
             if stage == survival:  # a stop of several devices could have been reached through any
                 scores[0] += (
                     weights * merits[:, turn] / (odds * (outcome.missed > survival)).sum(axis=1)
@@ -132,4 +121,6 @@ def _window(player: Player, network: Network, keys: Keys, targets: Ints, odds: F
             kept, network.all_device_risks = pick(chances, random.uniform()), player.sees_outcomes
             weights *= attempt(player, before, kept) / (tries * chances[network.rows, kept])
             player.observe(outcome)
+            was_out = outcome.outage.copy()
+    scores[-1] = scores[0] * ~was_out
     return scores / tries

@@ -179,7 +179,7 @@ class Robustness(_Measuring):
 
 @dataclass(kw_only=True)
 class Plan(_Measuring):
-    """Find the largest payload or the fewest APs that meet a target outage.
+    """Find the largest payload or the fewest APs that meet a target outage or MTBF.
 
     Example: icn plan --links survey.csv --target 1e-6 --plot plan.png
     """
@@ -187,7 +187,9 @@ class Plan(_Measuring):
     target: Unset[float] = None
     """The outage that the upper end of the 95% interval must not exceed [1e-5]."""
     time_between_stops: Unset[str] = None
-    """The target as the least mean time between stops, such as 8h, 30d or 1y."""
+    """The target as the cycle's length over the outage, such as 8h, 30d or 1y."""
+    mtbf: Unset[str] = None
+    """The target as 3GPP's mean time between failures, which counts a long stop once: 1y, 10y."""
     find: str = "payload"
     """payload or aps."""
     policies: Unset[list[str]] = None
@@ -196,24 +198,38 @@ class Plan(_Measuring):
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
     max_cycles: Unset[int] = None
-    """The most cycles for each value tried [200,000; up to 5 million on a recording]."""
+    """The most cycles for each value tried [200,000, and about a minute's work if undecided]."""
+
+    def _target(self, cycle_s: float) -> tuple[float, float | None]:
+        """Per cycle, and the MTBF if it is one."""
+        from icn_experiments.reporting import duration, seconds_in
+        from icn_experiments.studies.planning import LEAST_TARGET, MOST_TARGET
+
+        given = [x for x in ("target", "time_between_stops", "mtbf") if vars(self)[x] is not None]
+        if len(given) > 1:
+            flags = " and ".join(f"--{name.replace('_', '-')}" for name in given)
+            raise InputError(f"{flags} each set the target; give one")
+        if given in ([], ["target"]):
+            return 1e-5 if self.target is None else self.target, None
+        seconds = seconds_in(text := vars(self)[given[0]], given[0])
+        if not LEAST_TARGET <= cycle_s / seconds <= MOST_TARGET:
+            raise InputError(
+                f"{given[0]}={text!r} is out of range for this cycle; give a time from "
+                f"{duration(cycle_s / MOST_TARGET)} to {duration(cycle_s / LEAST_TARGET)}"
+            )
+        return cycle_s / seconds, seconds if self.mtbf else None
 
     def run(self) -> None:
-        from icn_experiments.reporting import seconds_in
         from icn_experiments.studies.planning import Question, plot_plan, show_plan
 
         self.check_plot()
         task = self.task()
-        target = 1e-5 if self.target is None else self.target
-        if self.time_between_stops is not None:
-            if self.target is not None:
-                raise InputError("--target and --time-between-stops each set the target; give one")
-            target = task.scenario.cycle_ms / 1000 / seconds_in(self.time_between_stops)
+        target, mtbf_s = self._target(task.scenario.cycle_ms / 1000)
         usual = ["vr", "mvr", "equal-margin", "optimal", "robust-margin"]
         usual = ["mvr", "robust-margin", "triage"] if task.scenario.survival_cycles else usual
         policies = self.trusted(usual if self.policies is None else self.policies)
         question = Question(
-            self.env_id(), task, self.effort(self.seed), target, self.find, self.max_aps
+            self.env_id(), task, self.effort(self.seed), target, self.find, self.max_aps, mtbf_s
         )
         with progress() as update:
             answers = question.answer_all(policies, update)
@@ -222,6 +238,8 @@ class Plan(_Measuring):
         for assumption in answers[0].assumptions:
             say(f"Note: {assumption}")
         for answer in answers:
+            if self.json and answer.verdict == "undecided":  # a table says it itself
+                say(f"Warning: {answer.reason}")
             for warning in answer.warnings:
                 say(f"Warning: {warning}")
         if self.json:

@@ -4,9 +4,11 @@ import math
 
 from icn_agents.rollout import SETTLED_CYCLES, SteppedAgent
 from icn_env import Scenario
+from icn_env.base import Record
 from icn_env.channel import channel_traits
 from icn_env.config import preset_name
 from icn_experiments.evaluation.effort import Effort
+from icn_experiments.evaluation.intervals import Interval
 from icn_experiments.evaluation.result import Result
 from icn_experiments.evaluation.reuse import was_trained_on
 from icn_experiments.evaluation.tally import Tally
@@ -26,15 +28,26 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
             f"too few events in {tally.cycles:,} cycles to give more than an upper bound; {more}"
         ]
     found = []
-    if tally.few_samples:
+    if tally.is_contradicted:
+        found.append(
+            f"a few samples of another kind gave {tally.witness.value:.1e}, so the stressed paths "
+            f"may have missed a kind of outage, and the interval reaches up to that; {more}"
+        )
+    elif tally.few_samples:
         found.append(
             f"a few samples carry the estimate ({outage.effective:.0f} effective episodes, the "
             f"largest holding {outage.largest_share:.0%}), so the interval may be too low; {more}"
         )
-    if not effort.episodes and outage.log_half_width > math.log1p(effort.precision):
+    wide = [each for each in tally.awaited if each.log_half_width > math.log1p(effort.precision)]
+    if wide and not (effort.episodes or tally.was_enough):
+        what = "" if wide[0] is outage else " for the stop starts"
+        reached = (
+            f"at ±{math.expm1(wide[0].log_half_width):.0%}"
+            if wide[0].resolved
+            else "with too few events"
+        )
         found.append(
-            f"reached the cap on cycles at ±{math.expm1(outage.log_half_width):.0%}, short of "
-            f"±{effort.precision:.1%}; {more}"
+            f"reached the cap on cycles {reached}{what}, short of ±{effort.precision:.1%}; {more}"
         )
     return found
 
@@ -43,8 +56,10 @@ def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     notes = []
     if isinstance(tally.contender, SteppedAgent):
         notes.append(f"{tally.contender.reason}, so the agent was played in the plain loop")
-    if tally.method != effort.method:
-        notes.append(f"{tally.why}, so the evaluator fell back to method {tally.method!r}")
+    if tally.method.note:
+        notes.append(tally.method.note)
+    if not tally.starts.count:
+        notes.append("this scheme's formula knows of one cycle only, so it gives no stop starts")
     notes += tally.contender.traits.notes
     if warmup := tally.traits.warmup_cycles:
         notes.append(
@@ -61,6 +76,22 @@ def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
             "others with recording_runs"
         )
     return notes
+
+
+def _dependability(tally: Tally, outage: Interval, scenario: Scenario) -> Record:
+    """Stop starts, and 3GPP's mean time between failures."""
+    if not tally.starts.count:
+        return {}
+    starts = Interval(*map(min, tally.interval(tally.starts), outage))  # each start is an outage
+    up_s = [scenario.cycle_ms / 1000 * (1 - each) for each in outage]
+    return {
+        "stop_starts": starts.value,
+        "stop_starts_low": starts.low,
+        "stop_starts_high": starts.high,
+        "mtbf_s": up_s[0] / starts.value if starts.low else None,
+        "mtbf_low_s": up_s[2] / starts.high,
+        "mtbf_high_s": up_s[1] / starts.low if starts.low else None,
+    }
 
 
 def result_of(
@@ -80,13 +111,14 @@ def result_of(
         time_overflow=overflow.value,
         time_overflow_low=overflow.low, time_overflow_high=overflow.high,
         gain=gain[0], gain_low=gain[1], gain_high=gain[2],
-        cycles=tally.cycles, episodes=tally.outage.count, method=tally.method,
+        cycles=tally.cycles, episodes=tally.outage.count, method=tally.method.name,
         played=tally.traits.played,
         warnings=warnings, notes=_notes(tally, effort, scenario),
-        runs=tally.runs.summary() if tally.runs else None,
+        runs=tally.runs.summary(tally.most_weight) if tally.runs else None,
         parameters=tally.traits.parameters, few_samples=tally.few_samples or bool(thin),
         mean_time_between_stops_s=seconds[0] if tally.outage.resolved else None,
         mean_time_between_stops_low_s=seconds[2], mean_time_between_stops_high_s=seconds[1],
+        **_dependability(tally, outage, scenario),
         env=preset_name(env), seed=int(effort.seed), scenario=scenario.settings(),
         **scenario.hashes(),
     )  # fmt: skip

@@ -24,7 +24,7 @@ def _quantile(effective: float) -> float:
 
 @dataclass
 class Mean:
-    """The mean of non-negative values, one an episode."""
+    """The mean of estimates of a probability, one an episode. Noise may make some negative."""
 
     count: int = 0
     total: float = 0.0
@@ -39,12 +39,12 @@ class Mean:
 
     @property
     def value(self) -> float:
-        return self.total / self.count
+        return max(self.total, 0.0) / self.count
 
     @property
     def effective(self) -> float:
         """How many equal episodes would carry the estimate: (Σx)²/Σx²."""
-        return self.total**2 / self.squares if self.squares > 1e-290 else 0.0
+        return max(self.total, 0.0) ** 2 / self.squares if self.squares > 1e-290 else 0.0
 
     @property
     def resolved(self) -> bool:
@@ -68,7 +68,7 @@ class Mean:
         """
         value = min(self.value, 1.0)
         if not self.resolved:
-            events = special.gammaincinv(self.total / most_weight + 1, 0.975)
+            events = special.gammaincinv(max(self.total, 0.0) / most_weight + 1, 0.975)
             return Interval(value, 0.0, min(float(most_weight * events / self.count), 1.0))
         half = max(self.log_half_width, accuracy)
         if not accuracy and self.count - self.total < FEWEST_EVENTS:  # nearly always, when counted

@@ -13,11 +13,9 @@ from icn_agents.rollout import (
     EVALUATION,
     Contender,
     Episodes,
-    Scheme,
+    RiskWasRead,
     ShortcutFailed,
-    SteppedAgent,
     enlist,
-    scored_cycles,
 )
 from icn_env import InputError, Network, Scenario
 from icn_env.base import Floats, Progress, plugins
@@ -27,12 +25,17 @@ from icn_env.numerics import seed_keys
 from icn_env.task import Task, make_task
 from icn_experiments.evaluation.effort import Effort
 from icn_experiments.evaluation.findings import result_of
+from icn_experiments.evaluation.methods import (
+    batch_size,
+    cycles_in_episode,
+    method_of_episodes,
+    most_episodes,
+)
 from icn_experiments.evaluation.result import Result
+from icn_experiments.evaluation.scouting import Scout
 from icn_experiments.evaluation.tally import Tally
 
 Policies = Sequence[object] | Mapping[str, object]
-_STEADY_CYCLES = {"importance": 32, "risk": 10, "count": 10}
-_BUDGET_US = 50e6
 _FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
 _MOST_SHARE = 0.04
 
@@ -86,8 +89,12 @@ def measure(
     on_progress: Progress = lambda *_: None,
     on_batch: Callable[[list[Floats]], None] = lambda _: None,
     stack: Stack | None = None,
+    is_enough: Callable[[Result], bool] | None = None,
 ) -> list[Result]:
-    """`compare`, with hooks for progress and for each batch's per-episode outages."""
+    """`compare`, with hooks for progress and for each batch's per-episode outages.
+
+    `is_enough` takes the place of the precision: it is asked of the result so far.
+    """
     scenario = task.scenario
     length = stack.scored_length if stack else PRESETS[preset_name(env)].cycles
     Network(scenario, cycles=length)  # refuses a channel that is too short, before any tuning
@@ -99,22 +106,33 @@ def measure(
         doubts.append([*stack.doubts] if stack else [])
         if stack and not contender.traits.played:
             doubts[-1] += bypass_warnings(name, stack)
+
+    def is_done(tally: Tally) -> bool:
+        if not is_enough:
+            return _is_precise(tally, effort)
+        tally.was_enough = is_enough(result_of(tally, True, env, scenario, effort, []))
+        return tally.was_enough
+
+    reads_risks: set[Contender] = set()
     while True:
-        tallies = [
-            Tally(name, each, *_own_method(each, scenario, effort.method), scenario)
-            for name, each in zip(names, contenders, strict=True)
-        ]
         # Batches are held back while a failed check could still void them.
         held: list[list[Floats]] = []
-        is_checked = any(tally.traits.played == "checked" for tally in tallies)
-        on_played = held.append if is_checked else on_batch
+        is_checked = any(each.traits.played == "checked" or _observes(each) for each in contenders)
         try:
-            _run(tallies, scenario, effort, length, on_progress, on_played)
+            scout, tallies = Scout(scenario, length, effort), []
+            for name, each in zip(names, contenders, strict=True):
+                on_progress(f"Scouting {name}", 0.0)
+                method = scout.method_for(each, each in reads_risks)
+                tallies.append(Tally(name, each, method, scenario))
+            on_played = held.append if is_checked else on_batch
+            _run(tallies, scenario, effort, scout, is_done, on_progress, on_played)
             break
         except ShortcutFailed as failure:
             contenders = [
                 failure.plainly if each.referee is failure.referee else each for each in contenders
             ]
+        except RiskWasRead as failure:
+            reads_risks.add(failure.player)
     for outages in held:
         on_batch(outages)
     return [
@@ -123,71 +141,50 @@ def measure(
     ]
 
 
+def _observes(contender: Contender) -> bool:
+    return (
+        isinstance(contender, Player)
+        and contender.sees_outcomes
+        and not contender.traits.warmup_cycles
+    )
+
+
 def _run(
     tallies: list[Tally],
     scenario: Scenario,
     effort: Effort,
-    length: int,
+    scout: Scout,
+    is_done: Callable[[Tally], bool],
     on_progress: Progress,
     on_batch: Callable[[list[Floats]], None],
 ) -> None:
-    survival, channel = scenario.allowed_misses, channel_traits(scenario)
-    method = _method_of_episodes(scenario, effort.method)
+    channel = channel_traits(scenario)
+    aim = scout.aim if any(tally.method.is_aimed for tally in tallies) else None
+    method = method_of_episodes(scenario, effort.method, bool(aim))
     steady = not channel.has_memory and all(t.traits.steady or _settles(t) for t in tallies)
-    cycles = _STEADY_CYCLES[method] if steady else max(length - 1 - survival, 3 * survival)
+    steady |= all(tally.has_short_paths for tally in tallies)
+    cycles = cycles_in_episode(scenario, method, scout.length, steady)
     caps = _episode_caps(tallies, scenario, effort, cycles)
-    size = max(min(64_000 // scenario.fades, 500), 1)
+    size = batch_size(scenario)
     key, done, next_look = seed_keys([effort.seed], EVALUATION), 0, _FEWEST_EPISODES
     rankings = sorted({tally.badness for tally in tallies}, key=plugins.describe)
     while active := [tally for tally in tallies if done < caps[tally]]:
         numbers = range(done, min(done + size, *(caps[tally] for tally in active)))
-        batch = Episodes(scenario, method, cycles, key, numbers, rankings)
+        batch = Episodes(scenario, method, cycles, key, numbers, rankings, aim)
         outages = [tally.play(batch) for tally in active]
         if active[0] is tallies[0]:
             for tally, values in zip(active, outages, strict=True):
                 tally.gain.add(outages[0], values)
         on_batch(outages)
+        if aim:
+            aim.adjust()
         done = numbers.stop
         on_progress(*_progress(active, done, max(caps.values()), effort))
         # Looking only as the sample grows by a quarter gives luck few chances to end the run.
         if not effort.episodes and done >= next_look:
             next_look = math.ceil(done * 1.25)
-            if all(_is_precise(tally, effort) for tally in active):
+            if all(map(is_done, active)):
                 break
-
-
-def _method_of_episodes(scenario: Scenario, wanted: str) -> str:
-    """Without stressed fades, a search for bad layouts pays only under a survival time."""
-    channel = channel_traits(scenario)
-    if not channel.has_risk:
-        return "count"
-    if wanted == "importance" and not (channel.stresses_fades or scenario.survival_cycles):
-        return "risk"
-    return wanted
-
-
-def _own_method(contender: Contender, scenario: Scenario, wanted: str) -> tuple[str, str]:
-    """The nearest method to the one wanted that is valid for a contender, and why."""
-    channel = channel_traits(scenario)
-    # Acknowledgements tell of errors that persist, which the risk does not know of.
-    sees_outcomes = isinstance(contender, SteppedAgent) or (
-        isinstance(contender, Player) and contender.sees_outcomes
-    )
-    if not channel.has_risk:
-        return "count", "this channel has no formula for the risk"
-    if channel.has_memory and scenario.survival_cycles:
-        return "count", "where fades last, a run of misses tells more than the risk knows of"
-    if channel.has_memory and sees_outcomes:
-        why = "with moving devices, the risk is void for a policy that sees acknowledgements"
-        return "count", why
-    if isinstance(contender, Scheme) and not contender.has_formula(scenario):
-        return "count", f"this scheme has no formula on {scenario.channel_name}"
-    if wanted == "importance" and not channel.stresses_fades:
-        what = "moving devices" if channel.has_memory else "a steady part"
-        return "risk", f"importance sampling does not apply to {what}"
-    if wanted == "importance" and isinstance(contender, SteppedAgent):
-        return "risk", "the plain loop cannot stress a cycle"
-    return wanted, ""
 
 
 def _named(policies: Policies) -> list[tuple[str, object]]:
@@ -211,34 +208,13 @@ def _settles(tally: Tally) -> int:
     return tally.traits.warmup_cycles
 
 
-def _cycle_us(tally: Tally, scenario: Scenario) -> float:
-    """A fixed model of one scored cycle's cost, so that the default cap is the same everywhere."""
-    decision = tally.traits.cost_us
-    if scenario.mcs_table or scenario.short_packets:
-        decision = 3 * decision + 0.1
-    costly_links = tally.method == "importance" or channel_traits(scenario).has_memory
-    per_link = 0.04 if costly_links else 0.015
-    if scenario.subband_count > 1:  # its risk costs more
-        decision += 0.25 * scenario.subband_count
-    twinned = tally.method == "importance" and not tally.traits.steady
-    cycle_us = 1 + scenario.devices * (decision + per_link * scenario.aps * scenario.branches)
-    if scenario.survival_cycles and tally.method == "importance":  # forced runs, and more layouts
-        return cycle_us * (scenario.survival_cycles + (1.5 if twinned else 6))
-    return 2 * cycle_us if twinned else cycle_us
-
-
 def _episode_caps(
     tallies: list[Tally], scenario: Scenario, effort: Effort, cycles: int
 ) -> dict[Tally, int]:
     """Policies share one cap, but for those whose long warm-up would starve the others."""
 
     def cap(tally: Tally) -> int:
-        scored = scored_cycles(tally.contender, cycles)
-        if effort.episodes:
-            return effort.episodes
-        if effort.max_cycles:
-            return max(effort.max_cycles // scored, 2)
-        return max(int(_BUDGET_US / _cycle_us(tally, scenario) / (scored + _settles(tally))), 10)
+        return most_episodes(tally.contender, tally.method, scenario, effort, cycles)
 
     shared = min((cap(tally) for tally in tallies if not _settles(tally)), default=0)
     return {
@@ -248,12 +224,14 @@ def _episode_caps(
 
 
 def _is_precise(tally: Tally, effort: Effort) -> bool:
-    narrow = tally.outage.log_half_width <= math.log1p(effort.precision)
-    return narrow and tally.outage.largest_share <= _MOST_SHARE
+    return not tally.is_contradicted and all(
+        mean.log_half_width <= math.log1p(effort.precision) and mean.largest_share <= _MOST_SHARE
+        for mean in tally.awaited
+    )
 
 
 def _progress(active: list[Tally], done: int, cap: int, effort: Effort) -> tuple[str, float]:
-    widest = max(tally.outage.log_half_width for tally in active)
+    widest = max(mean.log_half_width for tally in active for mean in tally.awaited)
     needed = max(done * (widest / math.log1p(effort.precision)) ** 2, _FEWEST_EPISODES)
     state = f"±{math.expm1(widest):.0%}" if math.isfinite(widest) else "too few events"
     return f"{done:,} episodes, {state}", min(

@@ -6,6 +6,10 @@ from icn_env import __version__
 from icn_env.base import Record
 
 FORMAT_VERSION = 1
+STOP_FIELDS = (
+    "availability", "availability_low", "availability_high", "stop_starts", "stop_starts_low",
+    "stop_starts_high", "mtbf_s", "mtbf_low_s", "mtbf_high_s",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +52,18 @@ class Result:
     """The cycle's length over the outage. Each cycle in outage counts as a stop."""
     mean_time_between_stops_low_s: float | None = None
     mean_time_between_stops_high_s: float | None = None
+    availability: float = None  # type: ignore[assignment]
+    """One minus the outage."""
+    availability_low: float = None  # type: ignore[assignment]
+    availability_high: float = None  # type: ignore[assignment]
+    stop_starts: float | None = None
+    """P[an outage now, and none in the cycle before]. With too few events, its low end is 0."""
+    stop_starts_low: float | None = None
+    stop_starts_high: float | None = None
+    mtbf_s: float | None = None
+    """3GPP's mean time between failures: the time without a stop, over the stops that start."""
+    mtbf_low_s: float | None = None
+    mtbf_high_s: float | None = None
     package_version: str = __version__
     format_version: int = field(default=FORMAT_VERSION)
 
@@ -55,6 +71,10 @@ class Result:
         if self.few_samples is None:  # a stored result without the field says it in a warning
             said = any(each.startswith("a few samples") for each in self.warnings)
             object.__setattr__(self, "few_samples", said)
+        outages = {"": self.outage, "_low": self.ci_high, "_high": self.ci_low}
+        for end, outage in outages.items():
+            if vars(self)[f"availability{end}"] is None:
+                object.__setattr__(self, f"availability{end}", 1 - outage)
 
     def to_dict(self) -> Record:
         """JSON values. `Result(**values)` reads them back."""

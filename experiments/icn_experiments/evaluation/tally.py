@@ -4,11 +4,13 @@ import numpy as np
 
 from icn_agents.policy import Player
 from icn_agents.rollout import (
+    MOST_AIMED_WEIGHT,
     MOST_WEIGHT,
     Contender,
     Episodes,
     Scheme,
     SteppedAgent,
+    paths_are_short,
     score,
     scored_cycles,
 )
@@ -18,9 +20,11 @@ from icn_env.channel import channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import deep_fade_badness
 from icn_experiments.evaluation.intervals import Interval, Mean, Ratio
+from icn_experiments.evaluation.methods import Method
 from icn_experiments.evaluation.reuse import Culprits
 
 _FEW_EPISODES, _LARGE_SHARE = 50, 0.1
+_WITNESSED, _MOST_DISAGREEMENT = 1000, 10
 RUN_LENGTHS = (1, 2, 3, 5, 10)
 
 
@@ -31,60 +35,76 @@ class Runs:
         self._rates = {length: Mean() for length in RUN_LENGTHS}
         self._mean_length, self._longest, self._count = Ratio(), 0, 0
 
-    def add(self, outages: Flags) -> None:
-        """`outages` is (cycles, episodes)."""
+    def add(self, outages: Flags, weights: Floats | float = 1.0) -> None:
+        """`outages` is (cycles, episodes), and `weights` are the layouts'."""
         cycles = np.arange(1, len(outages) + 1)[:, None]
         lengths = cycles - np.maximum.accumulate(cycles * ~outages, axis=0)
         for length, rate in self._rates.items():
-            rate.add((lengths == length).mean(axis=0))
-        self._mean_length.add(outages.mean(axis=0), (lengths == 1).mean(axis=0))
+            rate.add(weights * (lengths == length).mean(axis=0))
+        self._mean_length.add(weights * outages.mean(axis=0), weights * (lengths == 1).mean(axis=0))
         self._longest = max(self._longest, int(lengths.max()))
         self._count += int((lengths == 1).sum())
 
-    def summary(self) -> Record:
+    def summary(self, most_weight: float = 1.0) -> Record:
         mean_length = self._mean_length.interval()
         return {
             "count": self._count,
             "longest": self._longest,
             "mean_length": mean_length and mean_length._asdict(),
             "starts_per_cycle_by_least_length": {
-                str(length): rate.interval()._asdict() for length, rate in self._rates.items()
+                str(length): rate.interval(most_weight)._asdict()
+                for length, rate in self._rates.items()
             },
         }
 
 
 class Tally:
-    def __init__(
-        self, name: str, contender: Contender, method: str, why: str, scenario: Scenario
-    ) -> None:
-        """`why` explains a method other than the one asked for."""
-        self.why = why
+    def __init__(self, name: str, contender: Contender, method: Method, scenario: Scenario) -> None:
         self.name, self.contender, self.method = name, contender, method
         self.traits = contender.traits
         scheme = contender if isinstance(contender, Scheme) else None
         self.badness = scheme.badness if scheme else deep_fade_badness
-        self._most_weight = scheme.most_weight if scheme else MOST_WEIGHT
-        self._most_weight /= (1 - USUAL_STRESS) ** scenario.allowed_misses
+        self._usual_weight = scheme.most_weight if scheme else MOST_WEIGHT
+        if method.sampler == "importance":  # forced runs stress each of their cycles
+            self._usual_weight /= (1 - USUAL_STRESS) ** scenario.allowed_misses
         self.outage, self.error, self.overflow = Mean(), Mean(), Mean()
-        self.gain = Ratio()
-        channel = channel_traits(scenario)
-        self._accuracy = 0.0 if method == "count" else channel.risk_accuracy
+        self.starts, self.gain = Mean(), Ratio()
+        channel, is_player = channel_traits(scenario), isinstance(contender, Player)
+        self._plays_paths = method.sampler == "paths"
+        self.witness = Mean()
+        """Of the first episodes, played without paths. It checks those, and shows runs."""
+        self._witnessing = "importance" if channel.stresses_fades else "risk"
+        if channel.has_memory and isinstance(contender, Player) and contender.sees_outcomes:
+            self._witnessing = "count"
+        self.has_short_paths = self._plays_paths and paths_are_short(self.traits, scenario)
+        self._accuracy = 0.0 if method.sampler in ("count", "paths") else channel.risk_accuracy
         self.culprits = Culprits(channel.samples) if channel.samples else None
-        has_runs = channel.has_memory and isinstance(contender, Player)
-        self.runs = Runs() if has_runs else None
-        self.cycles, self._weighted = 0, False
+        self.runs = Runs() if channel.has_memory and is_player else None
+        self.cycles, self.most_weight = 0, 1.0
+        self.was_enough = False
+        """Its caller ended the run, and so wants no more precision."""
 
     def play(self, episodes: Episodes) -> Floats:
         """Add a batch of episodes, and return each one's weighted mean outage."""
         unweighted = isinstance(self.contender, SteppedAgent) and not self.contender.is_episodic
-        self._weighted = episodes.method == "importance" and not unweighted
+        if episodes.method == "importance" and not unweighted:
+            self.most_weight = self._usual_weight * (
+                MOST_AIMED_WEIGHT / MOST_WEIGHT if episodes.aim else 1
+            )
         outages: list[Flags] = []
-
-        scores = score(self.contender, episodes, self.method, on_outage=outages.append)
-        for mean, values in zip((self.outage, self.error, self.overflow), scores, strict=True):
-            mean.add(values)
-        if self.runs:
-            self.runs.add(np.array(outages))
+        if self._plays_paths and (episodes.numbers.start < _WITNESSED or self.contender.referee):
+            self.witness.add(
+                score(self.contender, episodes, self._witnessing, on_outage=outages.append).outage
+            )
+        scores = score(self.contender, episodes, self.method.sampler, on_outage=outages.append)
+        means = self.outage, self.error, self.overflow, self.starts
+        for mean, values in zip(means, scores, strict=True):
+            if values is not None:
+                mean.add(values)
+        if episodes.aim and episodes.remote and self.method.is_aimed:
+            episodes.aim.credit_layouts(self.contender, scores.outage, episodes.remote)
+        if self.runs and outages:
+            self.runs.add(np.array(outages), episodes.weights)
         if self.culprits:
             first = max(self.traits.warmup_cycles, episodes.unscored)
             self.culprits.add(episodes, np.array(outages), first)
@@ -92,11 +112,28 @@ class Tally:
         return scores.outage
 
     @property
+    def awaited(self) -> list[Mean]:
+        """What must be precise before the run ends."""
+        return [self.outage, self.starts] if self._plays_paths else [self.outage]
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether the paths seem to have missed a kind of outage.
+
+        Chance alone seldom lifts an unbiased estimate to many times the truth.
+        """
+        return (
+            bool(self.witness.count) and self.witness.value > _MOST_DISAGREEMENT * self.outage.value
+        )
+
+    @property
     def few_samples(self) -> bool:
         outage = self.outage
         thin = outage.effective < _FEW_EPISODES or outage.largest_share > _LARGE_SHARE
-        return outage.resolved and thin
+        return outage.resolved and (thin or self.is_contradicted)
 
     def interval(self, mean: Mean) -> Interval:
-        most_weight = self._most_weight if self._weighted else 1.0
-        return mean.interval(most_weight, self._accuracy)
+        found = mean.interval(self.most_weight, self._accuracy)
+        if self.is_contradicted and any(mean is each for each in self.awaited):
+            return found._replace(high=max(found.high, min(self.witness.value, 1.0)))
+        return found

@@ -11,10 +11,13 @@ from .charts import plot_learning as plot_learning
 from .coverage import plot_coverage as plot_coverage
 from .coverage import show_survey as show_survey
 from .coverage import survey_facts as survey_facts
+from .durations import YEAR_S as YEAR_S
 from .durations import duration as duration
 from .durations import seconds_in as seconds_in
 from .fades import plot_fades as plot_fades
 from .fades import show_channel as show_channel
+from .stops import mtbf as mtbf
+from .stops import stop_cells as stop_cells
 from .summaries import headline as headline
 from .summaries import show_results as show_results
 from .summaries import time_between_stops as time_between_stops

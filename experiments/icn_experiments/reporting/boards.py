@@ -5,6 +5,7 @@ from pathlib import Path
 
 from icn_env.base import Record
 from icn_experiments.reporting import tables
+from icn_experiments.reporting.stops import stop_cells
 
 
 def display_rows(rows: Sequence[Record]) -> list[Record]:
@@ -27,6 +28,7 @@ def display_rows(rows: Sequence[Record]) -> list[Record]:
         {
             "policy": row["policy"] + (" †" if row["few_samples"] else ""),
             "outage [95%]": tables.estimate(row["outage"], row["ci_low"], row["ci_high"]),
+            **(stop_cells(row) if "mtbf_s" in row else {}),
             "under −25 dB of ageing": tables.estimate(
                 row["aged_outage"], row["aged_ci_low"], row["aged_ci_high"]
             ),

@@ -5,9 +5,10 @@ import re
 from icn_env import InputError
 from icn_experiments.reporting.tables import factor
 
-_UNITS = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+YEAR_S = 31_557_600
+_UNITS = {"years": YEAR_S, "days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
 _SPELLINGS = {
-    "y": 31_557_600, "yr": 31_557_600, "year": 31_557_600, "month": 2_629_800, "w": 604_800,
+    "y": YEAR_S, "yr": YEAR_S, "year": YEAR_S, "month": 2_629_800, "w": 604_800,
     "week": 604_800, "d": 86_400, "day": 86_400, "h": 3600, "hr": 3600, "hour": 3600, "min": 60,
     "minute": 60, "": 1, "sec": 1, "second": 1,
 }  # fmt: skip
@@ -23,7 +24,7 @@ def duration(seconds: float, low: float | None = None, high: float | None = None
     return f"{factor(value, least, most)} {name}"
 
 
-def seconds_in(text: str) -> float:
+def seconds_in(text: str, name: str = "time_between_stops") -> float:
     """
     >>> seconds_in("1.5 hours"), seconds_in("90s")
     (5400.0, 90.0)
@@ -32,7 +33,7 @@ def seconds_in(text: str) -> float:
     unit = match and _SPELLINGS.get(match[2].removesuffix("s"))
     if not match or not unit or not float(match[1]):
         raise InputError(
-            f"time_between_stops={text!r} is not a time; give a number and one of s, min, h, d, "
+            f"{name}={text!r} is not a time; give a number and one of s, min, h, d, "
             "week, month and y, as in 30d"
         )
     return float(match[1]) * unit

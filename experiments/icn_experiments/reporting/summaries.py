@@ -7,6 +7,7 @@ from icn_env.base import Record, counted
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import tables
 from icn_experiments.reporting.durations import duration
+from icn_experiments.reporting.stops import stop_cells
 
 _SITES = {"recording": "recorded path gains"}
 _PHRASES = {
@@ -92,6 +93,9 @@ def run_rows(results: Sequence[Result]) -> list[Record]:
 
 def show_results(results: Sequence[Result]) -> None:
     tables.show(outage_rows(results), headline(results[0]))
+    if "survival_cycles" in results[0].scenario or any(result.runs for result in results):
+        stops = [{"policy": result.policy} | stop_cells(vars(result)) for result in results]
+        tables.show(stops, "\nAs 3GPP counts them, a long stop being one failure")
     if runs := run_rows(results):
         tables.show(runs, "\nRuns of consecutive outages")
     most = max(results, key=lambda result: result.episodes)

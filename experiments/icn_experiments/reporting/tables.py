@@ -59,7 +59,7 @@ def markdown(rows: Rows) -> str:
     def line(cells: Iterable[object]) -> str:
         return (
             "| "
-            + " | ".join(re.sub(r"([|<*`\\]|\](?=\())", r"\\\1", _plain(c)) for c in cells)
+            + " | ".join(re.sub(r"([|<*`\\]|\](?=\())", r"\\\1", plain(c)) for c in cells)
             + " |\n"
         )
 
@@ -72,7 +72,7 @@ def write_markdown(path: Path, rows: Rows) -> None:
     write_bytes(path, markdown(rows).encode())
 
 
-def _plain(cell: object) -> str:
+def plain(cell: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(cell))
 
 
@@ -87,7 +87,7 @@ def show(rows: Rows, title: str = "") -> None:
     for name in rows[0]:
         table.add_column(Text(name), no_wrap=True)
     for row in rows:
-        table.add_row(*(Text(_plain(cell)) for cell in row.values()))
+        table.add_row(*(Text(plain(cell)) for cell in row.values()))
     for line in title.splitlines():
-        print(_plain(line))
+        print(plain(line))
     Console(file=sys.stdout, width=10_000).print(table)

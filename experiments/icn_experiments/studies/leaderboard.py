@@ -23,7 +23,7 @@ from icn_env.channel import channel_traits
 from icn_env.config import PRESETS
 from icn_env.numerics import seed_keys
 from icn_env.task import Task, make_task
-from icn_experiments.evaluation import Effort, Mean, Result
+from icn_experiments.evaluation import STOP_FIELDS, Effort, Mean, Result
 from icn_experiments.execution import (
     EPISODE_OUTAGES,
     Point,
@@ -194,6 +194,11 @@ def _board_rows(
             | {
                 name: result[name]
                 for name in ("outage", "ci_low", "ci_high", "resolved", "few_samples")
+            }
+            | {
+                name: result[name]
+                for name in STOP_FIELDS
+                if "survival_cycles" in result["scenario"]
             }
             | {f"aged_{name}": aged[name] for name in ("outage", "ci_low", "ci_high")}
             | dict(zip(("closed", "closed_low", "closed_high"), closed, strict=True))

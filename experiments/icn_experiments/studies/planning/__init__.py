@@ -1,6 +1,6 @@
-"""What a site can carry: the largest payload, or the fewest APs, within a target outage."""
+"""What a site can carry: the largest payload, or the fewest APs, within a target."""
 
 from icn_experiments.studies.planning.report import plot_plan, show_plan
-from icn_experiments.studies.planning.search import Question
+from icn_experiments.studies.planning.search import LEAST_TARGET, MOST_TARGET, Question
 
-__all__ = ["Question", "plot_plan", "show_plan"]
+__all__ = ["LEAST_TARGET", "MOST_TARGET", "Question", "plot_plan", "show_plan"]

@@ -46,10 +46,7 @@ def assumptions(scenario: Scenario) -> list[str]:
         speed = (
             f"{scenario.speed_mps:g}" if channel.is_tracked else f"up to {scenario.top_speed_mps:g}"
         )
-        found.append(
-            f"this plan assumed fades that last, at {speed} m/s. Stops are then "
-            "counted, so targets below about 1e-5 need far more --max-cycles"
-        )
+        found.append(f"this plan assumed fades that last, at {speed} m/s")
     elif scenario.survival_cycles and not channel.has_memory:
         found.append(
             "this plan assumed a channel that is redrawn in every cycle, as under frequency "

@@ -8,16 +8,20 @@ from icn_agents.rollout import (
     MORE_TO_COUNT,
     Episodes,
     Playable,
+    RiskWasRead,
     ShortcutFailed,
+    sample_paths,
     sample_stops,
+    scenario_of,
     score,
 )
 from icn_env import Outcome, Scenario
-from icn_env.base import Record
+from icn_env.base import Floats, Record
 from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
+from icn_experiments.evaluation import Effort, Scout
 
-_SHOWN = 10
+_SHOWN, _CYCLES = 10, 32
 
 
 def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Record]:
@@ -32,7 +36,27 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
     count = max((5_000 if player.traits.warmup_cycles else 250_000) // links, 4)
     if not channel_traits(scenario).has_risk:
         count *= MORE_TO_COUNT
-    episodes = Episodes(scenario, "importance", 32, seed_keys([seed], EVALUATION), range(count))
+    scout = Scout(
+        scenario, _CYCLES + 1 + scenario.allowed_misses, Effort(episodes=count, seed=seed)
+    )
+    try:
+        return _ranked(*_blame(player, scenario, scout, count, seed))
+    except (ShortcutFailed, RiskWasRead):  # the plain loop does not show each device
+        return []
+
+
+def _blame(
+    player: Player, scenario: Scenario, scout: Scout, count: int, seed: int
+) -> tuple[Floats, Episodes]:
+    method, key = scout.method_for(player), seed_keys([seed], EVALUATION)
+    episodes = Episodes(
+        scenario,
+        "importance",
+        _CYCLES,
+        key,
+        range(count),
+        aim=scout.aim if method.is_aimed else None,
+    )
     blame, rows = np.zeros((count, scenario.devices)), np.arange(count)
 
     def watch(outcome: Outcome) -> None:
@@ -47,13 +71,20 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
         risks = outcome.outage_probability * outcome.weight * episodes.weights
         blame[:] += shares * risks[:, None]
 
-    if scenario.survival_cycles and channel_traits(scenario).stresses_fades:
-        blame += sample_stops(player, episodes, scenario, 32).blame * episodes.weights[:, None]
+    if method.sampler == "paths":
+        blame += (
+            sample_paths(player, episodes, scenario_of(player, episodes)).blame
+            * episodes.weights[:, None]
+        )
+    elif scenario.survival_cycles and channel_traits(scenario).stresses_fades:
+        blame += sample_stops(player, episodes, scenario, _CYCLES).blame * episodes.weights[:, None]
     else:
-        try:
-            score(player, episodes, "importance", watch)
-        except ShortcutFailed:  # the plain loop does not show each device
-            return []
+        score(player, episodes, "importance", watch)
+    return blame, episodes
+
+
+def _ranked(blame: Floats, episodes: Episodes) -> list[Record]:
+    scenario = episodes.scenario
     if not blame.any():
         return []
 

@@ -7,36 +7,44 @@ import numpy as np
 
 from icn_experiments.reporting import (
     COLOURS,
+    YEAR_S,
     curve,
     duration,
     literal,
-    outage_of,
+    mtbf,
     picture,
     tables,
     time_between_stops,
 )
+from icn_experiments.studies.planning.findings import nearest
+from icn_experiments.studies.planning.goal import UNDECIDED, rate_of
 from icn_experiments.studies.planning.search import Answer
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 _NAMES = {"payload": "largest payload, B", "aps": "fewest APs"}
 
 
+def _no_value(answer: Answer) -> str:
+    return UNDECIDED if answer.verdict == UNDECIDED else "none"
+
+
 def show_plan(answers: Sequence[Answer]) -> None:
     rows = []
     for answer in answers:
         result = answer.result
-        nearest = min(answer.tried, key=lambda each: each["ci_high"])["value"]
+        shown = nearest(answer.tried, answer.find, answer.goal)
         row = {
             "policy": answer.policy,
-            _NAMES[answer.find]: answer.value or f"none (nearest: {nearest})",
+            _NAMES[answer.find]: answer.value or f"{_no_value(answer)} (nearest: {shown})",
             "outage [95%]": tables.estimate(result.outage, result.ci_low, result.ci_high),
         }
-        if "survival_cycles" in result.scenario:
+        if answer.mtbf_s or "survival_cycles" in result.scenario:
+            row["MTBF [95%]"] = mtbf(vars(result))
+        if not answer.mtbf_s and "survival_cycles" in result.scenario:
             row["mean time between stops"] = time_between_stops(result)
         if any(each.aged for each in answers):
             aged = answer.aged
-            shown = tables.estimate(aged.outage, aged.ci_low, aged.ci_high) if aged else ""
-            row[f"under {TEST_AGEING_DB:g} dB of ageing"] = shown
+            row[f"under {TEST_AGEING_DB:g} dB of ageing"] = answer.goal.figure(aged) if aged else ""
         if answer.chosen_aps:
             row["APs"] = ", ".join(answer.chosen_aps)
         row["devices that carry the risk"] = ", ".join(
@@ -44,15 +52,19 @@ def show_plan(answers: Sequence[Answer]) -> None:
         )
         rows.append(row)
     target, cycle_s = answers[0].target, answers[0].result.scenario["cycle_ms"] / 1000
-    tables.show(
-        rows,
-        f"Target outage {target:.3g}, or {duration(cycle_s / target)} between stops, "
-        "judged by the upper end of the interval",
-    )
+    title, end = f"outage {target:.3g}, or {duration(cycle_s / target)} between stops", "upper"
+    if mtbf_s := answers[0].mtbf_s:
+        title, end = f"MTBF {duration(mtbf_s)}", "lower"
+    tables.show(rows, f"Target {title}, judged by the {end} end of the interval")
+    print()
+    for answer in answers:
+        print(tables.plain(f"{answer.reason}."))
 
 
 def plot_plan(answers: Sequence[Answer], path: Path) -> None:
-    target, find = answers[0].target, answers[0].find
+    find, mtbf_s = answers[0].find, answers[0].mtbf_s
+    scale = YEAR_S * 1000 / answers[0].result.scenario["cycle_ms"] if mtbf_s else 1.0
+    target, measure = answers[0].target * scale, "Failures in a year" if mtbf_s else "Outage"
     with picture(path, panels=2, size=(5.4, 4.2)) as [outages, devices]:
         totals: dict[str, float] = {}
         for answer in answers:
@@ -61,9 +73,10 @@ def plot_plan(answers: Sequence[Answer], path: Path) -> None:
         names = sorted(totals, key=lambda name: -totals[name])[:6]
         for index, answer in enumerate(answers):
             colour = COLOURS[index % len(COLOURS)]
-            label = f"{answer.policy}: {answer.value or 'none'}"
+            label = f"{answer.policy}: {answer.value or _no_value(answer)}"
             x = [each["value"] for each in answer.tried]
-            curve(outages, x, [outage_of(each) for each in answer.tried], label, color=colour)
+            rates = np.array([rate_of(each, bool(mtbf_s)) for each in answer.tried])
+            curve(outages, x, rates * scale, label, color=colour)
             own = [each for each in answer.devices if each["device"] in names]
             height = 0.8 / len(answers)
             places = (
@@ -78,7 +91,9 @@ def plot_plan(answers: Sequence[Answer], path: Path) -> None:
                 places, share, height, xerr=abs(np.array([share - low, high - share])), color=colour
             )
         outages.axhline(target, color="black", linestyle="--", linewidth=1, label="target")
-        outages.set(yscale="log", ylim=(target / 1e4, 1.5), ylabel="Outage, with 95% interval")
+        outages.set(
+            yscale="log", ylim=(target / 1e4, 1.5 * scale), ylabel=f"{measure}, with 95% interval"
+        )
         outages.set_xlabel("Payload, bytes" if find == "payload" else "APs")
         if find == "aps":
             outages.locator_params(axis="x", integer=True)

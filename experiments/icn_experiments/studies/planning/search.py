@@ -10,23 +10,24 @@ import numpy as np
 from icn_agents.catalog import check_name, load_for
 from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError, Scenario
-from icn_env.base import MOST_APS, Progress, Record, counted, number, unknown, whole_number
+from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
 from icn_env.channel import channel_traits
 from icn_env.config import fixed_aps, most_aps, with_aps
 from icn_env.numerics import seed_keys
-from icn_env.sites import deep_fade_badness
+from icn_env.sites import HALLS, deep_fade_badness
 from icn_env.task import Task
 from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result, measure
-from icn_experiments.reporting import tables
 from icn_experiments.studies.planning.assumptions import (
-    CYCLES_TO_COUNT,
-    LOWEST_COUNTED_TARGET,
     assumptions,
 )
 from icn_experiments.studies.planning.blame import riskiest_devices
+from icn_experiments.studies.planning.findings import Findings, nearest
+from icn_experiments.studies.planning.goal import MEETS, UNDECIDED, Goal
+from icn_experiments.studies.planning.trials import Trials
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
-_SCREENING_CYCLES, _USUAL_MAX_CYCLES, _MOST_SUBSETS = 6000, 200_000, 1000
+LEAST_TARGET, MOST_TARGET = 1e-15, 0.9
+_MOST_SUBSETS, _MOST_UNDECIDED = 1000, 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Answer:
     policy: str
     find: str
     target: float
+    """An outage; or with `mtbf_s`, the cycle's length over that."""
     value: int | None
     """Bytes or APs; None if nothing tried was shown to meet the target."""
     chosen_aps: list[str] | None
@@ -46,7 +48,17 @@ class Answer:
     """The same policy and value under the test ageing, if the question gave no ageing."""
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
+    mtbf_s: float | None = None
+    """The mean time between failures that was asked for."""
+    verdict: str | None = None
+    """`meets` with a value. Without one, `misses` if every value tried does, else `undecided`."""
+    reason: str | None = None
+    """The verdicts that the answer rests on."""
     format_version: int = FORMAT_VERSION
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(self.target, self.mtbf_s)
 
     def to_dict(self) -> Record:
         return asdict(self)
@@ -60,9 +72,10 @@ class Question:
     target: float
     find: str
     max_aps: int
+    mtbf_s: float | None = None
 
     def __post_init__(self) -> None:
-        number("target", self.target, 1e-15, 0.9)
+        number("target", self.target, LEAST_TARGET, MOST_TARGET)
         whole_number("max_aps", self.max_aps, 1, MOST_APS)
         if self.find not in ("payload", "aps"):
             raise unknown("thing to find", self.find, ("payload", "aps"))
@@ -86,65 +99,49 @@ class _Search:
     def __init__(self, question: Question, policy: str, report: Callable[[str], None]) -> None:
         self._question, self._policy, self._report = question, policy, report
         self._base = question.task.scenario
-        self._results: dict[int, Result] = {}
-        self._confirmed: set[int] = set()
+        self._finds_aps, self._goal = question.find == "aps", Goal(question.target, question.mtbf_s)
+        self._trials = self._trials_on(self._scenario)
+
+    def _trials_on(self, scenario_for: Callable[[int], Scenario]) -> Trials:
+        question = self._question
+
+        def run(value: int, effort: Effort, is_enough: Callable[[Result], bool] | None) -> Result:
+            self._report(f"{self._policy}, {question.find} {value}")
+            task = replace(question.task, scenario=self._scenario(value))
+            policy: object = self._policy
+            if (scenario := scenario_for(value)) != task.scenario:  # which the policy is not told
+                policy, task = (
+                    load_for(policy, question.env, task),
+                    replace(task, scenario=scenario),
+                )
+            return measure({self._policy: policy}, question.env, task, effort, is_enough=is_enough)[
+                0
+            ]
+
+        return Trials(self._goal, question.effort, self._base, run, self._finds_aps)
 
     def answer(self) -> Answer:
-        question = self._question
-        value = self._largest_payload() if question.find == "payload" else self._fewest_aps()
-        shown = value or min(self._results, key=lambda each: self._results[each].ci_high)
+        question, trials = self._question, self._trials
+        value = self._fewest_aps() if self._finds_aps else self._largest_payload()
+        tried = trials.records()
+        shown = value or nearest(tried, question.find, self._goal)
         scenario = self._scenario(shown)
         policy = load_for(self._policy, question.env, replace(question.task, scenario=scenario))
         chosen = None
-        if question.find == "aps" and (names := fixed_aps(self._base)):
+        if self._finds_aps and (names := fixed_aps(self._base)):
             chosen = [names[index] for index in _best_aps(self._base, shown)]
-        tried = [
-            {"value": each, "outage": r.outage, "ci_low": r.ci_low, "ci_high": r.ci_high}
-            for each, r in sorted(self._results.items())
-        ]
-        devices = riskiest_devices(policy, scenario, question.effort.seed)
         aged = None
         if value and scenario.top_speed_mps is None and not channel_traits(scenario).ages:
-            task = replace(question.task, scenario=scenario.aged(TEST_AGEING_DB))
-            [aged] = measure({self._policy: policy}, question.env, task, self._effort(full=True))
+            aged_trials = self._trials_on(lambda _: scenario.aged(TEST_AGEING_DB))
+            aged_trials.settle(value)
+            aged = aged_trials.results[value]
+        findings = Findings(self._policy, question.find, self._goal, trials, value)
         return Answer(
-            self._policy,
-            question.find,
-            question.target,
-            value,
-            chosen,
-            self._results[shown],
-            devices,
-            tried,
-            aged,
-            self._doubts(value) + self._warnings(aged),
-            assumptions(scenario),
-        )
-
-    def _doubts(self, value: int | None) -> list[str]:
-        """Better values that were passed over only because too few events were seen."""
-        target, finds_aps = self._question.target, self._question.find == "aps"
-        for each in sorted(self._results, reverse=not finds_aps):  # the best first
-            result = self._results[each]
-            if each == value:
-                break
-            if not result.resolved and result.outage <= target < result.ci_high:
-                shown = counted(each, "AP") if finds_aps else f"{each} bytes"
-                return [
-                    f"{self._policy} may also meet the target with {shown}, where it had too few "
-                    "outages to show either; raise --max-cycles"
-                ]
-        return []
-
-    def _warnings(self, aged: Result | None) -> list[str]:
-        if aged is None or aged.ci_high <= self._question.target:
-            return []
-        verdict = "misses" if aged.ci_low > self._question.target else "may miss"
-        return [
-            f"{self._policy}'s answer {verdict} the target under {TEST_AGEING_DB:g} dB of ageing, "
-            f"with an outage of {tables.estimate(aged.outage, aged.ci_low, aged.ci_high)}; plan "
-            f"with --ageing-db {TEST_AGEING_DB:g} and a robust rule"
-        ]
+            self._policy, question.find, question.target, value, chosen, trials.results[shown],
+            riskiest_devices(policy, scenario, question.effort.seed), tried, aged,
+            findings.doubts() + findings.under_ageing(aged), assumptions(scenario),
+            question.mtbf_s, findings.verdict, findings.reason(),
+        )  # fmt: skip
 
     def _scenario(self, value: int) -> Scenario:
         base = self._base
@@ -155,47 +152,41 @@ class _Search:
             return with_aps(base, _best_aps(base, value))
         return base.replace(aps=value)
 
-    def _effort(self, full: bool) -> Effort:
-        effort, target = self._question.effort, self._question.target
-        usual = _USUAL_MAX_CYCLES
-        if not channel_traits(self._base).has_risk and target >= LOWEST_COUNTED_TARGET:
-            usual = max(usual, round(CYCLES_TO_COUNT / target))
-        if not full:
-            screening = _SCREENING_CYCLES * usual // _USUAL_MAX_CYCLES
-            return replace(effort, episodes=None, max_cycles=screening)
-        limited = effort.episodes or effort.max_cycles
-        return effort if limited else replace(effort, max_cycles=usual)
-
-    def _measure(self, value: int, full: bool) -> Result:
-        question, effort = self._question, self._effort(full)
-        task = replace(question.task, scenario=self._scenario(value))
-        [self._results[value]] = measure([self._policy], question.env, task, effort)
-        self._confirmed |= {value} if full else set()
-        self._report(f"{self._policy}, {question.find} {value}")
-        return self._results[value]
-
-    def _promising(self, value: int) -> bool:
-        """Steers the search. A short run decides where it is far from the target."""
-        target = self._question.target
-        result = self._results.get(value) or self._measure(value, full=False)
-        if (
-            value not in self._confirmed
-            and target / 4 < result.outage
-            and result.ci_low < 2 * target
-        ):
-            result = self._measure(value, full=True)
-        return result.ci_high <= target or (
-            value not in self._confirmed and result.outage <= target / 4
-        )
-
     def _meets(self, value: int) -> bool:
-        if self._promising(value) and value not in self._confirmed:
-            self._measure(value, full=True)
-        return self._results[value].ci_high <= self._question.target
+        return self._trials.is_promising(value) and self._trials.settle(value) == MEETS
 
     def _fewest_aps(self) -> int | None:
+        """Doubles the count, and then halves the gap, as more APs seldom do worse."""
         most = len(fixed_aps(self._base)) or min(self._question.max_aps, most_aps(self._base))
-        return next((aps for aps in range(1, most + 1) if self._meets(aps)), None)
+        trials, failing, undecided = self._trials, 0, 0
+        while failing < most and undecided < _MOST_UNDECIDED:
+            steps = (min(failing + 2**power, most) for power in range(most.bit_length() + 1))
+            if not (passing := next(filter(trials.is_promising, steps), None)):
+                return None
+            failing = max(
+                [
+                    failing,
+                    *(x for x in trials.results if x < passing and not trials.is_promising(x)),
+                ]
+            )
+            while passing - failing > 1:
+                middle = (passing + failing) // 2
+                failing, passing = (
+                    (failing, middle) if trials.is_promising(middle) else (middle, passing)
+                )
+            if (verdict := trials.settle(passing)) == MEETS:
+                return self._past_poor_grids(passing)
+            if trials.is_out_of_sight(passing):  # and so are the higher counts
+                return None
+            failing, undecided = passing, undecided + (verdict == UNDECIDED)
+        return None
+
+    def _past_poor_grids(self, aps: int) -> int:
+        """A hall puts its APs on a grid, on which one count may do worse than the one below."""
+        if self._base.site_model in HALLS.values() and not fixed_aps(self._base):
+            while fewer := next(filter(self._meets, range(aps - 1, max(aps - 3, 0), -1)), None):
+                aps = fewer
+        return aps
 
     def _largest_payload(self) -> int | None:
         base = self._base
@@ -207,18 +198,18 @@ class _Search:
             / base.payload_bits.sum()
         )
         failing = max(int(room / 8), 2)
+        trials = self._trials
         for _ in range(4):  # a screened value can fail its full run; then look below it
-            passing = max(
-                (v for v in self._results if v < failing and self._promising(v)), default=0
-            )
-            passing = _bisect(self._promising, passing, failing)
+            known = (x for x in list(trials.results) if x < failing and trials.is_promising(x))
+            passing = _bisect(trials.is_promising, max(known, default=0), failing)
             if not passing or self._meets(passing):
                 return passing or None
-            failing = passing
-        if not self._results[failing].resolved:  # a smaller payload would give the same bound
+            if trials.is_out_of_sight(failing := passing):  # and so are the smaller payloads
+                return None
+        if trials.verdict(failing) == UNDECIDED and not trials.results[failing].resolved:
             return None
         # Short runs keep missing the outages, as they do where those come in bursts.
-        below = sorted((value for value in self._results if value < failing), reverse=True)
+        below = sorted((value for value in trials.results if value < failing), reverse=True)
         return _bisect(self._meets, next(filter(self._meets, below), 0), failing) or None
 
 

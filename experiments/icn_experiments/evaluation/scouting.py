@@ -1,0 +1,110 @@
+"""Finding out how rare a policy's outages are, and where they lie, before it is scored.
+
+Scouting has episodes of its own, and none of them enters a result.
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+
+from icn_agents.policy import Player
+from icn_agents.rollout import TUNING, Aim, Contender, Episodes, paths_are_short, score
+from icn_env import Scenario
+from icn_env.channel import channel_traits
+from icn_env.numerics import seed_keys
+from icn_experiments.evaluation.effort import Effort
+from icn_experiments.evaluation.intervals import Mean
+from icn_experiments.evaluation.methods import (
+    Method,
+    batch_size,
+    can_be_aimed,
+    cycles_in_episode,
+    most_episodes,
+    plain_method,
+    usual_method,
+)
+
+PATHS = Method("importance", "paths", is_aimed=True)
+RARE = 1e-3
+"""Above it, the usual methods do better than stressed paths."""
+_RARE_IF_FLAT = 1e-6  # down to here, stress on flat fading is trusted if the first look resolves
+_LOOK_EPISODES, _LOOK_CYCLES = 128, 16
+_ROUNDS, _ROUND_EPISODES, _FORGOTTEN = 3, 1000, 0.5
+_WORKABLE, _AMPLE = 0.015, 0.1  # shares of episodes that are effective
+
+
+class Scout:
+    """For one comparison, whose policies then share its `aim`."""
+
+    def __init__(self, scenario: Scenario, length: int, effort: Effort) -> None:
+        self._scenario, self.length, self._channel = scenario, length, channel_traits(scenario)
+        self._effort, self._numbers = effort, itertools.count()
+        self._key = seed_keys([3 + effort.seed], TUNING)
+
+    @cached_property
+    def aim(self) -> Aim:
+        return Aim(self._scenario)
+
+    def method_for(self, contender: Contender, reads_risks: bool = False) -> Method:
+        scenario, wanted = self._scenario, self._effort.method
+        if reads_risks:
+            why = "the policy reads a risk from its outcomes, which stressed paths do not have"
+            return plain_method(contender, scenario, wanted, why)
+        usual = usual_method(contender, scenario, wanted)
+        if not (isinstance(contender, Player) and can_be_aimed(contender, scenario, wanted)):
+            return usual
+        return self._best_method(contender, usual) if self._finds_rare(contender, usual) else usual
+
+    def _finds_rare(self, player: Player, usual: Method) -> bool:
+        """By a first look, which is the same for every seed."""
+        count = min(max(batch_size(self._scenario), 4), _LOOK_EPISODES)
+        key, look = seed_keys([2], TUNING), Mean()
+        episodes = Episodes(self._scenario, "importance", _LOOK_CYCLES, key, range(count))
+        look.add(score(player, episodes, usual.sampler).outage)
+        if self._channel.stresses_fades and self._channel.is_rayleigh and look.resolved:
+            return look.value < _RARE_IF_FLAT
+        return look.value < RARE
+
+    def _best_method(self, player: Player, usual: Method) -> Method:
+        """For rare outages. It trains the aim, in rounds that are no longer than the run."""
+        most = most_episodes(player, PATHS, self._scenario, self._effort, self._cycles(player))
+        usual_most = most_episodes(player, PATHS, self._scenario, Effort(), self._cycles(player))
+        count = max(min(most, usual_most // (2 * _ROUNDS), _ROUND_EPISODES), 1)
+        for _ in range(_ROUNDS):
+            self.aim.forget(player, _FORGOTTEN)
+            paths = self._try(player, PATHS, count)
+        if not self._channel.stresses_fades:
+            return PATHS
+        usual = usual._replace(is_aimed=not self._channel.is_rayleigh)
+        cycles = self._try(player, usual, count)
+        return usual if _does_as_well(cycles, paths) else PATHS
+
+    def _try(self, player: Player, method: Method, count: int) -> Mean:
+        found = Mean()
+        for episodes in self._batches(player, count, self.aim if method.is_aimed else None):
+            found.add(outages := score(player, episodes, method.sampler).outage)
+            if episodes.remote:
+                self.aim.credit_layouts(player, outages, episodes.remote)
+            self.aim.adjust()
+        return found
+
+    def _cycles(self, player: Player) -> int:
+        is_short = paths_are_short(player.traits, self._scenario)
+        return cycles_in_episode(self._scenario, "importance", self.length, is_short)
+
+    def _batches(self, player: Player, count: int, aim: Aim | None) -> Iterator[Episodes]:
+        scenario, size = self._scenario, batch_size(self._scenario)
+        for done in range(0, count, size):
+            first = size * next(self._numbers)
+            numbers = range(first, first + min(size, count - done))
+            yield Episodes(
+                scenario, "importance", self._cycles(player), self._key, numbers, aim=aim
+            )
+
+
+def _does_as_well(cycles: Mean, paths: Mean) -> bool:
+    """Whether stress on single cycles is as precise as paths, and misses nothing that they find."""
+    share = cycles.effective / cycles.count
+    if share < min(max(paths.effective / paths.count / 2, _WORKABLE), _AMPLE):
+        return False
+    return paths.value < 5 * cycles.value and paths.interval().low <= cycles.interval().high

@@ -1,0 +1,81 @@
+"""What a plan's answer rests on, in words."""
+
+from dataclasses import dataclass
+
+from icn_env.base import Record, counted
+from icn_experiments.evaluation import Result
+from icn_experiments.studies.planning.goal import MEETS, MISSES, UNDECIDED, Goal, rate_of
+from icn_experiments.studies.planning.trials import Trials
+from icn_experiments.studies.robustness import TEST_AGEING_DB
+
+
+def nearest(tried: list[Record], find: str, goal: Goal) -> int:
+    """Without an answer: the best value that may meet the goal, or the one that misses it least."""
+    if undecided := [each["value"] for each in tried if each["verdict"] == UNDECIDED]:
+        return min(undecided) if find == "aps" else max(undecided)
+    return min(tried, key=lambda each: rate_of(each, bool(goal.mtbf_s)).value)["value"]
+
+
+@dataclass(frozen=True)
+class Findings:
+    policy: str
+    find: str
+    goal: Goal
+    trials: Trials
+    value: int | None
+
+    def _named(self, value: int) -> str:
+        return counted(value, "AP") if self.find == "aps" else counted(value, "byte")
+
+    def _better(self, verdict: str) -> list[int]:
+        """Values with this verdict that a planner would prefer to the answer, the best first."""
+        values = sorted(self.trials.results, reverse=self.find != "aps")
+        better = values[: values.index(self.value)] if self.value else values
+        return [each for each in better if self.trials.verdict(each) == verdict]
+
+    @property
+    def verdict(self) -> str:
+        return MEETS if self.value else UNDECIDED if self._better(UNDECIDED) else MISSES
+
+    def reason(self) -> str:
+        parts = [f"meets the target with {self._named(self.value)}"] if self.value else []
+        if undecided := self._better(UNDECIDED):
+            first, last = min(undecided), max(undecided)
+            parts.append(f"is undecided with {f'{first} to ' * (first < last)}{self._named(last)}")
+        if missing := self._better(MISSES):
+            parts.append(f"misses with {self._named(missing[-1])}")
+        said = f"{self.policy} {', '.join(parts[:-1])}{' and ' * (len(parts) > 1)}{parts[-1]}"
+        if self.verdict == MISSES:
+            return f"{self.policy} misses the target with every value tried"
+        return f"{said}: {self._why(undecided[0])}" if self.verdict == UNDECIDED else said
+
+    def _why(self, value: int) -> str:
+        result = self.trials.results[value]
+        if self.trials.is_out_of_sight(value):
+            return (
+                f"{self.goal} cannot be shown by method {result.method!r}, which would need over "
+                f"{10 / self.goal.rate:.0e} cycles for each value; ask for less, or plan with a "
+                "policy and a channel model that importance sampling reaches"
+            )
+        if self.goal.measured(result).low:
+            return (
+                f"it has {self.goal.shown(result)}, too near the target to tell; raise --max-cycles"
+            )
+        return f"{result.cycles:,} cycles had too few outages to tell; raise --max-cycles"
+
+    def doubts(self) -> list[str]:
+        """Of the payloads, those next to the answer are always too near the target to tell."""
+        for each in self._better(UNDECIDED) if self.value else ():
+            if self.find == "aps" or not self.trials.results[each].resolved:
+                why = self._why(each)
+                return [f"{self.policy} may also meet the target with {self._named(each)}: {why}"]
+        return []
+
+    def under_ageing(self, aged: Result | None) -> list[str]:
+        if aged is None or (verdict := self.goal.verdict(aged)) == MEETS:
+            return []
+        return [
+            f"{self.policy}'s answer {'misses' if verdict == MISSES else 'may miss'} the target "
+            f"under {TEST_AGEING_DB:g} dB of ageing, with {self.goal.shown(aged)}; plan with "
+            f"--ageing-db {TEST_AGEING_DB:g} and a robust rule"
+        ]

@@ -1,0 +1,6 @@
+"""Whole paths of a Gaussian channel, drawn with trouble in their last cycles, and their weights."""
+
+from icn_env.channel.paths.mixture import PLAIN_SHARE, Mixture, Odds, usual_odds
+from icn_env.channel.paths.playback import GivenPaths
+
+__all__ = ["PLAIN_SHARE", "GivenPaths", "Mixture", "Odds", "usual_odds"]

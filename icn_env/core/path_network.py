@@ -1,0 +1,27 @@
+"""Networks that play stressed paths, for the evaluator."""
+
+from icn_env.base import Floats, Ints, Keys
+from icn_env.channel.paths import GivenPaths
+from icn_env.core.network import Network
+
+
+class PathNetwork(Network):
+    """After `begin`, it can play any number of paths on the same episodes."""
+
+    channel: GivenPaths
+
+    def _make_channel(self) -> GivenPaths:
+        assert self._cycles
+        return GivenPaths(self.scenario, self.size, self._cycles)
+
+    def load(self, keys: Keys, windows: Floats, lasts: Ints) -> None:
+        self._rewind(self.rows, keys)
+        self.channel.load(windows, lasts)
+
+    def follow(self, plain: Network) -> None:
+        """After `load`: go on from the cycle that other networks have just played."""
+        self.state.next_pilots[:], self.outcome.outage[:] = (
+            plain.state.next_pilots,
+            plain.outcome.outage,
+        )
+        self.state.next_missed[:] = plain.state.next_missed
