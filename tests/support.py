@@ -44,6 +44,11 @@ def assert_agrees(result, outage, relative_error=0.0):
     assert abs(np.log(result.outage / outage)) < 3.5 * np.hypot(own, relative_error)
 
 
+def assert_starts_agree(result, starts, relative_error=0.0):
+    own = np.log(result.stop_starts / result.stop_starts_low) / 1.96
+    assert abs(np.log(result.stop_starts / starts)) < 3.5 * np.hypot(own, relative_error)
+
+
 def plain_rule(env_id):
     """A cheap rule that the ID's action can express."""
     rules = {"margin": "equal-margin", "robust": "robust-margin", "ranked": "robust-margin"}

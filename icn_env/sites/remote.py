@@ -20,6 +20,7 @@ from icn_env.sites.selection import fade_levels, pick
 from icn_env.sites.settings import SiteSettings
 
 _PLACES, _LINKS_AT_ONCE, _REFERENCE_POOLS = 16, 2**18, 64
+_SHADOW_SHIFT, _SHADOW_SPREAD = 1.5, 2.0
 STALE_SNR = 1000.0
 """From about here on, a link's ageing outweighs the pilots' noise."""
 
@@ -67,6 +68,18 @@ class RemoteLayouts(NamedTuple):
     """The chance that each leaning made the layout, (layouts, leanings)."""
 
 
+class _DeepShadows(Streams):
+    """Its normal numbers, which a site takes for its links' shadowing, reach far into the tail."""
+
+    log_weights: Floats | float = 0.0
+
+    def normal(self, *shape: int) -> Floats:
+        plain = super().normal(*shape)
+        values = plain * _SHADOW_SPREAD + _SHADOW_SHIFT
+        self.log_weights += (plain**2 - values**2) / 2 + np.log(_SHADOW_SPREAD)
+        return values
+
+
 class _Pool:
     """For each episode: places for one device, and for each of them several links to each AP."""
 
@@ -79,11 +92,14 @@ class _Pool:
         if scenario.device_positions_m:
             self.places = np.array(scenario.device_positions_m)[self.slots]
             self._log_place_weights[:] = 0
-        self.aps, self._log_ap_weights = _towards_walls(random.uniform(aps, tries, 2), size_m)
+        self.aps, log_ap_weights = _towards_walls(random.uniform(aps, tries, 2), size_m)
         if fixed_aps:
-            self.aps[:], self._log_ap_weights[:] = np.array(fixed_aps)[:, None], 0
+            self.aps[:], log_ap_weights[:] = np.array(fixed_aps)[:, None], 0
         senders, shape = self.aps.reshape(count, -1, 2), (count, _PLACES, aps, tries)
-        snr, clear = scenario.site_model.links(scenario, self.places, senders, random)
+        shadows = _DeepShadows(draws.children(keys, np.full(count, -1)), draws.POOL)
+        snr, clear = scenario.site_model.links(scenario, self.places, senders, shadows)
+        shadowed = np.broadcast_to(shadows.log_weights, snr.shape).reshape(shape)
+        self._log_link_weights = log_ap_weights[:, None] + shadowed
         self.snr = snr.clip(NO_LINK, STRONGEST).reshape(shape)
         self.clear: Flags = np.ones(shape, bool) if clear is None else clear.reshape(shape)
         self._levels = fade_levels(scenario)[self.slots][..., None, None]
@@ -96,7 +112,7 @@ class _Pool:
             links[rows, :, self._spared] = _log_strong(
                 self.snr[rows, :, self._spared], leaning.strong_snr
             )
-        links += self._log_ap_weights[:, None]
+        links += self._log_link_weights
         return links, _log_mean(links).sum(axis=2) + self._log_place_weights
 
 

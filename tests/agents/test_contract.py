@@ -244,7 +244,7 @@ def test_a_promise_spares_the_check_and_changes_no_figure(kind, more):
     env.icn_episodic = True
     promised = evaluate(agent, env, episodes=30)
     assert (checked.played, promised.played) == ("checked", "promised")
-    assert checked.method == promised.method == ("risk" if "speed_mps" in more else "importance")
+    assert checked.method == promised.method == "importance"
     assert checked.outage == pytest.approx(promised.outage) and "icn_batches" in promised.notes[-1]
 
 

@@ -12,7 +12,7 @@ from icn_env import Decision, Network, Scenario, theory
 from icn_env.channel import smooth
 from icn_experiments import evaluate
 from subband_sampler import random_device, sampled_failure
-from support import REFERENCE, assert_agrees, assert_zero_mean, recorded
+from support import REFERENCE, assert_agrees, assert_starts_agree, assert_zero_mean, recorded
 
 SMALL = {"aps": 2, "devices": 5, "pilots": 6, "snr_db": 4}
 SMOOTH = {"fading": "smooth", "top_speed_mps": 15}
@@ -30,14 +30,16 @@ def assert_agrees_with_samples(result, samples):
     assert_agrees(result, samples.mean(), error)
 
 
-@pytest.mark.parametrize(
-    "case", [x for x in REFERENCE["outage_on_other_channels"] if x["outage"] > 1e-8], ids=named
-)
+@pytest.mark.parametrize("case", REFERENCE["outage_on_other_channels"], ids=named)
 def test_reference_outages(case):
-    settings = {name: value for name, value in case.items() if name != "stop_starts"}
+    settings = dict(case)
     policy, outage = settings.pop("policy"), settings.pop("outage")
-    error = settings.pop("relative_standard_error")
-    assert_agrees(evaluate(policy, precision=0.08, **settings), outage, error)
+    error, starts = settings.pop("relative_standard_error"), settings.pop("stop_starts", None)
+    result = evaluate(policy, precision=0.08 if outage > 1e-8 else 0.15, **settings)
+    assert_agrees(result, outage, error)
+    assert not result.warnings
+    if starts:
+        assert_starts_agree(result, starts, error)
 
 
 @pytest.mark.parametrize(

@@ -199,12 +199,6 @@ def test_a_plan_says_when_it_assumed_flat_fading(icn, flags, advice):
     assert advice in said if advice else "flat fading" not in said
 
 
-def test_a_plan_names_a_value_that_it_could_not_decide(icn):
-    flags = "--snr-db 20 --rician-k-db 10 --devices 2 --max-aps 3 --episodes 5 --target 1e-6"
-    [answer] = json.loads(icn(f"plan --find aps --policies mvr --json {flags}").out)
-    assert "may also meet the target with 1 AP," in answer["warnings"][0]
-
-
 ACROSS = "robustness --across channels --devices 6 --aps 2 --payload-bytes 1800 --episodes 30"
 
 

@@ -129,9 +129,10 @@ def test_a_lucky_small_sample_does_not_end_the_run():
     assert evaluate("fixed-rate", snr_db=5, precision=0.9, devices=2).episodes >= 1000
 
 
-def test_moving_devices_fall_back_and_report_runs():
+def test_common_outages_of_moving_devices_need_no_stress_and_report_runs():
     result = evaluate("equal-margin", "ICN-Mobile-v0", episodes=300)
-    assert result.method == "risk" and "fell back" in result.notes[0]
+    plain = evaluate("equal-margin", "ICN-Mobile-v0", episodes=300, method="risk")
+    assert result.outage == plain.outage and "left plain" in result.notes[0]
     assert result.runs["mean_length"]["low"] > 1.2
 
 
@@ -189,7 +190,7 @@ def test_olla_is_scored_only_after_its_warm_up():
 
 
 def test_a_policy_that_hears_moving_devices_is_counted():
-    rule, hearing = compare(["vr", Remembers], speed_mps=2, episodes=50, **SMALL)
+    rule, hearing = compare(["vr", Remembers], speed_mps=2, episodes=50, method="risk", **SMALL)
     assert (rule.method, hearing.method) == ("risk", "count")
     assert "acknowledgements" in hearing.notes[0]
     assert hearing.outage * hearing.cycles == pytest.approx(round(hearing.outage * hearing.cycles))

@@ -158,7 +158,7 @@ def test_lasting_fades_are_counted_and_gain_less_from_a_second_try(name):
     redrawn = evaluate(name, **settings)
     # At this speed the correlation between cycles is the first zero of J0.
     fast, slow = (evaluate(name, speed_mps=speed, **settings) for speed in (273.1, 40))
-    assert fast.method == "count" and slow.ci_low > 1.5 * fast.ci_high
+    assert "'count'" in fast.notes[0] and slow.ci_low > 1.5 * fast.ci_high
     assert_agrees(redrawn, fast.outage, np.log(fast.ci_high / fast.outage) / 1.96)
 
 

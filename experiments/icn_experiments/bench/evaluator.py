@@ -24,6 +24,7 @@ _TIMED: dict[str, tuple[str, Settings]] = {
     "mvr, the paper's scenario": ("mvr", {}),
     "optimal, 3 APs and 100 B": ("optimal", {"aps": 3, "payload_bytes": 100}),
 }
+_ENDS = {"outage": ("ci_low", "ci_high"), "stop_starts": ("stop_starts_low", "stop_starts_high")}
 
 
 def measure_evaluator(quick: bool) -> Iterator[Reading]:
@@ -46,6 +47,8 @@ class Coverage:
     settings: Settings
     exact: float | None = None
     """Without it, a long run on a seed of its own stands for the truth."""
+    has_starts: bool = False
+    """Whether stop starts differ from the outage, and are checked too."""
 
     def point(self, **effort: Any) -> Point:
         task = make_task("ICN-v0", self.settings)
@@ -68,7 +71,7 @@ def coverage_cases() -> dict[str, Coverage]:
 
 
 def measure_coverage(quick: bool) -> Iterator[Reading]:
-    yield from _coverage(coverage_cases(), 20 if quick else 200, 20_000 if quick else 200_000)
+    yield from coverage_of(coverage_cases(), 20 if quick else 200, 20_000 if quick else 200_000)
 
 
 def stop_cases() -> dict[str, Coverage]:
@@ -103,12 +106,12 @@ def measure_stops(quick: bool) -> Iterator[Reading]:
     )
     yield Reading("Time for it", seconds, "s")
     yield Reading("That time over mvr's on the paper's scenario", seconds / usual, "×", most=60)
-    yield from _coverage(
+    yield from coverage_of(
         stop_cases(), 20 if quick else 200, 10_000 if quick else 50_000, episodes=500
     )
 
 
-def _coverage(
+def coverage_of(
     cases: dict[str, Coverage], seeds: int, long_episodes: int, **effort: int
 ) -> Iterator[Reading]:
     with tempfile.TemporaryDirectory() as folder:
@@ -118,7 +121,9 @@ def _coverage(
             results = runner.run_all(
                 long_run + [case.point(seed=s, **effort) for s in range(seeds)]
             )
-            truth = case.exact or results.pop(0)["outage"]
-            held = sum(each["ci_low"] <= truth <= each["ci_high"] for each in results)
-            share, low, high = (100 * x for x in binomial_interval(held, seeds))
-            yield Reading(f"Coverage, {seeds} seeds: {name}", share, "%", low, high, least=90)
+            truth = results.pop(0) if long_run else {"outage": case.exact}
+            for measure, (low, high) in list(_ENDS.items())[: 1 + case.has_starts]:
+                held = sum(each[low] <= truth[measure] <= each[high] for each in results)
+                share, least, most = (100 * x for x in binomial_interval(held, seeds))
+                what = name if measure == "outage" else f"{name}, stop starts"
+                yield Reading(f"Coverage, {seeds} seeds: {what}", share, "%", least, most, least=90)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from icn_env import __version__
 from icn_env.base import Progress, Record, unknown, write_json
-from icn_experiments.bench import evaluator, halls, overheads, recordings, scaling, speed
+from icn_experiments.bench import evaluator, halls, overheads, rare, recordings, scaling, speed
 from icn_experiments.bench.timing import Reading
 from icn_experiments.reporting import tables
 
@@ -23,6 +23,7 @@ PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "training": overheads.measure_training,
     "evaluator": evaluator.measure_evaluator,
     "stops": evaluator.measure_stops,
+    "rare": rare.measure_rare,
     "coverage": evaluator.measure_coverage,
 }
 

@@ -18,10 +18,6 @@ class Interval(NamedTuple):
     high: float
 
 
-def _quantile(effective: float) -> float:
-    return float(special.stdtrit(max(effective - 1, 1), 0.975))
-
-
 @dataclass
 class Mean:
     """The mean of estimates of a probability, one an episode. Noise may make some negative."""
@@ -30,11 +26,15 @@ class Mean:
     total: float = 0.0
     squares: float = 0.0
     largest: float = 0.0
+    fourths: float = 0.0
+    is_heavy_tailed: bool = False
+    """Then the variance is itself uncertain, and the episodes that carry it set Student's t."""
 
     def add(self, values: Floats) -> None:
         self.count += len(values)
         self.total += float(values.sum())
         self.squares += float(np.square(values).sum())
+        self.fourths += float(np.power(values, 4).sum())
         self.largest = max(self.largest, float(values.max()))
 
     @property
@@ -55,11 +55,18 @@ class Mean:
         return self.largest / self.total if self.total else 1.0
 
     @property
+    def quantile(self) -> float:
+        count = self.effective
+        if self.is_heavy_tailed and self.fourths > 1e-290:
+            count = min(count, 3 + self.squares**2 / self.fourths)
+        return float(special.stdtrit(max(count - 1, 1), 0.975))
+
+    @property
     def log_half_width(self) -> float:
         if not self.resolved:
             return math.inf
         variance = max(self.count / self.effective - 1, 0) / (self.count - 1)
-        return _quantile(self.effective) * math.sqrt(variance)
+        return self.quantile * math.sqrt(variance)
 
     def interval(self, most_weight: float = 1.0, accuracy: float = 0.0) -> Interval:
         """Student's t on the log scale, never narrower than the values' own relative `accuracy`.
@@ -82,8 +89,9 @@ class Mean:
 class Ratio:
     """The ratio of two means over the same episodes."""
 
-    def __init__(self) -> None:
-        self.top, self.bottom, self._products = Mean(), Mean(), 0.0
+    def __init__(self, is_heavy_tailed: bool = False) -> None:
+        self.top, self.bottom = (Mean(is_heavy_tailed=is_heavy_tailed) for _ in range(2))
+        self._products = 0.0
 
     def add(self, top: Floats, bottom: Floats) -> None:
         self.top.add(top)
@@ -98,7 +106,7 @@ class Ratio:
         spread = (
             1 / top.effective + 1 / bottom.effective - 2 * self._products / top.total / bottom.total
         )
-        half = _quantile(min(top.effective, bottom.effective))
+        half = max(top.quantile, bottom.quantile)
         half *= math.sqrt(max(spread, 0) * top.count / (top.count - 1))
         ratio = top.total / bottom.total
         return Interval(ratio, ratio * math.exp(-half), ratio * math.exp(half))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from icn_agents.policy import Player
-from icn_agents.rollout import Contender, Scheme, SteppedAgent, scored_cycles
+from icn_agents.rollout import Contender, Scheme, SteppedAgent, paths_are_short, scored_cycles
 from icn_env import Scenario
 from icn_env.channel import channel_traits
 from icn_experiments.evaluation.effort import Effort
@@ -72,11 +72,10 @@ def _why_no_paths(contender: Contender) -> str:
 
 
 def can_be_aimed(contender: Contender, scenario: Scenario, wanted: str) -> bool:
-    """On the paper's channel, where the weakest devices carry the risk, there is no need."""
-    channel = channel_traits(scenario)
-    is_papers = channel.is_rayleigh and not (channel.ages or channel.has_memory)
     return (
-        wanted == "importance" and channel.has_paths and not (is_papers or _why_no_paths(contender))
+        wanted == "importance"
+        and channel_traits(scenario).has_paths
+        and not _why_no_paths(contender)
     )
 
 
@@ -125,7 +124,8 @@ def _cycle_us(contender: Contender, method: Method, scenario: Scenario) -> float
         decision = 3 * decision + 0.1
     per_link = 0.04 if stresses or channel_traits(scenario).has_memory else 0.015
     if method.sampler == "paths":
-        per_link = 0.06
+        is_whole = channel_traits(scenario).has_memory and not paths_are_short(traits, scenario)
+        per_link = 0.06 if is_whole else 0.15
     elif scenario.subband_count > 1:  # its risk costs more
         decision += 0.25 * scenario.subband_count
     twinned = stresses and not traits.steady

@@ -12,6 +12,7 @@ from icn_agents.rollout import TUNING, Aim, Contender, Episodes, paths_are_short
 from icn_env import Scenario
 from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
+from icn_env.sites import HALLS, has_remote_layouts
 from icn_experiments.evaluation.effort import Effort
 from icn_experiments.evaluation.intervals import Mean
 from icn_experiments.evaluation.methods import (
@@ -28,6 +29,8 @@ PATHS = Method("importance", "paths", is_aimed=True)
 RARE = 1e-3
 """Above it, the usual methods do better than stressed paths."""
 _RARE_IF_FLAT = 1e-6  # down to here, stress on flat fading is trusted if the first look resolves
+# Below these, outages come from layouts that no pick among whole ones finds.
+_REMOTE_IN_HALL, _REMOTE_ON_FLOOR = 1e-11, 1e-16
 _LOOK_EPISODES, _LOOK_CYCLES = 128, 16
 _ROUNDS, _ROUND_EPISODES, _FORGOTTEN = 3, 1000, 0.5
 _WORKABLE, _AMPLE = 0.015, 0.1  # shares of episodes that are effective
@@ -57,13 +60,21 @@ class Scout:
 
     def _finds_rare(self, player: Player, usual: Method) -> bool:
         """By a first look, which is the same for every seed."""
-        count = min(max(batch_size(self._scenario), 4), _LOOK_EPISODES)
-        key, look = seed_keys([2], TUNING), Mean()
-        episodes = Episodes(self._scenario, "importance", _LOOK_CYCLES, key, range(count))
+        scenario, channel, look = self._scenario, self._channel, Mean()
+        is_papers = channel.is_rayleigh and not (channel.ages or channel.has_memory)
+        if is_papers and not has_remote_layouts(scenario):
+            return False
+        count, key = min(max(batch_size(scenario), 4), _LOOK_EPISODES), seed_keys([2], TUNING)
+        episodes = Episodes(scenario, "importance", _LOOK_CYCLES, key, range(count))
         look.add(score(player, episodes, usual.sampler).outage)
-        if self._channel.stresses_fades and self._channel.is_rayleigh and look.resolved:
-            return look.value < _RARE_IF_FLAT
-        return look.value < RARE
+        if is_papers:  # the weakest devices carry the risk, as stress on cycles assumes
+            return self._is_remote(look)
+        is_trusted = channel.stresses_fades and channel.is_rayleigh and look.resolved
+        return look.value < (_RARE_IF_FLAT if is_trusted else RARE)
+
+    def _is_remote(self, outage: Mean) -> bool:
+        in_hall = self._scenario.site_model in HALLS.values()
+        return outage.value < (_REMOTE_IN_HALL if in_hall else _REMOTE_ON_FLOOR)
 
     def _best_method(self, player: Player, usual: Method) -> Method:
         """For rare outages. It trains the aim, in rounds that are no longer than the run."""
@@ -75,7 +86,7 @@ class Scout:
             paths = self._try(player, PATHS, count)
         if not self._channel.stresses_fades:
             return PATHS
-        usual = usual._replace(is_aimed=not self._channel.is_rayleigh)
+        usual = usual._replace(is_aimed=self._is_remote(paths) or not self._channel.is_rayleigh)
         cycles = self._try(player, usual, count)
         return usual if _does_as_well(cycles, paths) else PATHS
 

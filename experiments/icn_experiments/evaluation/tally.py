@@ -67,8 +67,9 @@ class Tally:
         self._usual_weight = scheme.most_weight if scheme else MOST_WEIGHT
         if method.sampler == "importance":  # forced runs stress each of their cycles
             self._usual_weight /= (1 - USUAL_STRESS) ** scenario.allowed_misses
-        self.outage, self.error, self.overflow = Mean(), Mean(), Mean()
-        self.starts, self.gain = Mean(), Ratio()
+        means = (Mean(is_heavy_tailed=method.is_aimed) for _ in range(4))
+        self.outage, self.error, self.overflow, self.starts = means
+        self.gain = Ratio(method.is_aimed)
         channel, is_player = channel_traits(scenario), isinstance(contender, Player)
         self._plays_paths = method.sampler == "paths"
         self.witness = Mean()
@@ -120,11 +121,11 @@ class Tally:
     def is_contradicted(self) -> bool:
         """Whether the paths seem to have missed a kind of outage.
 
-        Chance alone seldom lifts an unbiased estimate to many times the truth.
+        Chance seldom lifts an unbiased estimate to many times the truth, least of all without its
+        largest episode.
         """
-        return (
-            bool(self.witness.count) and self.witness.value > _MOST_DISAGREEMENT * self.outage.value
-        )
+        witness, most = self.witness, _MOST_DISAGREEMENT * self.outage.value
+        return witness.total - witness.largest > most * witness.count
 
     @property
     def few_samples(self) -> bool:

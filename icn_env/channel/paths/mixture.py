@@ -93,7 +93,7 @@ def usual_odds(scenario: Scenario) -> Odds:
         np.tile(x / len(grid), len(grid))
         for x, grid in zip(shares, (_RELATIVE_DEPTHS, _depths(scenario)), strict=True)
     )
-    fades = np.hstack([unfaded, *grids])[..., None] * _first_half(len(_covers(scenario)))
+    fades = np.hstack([unfaded, *grids])[:, None] * _first_half(len(_covers(scenario)))[:, None]
     spans = _first_half(len(_spans(scenario)))
     return Odds(picks * spans, picks * fades.reshape(len(picks), -1), picks * slips, _SHIFT_ODDS)
 
@@ -146,7 +146,7 @@ class Mixture:
         chances = random.uniform(links.devices, 4)[picked].T
         reasons = pick(self._reasons[picked], chances[0])
         spans[picked] = pick(odds.spans[reasons], chances[1])
-        depths, covers = np.divmod(pick(odds.fades[reasons], chances[2]), len(self._covers))
+        covers, depths = np.divmod(pick(odds.fades[reasons], chances[2]), self._depths.shape[2])
         fades[picked] = np.column_stack(
             [self._depths[*np.nonzero(picked), depths], self._covers[covers]]
         )
@@ -162,16 +162,14 @@ class Mixture:
         of_depths, of_slips = tilts.ratios(
             self._links, windows, rows, self._spans, depths, self._covers, _SLIPS
         )
-        of_fades, of_shifts = (
-            of_depths[:, :, :, :count].reshape(*of_slips.shape[:3], -1),
-            of_depths[:, :, 0, count:, 0],
-        )
+        of_fades = of_depths[..., :count].reshape(*of_slips.shape[:3], -1)
+        of_shifts = of_depths[:, :, 0, 0, count:]
         # Axes: rows, devices, spans, reasons.
         faded, slipped = of_fades @ odds.fades.T, of_slips @ odds.slips.T
         prior = (chances[..., None] * self._reasons[rows])[:, :, None] * odds.spans.T
         picked = (prior * faded * slipped).sum(axis=(2, 3))
         devices = (1 - chances[..., None]) * of_shifts + picked[..., None]
-        logs = np.log(devices).sum(axis=1).clip(max=tilts.MOST_LOG_RATIO)
+        logs = np.log(devices).sum(axis=1).clip(max=2 * tilts.MOST_LOG_RATIO)
         shifts = (1 - PLAIN_SHARE) * odds.shifts * np.exp(logs)
         weights = 1 / (PLAIN_SHARE + shifts.sum(axis=1))
 

@@ -17,8 +17,9 @@ from icn_env.base import Floats, Ints, Keys
 from icn_env.channel.paths.window import Links, Span, dot, span_of
 from icn_env.numerics import clamp, draws, exp, kernel, kernel_in_place, kernel_inline, log
 
-MOST_LOG_RATIO = 300.0
-"""Beyond it, a weight is as good as zero."""
+MOST_LOG_RATIO = 345.0
+"""Of a fade or a slip, so that their product is finite. Outages of e^−345 are never resolved."""
+_MOST_RATIO = math.exp(MOST_LOG_RATIO)
 
 
 @kernel_inline
@@ -73,20 +74,18 @@ def _summed_snr(links: Links, span: Span, band: Floats, row: int, device: int) -
 
 
 @kernel_in_place
-def _log_chance(links: Links, span: Span, row: int, device: int, depth: float) -> float:
+def _write_log_chances(
+    links: Links, span: Span, row: int, device: int, depths: Floats, out: Floats
+) -> None:
     """ln E[exp(−depth·Σ SNR)] in one sub-band: about the chance that plain draws fade so far."""
-    total, product = 0.0, 1.0
+    out[:] = 0.0
     for link in range(device, links.steady.shape[1], links.devices):
-        scattered, steady = links.amplitude[row, link] ** 2, links.steady[row, link]
-        for index in range(len(span.powers)):
-            factor = 1.0 + depth * scattered * span.powers[index]
-            total, product = (
-                total + depth * (steady * span.steady[index]) ** 2 / factor,
-                product * factor,
-            )
-            if product > 1e200:
-                total, product = total + log(product), 1.0
-    return -links.antennas * (total + log(product))
+        for cycle in range(len(span.powers)):
+            scattered = links.amplitude[row, link] ** 2 * span.powers[cycle]
+            steady = (links.steady[row, link] * span.steady[cycle]) ** 2
+            for index in range(len(depths)):
+                factor = 1.0 + depths[index] * scattered
+                out[index] -= links.antennas * (log(factor) + depths[index] * steady / factor)
 
 
 @kernel_inline
@@ -172,6 +171,20 @@ def _ratio(log_ratio: float) -> float:
     return exp(clamp(log_ratio, -MOST_LOG_RATIO, MOST_LOG_RATIO))
 
 
+@kernel_in_place
+def _take_in_band(snr: float, depths: Floats, covers: Floats, work: Floats, out: Floats) -> None:
+    """Multiply each fade's ratio by one sub-band's part. `work[0]` has the log chances."""
+    log_chances, faded = work[0], work[1]
+    for index in range(len(depths)):
+        faded[index] = _ratio(-depths[index] * snr - log_chances[index])
+    for number, cover in enumerate(covers):
+        own = out[number]
+        for index in range(len(depths)):
+            own[index] = clamp(
+                own[index] * (1.0 - cover + cover * faded[index]), 1 / _MOST_RATIO, _MOST_RATIO
+            )
+
+
 @kernel
 def ratios(
     links: Links,
@@ -184,26 +197,22 @@ def ratios(
 ) -> tuple[Floats, Floats]:
     """For some rows, the density of each fade and of each slip over the plain one.
 
-    `depths` is (rows, D, any). The results are (rows, D, spans, depths, covers) and
+    `depths` is (rows, D, any). The results are (rows, D, spans, covers, depths) and
     (rows, D, spans, slips).
     """
-    shape, snrs = (len(rows), links.devices, len(spans)), np.empty(windows.shape[1])
+    shape, work = (len(rows), links.devices, len(spans)), np.empty((2, depths.shape[2]))
     of_fades, of_slips = (
-        np.ones((*shape, depths.shape[2], len(covers))),
+        np.ones((*shape, len(covers), depths.shape[2])),
         np.empty((*shape, len(slips))),
     )
     for place, device, number in np.ndindex(shape):
         row, window = int(rows[place]), windows[rows[place]]
         latest, earliest = spans[number, 0], spans[number, 1]
         span = span_of(links.motion[row, :, device], latest, earliest, window.shape[2])
-        for index, band in enumerate(window):
-            snrs[index] = _summed_snr(links, span, band, row, device)
-        for depth, out in zip(depths[place, device], of_fades[place, device, number]):  # noqa: B905
-            log_chance = _log_chance(links, span, row, device, depth)
-            for snr in snrs:
-                ratio = _ratio(-depth * snr - log_chance)
-                for index, cover in enumerate(covers):
-                    out[index] = clamp(out[index] * (1.0 - cover + cover * ratio), 1e-150, 1e150)
+        _write_log_chances(links, span, row, device, depths[place, device], work[0])
+        for band in window:
+            snr = _summed_snr(links, span, band, row, device)
+            _take_in_band(snr, depths[place, device], covers, work, of_fades[place, device, number])
         error, spread, energy = _errors(links, span, window, row, device, 0j, 0.0)
         count = links.steady.shape[1] // links.devices * links.subbands * links.antennas
         for index, (aligned, overall) in enumerate(slips):
@@ -215,12 +224,13 @@ def ratios(
 
 @kernel
 def suspicions(links: Links, cycles: int, count: int, depths: Floats) -> Floats:
-    """For each device: `_log_chance` of a fade to its own depth over the last `cycles`, and in the
+    """For each device: the log chance of a fade to its own depth over the last `cycles`, and in the
     last one; and the share of the pilots' fade that the data's does not explain. (3, N, D)"""
     out = np.empty((3, len(links.steady), links.devices))
     for row, device in np.ndindex(out.shape[1:]):
         for index, earliest in enumerate((cycles - 1, 0)):
             span = span_of(links.motion[row, :, device], 0, earliest, count)
-            out[index, row, device] = _log_chance(links, span, row, device, float(depths[device]))
+            own = slice(device, device + 1)
+            _write_log_chances(links, span, row, device, depths[own], out[index, row, own])
         out[2, row, device] = dot(span.unexplained, span.unexplained)
     return out

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from icn_env.base import Record, counted
 from icn_experiments.evaluation import Result
 from icn_experiments.studies.planning.goal import MEETS, MISSES, UNDECIDED, Goal, rate_of
-from icn_experiments.studies.planning.trials import Trials
+from icn_experiments.studies.planning.trials import FEWEST_COUNTED, Trials
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 
@@ -38,23 +38,31 @@ class Findings:
         return MEETS if self.value else UNDECIDED if self._better(UNDECIDED) else MISSES
 
     def reason(self) -> str:
-        parts = [f"meets the target with {self._named(self.value)}"] if self.value else []
-        if undecided := self._better(UNDECIDED):
-            first, last = min(undecided), max(undecided)
-            parts.append(f"is undecided with {f'{first} to ' * (first < last)}{self._named(last)}")
-        if missing := self._better(MISSES):
-            parts.append(f"misses with {self._named(missing[-1])}")
-        said = f"{self.policy} {', '.join(parts[:-1])}{' and ' * (len(parts) > 1)}{parts[-1]}"
         if self.verdict == MISSES:
             return f"{self.policy} misses the target with every value tried"
-        return f"{said}: {self._why(undecided[0])}" if self.verdict == UNDECIDED else said
+        parts = [f"meets the target with {self._named(self.value)}"] if self.value else []
+        if undecided := self._better(UNDECIDED):
+            parts.append(f"is undecided with {self._range(undecided)}")
+        if missing := self._better(MISSES):
+            parts.append(f"misses with {self._named(missing[-1])}")
+        *others, last = parts
+        said = (
+            f"{self.policy} {', '.join(others)} and {last}" if others else f"{self.policy} {last}"
+        )
+        return said if self.value else f"{said}: {self._why(undecided[0])}"
+
+    def _range(self, undecided: list[int]) -> str:
+        if not self.value:  # the values beyond those tried are then as open
+            return f"{self._named(undecided[0])} or {'more' if self.find == 'aps' else 'fewer'}"
+        first, last = min(undecided), max(undecided)
+        return f"{first} to {self._named(last)}" if first < last else self._named(last)
 
     def _why(self, value: int) -> str:
         result = self.trials.results[value]
         if self.trials.is_out_of_sight(value):
             return (
                 f"{self.goal} cannot be shown by method {result.method!r}, which would need over "
-                f"{10 / self.goal.rate:.0e} cycles for each value; ask for less, or plan with a "
+                f"{FEWEST_COUNTED / self.goal.rate:.0e} cycles for each value; ask for less, or plan with a "
                 "policy and a channel model that importance sampling reaches"
             )
         if self.goal.measured(result).low:

@@ -176,7 +176,7 @@ class _Search:
                 )
             if (verdict := trials.settle(passing)) == MEETS:
                 return self._past_poor_grids(passing)
-            if trials.is_out_of_sight(passing):  # and so are the higher counts
+            if trials.is_far_too_rare(passing):  # and so are the higher counts
                 return None
             failing, undecided = passing, undecided + (verdict == UNDECIDED)
         return None
@@ -204,7 +204,7 @@ class _Search:
             passing = _bisect(trials.is_promising, max(known, default=0), failing)
             if not passing or self._meets(passing):
                 return passing or None
-            if trials.is_out_of_sight(failing := passing):  # and so are the smaller payloads
+            if trials.is_far_too_rare(failing := passing):  # and so are the smaller payloads
                 return None
         if trials.verdict(failing) == UNDECIDED and not trials.results[failing].resolved:
             return None

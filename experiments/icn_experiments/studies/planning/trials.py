@@ -14,7 +14,8 @@ Measure = Callable[[int, Effort, Callable[[Result], bool] | None], Result]
 """Takes a value, an effort, and what may end the run early."""
 _SHORT, _FULL, _LONG = range(3)
 _SHORT_CYCLES, _FULL_CYCLES, _RARE_TARGET = 6000, 200_000, 1e-6
-_FEWEST_COUNTED, _ABOUT_THE_CAP = 10, 5e6
+FEWEST_COUNTED = 10
+_ABOUT_THE_CAP, _FAINT = 5e6, 1e-3
 _TRIED = ("outage", "ci_low", "ci_high", *STOP_FIELDS, "cycles")
 
 
@@ -72,7 +73,13 @@ class Trials:
         if effort.episodes:
             most = effort.episodes * result.cycles / result.episodes
         sees_risk = result.method == "risk" and self._stages[value] == _SHORT
-        return most * self._goal.rate < _FEWEST_COUNTED and not (result.resolved or sees_risk)
+        return most * self._goal.rate < FEWEST_COUNTED and not (result.resolved or sees_risk)
+
+    def is_far_too_rare(self, value: int) -> bool:
+        """Whether it is undecided for lack of outages, so that fewer would be no help."""
+        found = self._goal.measured(self.results[value])
+        is_faint = self.verdict(value) == UNDECIDED and found.value < _FAINT * self._goal.rate
+        return is_faint or self.is_out_of_sight(value)
 
     def _wants_more(self, value: int) -> bool:
         return not (self.is_out_of_sight(value) or self._is_enough(self.results[value]))
