@@ -22,7 +22,7 @@ define three-channels
 endef
 TDL := --recording tdl.npy --recording-axes "run subcarrier"
 PLAN := $(ICN) plan --env ICN-Margin-v0 --top-speed-mps 3 --policies robust-margin --target 1e-4 \
-	--max-cycles 1000000 --seed 1000 --json
+	--seed 1000 --json
 TARGETS := leaderboard figures generalisation robustness recording channels headline tdl plans survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
@@ -88,7 +88,7 @@ plans:
 	$(PLAN) --fading smooth > channels/plan-smooth.json
 
 survival:
-	$(ICN) sweep --aps 3 --payload-bytes 200 --ageing-db -25 --allowance-db -25 --episodes 2000 \
+	$(ICN) sweep --aps 3 --payload-bytes 200 --ageing-db -25 --allowance-db -25 --episodes 8000 \
 		--grid survival_cycles=0,1,2,3 speed_mps=0,2 --policies mvr triage --out survival-time
 
 stock:

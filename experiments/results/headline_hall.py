@@ -12,7 +12,7 @@ flat = make_scenario(ENV, payload_bytes=100)
 hall = flat.replace(subbands=3, ageing_db=-25)
 results = []
 for name in NAMES:
-    episodes = 100_000 if name in ("limit", "robust", "pretrained-robust", "mvr") else 2000
+    episodes = 30_000 if name in ("limit", "robust", "pretrained-robust", "mvr") else 2000
     policy = {name: load_policy(name, ENV, flat)}
     results += compare(policy, ENV, scenario=hall, episodes=episodes, seed=1000)
 print(json.dumps([result.to_dict() for result in results], indent=1))

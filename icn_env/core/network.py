@@ -25,7 +25,7 @@ class Network(Engine):
 
     With `stress`, that share of cycles comes from the importance sampler, on layouts that are
     more often bad, and `Outcome.weight` undoes the bias. Fades that last, or have
-    a steady part, get only the layouts.
+    a steady part, get only the layouts; the evaluator stresses their whole paths instead.
     `cycles` is the length of an episode, for a recording or a user's fading to cover.
 
     >>> from icn_env import Scenario

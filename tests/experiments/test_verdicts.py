@@ -76,3 +76,16 @@ def test_a_question_beyond_counting_says_so_at_once(icn):
 )
 def test_a_bad_target_is_refused(icn, flags, said):
     assert said in icn(f"{ALONE} {flags}", status=2).err
+
+
+def test_a_count_between_two_that_miss_is_found_where_more_aps_do_worse(icn):
+    Path("rule.py").write_text(
+        "import numpy as np\nfrom icn_env import Decision\n\n\ndef rule(estimates):\n"
+        "    bold = estimates.scenario.aps > 7\n"
+        "    return Decision(np.full(estimates.pilots.shape, estimates.scenario.aps if bold else 1))\n"
+    )
+    target = 3 * stats.gamma.cdf(1, 6)
+    answer, _ = answer_of(
+        icn, f"{ALONE} --snr-db 0 --find aps --target {target} --policies rule.py:rule"
+    )
+    assert answer["value"] == 6

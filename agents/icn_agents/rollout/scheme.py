@@ -27,6 +27,8 @@ class Misses(NamedTuple):
 class Scheme(HasTraits):
     overflows = False
     """Whether its misses are time overflows, and not transmission errors."""
+    fails_by_weakest = False
+    """Whether its outages come from layouts with one device far from every AP."""
     most_weight = MOST_WEIGHT
     """The largest likelihood weight of a layout and a cycle together."""
 

@@ -71,7 +71,7 @@ class Limit(Scheme):
     It serves everyone, so under a survival time a policy that skips devices can beat it.
     """
 
-    overflows = True
+    overflows = fails_by_weakest = True
 
     def has_formula(self, scenario: Scenario) -> bool:
         return super().has_formula(scenario) or channel_traits(scenario).stresses_fades

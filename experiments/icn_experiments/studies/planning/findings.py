@@ -62,8 +62,8 @@ class Findings:
         if self.trials.is_out_of_sight(value):
             return (
                 f"{self.goal} cannot be shown by method {result.method!r}, which would need over "
-                f"{FEWEST_COUNTED / self.goal.rate:.0e} cycles for each value; ask for less, or plan with a "
-                "policy and a channel model that importance sampling reaches"
+                f"{FEWEST_COUNTED / self.goal.rate:.0e} cycles for each value; ask for less, or "
+                "plan with a policy and a channel model that importance sampling reaches"
             )
         if self.goal.measured(result).low:
             return (

@@ -1,9 +1,10 @@
-"""The search. An answer counts only if a full evaluation puts its interval within the target."""
+"""A planner's question, and its answer for each policy."""
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -20,14 +21,15 @@ from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result, measure
 from icn_experiments.studies.planning.assumptions import (
     assumptions,
 )
+from icn_experiments.studies.planning.bisection import fewest_aps, largest_payload, past_poor_grids
 from icn_experiments.studies.planning.blame import riskiest_devices
 from icn_experiments.studies.planning.findings import Findings, nearest
-from icn_experiments.studies.planning.goal import MEETS, UNDECIDED, Goal
-from icn_experiments.studies.planning.trials import Trials
+from icn_experiments.studies.planning.goal import Goal
+from icn_experiments.studies.planning.trials import IsEnough, Trials
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 LEAST_TARGET, MOST_TARGET = 1e-15, 0.9
-_MOST_SUBSETS, _MOST_UNDECIDED = 1000, 3
+_MOST_SUBSETS = 1000
 
 
 @dataclass(frozen=True)
@@ -100,25 +102,28 @@ class _Search:
         self._question, self._policy, self._report = question, policy, report
         self._base = question.task.scenario
         self._finds_aps, self._goal = question.find == "aps", Goal(question.target, question.mtbf_s)
-        self._trials = self._trials_on(self._scenario)
+        self._trials = Trials(
+            self._goal, question.effort, self._base, self._measure, self._finds_aps
+        )
 
-    def _trials_on(self, scenario_for: Callable[[int], Scenario]) -> Trials:
-        question = self._question
+    def _measure(
+        self, value: int, effort: Effort, is_enough: IsEnough | None, aged: bool = False
+    ) -> Result:
+        """`aged` adds the test ageing, of which the policy is not told."""
+        env, name = self._question.env, self._policy
+        self._report(f"{name}, {self._question.find} {value}")
+        task = replace(self._question.task, scenario=self._scenario(value))
+        policy = load_for(name, env, task) if aged else name
+        if aged:
+            task = replace(task, scenario=task.scenario.aged(TEST_AGEING_DB))
+        [result] = measure({name: policy}, env, task, effort, is_enough=is_enough)
+        return result
 
-        def run(value: int, effort: Effort, is_enough: Callable[[Result], bool] | None) -> Result:
-            self._report(f"{self._policy}, {question.find} {value}")
-            task = replace(question.task, scenario=self._scenario(value))
-            policy: object = self._policy
-            if (scenario := scenario_for(value)) != task.scenario:  # which the policy is not told
-                policy, task = (
-                    load_for(policy, question.env, task),
-                    replace(task, scenario=scenario),
-                )
-            return measure({self._policy: policy}, question.env, task, effort, is_enough=is_enough)[
-                0
-            ]
-
-        return Trials(self._goal, question.effort, self._base, run, self._finds_aps)
+    def _under_ageing(self, value: int) -> Result:
+        aged = partial(self._measure, aged=True)
+        trials = Trials(self._goal, self._question.effort, self._base, aged, pressed=False)
+        trials.settle(value)
+        return trials.results[value]
 
     def answer(self) -> Answer:
         question, trials = self._question, self._trials
@@ -132,9 +137,7 @@ class _Search:
             chosen = [names[index] for index in _best_aps(self._base, shown)]
         aged = None
         if value and scenario.top_speed_mps is None and not channel_traits(scenario).ages:
-            aged_trials = self._trials_on(lambda _: scenario.aged(TEST_AGEING_DB))
-            aged_trials.settle(value)
-            aged = aged_trials.results[value]
+            aged = self._under_ageing(value)
         findings = Findings(self._policy, question.find, self._goal, trials, value)
         return Answer(
             self._policy, question.find, question.target, value, chosen, trials.results[shown],
@@ -152,41 +155,11 @@ class _Search:
             return with_aps(base, _best_aps(base, value))
         return base.replace(aps=value)
 
-    def _meets(self, value: int) -> bool:
-        return self._trials.is_promising(value) and self._trials.settle(value) == MEETS
-
     def _fewest_aps(self) -> int | None:
-        """Doubles the count, and then halves the gap, as more APs seldom do worse."""
-        most = len(fixed_aps(self._base)) or min(self._question.max_aps, most_aps(self._base))
-        trials, failing, undecided = self._trials, 0, 0
-        while failing < most and undecided < _MOST_UNDECIDED:
-            steps = (min(failing + 2**power, most) for power in range(most.bit_length() + 1))
-            if not (passing := next(filter(trials.is_promising, steps), None)):
-                return None
-            failing = max(
-                [
-                    failing,
-                    *(x for x in trials.results if x < passing and not trials.is_promising(x)),
-                ]
-            )
-            while passing - failing > 1:
-                middle = (passing + failing) // 2
-                failing, passing = (
-                    (failing, middle) if trials.is_promising(middle) else (middle, passing)
-                )
-            if (verdict := trials.settle(passing)) == MEETS:
-                return self._past_poor_grids(passing)
-            if trials.is_far_too_rare(passing):  # and so are the higher counts
-                return None
-            failing, undecided = passing, undecided + (verdict == UNDECIDED)
-        return None
-
-    def _past_poor_grids(self, aps: int) -> int:
-        """A hall puts its APs on a grid, on which one count may do worse than the one below."""
-        if self._base.site_model in HALLS.values() and not fixed_aps(self._base):
-            while fewer := next(filter(self._meets, range(aps - 1, max(aps - 3, 0), -1)), None):
-                aps = fewer
-        return aps
+        base, fixed = self._base, len(fixed_aps(self._base))
+        aps = fewest_aps(self._trials, fixed or min(self._question.max_aps, most_aps(base)))
+        is_on_grid = base.site_model in HALLS.values() and not fixed
+        return past_poor_grids(self._trials, aps) if aps and is_on_grid else aps
 
     def _largest_payload(self) -> int | None:
         base = self._base
@@ -197,28 +170,7 @@ class _Search:
             * base.payload_bits.max()
             / base.payload_bits.sum()
         )
-        failing = max(int(room / 8), 2)
-        trials = self._trials
-        for _ in range(4):  # a screened value can fail its full run; then look below it
-            known = (x for x in list(trials.results) if x < failing and trials.is_promising(x))
-            passing = _bisect(trials.is_promising, max(known, default=0), failing)
-            if not passing or self._meets(passing):
-                return passing or None
-            if trials.is_far_too_rare(failing := passing):  # and so are the smaller payloads
-                return None
-        if trials.verdict(failing) == UNDECIDED and not trials.results[failing].resolved:
-            return None
-        # Short runs keep missing the outages, as they do where those come in bursts.
-        below = sorted((value for value in trials.results if value < failing), reverse=True)
-        return _bisect(self._meets, next(filter(self._meets, below), 0), failing) or None
-
-
-def _bisect(passes: Callable[[int], bool], passing: int, failing: int) -> int:
-    """The largest value that passes, to about 0.5%."""
-    while failing - passing > max(passing // 200, 1):
-        middle = min(max(round(math.sqrt(max(passing, 1) * failing)), passing + 1), failing - 1)
-        passing, failing = (middle, failing) if passes(middle) else (passing, middle)
-    return passing
+        return largest_payload(self._trials, max(int(room / 8), 2))
 
 
 def _best_aps(scenario: Scenario, count: int) -> list[int]:

@@ -10,7 +10,8 @@ from icn_experiments.evaluation import STOP_FIELDS, Effort, Result
 from icn_experiments.studies.planning.assumptions import CYCLES_TO_COUNT, LOWEST_COUNTED_TARGET
 from icn_experiments.studies.planning.goal import MEETS, MISSES, UNDECIDED, Goal
 
-Measure = Callable[[int, Effort, Callable[[Result], bool] | None], Result]
+IsEnough = Callable[[Result], bool]
+Measure = Callable[[int, Effort, IsEnough | None], Result]
 """Takes a value, an effort, and what may end the run early."""
 _SHORT, _FULL, _LONG = range(3)
 _SHORT_CYCLES, _FULL_CYCLES, _RARE_TARGET = 6000, 200_000, 1e-6
@@ -35,6 +36,12 @@ class Trials:
 
     def verdict(self, value: int) -> str:
         return self._goal.verdict(self.results[value])
+
+    def estimate(self, value: int) -> float:
+        return self._goal.measured(self.results[value]).value
+
+    def meets(self, value: int) -> bool:
+        return self.is_promising(value) and self.settle(value) == MEETS
 
     def records(self) -> list[Record]:
         return [
@@ -77,8 +84,9 @@ class Trials:
 
     def is_far_too_rare(self, value: int) -> bool:
         """Whether it is undecided for lack of outages, so that fewer would be no help."""
-        found = self._goal.measured(self.results[value])
-        is_faint = self.verdict(value) == UNDECIDED and found.value < _FAINT * self._goal.rate
+        is_faint = (
+            self.verdict(value) == UNDECIDED and self.estimate(value) < _FAINT * self._goal.rate
+        )
         return is_faint or self.is_out_of_sight(value)
 
     def _wants_more(self, value: int) -> bool:
