@@ -8,11 +8,12 @@ from icn_experiments import compare
 
 ENV = "ICN-Margin-v0"
 NAMES = ("limit", "optimal-tuned", "pretrained", "robust", "pretrained-robust", "mvr", "vr")
+EPISODES = {"limit": 30_000, "mvr": 30_000, "robust": 100_000, "pretrained-robust": 100_000}
 flat = make_scenario(ENV, payload_bytes=100)
 hall = flat.replace(subbands=3, ageing_db=-25)
 results = []
 for name in NAMES:
-    episodes = 30_000 if name in ("limit", "robust", "pretrained-robust", "mvr") else 2000
+    episodes = EPISODES.get(name, 2000)
     policy = {name: load_policy(name, ENV, flat)}
     results += compare(policy, ENV, scenario=hall, episodes=episodes, seed=1000)
 print(json.dumps([result.to_dict() for result in results], indent=1))

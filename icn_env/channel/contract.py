@@ -23,7 +23,8 @@ class ChannelTraits(NamedTuple):
     stresses_fades: bool = False
     """Stress on one cycle reaches its fades, and not only the layouts."""
     has_paths: bool = False
-    """It is Gaussian, and moves as `motion_backwards` says, so its whole paths can be stressed."""
+    """It is Gaussian, and moves as `motion_backwards` says, so its whole paths can be stressed.
+    A subclass may fade otherwise, and does not inherit that."""
     can_fuse: bool = False
     """`sound_in_kernel` is its whole pilot phase, so that a step can be one kernel call."""
     is_rayleigh: bool = False

@@ -59,9 +59,7 @@ class GaussianBranches(Channel):
 
     @classmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
-        traits = ChannelTraits(
-            has_risk=True, has_paths=True, is_rayleigh=not is_hall(scenario), ages=scenario.ages
-        )
+        traits = ChannelTraits(has_risk=True, is_rayleigh=not is_hall(scenario), ages=scenario.ages)
         if scenario.subband_count > 1:
             accuracy = _ACCURACY_IF_SHORT if scenario.short_packets else _ACCURACY_OVER_SUBBANDS
             summed = _ERROR_PER_SUBBAND * scenario.subband_count**0.5

@@ -235,7 +235,9 @@ class TrackedBranches(LastingBranches):
 
     @classmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
-        return super().traits_in(scenario)._replace(is_tracked=True)
+        return (
+            super().traits_in(scenario)._replace(is_tracked=True, has_paths=cls is TrackedBranches)
+        )
 
     def _motion(self, keys: Keys) -> Motion:
         return markov_motion(self._scenario.fading_correlation)

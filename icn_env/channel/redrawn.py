@@ -160,7 +160,7 @@ class RedrawnBranches(GaussianBranches):
 
     @classmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
-        traits = super().traits_in(scenario)
+        traits = super().traits_in(scenario)._replace(has_paths=cls is RedrawnBranches)
         return traits._replace(has_memory=False, stresses_fades=scenario.rician_k_db is None)
 
     def _sound(self, rows: Ints) -> None:

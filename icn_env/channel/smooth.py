@@ -61,7 +61,8 @@ class SmoothFading(LastingBranches):
     @classmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
         moves_on = bool(scenario.top_speed_mps and scenario.data_delay_ms)
-        return super().traits_in(scenario)._replace(ages=moves_on or scenario.ages)
+        traits = super().traits_in(scenario)
+        return traits._replace(ages=moves_on or scenario.ages, has_paths=cls is SmoothFading)
 
     @staticmethod
     def motion_backwards(scenario: Scenario, keys: Keys) -> Motion:

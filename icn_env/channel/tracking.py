@@ -88,7 +88,7 @@ class Tracking(Channel):
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
         return ChannelTraits(
             has_risk=True,
-            has_paths=True,
+            has_paths=cls is Tracking,
             is_rayleigh=True,
             fades_other_links=True,
             ages=scenario.ages,

@@ -60,7 +60,7 @@ def error_of(value, low):
         ("triage", {"payload_bytes": 1600, "speed_mps": 4, "survival_cycles": 2}),
         ("triage", {"payload_bytes": 2000, "ageing_db": -20, "survival_cycles": 1}),
         ("vr", {"payload_bytes": 300, "top_speed_mps": 9, "antennas": 2, "coding_gap_db": 2}),
-        ("mvr", SMOOTH | {"payload_bytes": 2900, "subbands": 3, "antennas": 2, "rician_k_db": 5}),
+        ("mvr", SMOOTH | {"payload_bytes": 2200, "subbands": 3, "antennas": 2, "rician_k_db": 5}),
         (Wary, {"payload_bytes": 500, "speed_mps": 3, "survival_cycles": 1}),
         (Wary, {"payload_bytes": 300, "ageing_db": -15, "rician_k_db": 3}),
         ("mvr", {"payload_bytes": 900, "speed_mps": 5, "snr_db": None, "survival_cycles": 1}),

@@ -81,8 +81,8 @@ def test_a_bad_target_is_refused(icn, flags, said):
 def test_a_count_between_two_that_miss_is_found_where_more_aps_do_worse(icn):
     Path("rule.py").write_text(
         "import numpy as np\nfrom icn_env import Decision\n\n\ndef rule(estimates):\n"
-        "    bold = estimates.scenario.aps > 7\n"
-        "    return Decision(np.full(estimates.pilots.shape, estimates.scenario.aps if bold else 1))\n"
+        "    aps = estimates.scenario.aps\n"
+        "    return Decision(np.full(estimates.pilots.shape, aps if aps > 7 else 1))\n"
     )
     target = 3 * stats.gamma.cdf(1, 6)
     answer, _ = answer_of(

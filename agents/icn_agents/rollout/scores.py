@@ -62,11 +62,8 @@ def scenario_of(player: Player, episodes: Episodes) -> Scenario:
 def _score_cycles(
     player: Player, episodes: Episodes, method: str, watch: Watch | None, on_outage: OnOutage
 ) -> Scores:
-    traits, cycles, channel = (
-        player.traits,
-        scored_cycles(player, episodes.cycles),
-        episodes.channel,
-    )
+    traits, channel = player.traits, episodes.channel
+    cycles = scored_cycles(player, episodes.cycles)
     stressed = method == "importance" and channel.stresses_fades and not traits.blind
     branches = stressed and not traits.steady
     network = episodes.network(stressed and not branches, scenario_of(player, episodes))
@@ -75,9 +72,8 @@ def _score_cycles(
     )
     sums, unscored = np.zeros((3, len(episodes))), max(traits.warmup_cycles, episodes.unscored)
     outages, lived = np.empty((cycles, len(episodes))), np.empty((cycles, len(episodes)), bool)
-    for cycle, played in enumerate(
-        (branch if branches else live)(player, network, unscored, cycles)
-    ):
+    sampler = branch if branches else live
+    for cycle, played in enumerate(sampler(player, network, unscored, cycles)):
         outcome = played.outcome
         chances = outcome.outage_probability, outcome.error_probability
         parts = (outcome.outage, outcome.transmission_error) if method == "count" else chances

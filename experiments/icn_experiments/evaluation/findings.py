@@ -30,7 +30,7 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     found = []
     if tally.is_contradicted:
         found.append(
-            f"a few samples of another kind gave {tally.witness.value:.1e}, so the stressed paths "
+            f"a few samples of another kind gave {tally.witness.value:.1e}, so the sampler "
             f"may have missed a kind of outage, and the interval reaches up to that; {more}"
         )
     elif tally.few_samples:

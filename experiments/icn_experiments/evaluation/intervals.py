@@ -10,6 +10,7 @@ from scipy import special
 from icn_env.base import Floats
 
 FEWEST_EVENTS = 8  # in effective episodes; below it an estimate is only a bound
+_MOST_DISAGREEMENT = 10
 
 
 class Interval(NamedTuple):
@@ -53,6 +54,14 @@ class Mean:
     @property
     def largest_share(self) -> float:
         return self.largest / self.total if self.total else 1.0
+
+    def dwarfs(self, other: "Mean") -> bool:
+        """Whether another estimate of the same thing seems to have missed most of it.
+
+        Chance seldom lifts an unbiased estimate to many times the truth, least of all without its
+        largest episode.
+        """
+        return self.total - self.largest > _MOST_DISAGREEMENT * other.value * self.count
 
     @property
     def quantile(self) -> float:

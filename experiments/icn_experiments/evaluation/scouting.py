@@ -62,11 +62,8 @@ class Scout:
 
     def _for_scheme(self, scheme: Scheme, usual: Method) -> Method:
         """It plays no paths, but may gain from remote layouts."""
-        if not (
-            usual.name == "importance"
-            and scheme.fails_by_weakest
-            and has_remote_layouts(self._scenario)
-        ):
+        may_gain = scheme.fails_by_weakest and has_remote_layouts(self._scenario)
+        if usual.name != "importance" or not may_gain:
             return usual
         look = self._first_look(scheme, usual)
         if not (self._is_remote(look) or (look.value < RARE and not self._channel.is_rayleigh)):
@@ -102,9 +99,11 @@ class Scout:
         paths = self._train(player, PATHS)
         if not self._channel.stresses_fades:
             return PATHS
-        usual = usual._replace(is_aimed=self._is_remote(paths) or not self._channel.is_rayleigh)
-        cycles = self._try(player, usual, paths.count)
-        return usual if _does_as_well(cycles, paths) else PATHS
+        method = usual._replace(is_aimed=self._is_remote(paths) or not self._channel.is_rayleigh)
+        cycles = self._try(player, method, paths.count)
+        if method.is_aimed and (unaimed := self._try(player, usual, paths.count)).dwarfs(cycles):
+            method, cycles = usual, unaimed
+        return method if cycles.dwarfs(paths) or _does_as_well(cycles, paths) else PATHS
 
     def _train(self, contender: Contender, method: Method) -> Mean:
         """Teach the aim, in rounds that are no longer than the run. It gives the last round."""

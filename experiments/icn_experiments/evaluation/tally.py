@@ -1,5 +1,7 @@
 """Everything that is added up about one policy while episodes are played."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from icn_agents.policy import Player
@@ -24,7 +26,7 @@ from icn_experiments.evaluation.methods import Method
 from icn_experiments.evaluation.reuse import Culprits
 
 _FEW_EPISODES, _LARGE_SHARE = 50, 0.1
-_WITNESSED, _MOST_DISAGREEMENT = 1000, 10
+_WITNESSED = 1000
 RUN_LENGTHS = (1, 2, 3, 5, 10)
 
 
@@ -73,7 +75,7 @@ class Tally:
         channel, is_player = channel_traits(scenario), isinstance(contender, Player)
         self._plays_paths = method.sampler == "paths"
         self.witness = Mean()
-        """Of the first episodes, played without paths. It checks those, and shows runs."""
+        """Of the first episodes, by the usual sampler. It checks an aimed one."""
         self._witnessing = "importance" if channel.stresses_fades else "risk"
         if channel.has_memory and isinstance(contender, Player) and contender.sees_outcomes:
             self._witnessing = "count"
@@ -89,14 +91,15 @@ class Tally:
         """Add a batch of episodes, and return each one's weighted mean outage."""
         unweighted = isinstance(self.contender, SteppedAgent) and not self.contender.is_episodic
         if episodes.method == "importance" and not unweighted:
-            self.most_weight = self._usual_weight * (
-                MOST_AIMED_WEIGHT / MOST_WEIGHT if episodes.aim else 1
-            )
+            aimed = MOST_AIMED_WEIGHT / MOST_WEIGHT if episodes.aim else 1
+            self.most_weight = self._usual_weight * aimed
         outages: list[Flags] = []
-        if self._plays_paths and (episodes.numbers.start < _WITNESSED or self.contender.referee):
-            self.witness.add(
-                score(self.contender, episodes, self._witnessing, on_outage=outages.append).outage
-            )
+        is_refereed = self._plays_paths and self.contender.referee
+        if is_refereed or (self.method.is_aimed and episodes.numbers.start < _WITNESSED):
+            # Runs and a referee need the same episodes. Otherwise other layouts check more.
+            own = episodes if self.runs or is_refereed else replace(episodes, aim=None)
+            seen = score(self.contender, own, self._witnessing, on_outage=outages.append)
+            self.witness.add(seen.outage)
         scores = score(self.contender, episodes, self.method.sampler, on_outage=outages.append)
         means = self.outage, self.error, self.overflow, self.starts
         for mean, values in zip(means, scores, strict=True):
@@ -119,13 +122,7 @@ class Tally:
 
     @property
     def is_contradicted(self) -> bool:
-        """Whether the paths seem to have missed a kind of outage.
-
-        Chance seldom lifts an unbiased estimate to many times the truth, least of all without its
-        largest episode.
-        """
-        witness, most = self.witness, _MOST_DISAGREEMENT * self.outage.value
-        return witness.total - witness.largest > most * witness.count
+        return self.witness.dwarfs(self.outage)
 
     @property
     def few_samples(self) -> bool:
