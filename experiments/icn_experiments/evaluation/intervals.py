@@ -27,14 +27,18 @@ class Mean:
     total: float = 0.0
     squares: float = 0.0
     largest: float = 0.0
+    cubes: float = 0.0
     fourths: float = 0.0
     is_heavy_tailed: bool = False
     """Then the variance is itself uncertain, and the episodes that carry it set Student's t."""
+    is_skewed: bool = False
+    """Then t also gets Cornish and Fisher's term for the skewness."""
 
     def add(self, values: Floats) -> None:
         self.count += len(values)
         self.total += float(values.sum())
         self.squares += float(np.square(values).sum())
+        self.cubes += float(np.power(values, 3).sum())
         self.fourths += float(np.power(values, 4).sum())
         self.largest = max(self.largest, float(values.max()))
 
@@ -68,7 +72,10 @@ class Mean:
         count = self.effective
         if self.is_heavy_tailed and self.fourths > 1e-290:
             count = min(count, 3 + self.squares**2 / self.fourths)
-        return float(special.stdtrit(max(count - 1, 1), 0.975))
+        plain = float(special.stdtrit(max(count - 1, 1), 0.975))
+        if not self.is_skewed or self.cubes < 1e-290:
+            return plain
+        return plain + self.cubes / self.squares**1.5 * (2 * plain**2 + 1) / 6
 
     @property
     def log_half_width(self) -> float:

@@ -99,7 +99,9 @@ class Scout:
         paths = self._train(player, PATHS)
         if not self._channel.stresses_fades:
             return PATHS
-        method = usual._replace(is_aimed=self._is_remote(paths) or not self._channel.is_rayleigh)
+        # Forced runs on flat fading do better on picked layouts, until those run out.
+        is_forced = self._scenario.survival_cycles and self._channel.is_rayleigh
+        method = usual._replace(is_aimed=self._is_remote(paths) or not is_forced)
         cycles = self._try(player, method, paths.count)
         if method.is_aimed and (unaimed := self._try(player, usual, paths.count)).dwarfs(cycles):
             method, cycles = usual, unaimed

@@ -69,10 +69,12 @@ class Tally:
         self._usual_weight = scheme.most_weight if scheme else MOST_WEIGHT
         if method.sampler == "importance":  # forced runs stress each of their cycles
             self._usual_weight /= (1 - USUAL_STRESS) ** scenario.allowed_misses
-        means = (Mean(is_heavy_tailed=method.is_aimed) for _ in range(4))
+        channel, is_player = channel_traits(scenario), isinstance(contender, Player)
+        # On flat fading, stress on cycles only now and then meets a strong link's null.
+        is_skewed = method.is_aimed and method.sampler != "paths" and channel.is_rayleigh
+        means = (Mean(is_heavy_tailed=method.is_aimed, is_skewed=is_skewed) for _ in range(4))
         self.outage, self.error, self.overflow, self.starts = means
         self.gain = Ratio(method.is_aimed)
-        channel, is_player = channel_traits(scenario), isinstance(contender, Player)
         self._plays_paths = method.sampler == "paths"
         self.witness = Mean()
         """Of the first episodes, by the usual sampler. It checks an aimed one."""
