@@ -152,13 +152,14 @@ def test_forced_stops_agree_with_counted_ones(policy, settings, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["mvr", "fixed-rate", "limit", "cellular", "two-hop"])
-def test_lasting_fades_are_counted_and_gain_less_from_a_second_try(name):
+def test_lasting_fades_gain_less_from_a_second_try(name):
     payload_bytes = {"cellular": 8, "two-hop": 80, "fixed-rate": 80, "limit": 140}.get(name, 120)
     settings = SMALL | {"snr_db": 10, "payload_bytes": payload_bytes, "episodes": 500}
     redrawn = evaluate(name, **settings)
     # At this speed the correlation between cycles is the first zero of J0.
     fast, slow = (evaluate(name, speed_mps=speed, **settings) for speed in (273.1, 40))
-    assert "'count'" in fast.notes[0] and slow.ci_low > 1.5 * fast.ci_high
+    assert fast.method == ("importance" if name in ("mvr", "fixed-rate") else "count")
+    assert slow.ci_low > 1.5 * fast.ci_high
     assert_agrees(redrawn, fast.outage, np.log(fast.ci_high / fast.outage) / 1.96)
 
 
