@@ -55,10 +55,10 @@ def paths_are_short(traits: Traits, scenario: Scenario) -> bool:
 
 def sample_paths(player: Player, episodes: Episodes, scenario: Scenario) -> Stops:
     sample = _whole if episodes.channel.has_memory else _branched
+    if paths_are_short(player.traits, scenario):
+        sample = _short
     try:
-        return (_short if paths_are_short(player.traits, scenario) else sample)(
-            player, episodes, scenario
-        )
+        return sample(player, episodes, scenario)
     except RiskWasRead as failure:
         failure.player = player
         raise
@@ -89,14 +89,10 @@ def _whole(player: Player, episodes: Episodes, scenario: Scenario) -> Stops:
 def _branched(player: Player, episodes: Episodes, scenario: Scenario) -> Stops:
     """Where fades do not last, paths branch off plain episodes, each with a copy of the policy."""
     stops, shares = Stops.blank(len(episodes), scenario.devices), start_shares(episodes.cycles)
-    scored, lasts = (
-        spread_over(episodes.cycles, _BRANCHES, episodes.keys),
-        np.full(len(episodes), scenario.allowed_misses),
-    )
-    paths, plain = (
-        _Paths(player, episodes, scenario, episodes.unscored),
-        episodes.network(False, scenario),
-    )
+    scored = spread_over(episodes.cycles, _BRANCHES, episodes.keys)
+    lasts = np.full(len(episodes), scenario.allowed_misses)
+    paths = _Paths(player, episodes, scenario, episodes.unscored)
+    plain = episodes.network(False, scenario)
     plain.all_device_risks = player.sees_outcomes
     for cycle, _ in enumerate(live(player, plain, 0, scored[-1] + 1)):
         for number in np.flatnonzero(scored == cycle):

@@ -85,20 +85,19 @@ def stop_cases() -> dict[str, Coverage]:
     }
 
 
+def timed_mvr(**options: Any) -> tuple[float, Result]:
+    began = time.perf_counter()
+    result = evaluate("mvr", **options)
+    return time.perf_counter() - began, result
+
+
 def measure_stops(quick: bool) -> Iterator[Reading]:
     """The time to resolve a rare stop, beside the paper's scenario; and the coverage of stops."""
     rare: Settings = {"aps": 4, "payload_bytes": 100, "survival_cycles": 1}
     evaluate("mvr", episodes=2, **rare)
 
-    def timed(**options: Any) -> tuple[float, Result]:
-        began = time.perf_counter()
-        result = evaluate("mvr", **options)
-        return time.perf_counter() - began, result
-
-    usual, (seconds, result) = (
-        np.median([timed(seed=s)[0] for s in range(3)]),
-        timed(precision=0.2 if quick else 0.1, **rare),
-    )
+    usual = np.median([timed_mvr(seed=seed)[0] for seed in range(3)])
+    seconds, result = timed_mvr(precision=0.2 if quick else 0.1, **rare)
     name = "Stops of mvr, 4 APs and 100 B"
     yield Reading(name, result.outage, "per cycle", result.ci_low, result.ci_high)
     yield Reading(

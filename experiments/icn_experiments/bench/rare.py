@@ -1,23 +1,15 @@
 """The cost and the coverage of stressed paths."""
 
-import time
 from collections.abc import Iterator
-from typing import Any
 
 from icn_env.base import Settings
-from icn_experiments.bench.evaluator import Coverage, coverage_of
+from icn_experiments.bench.evaluator import Coverage, coverage_of, timed_mvr
 from icn_experiments.bench.timing import Reading, median
-from icn_experiments.evaluation import Result, evaluate
+from icn_experiments.evaluation import evaluate
 
 _SMOOTH: Settings = {"fading": "smooth", "top_speed_mps": 10, "survival_cycles": 1}
 _NOMINAL: Settings = {"aps": 4, "devices": 10, "payload_bytes": 150, "pilots": 20, "snr_db": 6}
 _STOPS = {"nominal site": _NOMINAL | _SMOOTH, "the paper's floor": _SMOOTH}
-
-
-def _timed(**options: Any) -> tuple[float, Result]:
-    began = time.perf_counter()
-    result = evaluate("mvr", **options)
-    return time.perf_counter() - began, result
 
 
 def path_cases() -> dict[str, Coverage]:
@@ -39,13 +31,13 @@ def measure_rare(quick: bool) -> Iterator[Reading]:
     for settings in ({}, {"ageing_db": -25}, _SMOOTH):
         evaluate("mvr", episodes=2, **settings)
     times = [
-        (_timed(seed=seed, **effort)[0], _timed(seed=seed, ageing_db=-25, **effort)[0])
+        (timed_mvr(seed=seed, **effort)[0], timed_mvr(seed=seed, ageing_db=-25, **effort)[0])
         for seed in range(1 if quick else 6)
     ]
     name = "Time to ±10% for mvr on the paper's scenario: with −25 dB of ageing, over without"
     yield median(name, [aged / plain for plain, aged in times], "×", most=10)
     for site, settings in _STOPS.items():
-        seconds, result = _timed(**effort, **settings)
+        seconds, result = timed_mvr(**effort, **settings)
         name = f"Stops of mvr on smooth fading, {site}"
         yield Reading(name, result.outage, "per cycle", result.ci_low, result.ci_high)
         yield Reading(f"{name}: time", seconds, "s")

@@ -43,9 +43,9 @@ def plain_method(contender: Contender, scenario: Scenario, wanted: str, why: str
         return _fallback("count", f"{why}, and {void}" if why else void, wanted)
     if isinstance(contender, Scheme) and not contender.has_formula(scenario):
         return _fallback("count", f"this scheme has no formula on {scenario.channel_name}", wanted)
-    if wanted == "importance" and isinstance(contender, SteppedAgent):
-        return _fallback("risk", "the plain loop cannot stress a cycle", wanted)
-    if wanted == "importance" and not channel.stresses_fades:
+    if wanted == "importance" and (
+        isinstance(contender, SteppedAgent) or not channel.stresses_fades
+    ):
         return _fallback("risk", why, wanted)
     return Method(wanted, wanted)
 
@@ -115,11 +115,8 @@ def most_episodes(
 
 def _cycle_us(contender: Contender, method: Method, scenario: Scenario) -> float:
     """A fixed model of one scored cycle's cost, so that the default cap is the same everywhere."""
-    decision, traits, stresses = (
-        contender.traits.cost_us,
-        contender.traits,
-        method.sampler == "importance",
-    )
+    traits, stresses = contender.traits, method.sampler == "importance"
+    decision = traits.cost_us
     if scenario.mcs_table or scenario.short_packets:
         decision = 3 * decision + 0.1
     per_link = 0.04 if stresses or channel_traits(scenario).has_memory else 0.015
