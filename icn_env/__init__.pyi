@@ -4,10 +4,12 @@ from .base import RecordingWarning as RecordingWarning
 from .base import SurveyWarning as SurveyWarning
 from .config import Scenario as Scenario
 from .config import make_scenario as make_scenario
+from .core import ChannelMemory as ChannelMemory
 from .core import Decision as Decision
 from .core import Estimates as Estimates
 from .core import Network as Network
 from .core import Outcome as Outcome
+from .core import Outlook as Outlook
 from .sites import Layout as Layout
 from .survey import read_survey as read_survey
 from .task import to_estimates as to_estimates

@@ -1,7 +1,7 @@
 """A PettingZoo parallel environment: each device is an agent, and all share the reward."""
 
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium import spaces
@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 from icn_env.base import Floats32, InputError, Record, Settings, whole_number
 from icn_env.config import EPISODE_CYCLES, Scenario, preset_name
 from icn_env.env import IcnEnv
-from icn_env.task import RENDER_MODES, Task, observation_space, split_observation
+from icn_env.task import RENDER_MODES, Task, device_parts
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 
 __all__ = ["parallel_env"]
@@ -19,19 +19,22 @@ __all__ = ["parallel_env"]
 class _DivisibleEnv(IcnEnv):
     def _check_task(self, task: Task) -> None:
         action, env = action_name(make_action_mode(task.action, task.scenario)), self.preset
-        if action not in ("margin", "robust", "priority", "rates", "mcs"):
+        if action not in ("margin", "robust", "adaptive", "priority", "rates", "mcs"):
             raise InputError(
                 f"action {action!r} of {env} has no part for each device; use ICN-Margin-v0, "
-                "or action 'margin', 'robust', 'priority', 'rates' or 'mcs'"
+                "or action 'margin', 'robust', 'adaptive', 'priority', 'rates' or 'mcs'"
             )
-        if task.observation not in (None, "links"):
-            raise InputError(f"the observation of {env} has no part for each device; use 'links'")
+        if task.observation not in (None, "links", "memory"):
+            raise InputError(
+                f"the observation of {env} has no part for each device; use 'links' or 'memory'"
+            )
 
 
 class IcnParallelEnv(ParallelEnv):
     """An agent sees its own links and pilots, and picks its own rate action and pilot action.
 
     Under the action `priority` it sees its run of misses too, and picks a priority and a margin.
+    Under the observation `memory` it sees what is remembered of its links.
 
     Where all devices share one pilot length, it is the mean of their pilot actions. `state()` is
     the single-agent observation, for a central critic.
@@ -49,7 +52,7 @@ class IcnParallelEnv(ParallelEnv):
         self._seeded = self._is_fresh_copy = False
         self.possible_agents = [f"device_{index}" for index in range(self.scenario.devices)]
         self.agents: list[str] = []
-        self.state_space = whole = observation_space(self.scenario)
+        self.state_space = whole = cast(spaces.Box, self._env.observation_space)
         bound, size = whole.high[0], whole.shape[0] // self.scenario.devices
         self.observation_spaces = {
             a: spaces.Box(-bound, bound, (size,), np.float32) for a in self.possible_agents
@@ -123,7 +126,7 @@ class IcnParallelEnv(ParallelEnv):
         return self._observations(), *shared, {agent: dict(info) for agent in agents}
 
     def _observations(self) -> dict[str, Floats32]:
-        parts = split_observation(self._state[None], self._env.task.scenario)
+        parts = device_parts(self._state[None], self._env.task.scenario)
         rows = np.column_stack([part[0] for part in parts])
         return {agent: row.copy() for agent, row in zip(self.possible_agents, rows, strict=True)}
 

@@ -11,6 +11,8 @@ from icn_agents.inference import load_learned
 from icn_agents.policy import Policy
 from icn_agents.rollout import Playable, Scheme
 from icn_agents.rules import (
+    Adaptive,
+    AdaptiveMargin,
     EqualMargin,
     FixedRate,
     Index,
@@ -42,6 +44,8 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "robust-margin": lambda _: RobustMargin(),
     "robust": tuning.tune_robust,
     "robust-tuned": partial(tuning.tuned, tuning.tune_allowance),
+    "adaptive-margin": lambda _: AdaptiveMargin(),
+    "adaptive": tuning.tune_adaptive,
     "urgent-first": lambda _: UrgentFirst(),
     "urgent-first-tuned": partial(tuning.tuned, tuning.tune_urgent_first),
     "index": lambda _: Index(),
@@ -55,7 +59,8 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
 }
 TUNED_KINDS: dict[str, Callable[..., Policy]] = {
     "vr-tuned": Vr, "mvr-tuned": ModifiedVr, "optimal-tuned": Optimal, "robust": Robust,
-    "robust-tuned": Robust, "urgent-first-tuned": UrgentFirst, "index-tuned": Index,
+    "robust-tuned": Robust, "adaptive": Adaptive, "urgent-first-tuned": UrgentFirst,
+    "index-tuned": Index,
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
 WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
-from icn_env import Decision, Estimates, InputError, Outcome
+from icn_env import ChannelMemory, Decision, Estimates, InputError, Outcome
 from icn_env.base import Record
 
 
@@ -28,6 +28,8 @@ class Traits:
     cost_us: float = 0.3
     """Rough microseconds per device and decision, which set the default cap on cycles."""
     warmup_cycles: int = 0
+    recalls_only: bool = False
+    """All its memory is a `ChannelMemory`, which the observation `memory` can stand in for."""
     parameters: Record = field(default_factory=dict)
     """A rule's settings, for its results."""
     played: str | None = None
@@ -69,17 +71,25 @@ class Player:
         self._resetting = policy if isinstance(policy, _Resets) else None
         self._observing = policy if isinstance(policy, _Observes) else None
         self.sees_outcomes = self._observing is not None
-        self.remembers = self.sees_outcomes or self._resetting is not None
+        has_hooks = self.sees_outcomes or self._resetting is not None
+        self.remembers = has_hooks or bool(self._memories())
         self.referee: Any = None
         if isinstance(policy, HasTraits):
             self.traits, self.referee = policy.traits, policy.referee
         else:
             usual, names = vars(Traits()), ("steady", "cost_us", "warmup_cycles")
             self.traits = Traits(**{name: getattr(policy, name, usual[name]) for name in names})
+        self.has_other_memory = has_hooks and not self.traits.recalls_only
+
+    def _memories(self) -> list[ChannelMemory]:
+        attributes = getattr(self.policy, "__dict__", {}).values()
+        return [each for each in attributes if isinstance(each, ChannelMemory)]
 
     def reset(self, networks: int) -> None:
         if self._resetting is not None:
             self._resetting.reset(networks)
+        for memory in self._memories():
+            memory.reset()
 
     def observe(self, outcome: Outcome) -> None:
         if self._observing is not None:

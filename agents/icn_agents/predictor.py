@@ -11,7 +11,15 @@ from icn_agents.catalog import load_for
 from icn_agents.inference import LearnedPolicy
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import Playable, SteppedAgent, enlist
-from icn_agents.rules import EqualMargin, Optimal, RobustMargin, UrgentFirst, Vr
+from icn_agents.rules import (
+    AdaptiveMargin,
+    EqualMargin,
+    Optimal,
+    RandomPolicy,
+    RobustMargin,
+    UrgentFirst,
+    Vr,
+)
 from icn_env import InputError, Scenario, to_estimates
 from icn_env.base import MOST_BACKOFF, Actions, plugins
 from icn_env.core import checked_decision
@@ -21,7 +29,7 @@ from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, Prio
 # What the zero action is. That needs no estimates, so it works under any observation.
 _ZERO_RULES = {
     "backoff": Vr(), "rates": Vr(), "margin": EqualMargin(), "robust": RobustMargin(),
-    "ranked": RobustMargin(), "priority": UrgentFirst(),
+    "ranked": RobustMargin(), "priority": UrgentFirst(), "adaptive": AdaptiveMargin(),
 }  # fmt: skip
 
 
@@ -37,11 +45,12 @@ class Predictor:
         mode, action, view = game.action_mode, action_name(game.action_mode), view_name(game.view)
         self._learned = policy if isinstance(policy, LearnedPolicy) else None
         self._direct = self._learned is not None and self._learned.observation == view
+        has_links = view in ("links", "memory")
         self._zero = policy == _ZERO_RULES.get(action or "") and (
-            view != "links" or action in ("ranked", "priority")
+            not has_links or action in ("ranked", "priority", "adaptive")
         )
-        problem = None if self._zero else _obstacle(policy, mode, action, task.scenario)
-        if view != "links" and not (problem or self._zero or self._direct):
+        problem = None if self._zero else _obstacle(policy, mode, action, view, task.scenario)
+        if not has_links and not (problem or self._zero or self._direct):
             problem = "it needs observation='links'"
         shown = plugins.describe(self._name)
         if problem:
@@ -102,16 +111,21 @@ def make_policy(name: object, env: object) -> Predictor:
 
 
 def _obstacle(
-    policy: Playable, mode: ActionMode, action: str | None, scenario: Scenario
+    policy: Playable, mode: ActionMode, action: str | None, view: str | None, scenario: Scenario
 ) -> str | None:
     player = enlist(policy)
-    if isinstance(player, SteppedAgent) or (isinstance(player, Player) and player.remembers):
+    if isinstance(player, SteppedAgent) or (isinstance(player, Player) and player.has_other_memory):
         return "it needs memory or acknowledgements, which predict does not carry"
     usable = player.traits.actions
     if usable == ():
         return "no action expresses it"
     if usable and action not in usable and (action or isinstance(policy, LearnedPolicy)):
         return f"it needs action {' or '.join(map(repr, usable))}"
+    # These two keep a memory only in case that a user's action reads it.
+    just_in_case = player.traits.played or isinstance(policy, RandomPolicy)
+    recalls = isinstance(player, Player) and player.remembers and not just_in_case
+    if view != "memory" and (recalls or action == "adaptive"):
+        return "it needs observation='memory'"
     if not isinstance(mode, Encoding) and not isinstance(policy, LearnedPolicy):
         return "the action mode has no encode(rates, pilots, estimates)"
     if isinstance(policy, Vr) and isinstance(mode, Grid):

@@ -12,7 +12,7 @@ import numpy as np
 
 from icn_agents.policy import Policy
 from icn_agents.rollout import TUNING, Episodes, mean_outage
-from icn_agents.rules import Index, ModifiedVr, Optimal, Robust, UrgentFirst, Vr
+from icn_agents.rules import Adaptive, Index, ModifiedVr, Optimal, Robust, UrgentFirst, Vr
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
 from icn_env.channel import channel_traits
@@ -105,6 +105,12 @@ def tune_robust(scenario: Scenario) -> Optimal:
 
 def _robust_pilots(scenario: Scenario) -> Optimal:
     return tune_optimal(scenario, Robust)
+
+
+def tune_adaptive(scenario: Scenario) -> Adaptive:
+    """It has the pilots of `robust`, and nothing else to tune."""
+    robust = tune_robust(scenario)
+    return Adaptive(robust.pilots, robust.exponent)
 
 
 def tune_allowance(scenario: Scenario) -> Robust:

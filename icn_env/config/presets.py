@@ -61,6 +61,11 @@ PRESETS = {
             "allowance_db": -25,
         },
     ),
+    "ICN-Motion-v0": Preset(
+        "adaptive",
+        {"aps": 3, "payload_bytes": 150, "fading": "smooth", "top_speed_mps": 20},
+        {"observation": "memory"},
+    ),
 }
 """What each ID stands for. A released entry never changes."""
 _SITE_CHOICES = ("site", "snr_db", "links")

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 from icn_env.base import Flags, Floats, InputError, Ints, number
 from icn_env.channel import age_evenly
 from icn_env.config import Scenario
+from icn_env.core.outlook import Outlook, foresee
 from icn_env.delivery import LEAST_RATE, MOST_RATE
+
+_LONGEST_LEAD = 4.0
 
 
 class _Record:
@@ -28,9 +31,9 @@ class BranchEstimates(NamedTuple):
 
 
 class _Branched(_Record):
-    """Branches lie in a slot, so that programs that go through `vars` or `fields` meet none."""
+    """These lie in slots, so that programs that go through `vars` or `fields` meet neither."""
 
-    __slots__ = ("_own_branches",)
+    __slots__ = ("_own_branches", "_own_outlook")
 
     @property
     def _branches(self) -> BranchEstimates | None:
@@ -40,6 +43,7 @@ class _Branched(_Record):
         values, slots = state if isinstance(state, tuple) else (state, {})
         vars(self).update(values)
         with_branches(self, slots.get("_own_branches"))
+        with_outlook(self, slots.get("_own_outlook"))
 
 
 _Holder = TypeVar("_Holder", bound=_Branched)
@@ -49,6 +53,17 @@ def with_branches(estimates: _Holder, branches: BranchEstimates | None) -> _Hold
     if branches:
         object.__setattr__(estimates, "_own_branches", branches)
     return estimates
+
+
+def with_outlook(estimates: _Holder, outlook: Outlook | None) -> _Holder:
+    if outlook:
+        object.__setattr__(estimates, "_own_outlook", outlook)
+    return estimates
+
+
+def lead_of(scenario: Scenario) -> float:
+    """The half cycles from pilots to data. A controller knows that, since it plans the cycle."""
+    return min(2 * scenario.data_delay_ms / scenario.cycle_ms, _LONGEST_LEAD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +122,39 @@ class Estimates(_Branched):
         v = (1 - ageing) * error.swapaxes(1, 2) + ageing * self.mean_snr / snr.shape[2]
         return s, np.broadcast_to(v[..., None, None], s.shape).copy()
 
+    def _first_branches(self) -> tuple[Floats, Floats, int]:
+        """The s and v of one branch of each link, and the antennas that share the link's ρ."""
+        if self._branches is None:
+            return self.estimated_snr, self.error_power, 1
+        snr, error, _ = self._branches
+        s, v = (np.ascontiguousarray(each.swapaxes(1, 2)) for each in (snr[:, 0, 0], error))
+        return s, v, snr.shape[2]
+
+    @property
+    def outlook(self) -> Outlook | None:
+        """What earlier cycles say of this one, after `ChannelMemory.update`. An environment also
+        keeps it for an observation or an action of your own."""
+        return getattr(self, "_own_outlook", None)
+
     def copy(self) -> Self:
         """A copy that shares no array with this one."""
-        own = self._branches
+        own, outlook = self._branches, self.outlook
         branches = own and own._replace(snr=own.snr.copy(), error=own.error.copy())
-        return with_branches(super().copy(), branches)
+        return with_outlook(with_branches(super().copy(), branches), outlook and outlook.copy())
+
+    def forecast(self) -> "Estimates":
+        """What these estimates and their `outlook` say of the data. It is `aged`, by an ageing that
+        is measured for each device, on amplitudes that carry on as they were changing."""
+        if self.outlook is None:
+            raise InputError(
+                "these estimates have no outlook to forecast from; pass them through "
+                "ChannelMemory.update, or unpack them from observation='memory'"
+            )
+        links = self.estimated_snr, self.error_power, self.mean_snr
+        s, v = foresee(*links, self.outlook, lead_of(self.scenario))
+        return Estimates(
+            s, v, self.mean_snr, self.pilots, self.data_symbols, self.scenario, self.missed
+        )
 
     def aged(self, ageing_db: float | None = None) -> "Estimates":
         """What these estimates say of the data, if the channel has aged by so much since.

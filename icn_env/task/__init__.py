@@ -4,6 +4,7 @@ from icn_env.task.compact import Compact
 from icn_env.task.curriculum import Configurable, check_same_spaces, task_spaces
 from icn_env.task.game import RENDER_MODES, Cue, Game, check_render_mode
 from icn_env.task.observations import (
+    device_parts,
     observation_size,
     observation_space,
     split_observation,
@@ -12,7 +13,7 @@ from icn_env.task.observations import (
 )
 from icn_env.task.rival import modified_vr
 from icn_env.task.settings import TASK_SETTINGS, Order, Task, make_order, make_task
-from icn_env.task.views import OBSERVATIONS, Links, make_view, view_name
+from icn_env.task.views import OBSERVATIONS, Links, make_view, needs_memory, view_name
 
 __all__ = [
     "OBSERVATIONS",
@@ -26,10 +27,12 @@ __all__ = [
     "Task",
     "check_render_mode",
     "check_same_spaces",
+    "device_parts",
     "make_order",
     "make_task",
     "make_view",
     "modified_vr",
+    "needs_memory",
     "observation_size",
     "observation_space",
     "split_observation",

@@ -48,7 +48,8 @@ def _cycle(bundle: Any, actions: Floats, observations: Floats32) -> None:
     transmit(*step.transmission)
     weigh(results.time_overflow, risks, step.te_weight, step.to_weight, step.rewards)
     sound_in_kernel(step.rows, phase)
-    write_links(observations, s, v, phase.pilots, results.missed, step.stored_means, False)
+    means, width = step.stored_means, observations.shape[1]
+    write_links(observations, s, v, phase.pilots, results.missed, means, False, width)
 
 
 @kernel_in_place

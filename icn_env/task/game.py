@@ -7,14 +7,14 @@ import numpy as np
 
 from icn_env.base import Actions, Flags, Floats, Floats32, Ints, Keys, unknown
 from icn_env.config import Scenario
-from icn_env.core import Network, checked_decision
+from icn_env.core import ChannelMemory, Network, checked_decision, with_outlook
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 from icn_env.task.fused import Fused, can_fuse
-from icn_env.task.observations import stored_snrs, write_observations
+from icn_env.task.observations import observation_size, stored_snrs, write_observations
 from icn_env.task.rewards import Relative, Risk, make_reward
 from icn_env.task.rival import Rival
 from icn_env.task.settings import Task
-from icn_env.task.views import Links, make_view
+from icn_env.task.views import Links, make_view, needs_memory
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
 _INFO_FIELDS = ("transmission_error", "time_overflow", "outage", "outage_probability", "airtime")
@@ -55,8 +55,10 @@ class Game:
             task.scenario.devices * task.scenario.aps,
         )
         self._stored_means = (
-            np.zeros((size, links), np.float32) if type(self.view) is Links else None
+            np.zeros((size, links), np.float32) if isinstance(self.view, Links) else None
         )
+        self._links_width = observation_size(task.scenario)
+        self._memory = ChannelMemory() if needs_memory(self.action_mode, self.view) else None
         names = _INFO_FIELDS + (("weight",) if self.network.stress else ())
         self.infos = {name: vars(self.network.outcome)[name] for name in names}
         """Live arrays, which the next cycle overwrites."""
@@ -73,7 +75,7 @@ class Game:
         self.fused = None
         if (
             self._stored_means is not None
-            and not watched
+            and not (watched or self._memory)
             and can_fuse(self.network, self.action_mode, self._reward)
         ):
             reward, bounds = cast(Risk, self._reward), self.check_actions.bounds
@@ -111,6 +113,9 @@ class Game:
         for network in self._networks:
             network.begin(rows, keys, mean_snr, weights, line_of_sight)
             network.advance(rows)
+        if self._memory:
+            self._memory.reset(rows)
+            self._remember(rows)
         if self._stored_means is not None:
             self._stored_means[rows] = stored_snrs(self.network.state.mean_snr[rows])
 
@@ -133,12 +138,19 @@ class Game:
         network.advance(rows)
         if self._rival:
             self._rival.network.advance(rows, network.state)
+        if self._memory:
+            self._remember(rows)
+
+    def _remember(self, rows: Ints) -> None:
+        estimates = self.network.estimates
+        with_outlook(estimates, cast(ChannelMemory, self._memory).follow(estimates, rows))
 
     def observe(self, out: Floats32 | None = None) -> Floats32:
         if self._stored_means is not None:
             out = np.empty(self._shape, np.float32) if out is None else out
             tracked = self.network.channel.traits.is_tracked
-            write_observations(self.network.estimates, self._stored_means, tracked, out)
+            estimates = self.network.estimates
+            write_observations(estimates, self._stored_means, tracked, self._links_width, out)
             return out
         values = self.view.observe(self.network.estimates)
         if out is not None:

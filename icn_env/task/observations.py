@@ -3,7 +3,7 @@
 In order: estimated SNRs (devices × APs), mean SNRs (devices × APs), pilots spent (devices); on a
 tracked channel the error powers (devices × APs), which the pilots then no longer determine; and
 with a survival time the runs of misses (devices). An SNR is stored as dB/50, a pilot length L as
-ln(1 + L)/10, and a run n as ln(1 + n)/3.
+ln(1 + L)/10, and a run n as ln(1 + n)/3. The observation `memory` goes on as outlooks.py says.
 """
 
 import math
@@ -13,28 +13,30 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from icn_env.base import Floats, Floats32, InputError, Ints
+from icn_env.base import Floats, Floats32, InputError, Ints, unknown
 from icn_env.channel import channel_traits, usual_error_power
 from icn_env.config import Scenario
-from icn_env.core import Estimates
+from icn_env.core import Estimates, with_outlook
 from icn_env.numerics import clamp, flat, kernel, kernel_in_place, kernel_inline, log
+from icn_env.task.outlooks import outlook_widths, read_outlook, write_outlook
 
 LOG_SNR_PER_UNIT, LOG_PILOTS_PER_UNIT = 5 * math.log(10), 10.0
 _LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
 
 
-def _widths(scenario: Scenario) -> tuple[int, ...]:
-    """How many numbers a device has in each part of `Stored`."""
+def _widths(scenario: Scenario, remembers: bool) -> tuple[int, ...]:
+    """How many numbers a device has in each part of `Stored`, and then of the outlook."""
     aps, tracked = scenario.aps, channel_traits(scenario).is_tracked
-    return aps, aps, 1, aps if tracked else 0, 1 if scenario.survival_cycles else 0
+    links = aps, aps, 1, aps if tracked else 0, 1 if scenario.survival_cycles else 0
+    return links + outlook_widths(aps) if remembers else links
 
 
-def observation_size(scenario: Scenario) -> int:
-    return scenario.devices * sum(_widths(scenario))
+def observation_size(scenario: Scenario, remembers: bool = False) -> int:
+    return scenario.devices * sum(_widths(scenario, remembers))
 
 
-def observation_space(scenario: Scenario) -> spaces.Box:
-    return spaces.Box(-_BOUND, _BOUND, (observation_size(scenario),), np.float32)
+def observation_space(scenario: Scenario, remembers: bool = False) -> spaces.Box:
+    return spaces.Box(-_BOUND, _BOUND, (observation_size(scenario, remembers),), np.float32)
 
 
 @kernel_inline
@@ -52,10 +54,12 @@ def write_links(
     missed: Ints,
     means: Floats32,
     tracked: bool,
+    width: int,
 ) -> None:
+    """Into the first `width` columns of `out`."""
     links, devices, scale = means.shape[1], pilots.shape[1], 1 / LOG_SNR_PER_UNIT
     for row in range(len(out)):
-        seen, known = out[row], means[row]
+        seen, known = out[row, :width], means[row]
         _write_logs(flat(s[row]), 1e-300, scale, seen)
         rest = seen[links:]
         for link in range(links):
@@ -81,18 +85,27 @@ def stored_snrs(snrs: Floats) -> Floats32:
 
 
 def write_observations(
-    estimates: Estimates, stored_means: Floats32, tracked: bool, out: Floats32
+    estimates: Estimates, stored_means: Floats32, tracked: bool, width: int, out: Floats32
 ) -> None:
-    """`stored_means` are `stored_snrs` of the mean SNRs, which last for an episode."""
+    """`stored_means` are `stored_snrs` of the mean SNRs, which last for an episode. Columns beyond
+    the `width` of the links get the outlook."""
     s, v = estimates.estimated_snr, estimates.error_power
-    write_links(out, s, v, estimates.pilots, estimates.missed, stored_means, tracked)
+    write_links(out, s, v, estimates.pilots, estimates.missed, stored_means, tracked, width)
+    if width < out.shape[1]:
+        assert estimates.outlook
+        write_outlook(estimates.outlook, width, out)
 
 
-def to_observation(estimates: Estimates) -> Floats32:
-    """The `links` observation of some estimates, with a batch axis. `to_estimates` undoes it."""
-    out = np.empty((len(estimates.pilots), observation_size(estimates.scenario)), np.float32)
-    tracked = channel_traits(estimates.scenario).is_tracked
-    write_observations(estimates, stored_snrs(estimates.mean_snr), tracked, out)
+def to_observation(estimates: Estimates, observation: str = "links") -> Floats32:
+    """The observation `links` or `memory`, with a batch axis. `to_estimates` undoes it."""
+    if observation not in ("links", "memory"):
+        raise unknown("observation", observation, ("links", "memory"))
+    scenario, remembers = estimates.scenario, observation == "memory"
+    if remembers and estimates.outlook is None:
+        raise InputError("the observation 'memory' needs estimates from ChannelMemory.update")
+    out = np.empty((len(estimates.pilots), observation_size(scenario, remembers)), np.float32)
+    means, tracked = stored_snrs(estimates.mean_snr), channel_traits(scenario).is_tracked
+    write_observations(estimates, means, tracked, observation_size(scenario), out)
     return out
 
 
@@ -106,18 +119,24 @@ class Stored(NamedTuple):
     missed: np.ndarray
 
 
-def split_observation(observations: np.ndarray, scenario: Scenario) -> Stored:
+def device_parts(observations: np.ndarray, scenario: Scenario) -> list[np.ndarray]:
+    """Those of `Stored`, and then those of any outlook."""
     shape, parts, start = (len(observations), scenario.devices), [], 0
-    for width in _widths(scenario):
+    for width in _widths(scenario, observations.shape[1] > observation_size(scenario)):
         parts.append(observations[:, start : start + width * shape[1]].reshape(*shape, width))
         start += width * shape[1]
-    return Stored(*parts)
+    return parts
+
+
+def split_observation(observations: np.ndarray, scenario: Scenario) -> Stored:
+    return Stored(*device_parts(observations, scenario)[: len(Stored._fields)])
 
 
 def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     """The estimates in one observation or a batch of them, always with a batch axis.
 
-    The observation holds no branches, so with sub-bands the error powers are typical ones.
+    The observation holds no branches, so with sub-bands the error powers are typical ones. From
+    the observation `memory`, the estimates have their `outlook`.
 
     >>> import gymnasium
     >>> env = gymnasium.make("icn_env:ICN-v0")
@@ -126,12 +145,13 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     (1, 50, 5)
     """
     batch, size = np.atleast_2d(np.asarray(observation, float)), observation_size(scenario)
-    if batch.shape[1:] != (size,):
+    if batch.shape[1:] not in ((size,), (longer := observation_size(scenario, True),)):
         raise InputError(
             f"the observation has shape {batch.shape}; expected ({size},) or (n, {size}), from "
-            "observation='links' without wrappers"
+            f"observation='links' without wrappers, or {longer} numbers from observation='memory'"
         )
-    stored = split_observation(batch, scenario)
+    parts = device_parts(batch, scenario)
+    stored, remembered = Stored(*parts[: len(Stored._fields)]), parts[len(Stored._fields) :]
     s, mean_snr = (np.exp(each * LOG_SNR_PER_UNIT) for each in stored[:2])
     pilots = np.rint(np.expm1(stored.pilots * LOG_PILOTS_PER_UNIT))
     if stored.error_power.shape[-1]:
@@ -143,4 +163,4 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     )
     if scenario.survival_cycles:
         estimates.missed[:] = np.rint(np.expm1(stored.missed[..., 0] * _LOG_RUN_PER_UNIT))
-    return estimates
+    return with_outlook(estimates, read_outlook(remembered)) if remembered else estimates

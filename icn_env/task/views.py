@@ -8,7 +8,8 @@ from gymnasium import spaces
 from icn_env.base import Floats32, InputError, plugins
 from icn_env.channel import channel_traits
 from icn_env.config import Scenario
-from icn_env.core import Estimates, Network
+from icn_env.core import ChannelMemory, Estimates, Network
+from icn_env.task.actions import ActionMode, action_name
 from icn_env.task.compact import Compact
 from icn_env.task.observations import (
     LOG_PILOTS_PER_UNIT,
@@ -44,12 +45,28 @@ class Links:
         return bool(whole.all()) and (may_have_none or bool(pilots.min() > 0.5))
 
 
-OBSERVATIONS = {"links": Links, "compact": Compact}
+class Memory(Links):
+    """`Links`, and then what the rule `adaptive` remembers of earlier cycles."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.space, self._scenario = observation_space(scenario, remembers=True), scenario
+
+    def observe(self, estimates: Estimates) -> Floats32:
+        return to_observation(estimates, "memory")
+
+
+OBSERVATIONS = {"links": Links, "compact": Compact, "memory": Memory}
 
 
 def view_name(view: View) -> str | None:
     """None for a user's own observation."""
     return next((name for name, kind in OBSERVATIONS.items() if type(view) is kind), None)
+
+
+def needs_memory(mode: ActionMode, view: View | None = None) -> bool:
+    """Whether either may read the estimates' outlook, as a user's own is free to."""
+    in_view = view is not None and view_name(view) in ("memory", None)
+    return in_view or action_name(mode) in ("adaptive", None)
 
 
 class _Checked:
@@ -61,7 +78,7 @@ class _Checked:
         elif callable(found):
             network = Network(scenario)
             network.reset(0)
-            shape = np.shape(found(network.sound()))[1:]
+            shape = np.shape(found(ChannelMemory().update(network.sound())))[1:]
             self._observe, self.space = found, spaces.Box(-np.inf, np.inf, shape, np.float32)
         else:
             raise InputError(

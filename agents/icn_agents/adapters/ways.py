@@ -12,9 +12,9 @@ from icn_agents.adapters.plain import PlainLoop, Played
 from icn_agents.adapters.stages import Pipeline
 from icn_agents.policy import HasTraits, Traits
 from icn_agents.rollout import Episodes, Referee, ShortcutFailed, SteppedAgent
-from icn_env import Decision, Estimates
+from icn_env import ChannelMemory, Decision, Estimates
 from icn_env.base import Actions, Keys, Record
-from icn_env.task import Game, Task
+from icn_env.task import Game, Task, needs_memory
 
 
 class Stepping(SteppedAgent):
@@ -91,6 +91,7 @@ class Acting(HasTraits):
     """The agent as a policy, behind the observation, the wrappers and the action of its task."""
 
     referee: PlainReferee | None
+    _changing: tuple[str, ...] = ("_memory",)
 
     def __init__(
         self,
@@ -103,13 +104,21 @@ class Acting(HasTraits):
         self._crowd, self._pipeline, self._traits, self.referee = crowd, pipeline, traits, referee
         game = Game(task, 1)
         self._view, self._mode, self._check = game.view, game.action_mode, game.check_actions
+        self._memory = ChannelMemory() if needs_memory(self._mode, self._view) else None
         self._size = 0
+
+    def __deepcopy__(self, _: object) -> Self:
+        twin = copy.copy(self)
+        vars(twin).update({name: copy.deepcopy(vars(self)[name]) for name in self._changing})
+        return twin
 
     @property
     def traits(self) -> Traits:
         return self._traits
 
     def decide(self, estimates: Estimates) -> Decision:
+        estimates = self._memory.update(estimates) if self._memory else estimates
+
         def shortcut() -> Actions:
             size = len(estimates.pilots)
             if size != self._size:
@@ -126,12 +135,7 @@ class Acting(HasTraits):
 class Remembering(Acting):
     """The same, where the agent or a wrapper has a memory."""
 
+    _changing = ("_memory", "_crowd", "_pipeline")
+
     def reset(self, networks: int) -> None:
         self._size = 0  # the next decision starts afresh
-
-    def __deepcopy__(self, _: object) -> Self:
-        twin = copy.copy(self)
-        vars(twin).update(
-            {name: copy.deepcopy(vars(self)[name]) for name in ("_crowd", "_pipeline")}
-        )
-        return twin

@@ -2,6 +2,7 @@
 
 from icn_agents.inference.heads import (
     HEADS,
+    AdaptiveHead,
     GridHead,
     Head,
     MarginHead,
@@ -22,6 +23,7 @@ from icn_agents.inference.inputs import (
 )
 from icn_agents.inference.layers import Weights
 from icn_agents.inference.learned import LearnedPolicy
+from icn_agents.inference.motion_inputs import AGEING, SKEW
 from icn_agents.inference.storage import (
     DESCRIPTION,
     WEIGHTS,
@@ -32,8 +34,8 @@ from icn_agents.inference.storage import (
 )
 
 __all__ = [
-    "DESCRIPTION", "FEATURES", "HEADS", "LOG_LOAD", "LOG_SHARE", "SLOW_SHARE", "URGENT", "WEAKNESS",
-    "WEIGHTS", "GridHead", "Head", "LearnedPolicy", "MarginHead", "McsHead", "PriorityHead",
-    "ValuesHead", "Weights", "actor_spec", "device_features", "load_learned", "pooled",
-    "read_description", "read_tensors", "save_policy",
+    "AGEING", "DESCRIPTION", "FEATURES", "HEADS", "LOG_LOAD", "LOG_SHARE", "SKEW", "SLOW_SHARE",
+    "URGENT", "WEAKNESS", "WEIGHTS", "AdaptiveHead", "GridHead", "Head", "LearnedPolicy",
+    "MarginHead", "McsHead", "PriorityHead", "ValuesHead", "Weights", "actor_spec",
+    "device_features", "load_learned", "pooled", "read_description", "read_tensors", "save_policy",
 ]  # fmt: skip

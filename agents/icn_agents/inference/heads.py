@@ -23,6 +23,7 @@ from icn_agents.inference.inputs import (
     URGENCY_FEATURES,
     URGENT,
 )
+from icn_agents.inference.motion_inputs import MOTION_FEATURES
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Record
 from icn_env.config import mcs_efficiencies
@@ -131,6 +132,21 @@ class MarginHead(Head):
         seen = features if self.spec["tracks"] else features[..., :SLOW]
         pilots = self._pilot_actions(2 * self.towers["pilots"](seen))
         return self.xp.concatenate([self.towers["rates"](features), pilots], axis=1)
+
+
+class AdaptiveHead(MarginHead):
+    """Untrained, it is `adaptive-margin`. Its pilots can follow a device's speed and its fades."""
+
+    features = FEATURES + MOTION_FEATURES
+
+    @classmethod
+    def sizes(cls, spec: Record) -> dict[str, tuple[int, int, int]]:
+        return {"choices": (cls.features, 32, 2)}
+
+    def centre(self, features: Array) -> Array:
+        outputs = self.towers["choices"](features)
+        pilots = self._pilot_actions(2 * outputs[..., 1])
+        return self.xp.concatenate([0.5 * outputs[..., 0], pilots], axis=1)
 
 
 class PriorityHead(Head):
@@ -255,4 +271,5 @@ HEADS: dict[str, type[Head]] = {
     "mcs": McsHead,
     "robust": MarginHead,
     "priority": PriorityHead,
+    "adaptive": AdaptiveHead,
 }

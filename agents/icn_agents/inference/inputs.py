@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from icn_agents.inference.motion_inputs import MOTION_FEATURES, write_motion_features
 from icn_env import Estimates
 from icn_env.base import Floats, Floats32, Ints
 from icn_env.numerics import LN2, exp, kernel, kernel_in_place, log, log1p
@@ -15,6 +16,7 @@ from icn_env.numerics import LN2, exp, kernel, kernel_in_place, log, log1p
 SLOW, FEATURES = 4, 13
 WEAKNESS, SLOW_SHARE, LOG_SHARE, LOG_LOAD, LOG_EFFICIENCY = 1, 2, 4, 5, 6
 URGENT, URGENCY_FEATURES = 13, 6  # the action `priority` has these after the others
+_EXTRA_FEATURES = {"priority": URGENCY_FEATURES, "adaptive": MOTION_FEATURES}
 _ALLOWING = ("robust", "priority")
 _LEAST_SNR, _LARGEST = math.exp(-18), 20.0
 
@@ -127,11 +129,15 @@ def device_features(estimates: Estimates, action: str) -> Floats32:
     """(networks, devices, features), for the shared network of an action mode."""
     scenario = estimates.scenario
     allowance = scenario.allowance if action in _ALLOWING else 0.0
+    seen = estimates.forecast() if action == "adaptive" else estimates
+    s, v = seen.estimated_snr, seen.error_power
     features = _features(
-        estimates.estimated_snr, estimates.error_power, estimates.mean_snr, estimates.pilots,
+        s, v, estimates.mean_snr, estimates.pilots,
         scenario.payload_bits / scenario.symbols, scenario.symbols, allowance,
-        FEATURES + URGENCY_FEATURES if action == "priority" else FEATURES,
+        FEATURES + _EXTRA_FEATURES.get(action, 0),
     )  # fmt: skip
     if action == "priority":
         _add_urgency(estimates.missed, scenario.allowed_misses, features)
+    elif action == "adaptive" and estimates.outlook:
+        write_motion_features(estimates.estimated_snr, s, v, estimates.outlook, FEATURES, features)
     return features

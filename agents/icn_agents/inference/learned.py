@@ -9,9 +9,9 @@ from icn_agents.inference.heads import HEADS, Head, ValuesHead, actor_spec
 from icn_agents.inference.inputs import device_features
 from icn_agents.inference.layers import Layers, SavedMlp, SavedTower, Weights
 from icn_agents.policy import HasTraits, Traits
-from icn_env import Decision, Estimates, Scenario
+from icn_env import ChannelMemory, Decision, Estimates, Scenario
 from icn_env.base import Actions, Floats32, Record
-from icn_env.task import make_view
+from icn_env.task import make_view, needs_memory
 from icn_env.task.actions import ActionChecker, make_action_mode
 
 _DEVICES_AT_ONCE = 3200  # larger batches fall out of the processor's cache
@@ -34,7 +34,7 @@ class LearnedPolicy(HasTraits):
         self._network: SavedMlp | Head
         self.observation = description.get("observation", "links") if kind == "mlp" else ""
         """The observation that is the network's own input, if any is."""
-        layers = Layers(weights)
+        layers, view = Layers(weights), None
         if kind == "mlp":
             view = make_view(self.observation, scenario)
             self._inputs: Callable[[Estimates], Floats32] = view.observe
@@ -45,10 +45,11 @@ class LearnedPolicy(HasTraits):
             spec = actor_spec(self._action, scenario, description["tracks"])
             towers = {n: SavedTower(layers, n, sizes) for n, sizes in head.sizes(spec).items()}
             self._network = head(spec, np, towers)
+        self._memory = ChannelMemory() if needs_memory(self._mode, view) else None
 
     @property
     def traits(self) -> Traits:
-        return Traits(steady=self._steady, actions=(self._action,))
+        return Traits(steady=self._steady and not self._memory, actions=(self._action,))
 
     def act(self, estimates: Estimates) -> Actions:
         return self.act_on(self._inputs(estimates))
@@ -60,5 +61,6 @@ class LearnedPolicy(HasTraits):
         return actions.astype(np.float32) if actions.dtype.kind == "f" else actions
 
     def decide(self, estimates: Estimates) -> Decision:
+        estimates = self._memory.update(estimates) if self._memory else estimates
         actions = self.act(estimates)
         return self._mode.decode(self._check(actions, (len(actions),)), estimates)

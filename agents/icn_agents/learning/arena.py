@@ -8,12 +8,15 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from icn_agents.inference import HEADS, device_features
+from icn_agents.learning.channels import draw_channel
 from icn_agents.learning.run import Run
 from icn_env import Estimates, Scenario
 from icn_env.base import Floats, Floats32, Record
 from icn_env.vector import IcnVectorEnv
 
 _MEMORY = 0.995  # of the running mean, per step
+_BRIEF_MEMORY = 0.8  # where the channel changes with each episode, and with it the scale of costs
+_CHANNELS_AT_ONCE = 8
 
 
 class Shaper:
@@ -25,14 +28,17 @@ class Shaper:
     share a seed and explore apart, and comparing within a group leaves only the action's effect.
     """
 
-    def __init__(self, group: int, floor_ratio: float) -> None:
-        self._group, self._floor_ratio = group, floor_ratio
+    def __init__(self, group: int, floor_ratio: float, memory: float = _MEMORY) -> None:
+        self._group, self._floor_ratio, self._memory = group, floor_ratio, memory
+        self.forget()
+
+    def forget(self) -> None:
         self._log_mean_cost: float | None = None
 
     def __call__(self, costs: Floats) -> Floats:
         level = np.log(abs(costs).mean() + 1e-30)
         previous = level if self._log_mean_cost is None else self._log_mean_cost
-        self._log_mean_cost = _MEMORY * previous + (1 - _MEMORY) * level
+        self._log_mean_cost = self._memory * previous + (1 - self._memory) * level
         ratios = costs / (self._floor_ratio * np.exp(previous))
         shaped = -(np.sign(ratios) * np.log1p(abs(ratios))).reshape(-1, self._group)
         if self._group > 1:
@@ -52,19 +58,26 @@ class _DeviceView:
 
 
 class Arena(VecEnv):
-    """Equal blocks of sub-environments, one for each of a run's loads, with shaped rewards."""
+    """Equal blocks of sub-environments, one for each of a run's loads, with shaped rewards.
+
+    Across channels there are more blocks, and each draws a channel for each of its episodes.
+    """
 
     def __init__(
         self, run: Run, envs: int, cycles: int, group: int, floor_ratio: float, seed: int
     ) -> None:
         tasks, self._group, self._seed = run.tasks(), group, seed
+        self._channels = np.random.default_rng([seed, 1]) if run.across else None
+        if run.across:
+            tasks *= _CHANNELS_AT_ONCE // len(tasks)
+        self._scenarios = [task.scenario for task in tasks]
         size = group * max(envs // (group * len(tasks)), 1)
-        self._blocks = []
+        self._blocks, memory = [], _BRIEF_MEMORY if run.across else _MEMORY
         for task in tasks:
             if run.network == "shared":
                 task = replace(task, observation=_DeviceView(task.scenario, str(task.action)))
             block = IcnVectorEnv(size, cycles, run.env, AutoresetMode.SAME_STEP, **vars(task))
-            self._blocks.append((block, Shaper(group, floor_ratio)))
+            self._blocks.append((block, Shaper(group, floor_ratio, memory)))
         super().__init__(
             size * len(tasks), block.single_observation_space, block.single_action_space
         )
@@ -73,7 +86,16 @@ class Arena(VecEnv):
         sequence = np.random.SeedSequence(self._seed)
         seeds = sequence.generate_state(self.num_envs // self._group, np.uint64).repeat(self._group)
         parts = zip(self._blocks, np.split(seeds, len(self._blocks)), strict=True)
-        return np.concatenate([block.reset(seed=own.tolist())[0] for (block, _), own in parts])
+        self._draw_next_channels()
+        observations = [block.reset(seed=own.tolist())[0] for (block, _), own in parts]
+        self._draw_next_channels()
+        return np.concatenate(observations)
+
+    def _draw_next_channels(self) -> None:
+        if self._channels:
+            for (block, shaper), scenario in zip(self._blocks, self._scenarios, strict=True):
+                block.configure(scenario=draw_channel(scenario, self._channels))
+                shaper.forget()
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = np.split(actions, len(self._blocks))
@@ -90,6 +112,8 @@ class Arena(VecEnv):
                 cut = {"TimeLimit.truncated": True}
                 infos += [cut | {"terminal_observation": each} for each in info["final_obs"]]
         observations, rewards, ended = map(np.concatenate, zip(*steps, strict=True))
+        if ended.all():
+            self._draw_next_channels()
         return observations, rewards, ended, infos or [{}] * self.num_envs
 
     def close(self) -> None:

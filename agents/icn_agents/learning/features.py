@@ -19,6 +19,8 @@ def feature_kwargs(scenario: Scenario, action: str) -> Record:
     settings = {
         name: vars(scenario)[name] for name in ("allowance_db", "coding_gap_db", "survival_cycles")
     }
+    if action == "adaptive":
+        settings["delay_share"] = scenario.data_delay_ms / scenario.cycle_ms
     return known | settings | {"action": action}
 
 
@@ -32,6 +34,7 @@ class DeviceFeatures(BaseFeaturesExtractor):
         payload_bits: list[float],
         symbols: float,
         action: str = "margin",
+        delay_share: float | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(observation_space, len(payload_bits) * HEADS[action].features)
@@ -41,7 +44,9 @@ class DeviceFeatures(BaseFeaturesExtractor):
             aps=aps, payload_bytes=tuple(bits / 8 for bits in payload_bits), pilots=1,
             bandwidth_hz=1e6, cycle_ms=symbols / 1e3, **settings,
         )  # fmt: skip
-        tracked = observation_space.shape != (observation_size(still),)
+        if delay_share is not None:
+            still = still.replace(top_speed_mps=0, delay_ms=delay_share * still.cycle_ms)
+        tracked = observation_space.shape != (observation_size(still, action == "adaptive"),)
         self.scenario = still.replace(speed_mps=1) if tracked else still
 
     def forward(self, observations: Tensor) -> Tensor:

@@ -7,13 +7,16 @@ import torch
 from torch import Tensor, nn
 
 from icn_agents.inference import (
+    AGEING,
     FEATURES,
     HEADS,
     LOG_LOAD,
     LOG_SHARE,
+    SKEW,
     SLOW_SHARE,
     URGENT,
     WEAKNESS,
+    AdaptiveHead,
     Head,
     MarginHead,
     PriorityHead,
@@ -90,6 +93,8 @@ class Actor(nn.Module):
         """
         if isinstance(self.head, PriorityHead):
             return self._priority_noise(features)
+        if isinstance(self.head, AdaptiveHead):
+            return self._adaptive_noise(features)
         columns = [torch.ones_like(features[..., 0]), features[..., WEAKNESS]]
         if self.spec["tracks"]:
             columns += [features[..., LOG_SHARE] * 2]
@@ -108,9 +113,19 @@ class Actor(nn.Module):
             (none, 1 - urgent),
             (none, features[..., URGENT + 1]),
         ]
-        return (
-            torch.stack([torch.cat(pair, dim=1) for pair in pairs], dim=-1) * self.log_std[2].exp()
-        )
+        return self._directions(pairs)
+
+    def _adaptive_noise(self, features: Tensor) -> Tensor:
+        """Pilots move together by weakness and by speed; margins by speed and by skewness."""
+        ageing, skew = features[..., FEATURES + AGEING], features[..., FEATURES + SKEW]
+        none = torch.zeros_like(ageing)
+        pilots = [(none, each) for each in (none + 1, features[..., WEAKNESS], ageing)]
+        return self._directions([*pilots, (ageing / 4, none), (skew / 2, none)])
+
+    def _directions(self, pairs: list[tuple[Tensor, Tensor]]) -> Tensor:
+        """From each direction's part in the first and in the second half of an action."""
+        directions = torch.stack([torch.cat(pair, dim=1) for pair in pairs], dim=-1)
+        return directions * self.log_std[2].exp()
 
 
 class Critic(nn.Module):
@@ -118,12 +133,13 @@ class Critic(nn.Module):
 
     def __init__(self, spec: Record) -> None:
         super().__init__()
-        self._margins, self._backoff = spec["action"] in ("margin", "robust"), spec["backoff"]
+        head, self._backoff = HEADS[spec["action"]], spec["backoff"]
+        self._margins = issubclass(head, MarginHead)
         self.each = nn.Sequential(
-            nn.Linear(FEATURES + 3, 24), nn.SiLU(), nn.Linear(24, 12), nn.SiLU()
+            nn.Linear(head.features + 3, 24), nn.SiLU(), nn.Linear(24, 12), nn.SiLU()
         )
         airtime_inputs = 0 if self._margins else 2
-        self.whole = Tower(FEATURES + 24 + airtime_inputs, 48)
+        self.whole = Tower(head.features + 24 + airtime_inputs, 48)
 
     def forward(self, features: Tensor, actions: Tensor) -> Tensor:
         devices = features.shape[1]

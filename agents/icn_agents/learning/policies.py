@@ -43,8 +43,9 @@ def policy_kwargs(env: object) -> Record:
     action, mode = action_name(game.action_mode), type(game.action_mode).__name__
     if action is None or action not in HEADS:
         raise InputError(f"SharedPolicy has no network for the action mode {mode}; use 'MlpPolicy'")
-    if view_name(game.view) != "links":
-        raise InputError("SharedPolicy needs observation='links'; set that, or use 'MlpPolicy'")
+    needed = "memory" if action == "adaptive" else "links"
+    if view_name(game.view) != needed:
+        raise InputError(f"SharedPolicy needs observation={needed!r}; set that, or use 'MlpPolicy'")
     return {
         "spec": actor_spec(action, scenario, channel_traits(scenario).is_tracked),
         "features_extractor_class": DeviceFeatures,

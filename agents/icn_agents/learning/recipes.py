@@ -58,6 +58,7 @@ RECIPES = {
 }  # fmt: skip
 _SURVIVAL_DISCOUNT = 0.7
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
+_CYCLES_WITH_MEMORY = 64  # or most of each episode would go on settling
 _LINKS_A_STEP, _NUMBERS_IN_MEMORY = 500_000, 100_000_000  # large networks get fewer environments
 # The learning rate, and the log of the spread to explore with. At SB3's own 0, every exploring
 # cycle of a per-device action is an outage and teaches nothing.
@@ -67,13 +68,15 @@ _ACTOR_PACES = {
     "rates": 0.1,
     "margin": 0.01,
     "robust": 0.01,
+    "adaptive": 0.01,
 }  # margins diverge at 0.03
 
 
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
     recipe = RECIPES[run.algo]
     envs = min(recipe.envs, _LINKS_A_STEP // run.scenario.fades)
-    arena = Arena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
+    cycles = _CYCLES_WITH_MEMORY if run.remembers else TRAINING_CYCLES
+    arena = Arena(run, envs, cycles, recipe.group, recipe.floor_ratio, seed)
     envs = arena.num_envs
     options: Settings = dict(recipe.options)
     if survival := run.scenario.survival_cycles:  # a miss now counts for that many cycles more

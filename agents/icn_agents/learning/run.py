@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from icn_agents.inference import HEADS
+from icn_agents.learning.channels import check_drawable
 from icn_env import InputError, Scenario, __version__
 from icn_env.base import Record, Settings, number, plugins, unknown, whole_number
 from icn_env.channel import channel_traits
@@ -15,7 +16,7 @@ from icn_env.task.actions import ACTIONS
 
 ALGORITHMS = {
     "ppo": tuple(ACTIONS),
-    "sac": ("backoff", "rates", "margin", "robust"),
+    "sac": ("backoff", "rates", "margin", "robust", "adaptive"),
     "dqn": ("discrete",),
 }
 USUAL_STEPS = 600_000
@@ -52,6 +53,8 @@ class Run:
     """`shared`, or `mlp` for SB3's stock MlpPolicy."""
     payload_range: tuple[float, float] | None = None
     """The least and most bytes to train over, in place of the scenario's one payload."""
+    across: str | None = None
+    """`channels` draws another channel for each episode."""
 
     def __post_init__(self) -> None:
         whole_number("steps", self.steps, 1)
@@ -62,6 +65,10 @@ class Run:
             raise unknown("network", self.network, ("shared", "mlp"))
         if self.network == "mlp" and self.algo != "ppo":
             raise InputError(f"network 'mlp' does not go with algo {self.algo!r}; use 'ppo'")
+        if self.across not in (None, "channels"):
+            raise unknown("value of --across", self.across, ("channels",))
+        if self.across:
+            check_drawable(self.scenario)
         cycles = PRESETS[preset_name(self.env)].cycles
         for task in self.tasks():
             Game(task, 1, cycles=cycles)  # checks the channel, action, reward and stress
@@ -76,7 +83,8 @@ class Run:
 
         if self.network == "shared" and action not in HEADS:
             raise InputError(f"action {action!r} has no shared network; use network 'mlp'")
-        usable = tuple(OBSERVATIONS) if self.network == "mlp" else ("links",)
+        usable: tuple[str, ...] = ("memory",) if action == "adaptive" else ("links",)
+        usable = tuple(OBSERVATIONS) if self.network == "mlp" else usable
         if self.task.observation not in (None, *usable):
             raise InputError(
                 f"network {self.network!r} cannot train on observation "
@@ -86,6 +94,10 @@ class Run:
     @property
     def scenario(self) -> Scenario:
         return self.task.scenario
+
+    @property
+    def remembers(self) -> bool:
+        return self.task.action == "adaptive" or self.task.observation == "memory"
 
     def tasks(self) -> list[Task]:
         """One for each load that the run trains on."""
@@ -105,6 +117,7 @@ class Run:
         optional = {
             "observation": self.task.observation,
             "payload_range": self.payload_range and list(self.payload_range),
+            "across": self.across,
         }
         return {
             "package_version": __version__,

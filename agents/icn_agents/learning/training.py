@@ -28,6 +28,7 @@ from icn_agents.rules import ModifiedVr
 from icn_env import InputError
 from icn_env.base import check_writable
 from icn_env.channel import channel_traits
+from icn_env.config import EPISODE_CYCLES
 from icn_env.numerics import seed_keys
 
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
@@ -48,8 +49,9 @@ class _Keeper(BaseCallback):
         count = max(50_000 // max(run.scenario.fades, 250), 2)
         if not channel_traits(run.scenario).has_risk:
             count *= MORE_TO_COUNT
+        cycles = EPISODE_CYCLES - 1 if run.remembers else 16
         self._episodes = Episodes(
-            run.scenario, "importance", 16, seed_keys([1], TUNING), range(count)
+            run.scenario, "importance", cycles, seed_keys([1], TUNING), range(count)
         )
         self._reference = mean_outage(ModifiedVr(), self._episodes)
 
@@ -96,7 +98,7 @@ def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
         return
     if resume:
         saved = read_description(folder)
-        wanted = dict.fromkeys(("observation", "payload_range")) | run.description()
+        wanted = dict.fromkeys(("observation", "payload_range", "across")) | run.description()
         for name, value in wanted.items():
             if name not in ("steps", "package_version") and saved.get(name) != value:
                 if isinstance(value, dict) and isinstance(saved.get(name), dict):

@@ -1,5 +1,6 @@
 """Policies that are formulas."""
 
+from icn_agents.rules.adaptive import Adaptive, AdaptiveMargin
 from icn_agents.rules.analytic import (
     EqualMargin,
     FixedRate,
@@ -14,6 +15,6 @@ from icn_agents.rules.schedulers import Index, Triage, UrgentFirst
 from icn_agents.rules.uniform import RandomPolicy
 
 __all__ = [
-    "EqualMargin", "FixedRate", "Index", "ModifiedVr", "Olla", "Optimal", "RandomPolicy", "Robust",
-    "RobustMargin", "Triage", "UrgentFirst", "Vr",
+    "Adaptive", "AdaptiveMargin", "EqualMargin", "FixedRate", "Index", "ModifiedVr", "Olla",
+    "Optimal", "RandomPolicy", "Robust", "RobustMargin", "Triage", "UrgentFirst", "Vr",
 ]  # fmt: skip

@@ -39,6 +39,8 @@ class Train(ScenarioFlags, RewardFlags):
     0 on a recording or your own fading]."""
     payload_range: Unset[tuple[float, float]] = None
     """Train on four payloads from the first to the second, in bytes, to learn a range of loads."""
+    across: Unset[str] = None
+    """channels: in each episode draw a top speed, sub-bands or not, and fades that last or not."""
     resume: Switch = False
     """Go on with the run in --out, up to --steps [its own]. Give its other flags again."""
     overwrite: Switch = False
@@ -71,6 +73,7 @@ class Train(ScenarioFlags, RewardFlags):
             self.seed,
             self.network or usual_network(task),
             self.payload_range,
+            self.across,
         )
         with progress() as update:
             finished = train(

@@ -138,6 +138,16 @@ class RobustMargins(Margin):
         return super().encode(rates, pilots, estimates.aged())
 
 
+class AdaptiveMargins(Margin):
+    """`Margin`, on the forecast from past estimates. Zero is `adaptive-margin`."""
+
+    def decode(self, actions: Floats, estimates: Estimates) -> Decision:
+        return super().decode(actions, estimates.forecast())
+
+    def encode(self, rates: Floats, pilots: Floats, estimates: Estimates) -> Floats32:
+        return super().encode(rates, pilots, estimates.forecast())
+
+
 def margins(rates: Floats, estimates: Estimates) -> Floats:
     """ln(M/required SNR)/k of each device: its margin in units of its own uncertainty."""
     log_means, units = np.empty_like(rates), np.empty_like(rates)

@@ -7,7 +7,7 @@ from gymnasium import Space
 from icn_env.base import Actions, Floats, InputError, plugins
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
-from icn_env.task.actions.continuous import Backoff, Margin, Rates, RobustMargins
+from icn_env.task.actions.continuous import AdaptiveMargins, Backoff, Margin, Rates, RobustMargins
 from icn_env.task.actions.discrete import Grid, Mcs
 from icn_env.task.actions.priority import Priority
 from icn_env.task.actions.ranked import Ranked
@@ -36,6 +36,7 @@ ACTIONS = {
     "robust": RobustMargins,
     "ranked": Ranked,
     "priority": Priority,
+    "adaptive": AdaptiveMargins,
 }
 
 
