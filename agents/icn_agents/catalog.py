@@ -64,7 +64,7 @@ TUNED_KINDS: dict[str, Callable[..., Policy]] = {
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
 WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")
-PRETRAINED = ("pretrained", "pretrained-robust")
+PRETRAINED = ("pretrained", "pretrained-robust", "pretrained-adaptive")
 NAMES = (*RULES, "random", *PRETRAINED)
 
 
@@ -115,8 +115,8 @@ def load_for(policy: object, env: str, task: Task, stack: Stack | None = None) -
 
 def shipped_folder(policy: str, env: str, scenario: Scenario) -> Path:
     """The ID's policy; for `ICN-Margin-v0`, the one trained at the nearer load."""
-    if policy == "pretrained-robust":
-        return SHIPPED / "robust"
+    if policy != "pretrained":
+        return SHIPPED / policy.removeprefix("pretrained-")
     name = preset_name(env)
     light = scenario.payload_bits.sum() / scenario.symbols < 3
     return SHIPPED / (name + "-100B" if name == "ICN-Margin-v0" and light else name)

@@ -52,6 +52,11 @@ ICN-Survival-v0:
   env_kwargs: {reward: log_risk, risk_floor: 0.03}
   gamma: 0.7
 
+ICN-Motion-v0:
+  <<: *defaults
+  policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-Motion-v0'))"
+  env_kwargs: {reward: log_risk, risk_floor: 0.03}
+
 ICN-Ranked-v0:
   policy: MlpPolicy
   n_timesteps: 100000

@@ -17,6 +17,7 @@ from icn_env.config import Scenario
 
 _SMALL_ANGLE = 1e-3  # below it, 1 − F·Fᵀ has lost half its digits and a series takes over
 _LEAST_ANGLE = 1e-12
+_UNCORRELATED_ANGLE = 4 * math.pi / math.sqrt(27)  # where R first reaches 0
 
 
 def _transition(angle: Floats) -> tuple[Floats, Floats, Floats]:
@@ -34,9 +35,22 @@ def _noise(angle: Floats, first: Floats, cross: Floats, second: Floats) -> list[
     return [np.where(angle < _SMALL_ANGLE, *pair) for pair in zip(series, exact, strict=True)]
 
 
+def _angle_per_mps(scenario: Scenario) -> float:
+    """ωT, for a cycle of length T."""
+    return math.sqrt(2) * math.pi * scenario.carrier_hz / LIGHT_MPS * scenario.cycle_ms / 1000
+
+
+def speeds_behind(scenario: Scenario, mean_square_changes: Floats) -> Floats:
+    """The speeds in m/s at which a Rayleigh amplitude changes so much from cycle to cycle."""
+    from scipy.special import hyp2f1
+
+    angles = np.linspace(0, _UNCORRELATED_ANGLE, 400)
+    changes = 2 - math.pi / 2 * hyp2f1(-0.5, -0.5, 1, _transition(angles)[0] ** 2)
+    return np.interp(mean_square_changes, changes, angles) / _angle_per_mps(scenario)
+
+
 def _motion(scenario: Scenario, keys: Keys, delay_ms: float) -> Motion:
-    per_mps = math.sqrt(2) * math.pi * scenario.carrier_hz / LIGHT_MPS * scenario.cycle_ms / 1000
-    whole = np.maximum(per_mps * draw_speeds_mps(scenario, keys), _LEAST_ANGLE)
+    whole = np.maximum(_angle_per_mps(scenario) * draw_speeds_mps(scenario, keys), _LEAST_ANGLE)
     before = whole * (delay_ms / scenario.cycle_ms)
     cycle, to_data, onward = map(_transition, (whole, before, whole - before))
     (q00, q01, q11), (early00, early01, _) = _noise(whole, *cycle), _noise(before, *to_data)

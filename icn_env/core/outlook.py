@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from icn_env.base import Floats
+from icn_env.channel import speeds_behind
+from icn_env.config import Scenario
 from icn_env.numerics import kernel, kernel_inline
 
 _CARRIED = 0.33  # of a change, in half a cycle. It was fitted with the constants of memory.py
@@ -38,6 +40,13 @@ class Outlook(NamedTuple):
 
     def copy(self) -> "Outlook":
         return Outlook(*(array.copy() for array in self))
+
+    def speeds_mps(self, scenario: Scenario) -> Floats:
+        """The speeds that would cause this motion on smooth fading, (networks, devices).
+
+        They are rough with sub-bands or antennas, and too low with a steady part.
+        """
+        return speeds_behind(scenario, self.motion * scenario.branches)
 
 
 @kernel_inline

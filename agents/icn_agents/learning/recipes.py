@@ -1,6 +1,6 @@
 """Default hyperparameters, and the SB3 model that they make."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gymnasium import spaces
@@ -56,6 +56,10 @@ RECIPES = {
                  "exploration_final_eps": 0.02},
     ),
 }  # fmt: skip
+_ADAPTIVE_PPO = replace(
+    RECIPES["ppo"], floor_ratio=4.0, learning_rate=1e-2,
+    options={**RECIPES["ppo"].options, "gamma": 0.4},
+)  # fmt: skip
 _SURVIVAL_DISCOUNT = 0.7
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
 _CYCLES_WITH_MEMORY = 64  # or most of each episode would go on settling
@@ -73,7 +77,8 @@ _ACTOR_PACES = {
 
 
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
-    recipe = RECIPES[run.algo]
+    is_adaptive = (run.algo, run.network, run.task.action) == ("ppo", "shared", "adaptive")
+    recipe = _ADAPTIVE_PPO if is_adaptive else RECIPES[run.algo]
     envs = min(recipe.envs, _LINKS_A_STEP // run.scenario.fades)
     cycles = _CYCLES_WITH_MEMORY if run.remembers else TRAINING_CYCLES
     arena = Arena(run, envs, cycles, recipe.group, recipe.floor_ratio, seed)

@@ -3,13 +3,16 @@
 import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
 from gymnasium.vector import VectorEnv
 
+from icn_agents.catalog import load_policy
+from icn_agents.policy import Player, Policy
 from icn_agents.predictor import make_policy
+from icn_agents.rollout import live
 from icn_env import Estimates, Network, Scenario
 from icn_env.base import Floats32
 from icn_env.config import EPISODE_CYCLES, PRESETS
@@ -25,6 +28,7 @@ _SENSIBLE = {
     "robust": "robust-margin",
     "ranked": "robust-margin",
     "priority": "urgent-first",
+    "adaptive": "adaptive-margin",
 }
 
 
@@ -145,6 +149,21 @@ def numpy_hall(env_id: str, **settings: Any) -> Timed:
     np.empty(30_000_000, np.uint8)  # once this is freed, glibc keeps memory, and NumPy is faster
     mean_snr = _sounded(scenario, ENVS, 0).mean_snr / scenario.antenna_count
     return _repeated(PlainHall(scenario, mean_snr, np.random.default_rng(0)).cycle)
+
+
+def decisions(name: str, env_id: str, size: int) -> Timed:
+    """A policy's own episode, replayed so that the network's time is not counted."""
+    player, seen = Player(cast(Policy, load_policy(name, env_id))), []
+    network = Network(make_task(env_id, {}).scenario, size)
+    network.reset(0)
+    for _ in live(player, network, 0, EPISODE_CYCLES):
+        seen.append(network.estimates.copy())
+
+    def run() -> int:
+        player.reset(size)
+        return size * len([player.policy.decide(estimates) for estimates in seen])
+
+    return run
 
 
 def prediction(name: str, env_id: str) -> Timed:

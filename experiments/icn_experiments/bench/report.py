@@ -8,7 +8,16 @@ from pathlib import Path
 
 from icn_env import __version__
 from icn_env.base import Progress, Record, unknown, write_json
-from icn_experiments.bench import evaluator, halls, overheads, rare, recordings, scaling, speed
+from icn_experiments.bench import (
+    evaluator,
+    halls,
+    memory,
+    overheads,
+    rare,
+    recordings,
+    scaling,
+    speed,
+)
 from icn_experiments.bench.timing import Reading
 from icn_experiments.reporting import tables
 
@@ -18,6 +27,7 @@ PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "threads": speed.measure_threads,
     "scaling": scaling.measure_scaling,
     "halls": halls.measure_halls,
+    "memory": memory.measure_memory,
     "recordings": recordings.measure_recordings,
     "startup": overheads.measure_startup,
     "training": overheads.measure_training,

@@ -12,9 +12,11 @@ from functools import partial
 
 from icn_env.config import PRESETS
 from icn_experiments.bench import contenders
+from icn_experiments.bench.memory import MOTION
 from icn_experiments.bench.timing import Reading, Timed, median, race
 
 _PLAIN, _PEER, _WIDE = "NumPy simulator", "mobile-env, large", 1024
+_IDS = [each for each in PRESETS if each != MOTION]  # which has a part of its own
 _DECIDING = ("ICN-Margin-v0", "ICN-NR-v0", "ICN-Mobile-v0")
 
 
@@ -26,7 +28,7 @@ def measure_speed(quick: bool) -> Iterator[Reading]:
         "ICN-v0, SB3 adapter": contenders.sb3_adapter(),
         "ICN-v0, vector, random actions": contenders.vector("ICN-v0", sensible=False),
     }
-    for env_id in PRESETS:
+    for env_id in _IDS:
         field[f"{env_id}, single"] = contenders.single(env_id)
         field[f"{env_id}, vector"] = contenders.vector(env_id)
     for env_id, name in itertools.product(_DECIDING, ("optimal", "pretrained")):
@@ -38,7 +40,7 @@ def measure_speed(quick: bool) -> Iterator[Reading]:
             return Reading(name, None)
         return median(name, times[top] / times[bottom], "×", **target)
 
-    for each in PRESETS:
+    for each in _IDS:
         name = f"Vector {each}'s speed over the NumPy simulator's"
         yield ratio(name, _PLAIN, f"{each}, vector", least=10 if each == "ICN-v0" else 2)
     ranked, margin, single = "ICN-Ranked-v0, vector", "ICN-Margin-v0, vector", "ICN-v0, single"

@@ -4,7 +4,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from icn_env.base import missing_extra, whole_number
+from icn_env.base import missing_extra, unknown, whole_number
 from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import (
     RewardFlags,
@@ -129,6 +129,8 @@ class Explain(ScenarioFlags):
     policies: Unset[list[str]] = None
     """Any that icn evaluate takes, except cellular, two-hop and limit
     [pretrained, and the best rules for the scenario]."""
+    show: str = "choices"
+    """choices, or speeds: on smooth fading, each device's true speed beside the inferred one."""
     out: Path = Path("explain.png")
     """The .png, .pdf or .svg file to write."""
     seed: int = 0
@@ -136,11 +138,14 @@ class Explain(ScenarioFlags):
 
     def run(self) -> None:
         from icn_experiments.reporting import check_picture
-        from icn_experiments.studies import plot_behaviour
+        from icn_experiments.studies import plot_behaviour, plot_speeds
 
+        plots = {"choices": plot_behaviour, "speeds": plot_speeds}
+        if self.show not in plots:
+            raise unknown("value of --show", self.show, plots)
         check_picture(self.out)
-        task = self.task()
-        plot_behaviour(self.policies, self.env, task, whole_number("seed", self.seed, 0), self.out)
+        task, plot = self.task(), plots[self.show]
+        plot(self.policies, self.env, task, whole_number("seed", self.seed, 0), self.out)
         report_inputs(task)
         print(f"Wrote {self.out}")
 

@@ -145,10 +145,10 @@ class ScenarioFlags:
     """How many cycles of a recording or of your fading are played in one piece [an episode]."""
     action: Unset[str] = None
     """The agent's action: backoff, discrete, rates, margin, mcs, robust, ranked,
-    priority or file.py:Name [backoff]."""
+    priority, adaptive or file.py:Name [backoff]."""
 
     observation: Unset[str] = None
-    """The agent's observation: links, compact or file.py:Name [links]."""
+    """The agent's observation: links, compact, memory or file.py:Name [links]."""
 
     def env_id(self) -> str:
         return preset_name(self.env)

@@ -86,10 +86,11 @@ class Evaluate(_Measuring):
 
     policy: str = "vr"
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
-    robust-margin, robust, robust-tuned, urgent-first, index (both also -tuned) or triage.
+    robust-margin, robust, robust-tuned, adaptive-margin, adaptive, urgent-first,
+    index (both also -tuned) or triage.
     A benchmark: fixed-rate, cellular, two-hop, limit or random.
-    An agent: pretrained, pretrained-robust, a folder from icn train, an SB3 .zip,
-    or file.py:Name."""
+    An agent: pretrained, pretrained-robust, pretrained-adaptive, a folder from icn train,
+    an SB3 .zip, or file.py:Name."""
 
     def run(self) -> None:
         self.measure([self.policy], one=True)

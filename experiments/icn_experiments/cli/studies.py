@@ -223,7 +223,7 @@ class Bench:
     """
 
     only: list[str] = field(default_factory=list)
-    """Any of speed, threads, scaling, halls, recordings, startup, training, evaluator, stops, rare
+    """Any of speed, threads, scaling, halls, memory, recordings, startup, training, evaluator, stops, rare
     and coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""

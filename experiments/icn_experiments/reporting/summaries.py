@@ -105,7 +105,7 @@ def show_results(results: Sequence[Result]) -> None:
     if len(results) > 1:
         print(f"Gain: {results[0].policy}'s outage over the row's, on the same draws.")
     for result in results:
-        if result.policy.endswith(("-tuned", "robust")) and result.parameters:
+        if result.policy.endswith(("-tuned", "robust", "adaptive")) and result.parameters:
             print(
                 f"{result.policy}: " + ", ".join(f"{k} {v:g}" for k, v in result.parameters.items())
             )

@@ -17,5 +17,6 @@ from .robustness import ageings_to_try as ageings_to_try
 from .robustness import measure_robustness as measure_robustness
 from .robustness import plot_robustness as plot_robustness
 from .robustness import robustness_rows as robustness_rows
+from .speeds import plot_speeds as plot_speeds
 from .sweep import Sweep as Sweep
 from .sweep import plot_sweep as plot_sweep

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from icn_agents.catalog import load_for
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import EVALUATION, Episodes, live
-from icn_agents.rules import Optimal, Robust
-from icn_env import InputError
+from icn_agents.rules import Adaptive, Optimal, Robust
+from icn_env import ChannelMemory, InputError
 from icn_env.base import Floats
 from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
@@ -20,14 +20,15 @@ from icn_experiments.reporting import literal, picture
 _CYCLES, _RISKS = 12, (1e-6, 0.3)
 
 
-def _behaviour(policy: Policy, episodes: Episodes) -> dict[str, np.ndarray]:
+def _behaviour(policy: Policy, episodes: Episodes, adapts: bool = False) -> dict[str, np.ndarray]:
     """Each array is (cycles, episodes, devices), but for the cycles' risks."""
-    records, scenario = [], episodes.scenario
+    records, scenario, memory = [], episodes.scenario, ChannelMemory()
     channel = channel_traits(scenario)
     network = episodes.network(stressed=channel.has_risk and not scenario.survival_cycles)
     for _ in live(Player(policy), network, episodes.unscored, _CYCLES - 1):
         estimates, outcome = network.estimates.copy(), network.outcome.copy()
         judged = estimates.aged() if channel.ages else estimates
+        judged = memory.update(estimates).forecast() if adapts else judged
         records.append(
             {
                 "estimated_db": 10 * np.log10(estimates.estimated_snr.sum(axis=2)),
@@ -78,6 +79,8 @@ def _plot_service(behaviours: dict[str, dict[str, np.ndarray]], path: Path) -> N
 def plot_behaviour(names: list[str] | None, env: str, task: Task, seed: int, path: Path) -> None:
     scenario, ages = task.scenario, channel_traits(task.scenario).ages
     rules = ["robust-margin", "robust"] if ages else ["optimal", "optimal-tuned"]
+    adapts = task.action == "adaptive"
+    rules = ["adaptive-margin", "adaptive"] if adapts else rules
     rules = ["index", "urgent-first"] if scenario.survival_cycles else rules
     policies: dict[str, Policy] = {}
     for name in names or ["pretrained", *rules]:
@@ -95,12 +98,13 @@ def plot_behaviour(names: list[str] | None, env: str, task: Task, seed: int, pat
         _plot_service({name: _behaviour(each, episodes) for name, each in policies.items()}, path)
         return
     # In a safe cycle any margin will do, so margins are shown where the choice matters.
-    risks = _behaviour(Robust() if ages else Optimal(), episodes)["risk"]
+    best = Robust() if ages else Optimal()
+    risks = _behaviour(Adaptive() if adapts else best, episodes)["risk"]
     tight = (risks > _RISKS[0]) & (risks < _RISKS[1])
     tight |= not tight.any()
     with picture(path, panels=2, size=(5.2, 4)) as [left, right]:
         for name, policy in policies.items():
-            seen = _behaviour(policy, episodes)
+            seen = _behaviour(policy, episodes, adapts)
             _band(left, seen["estimated_db"][tight], seen["margin"][tight], name)
             _band(right, seen["mean_db"], seen["pilots"], name)
         left.set(xlabel="Estimated SNR, dB", ylabel="Margin, in the link's own deviations")

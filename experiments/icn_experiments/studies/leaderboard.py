@@ -17,7 +17,7 @@ from icn_agents.catalog import (
 from icn_agents.learning import USUAL_STEPS, Run, training_task, usual_network
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import EVALUATION, Episodes
-from icn_env import __version__
+from icn_env import Scenario, __version__
 from icn_env.base import Floats, Ints, Record, Settings, unknown
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS
@@ -115,11 +115,19 @@ def _entry_of(
     return Entry(name, sources, points, aged)
 
 
+def _can_be_measured(scenario: Scenario) -> bool:
+    """Whether the channel ages, and its past estimates tell by how much."""
+    channel = channel_traits(scenario)
+    return channel.ages and channel.has_memory
+
+
 def anchors(board: str) -> tuple[str, str]:
     """The two rules between which a board measures the distance closed."""
     scenario = _task(board)[1].scenario
     if scenario.survival_cycles:
         return "urgent-first", "index"
+    if _can_be_measured(scenario):
+        return "mvr-tuned", "adaptive"
     return "mvr-tuned", "robust" if channel_traits(scenario).ages else "optimal-tuned"
 
 
@@ -139,7 +147,9 @@ def usual_field(board: str) -> list[str]:
         ]
     # Where the channel stands still, the best allowance is none, which is optimal-tuned.
     idle = {*schedulers, "optimal-tuned" if channel_traits(scenario).ages else "robust-tuned"}
-    return [*(name for name in RULES if name not in idle), "random", *PRETRAINED]
+    if not _can_be_measured(scenario):
+        idle |= {"adaptive-margin", "adaptive", "pretrained-adaptive"}
+    return [name for name in (*RULES, "random", *PRETRAINED) if name not in idle]
 
 
 def _field(board: str, names: Sequence[str]) -> list[str]:
