@@ -52,7 +52,7 @@ def assert_starts_agree(result, starts, relative_error=0.0):
 def plain_rule(env_id):
     """A cheap rule that the ID's action can express."""
     rules = {"margin": "equal-margin", "robust": "robust-margin", "ranked": "robust-margin"}
-    rules["priority"] = "urgent-first"
+    rules |= {"priority": "urgent-first", "adaptive": "adaptive-margin"}
     return rules.get(default_action(env_id), "vr")
 
 

@@ -8,7 +8,7 @@ OTHERS := ICN-v0 ICN-Discrete-v0 ICN-Rates-v0 ICN-Margin-v0 ICN-NR-v0 ICN-Mobile
 # IDs, each with the rule that its agent starts at or near.
 STARTS := ICN-v0:vr ICN-Discrete-v0:vr ICN-Rates-v0:mvr ICN-Margin-v0:equal-margin ICN-NR-v0:mvr \
 	ICN-Mobile-v0:equal-margin ICN-Factory-v0:robust-margin ICN-Ranked-v0:robust-margin \
-	ICN-Survival-v0:urgent-first
+	ICN-Survival-v0:urgent-first ICN-Motion-v0:adaptive-margin
 LIGHT := --env ICN-Margin-v0 --action robust --payload-bytes 150
 ROBOT_FILE := ../../../shared/data/channels/robot_3_links.npy
 ROBOT_READING := --recording-axes "run time ap" --recording-unit amplitude
@@ -23,7 +23,14 @@ endef
 TDL := --recording tdl.npy --recording-axes "run subcarrier"
 PLAN := $(ICN) plan --env ICN-Margin-v0 --top-speed-mps 3 --policies robust-margin --target 1e-4 \
 	--seed 1000 --json
-TARGETS := leaderboard figures generalisation robustness recording channels headline tdl plans survival stock zoo gains pictures bench
+MOTION := --env ICN-Motion-v0
+SCORED_RUNS := --recording $(ROBOT_FILE) $(ROBOT_READING) --recording-runs 1::2
+define unseen
+	$(ICN) compare $(2) --policies pretrained-robust mvr adaptive pretrained-adaptive \
+		--episodes 2000 --seed 1000 --json > adaptive/unseen-$(1).json
+endef
+TARGETS := leaderboard figures generalisation robustness recording channels adaptive-across \
+	adaptive-unseen adaptive-motion headline tdl plans survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
 .NOTPARALLEL:
@@ -34,6 +41,7 @@ all: $(TARGETS)
 leaderboard:
 	$(ICN) leaderboard --env all --no-train --out leaderboard
 	$(ICN) leaderboard --env $(OTHERS) ICN-Margin-v0-100B ICN-Ranked-v0 --out leaderboard
+	$(ICN) leaderboard $(MOTION) --out leaderboard
 	$(ICN) leaderboard --env ICN-Factory-v0 ICN-Survival-v0 --no-train --policies ppo --out leaderboard
 
 figures:
@@ -66,6 +74,28 @@ channels:
 		--recording $(ROBOT_FILE) $(ROBOT_READING) --recording-runs 1::2 \
 		--policies mvr pretrained robust-margin robust pretrained-robust limit \
 		--episodes 20000 --seed 1000 --json --plot channels/across.png > channels/across.json
+
+adaptive-across:
+	mkdir -p adaptive
+	$(ICN) robustness --across channels $(LIGHT) --ageing-db -25 $(SCORED_RUNS) \
+		--policies mvr robust robust-tuned pretrained-robust adaptive pretrained-adaptive \
+		--episodes 4000 --seed 1000 --json > adaptive/across.json
+
+adaptive-unseen:
+	mkdir -p adaptive
+	$(call unseen,robot,$(MOTION) $(SCORED_RUNS))
+	$(call unseen,faster,$(MOTION) $(SCORED_RUNS) --recording-step-ms 0.25)
+	$(call unseen,hall,$(MOTION) --antennas 2 --rician-k-db 7 --rician-spread-db 8 --payload-bytes 280)
+	$(call unseen,fast,$(MOTION) --top-speed-mps 40)
+	$(call unseen,hidden,$(MOTION) --top-speed-mps 3 --ageing-db -15)
+	$(call unseen,redrawn,$(LIGHT) --ageing-db -12)
+
+adaptive-motion:
+	mkdir -p adaptive
+	$(ICN) compare $(MOTION) --policies adaptive pretrained pretrained-adaptive adaptive-margin \
+		robust-tuned mvr --episodes 6000 --seed 2000 --json > adaptive/motion.json
+	$(BIN)/python settling.py > adaptive/settling.json
+	$(BIN)/python recurrent.py > adaptive/recurrent.json
 
 headline:
 	$(BIN)/python headline_hall.py > channels/headline.json
@@ -116,6 +146,7 @@ gains:
 pictures:
 	$(ICN) explain --env ICN-Margin-v0 --payload-bytes 100 --out explain.png
 	$(ICN) explain --env ICN-Survival-v0 --out explain-survival.png
+	$(ICN) explain $(MOTION) --show speeds --policies pretrained --out ids/ICN-Motion-v0.png
 	$(ICN) render --env ICN-Margin-v0 --policy mvr --cycles 30 --seed 1 --out floor.gif
 	for id in $(OTHERS) ICN-Factory-v0 ICN-Ranked-v0 ICN-Survival-v0; do \
 		$(ICN) render --env $$id --policy pretrained --cycles 8 --fps 2 --seed 1 --out ids/$$id.gif \

@@ -122,14 +122,6 @@ class Estimates(_Branched):
         v = (1 - ageing) * error.swapaxes(1, 2) + ageing * self.mean_snr / snr.shape[2]
         return s, np.broadcast_to(v[..., None, None], s.shape).copy()
 
-    def _first_branches(self) -> tuple[Floats, Floats, int]:
-        """The s and v of one branch of each link, and the antennas that share the link's ρ."""
-        if self._branches is None:
-            return self.estimated_snr, self.error_power, 1
-        snr, error, _ = self._branches
-        s, v = (np.ascontiguousarray(each.swapaxes(1, 2)) for each in (snr[:, 0, 0], error))
-        return s, v, snr.shape[2]
-
     @property
     def outlook(self) -> Outlook | None:
         """What earlier cycles say of this one, after `ChannelMemory.update`. An environment also
@@ -173,6 +165,22 @@ class Estimates(_Branched):
             s, v, self.mean_snr, self.pilots, self.data_symbols, self.scenario, self.missed
         )
         return with_branches(aged, branches)
+
+
+def sharing_arrays(estimates: Estimates) -> Estimates:
+    """Another record of the same arrays. It is several times quicker than `copy.copy`."""
+    twin = object.__new__(type(estimates))
+    vars(twin).update(vars(estimates))
+    return with_branches(twin, estimates._branches)  # noqa: SLF001
+
+
+def first_branches(estimates: Estimates) -> tuple[Floats, Floats, int]:
+    """The s and v of one branch of each link, and the antennas that share the link's ρ."""
+    if (branches := estimates._branches) is None:  # noqa: SLF001
+        return estimates.estimated_snr, estimates.error_power, 1
+    by_ap = branches.snr[:, 0, 0], branches.error
+    s, v = (np.ascontiguousarray(each.swapaxes(1, 2)) for each in by_ap)
+    return s, v, branches.snr.shape[2]
 
 
 @dataclass(eq=False, slots=True)

@@ -8,7 +8,7 @@ import numpy as np
 from icn_env.base import Floats
 from icn_env.channel import speeds_behind
 from icn_env.config import Scenario
-from icn_env.numerics import kernel, kernel_inline
+from icn_env.numerics import flat, kernel, kernel_in_place, kernel_inline
 
 _CARRIED = 0.33  # of a change, in half a cycle. It was fitted with the constants of memory.py
 _LEAST_AMPLITUDE = 1e-3
@@ -51,29 +51,65 @@ class Outlook(NamedTuple):
 
 @kernel_inline
 def pilot_noise(unknown: float) -> float:
-    """Twice the variance that noise gives an amplitude, if v/ρ of the link is unknown."""
+    """Twice the variance that noise gives an amplitude, if v/ρ of the link is un"""
     return unknown * (1.0 - unknown)
 
 
-@kernel
+@kernel_inline
+def _repeat(by_device: Floats, aps: int, out: Floats) -> None:
+    for device in range(len(by_device)):
+        for ap in range(aps):
+            out[device * aps + ap] = by_device[device]
+
+
+@kernel_in_place
+def _write_by_link(by_device: Floats, out: Floats) -> None:
+    aps = len(out) // len(by_device)
+    if aps == 3:  # the loop then unrolls
+        _repeat(by_device, 3, out)
+    else:
+        _repeat(by_device, aps, out)
+
+
 def foresee(
     s: Floats, v: Floats, mean_snr: Floats, outlook: Outlook, lead: float
 ) -> tuple[Floats, Floats]:
     """The s and v that the data will meet, `lead` half cycles after the pilots."""
-    new_s, new_v = np.empty_like(s), np.empty_like(v)
-    size, devices, aps = s.shape
-    for row in range(size):
-        carried = _CARRIED * lead * outlook.smoothness[row]
-        for device in range(devices):
-            motion, ageing = outlook.motion[row, device], outlook.ageing[row, device]
-            for ap in range(aps):
-                link = row, device, ap
-                signal, mean = s[link], mean_snr[link]
-                if carried and mean > 0.0:
-                    # Where pilots are few, most of a change is their noise.
-                    real = motion / (motion + pilot_noise(min(v[link] / mean, 1.0)) + 1e-12)
-                    amplitude = math.sqrt(signal / mean) + carried * real * outlook.change[link]
-                    signal = mean * max(amplitude, _LEAST_AMPLITUDE) ** 2
-                new_s[link] = (1.0 - ageing) * signal
-                new_v[link] = (1.0 - ageing) * v[link] + ageing * mean
+    change, motion, _, ageing, smoothness, *_ = outlook
+    return _foresee(s, v, mean_snr, change, motion, ageing, smoothness, _CARRIED * lead)
+
+
+@kernel
+def _foresee(
+    s: Floats,
+    v: Floats,
+    mean_snr: Floats,
+    change: Floats,
+    motion: Floats,
+    ageing: Floats,
+    smoothness: Floats,
+    most_carried: float,
+) -> tuple[Floats, Floats]:
+    new_s, new_v, work = np.empty_like(s), np.empty_like(v), np.empty((2, s[0].size))
+    motions, ageings = work[0], work[1]
+    for row in range(len(s)):
+        signals, errors, means = flat(s[row]), flat(v[row]), flat(mean_snr[row])
+        changes, out_s, out_v = flat(change[row]), flat(new_s[row]), flat(new_v[row])
+        _write_by_link(ageing[row], ageings)
+        carried = most_carried * smoothness[row]
+        if carried:
+            _write_by_link(motion[row], motions)
+            for link in range(len(means)):
+                inverse = 1.0 / (means[link] + 1e-300)
+                # Where pilots are few, most of a change is their noise.
+                noise = pilot_noise(min(errors[link] * inverse, 1.0))
+                real = motions[link] / (motions[link] + noise + 1e-12)
+                amplitude = math.sqrt(signals[link] * inverse) + carried * real * changes[link]
+                signal = means[link] * max(amplitude, _LEAST_AMPLITUDE) ** 2
+                out_s[link] = (1.0 - ageings[link]) * signal
+        else:
+            for link in range(len(means)):
+                out_s[link] = (1.0 - ageings[link]) * signals[link]
+        for link in range(len(means)):
+            out_v[link] = (1.0 - ageings[link]) * errors[link] + ageings[link] * means[link]
     return new_s, new_v

@@ -25,6 +25,7 @@ def parallel_env():
         "ICN-Mobile-v0",
         "ICN-Factory-v0",
         "ICN-Survival-v0",
+        "ICN-Motion-v0",
     ],
 )
 def test_pettingzoos_api_and_seed_tests(parallel_env, env_id):

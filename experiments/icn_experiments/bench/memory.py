@@ -17,9 +17,12 @@ def measure_memory(quick: bool) -> Iterator[Reading]:
             ours, theirs = race(field, rounds).values()
             name = f"adaptive's decision over robust's, {env_id}, {label}"
             yield median(name, ours / theirs, "×", most=1.5)
-    field = {f"{each}, vector": contenders.vector(each) for each in (MOTION, "ICN-Margin-v0")}
-    times = race(field | {f"{MOTION}, single": contenders.single(MOTION)}, rounds)
-    motion, margin, single = times.values()
+    field = {each: contenders.vector(each) for each in (MOTION, "ICN-Margin-v0")}
+    field["without memory"] = contenders.vector(MOTION, action="robust", observation="links")
+    field["single"] = contenders.single(MOTION)
+    motion, margin, forgetful, single = race(field, rounds).values()
     yield median(f"Vector {MOTION}'s time over ICN-Margin-v0's", motion / margin, "×", most=3)
+    name = "Its time over that of its own channel, with action robust and observation links"
+    yield median(name, motion / forgetful, "×")
     yield median(f"{MOTION}, vector", motion, "µs")
     yield median(f"{MOTION}, single", single, "µs")

@@ -223,8 +223,8 @@ class Bench:
     """
 
     only: list[str] = field(default_factory=list)
-    """Any of speed, threads, scaling, halls, memory, recordings, startup, training, evaluator, stops, rare
-    and coverage [all]."""
+    """Any of speed, threads, scaling, halls, memory, recordings, startup, training, evaluator,
+    stops, rare and coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""
     json: Switch = False
