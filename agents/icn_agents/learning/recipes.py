@@ -57,12 +57,11 @@ RECIPES = {
     ),
 }  # fmt: skip
 _ADAPTIVE_PPO = replace(
-    RECIPES["ppo"], floor_ratio=4.0, learning_rate=1e-2,
-    options={**RECIPES["ppo"].options, "gamma": 0.4},
+    RECIPES["ppo"], floor_ratio=4.0, learning_rate=8e-3,
+    options={**RECIPES["ppo"].options, "gamma": 0.4, "n_steps": 16},
 )  # fmt: skip
 _SURVIVAL_DISCOUNT = 0.7
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
-_CYCLES_WITH_MEMORY = 64  # or most of each episode would go on settling
 _LINKS_A_STEP, _NUMBERS_IN_MEMORY = 500_000, 100_000_000  # large networks get fewer environments
 # The learning rate, and the log of the spread to explore with. At SB3's own 0, every exploring
 # cycle of a per-device action is an outage and teaches nothing.
@@ -76,12 +75,20 @@ _ACTOR_PACES = {
 }  # margins diverge at 0.03
 
 
+def _recipe_for(run: Run) -> Recipe:
+    usual = RECIPES[run.algo]
+    if (run.algo, run.network, run.task.action) != ("ppo", "shared", "adaptive"):
+        return usual
+    # Across channels the gradient is noisier, and the higher rate ruins the policy.
+    return (
+        replace(_ADAPTIVE_PPO, learning_rate=usual.learning_rate) if run.across else _ADAPTIVE_PPO
+    )
+
+
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
-    is_adaptive = (run.algo, run.network, run.task.action) == ("ppo", "shared", "adaptive")
-    recipe = _ADAPTIVE_PPO if is_adaptive else RECIPES[run.algo]
+    recipe = _recipe_for(run)
     envs = min(recipe.envs, _LINKS_A_STEP // run.scenario.fades)
-    cycles = _CYCLES_WITH_MEMORY if run.remembers else TRAINING_CYCLES
-    arena = Arena(run, envs, cycles, recipe.group, recipe.floor_ratio, seed)
+    arena = Arena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
     envs = arena.num_envs
     options: Settings = dict(recipe.options)
     if survival := run.scenario.survival_cycles:  # a miss now counts for that many cycles more
