@@ -79,7 +79,7 @@ adaptive-across:
 	mkdir -p adaptive
 	$(ICN) robustness --across channels $(LIGHT) --ageing-db -25 $(SCORED_RUNS) \
 		--policies mvr robust robust-tuned pretrained-robust adaptive pretrained-adaptive \
-		--episodes 4000 --seed 1000 --json > adaptive/across.json
+		--episodes 3000 --seed 1000 --json > adaptive/across.json
 
 adaptive-unseen:
 	mkdir -p adaptive

@@ -22,7 +22,7 @@ torch.set_num_threads(1)
 env = DummyVecEnv([make_env] * 16)
 options = {"n_steps": 100, "batch_size": 400, "n_epochs": 2, "gamma": 0.5}
 network = {"log_std_init": -1, "lstm_hidden_size": 128}
-model = RecurrentPPO("MlpLstmPolicy", env, seed=0, policy_kwargs=network, **options).learn(600_000)
+model = RecurrentPPO("MlpLstmPolicy", env, seed=0, policy_kwargs=network, **options).learn(300_000)
 policies = {"adaptive-margin": "adaptive-margin", "RecurrentPPO": model}
 results = compare(policies, make_env(), episodes=1000, seed=2000)
 print(json.dumps([each.to_dict() for each in results], indent=1))

@@ -14,6 +14,7 @@ from icn_env.core.outlook import Outlook, pilot_noise
 from icn_env.numerics import (
     clamp,
     contents_of,
+    exp,
     flat,
     kernel,
     kernel_in_place,
@@ -27,7 +28,9 @@ _SPAN_CYCLES = 64  # means are plain ones up to here, and then forget at this pa
 _IF_ROUGH, _IF_SMOOTH, _PER_MOMENTUM, _BORROWED = 1.6, 0.6, 0.5, 0.7
 _BLIND_AGEING, _BLIND_SAMPLES, _MOST_AGEING = 0.1, 10.0, 0.9
 _USUAL_MOTION, _SLIGHT_MOTION = 0.03, 0.003
-_SATURATION, _ROUGH, _SMOOTH = 4.0, 0.27, 0.47
+# On smooth fading, momentum + ½ is about the first times exp(−the second · motion).
+_CURVE_TOP, _CURVE_FALL = 1.38, 5.5
+_ROUGH, _SMOOTH = 0.72, 0.95  # shares of that
 # Levels that correlate by less than the first, between cycles, are taken to be redrawn; but only
 # once there are samples enough to rule out the second.
 _REDRAWN, _LASTING, _DEVIATIONS = 0.07, 0.5, 2.5
@@ -151,6 +154,17 @@ def _measure(sums: Floats, motions: Floats, momenta: Floats) -> None:
 
 
 @kernel_in_place
+def _smoothness(motions: Floats, momenta: Floats, branches: int) -> float:
+    """By the devices' momentum, beside what smooth fading would give at their motion."""
+    found = wanted = 0.0
+    for device in range(len(motions)):
+        shrunk = motions[device] / (motions[device] + _SLIGHT_MOTION)  # as the momentum is
+        found += momenta[device] + shrunk / 2
+        wanted += _CURVE_TOP * exp(-_CURVE_FALL * min(branches * motions[device], 1.0)) * shrunk
+    return clamp((found / (wanted + 1e-9) - _ROUGH) / (_SMOOTH - _ROUGH), 0.0, 1.0)
+
+
+@kernel_in_place
 def _conclude(
     row: int, sums: Floats, allowance: float, branches: int, lead: float, outlook: Outlook
 ) -> None:
@@ -160,9 +174,7 @@ def _conclude(
         ageings[:] = allowance
         return
     usual = sum_of(motions) / len(motions)
-    # A fast device has little momentum however smooth its fading, since it soon turns round.
-    momentum = sum_of(momenta) / len(momenta) + _SATURATION * usual
-    smooth = clamp((momentum - _ROUGH) / (_SMOOTH - _ROUGH), 0.0, 1.0)
+    smooth = _smoothness(motions, momenta, branches)
     outlook.lasts[row], outlook.smoothness[row] = 1.0, smooth
     # A few samples can understate a device's motion, so it borrows from the others' for a while.
     doubt = _BORROWED * usual / clamp(outlook.cycles[row], 1.0, _SPAN_CYCLES)

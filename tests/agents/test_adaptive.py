@@ -28,14 +28,16 @@ def test_it_beats_every_fixed_allowance_on_its_id():
     assert shipped.gain > 1 / 1.15 and across.gain > 1 / 1.5
 
 
-def test_it_beats_mvr_on_the_runs_of_the_robot_that_it_was_not_fitted_to():
+@pytest.mark.parametrize("step_ms", [0.5, 0.25])
+def test_it_beats_mvr_on_the_runs_of_the_robot_that_it_was_not_fitted_to(step_ms):
     robot = {
         "recording": shared_data("channels/robot_3_links.npy"),
         "recording_axes": "run time ap",
         "recording_unit": "amplitude",
         "recording_runs": "1::2",
+        "recording_step_ms": step_ms,
     }
-    assert compare(["mvr", Adaptive(*PILOTS)], MOTION, episodes=400, **robot)[1].gain_low > 2
+    assert compare(["mvr", Adaptive(*PILOTS)], MOTION, episodes=300, **robot)[1].gain_low > 2
 
 
 @pytest.mark.parametrize("settings", [{}, {"mcs_table": 2, "short_packets": True}], ids=str)
