@@ -25,6 +25,8 @@ PLAN := $(ICN) plan --env ICN-Margin-v0 --top-speed-mps 3 --policies robust-marg
 	--seed 1000 --json
 MOTION := --env ICN-Motion-v0
 SCORED_RUNS := --recording $(ROBOT_FILE) $(ROBOT_READING) --recording-runs 1::2
+ROBOT_BAND := --recording $(ROBOT_FILE:.npy=_30_subcarriers.npy) \
+	--recording-axes "run time ap subcarrier" --recording-unit amplitude
 define unseen
 	$(ICN) compare $(2) --policies pretrained-robust mvr adaptive pretrained-adaptive \
 		--episodes 2000 --seed 1000 --json > adaptive/unseen-$(1).json
@@ -85,6 +87,7 @@ adaptive-unseen:
 	mkdir -p adaptive
 	$(call unseen,robot,$(MOTION) $(SCORED_RUNS))
 	$(call unseen,faster,$(MOTION) $(SCORED_RUNS) --recording-step-ms 0.25)
+	$(call unseen,subbands,$(MOTION) $(ROBOT_BAND) --subbands 3 --payload-bytes 220)
 	$(call unseen,hall,$(MOTION) --antennas 2 --rician-k-db 7 --rician-spread-db 8 --payload-bytes 280)
 	$(call unseen,fast,$(MOTION) --top-speed-mps 40)
 	$(call unseen,hidden,$(MOTION) --top-speed-mps 3 --ageing-db -15)

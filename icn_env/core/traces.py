@@ -30,6 +30,7 @@ _BLIND_AGEING, _BLIND_SAMPLES, _MOST_AGEING = 0.1, 10.0, 0.9
 _USUAL_MOTION, _SLIGHT_MOTION = 0.03, 0.003
 # On smooth fading, momentum + ½ is about the first times exp(−the second · motion).
 _CURVE_TOP, _CURVE_FALL = 1.38, 5.5
+_MOST_APART = 2  # real branches are correlated, so more are not counted on
 _ROUGH, _SMOOTH = 0.72, 0.95  # shares of that
 # Levels that correlate by less than the first, between cycles, are taken to be redrawn; but only
 # once there are samples enough to rule out the second.
@@ -156,11 +157,12 @@ def _measure(sums: Floats, motions: Floats, momenta: Floats) -> None:
 @kernel_in_place
 def _smoothness(motions: Floats, momenta: Floats, branches: int) -> float:
     """By the devices' momentum, beside what smooth fading would give at their motion."""
+    averaged = min(branches, _MOST_APART)  # a link's motion averages out over its branches
     found = wanted = 0.0
     for device in range(len(motions)):
         shrunk = motions[device] / (motions[device] + _SLIGHT_MOTION)  # as the momentum is
         found += momenta[device] + shrunk / 2
-        wanted += _CURVE_TOP * exp(-_CURVE_FALL * min(branches * motions[device], 1.0)) * shrunk
+        wanted += _CURVE_TOP * exp(-_CURVE_FALL * averaged * motions[device]) * shrunk
     return clamp((found / (wanted + 1e-9) - _ROUGH) / (_SMOOTH - _ROUGH), 0.0, 1.0)
 
 
@@ -179,7 +181,8 @@ def _conclude(
     # A few samples can understate a device's motion, so it borrows from the others' for a while.
     doubt = _BORROWED * usual / clamp(outlook.cycles[row], 1.0, _SPAN_CYCLES)
     doubt += _BLIND_AGEING / branches * _BLIND_SAMPLES / (_BLIND_SAMPLES + sums[_SAMPLES])
-    scale, unseen = lead * math.sqrt(lead), (1.0 - smooth) * allowance
+    # A rough channel has jumps that no mean shows, and they can hit all branches at once.
+    scale, unseen = lead * math.sqrt(lead), (1.0 - smooth) * allowance * branches
     for device in range(len(motions)):
         share = (1.0 - smooth) * _IF_ROUGH + smooth * (_IF_SMOOTH - _PER_MOMENTUM * momenta[device])
         ageing = unseen + scale * (share * motions[device] + doubt)
