@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 SYSTEM := $(shell uname -sm)
-DEMO := --env ICN-Margin-v0 --action robust --top-speed-mps 3
+DEMO := --env ICN-Motion-v0
 
 EXTRAS_train := [train]
 EXTRAS_test := [train,cluster,multiagent,offline,dev]
@@ -12,17 +12,18 @@ EXTRAS_docs := [docs]
 
 .PHONY: demo test test-integrations test-lowest docs setup fresh-venv
 
-# torch has no build for Intel Macs, so there the demo shows a shipped policy instead of training.
+# torch has no build for Intel Macs, so there the demo shows only the shipped policy.
 ifeq ($(SYSTEM),Darwin x86_64)
-AGENT := pretrained-robust
+TRAINED :=
 demo: .venv/installed-base
 else
-AGENT := runs/demo
+TRAINED := runs/demo
 demo: .venv/installed-train
 endif
-	$(if $(filter runs/demo,$(AGENT)),$(BIN)/icn train $(DEMO) --steps 400000 --out runs/demo --overwrite)
-	$(BIN)/icn compare $(DEMO) --policies mvr vr robust-margin $(AGENT) \
-		--episodes 4000 --plot runs/demo/comparison.png
+	$(if $(TRAINED),$(BIN)/icn train $(DEMO) --steps 400000 --out runs/demo --overwrite)
+	$(BIN)/icn compare $(DEMO) --policies mvr robust adaptive pretrained-adaptive \
+		$(TRAINED) --episodes 1000 --plot runs/demo/comparison.png
+	@echo "On a channel of your own, start with pretrained-adaptive: it measures the ageing that robust assumes."
 
 test: .venv/installed-test
 	$(BIN)/ruff check .

@@ -199,8 +199,7 @@ def robustness(file: str) -> str:
     return tables.markdown(list(rows.values()))
 
 
-def recording(*names: str) -> str:
-    """Each policy on the three channels; only those in `names`, if any are given."""
+def recording() -> str:
     channels = {
         "rayleigh": "Rayleigh, ageing by −25 dB",
         "robot": "The robot's recording",
@@ -210,7 +209,7 @@ def recording(*names: str) -> str:
     for allowance, (channel, title) in itertools.product(("usual", "wider"), channels.items()):
         for result in _read(f"recording/{allowance}-{channel}.json"):
             name, allowance_db = result["policy"], result["scenario"].get("allowance_db")
-            if (names and name not in names) or (allowance_db and "robust" not in name):
+            if allowance_db and "robust" not in name:
                 continue
             label = f"{name}, allowing {allowance_db:g} dB" if allowance_db else name
             label = "PPO, trained on the recording" if name == "trained" else label
@@ -219,12 +218,48 @@ def recording(*names: str) -> str:
     return tables.markdown(list(rows.values()))
 
 
-def across() -> str:
+def _briefly(result: dict) -> str:
+    return _with_half_width(result) + _dagger(result) if result["resolved"] else _marked(result)
+
+
+def across(file: str) -> str:
     rows: dict[str, dict[str, str]] = {}
-    for result in _read("channels/across.json"):
+    for result in _read(file):
         row = rows.setdefault(result["policy"], {"policy": result["policy"]})
-        row[result["channel"]] = _with_half_width(result) + _dagger(result)
+        row[result["channel"]] = _briefly(result)
     return tables.markdown(list(rows.values()))
+
+
+def unseen() -> str:
+    channels = {
+        "robot": "The robot's recording",
+        "faster": "The same, twice as fast",
+        "subbands": "The robot's subcarriers, thinned to 3, 220 B",
+        "hall": "Smooth, 2 antennas, a steady part, 280 B",
+        "fast": "Smooth, up to 40 m/s",
+        "hidden": "Smooth, up to 3 m/s, and −15 dB of ageing on top",
+        "redrawn": "Redrawn in each cycle, ageing by −12 dB",
+    }
+    return tables.markdown(
+        [
+            {"Channel": title}
+            | {x["policy"]: _briefly(x) for x in _read(f"adaptive/unseen-{name}.json")}
+            for name, title in channels.items()
+        ]
+    )
+
+
+def settling() -> str:
+    return tables.markdown(
+        [
+            {
+                "Cycles": " to ".join(map(str, dict.fromkeys(row["cycles"]))),
+                "Outage [95%]": tables.estimate(*row["outage"]),
+                "Over that of cycles 51 to 100 [95%]": tables.factor(*row["over_settled"]),
+            }
+            for row in _read("adaptive/settling.json")
+        ]
+    )
 
 
 def tdl() -> str:

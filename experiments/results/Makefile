@@ -43,8 +43,8 @@ all: $(TARGETS)
 leaderboard:
 	$(ICN) leaderboard --env all --no-train --out leaderboard
 	$(ICN) leaderboard --env $(OTHERS) ICN-Margin-v0-100B ICN-Ranked-v0 --out leaderboard
-	$(ICN) leaderboard $(MOTION) --out leaderboard
-	$(ICN) leaderboard --env ICN-Factory-v0 ICN-Survival-v0 --no-train --policies ppo --out leaderboard
+	$(ICN) leaderboard --env ICN-Factory-v0 ICN-Survival-v0 ICN-Motion-v0 --no-train --policies ppo \
+		--out leaderboard
 
 figures:
 	$(ICN) figures --out figures

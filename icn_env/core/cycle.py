@@ -30,7 +30,7 @@ class BranchEstimates(NamedTuple):
     ageing: float = 0.0
 
 
-class _Branched(_Record):
+class _Slotted(_Record):
     """These lie in slots, so that programs that go through `vars` or `fields` meet neither."""
 
     __slots__ = ("_own_branches", "_own_outlook")
@@ -46,7 +46,7 @@ class _Branched(_Record):
         with_outlook(self, slots.get("_own_outlook"))
 
 
-_Holder = TypeVar("_Holder", bound=_Branched)
+_Holder = TypeVar("_Holder", bound=_Slotted)
 
 
 def with_branches(estimates: _Holder, branches: BranchEstimates | None) -> _Holder:
@@ -67,7 +67,7 @@ def lead_of(scenario: Scenario) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates(_Branched):
+class Estimates(_Slotted):
     """What the controller knows after the pilot phase. SNRs are linear.
 
     They are divided by the scenario's coding gap, if it has one. With sub-bands or antennas, each
