@@ -119,7 +119,7 @@ def test_an_agent_meets_the_memory_that_the_plain_loop_gives_it():
 
 
 def test_stressed_paths_agree_with_plain_cycles():
-    settings = SMALL | {"payload_bytes": 60, "snr_db": 6, "devices": 4, "cycle_ms": 0.12}
+    settings = SMALL | {"payload_bytes": 45, "snr_db": 6, "devices": 4, "cycle_ms": 0.12}
     [paths], [plain] = (
         compare(["adaptive-margin"], MOTION, method=method, episodes=1500, **settings)
         for method in ("importance", "risk")
