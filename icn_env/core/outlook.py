@@ -10,7 +10,7 @@ from icn_env.channel import speeds_behind
 from icn_env.config import Scenario
 from icn_env.numerics import flat, kernel, kernel_in_place, kernel_inline
 
-_CARRIED = 0.33  # of a change, in half a cycle. It was fitted with the constants of memory.py
+_CARRIED = 0.33  # of a change, in half a cycle. It was fitted with the constants of traces.py
 _LEAST_AMPLITUDE = 1e-3
 
 
@@ -51,7 +51,7 @@ class Outlook(NamedTuple):
 
 @kernel_inline
 def pilot_noise(unknown: float) -> float:
-    """Twice the variance that noise gives an amplitude, if v/ρ of the link is un"""
+    """Twice the variance that noise gives an amplitude, if v/ρ of the link is unknown."""
     return unknown * (1.0 - unknown)
 
 

@@ -65,7 +65,7 @@ def view_name(view: View) -> str | None:
 
 def needs_memory(mode: ActionMode, view: View | None = None) -> bool:
     """Whether either may read the estimates' outlook, as a user's own is free to."""
-    in_view = view is not None and view_name(view) in ("memory", None)
+    in_view = isinstance(view, Memory) or (isinstance(view, _Checked) and view.reads_outlook)
     return in_view or action_name(mode) in ("adaptive", None)
 
 
@@ -73,6 +73,7 @@ class _Checked:
     """A user's observation, kept away from the network's own arrays."""
 
     def __init__(self, found: object, scenario: Scenario) -> None:
+        self.reads_outlook = getattr(found, "reads_outlook", True)
         if isinstance(found, View):
             self._observe, self.space = found.observe, found.space
         elif callable(found):

@@ -52,6 +52,7 @@ class _DeviceView:
     def __init__(self, scenario: Scenario, action: str) -> None:
         shape = (scenario.devices, HEADS[action].features)
         self.space, self._action = spaces.Box(-20, 20, shape, np.float32), action
+        self.reads_outlook = action == "adaptive"
 
     def observe(self, estimates: Estimates) -> Floats32:
         return device_features(estimates, self._action)
