@@ -1,6 +1,6 @@
 """Fading and its estimates: what the controller believes, and what the data meet."""
 
-from icn_env.channel.ageing import age_evenly, draw_speeds_mps
+from icn_env.channel.ageing import age_evenly, amplitude_change, draw_speeds_mps
 from icn_env.channel.block import sound_in_kernel
 from icn_env.channel.branches import usual_error_power
 from icn_env.channel.contract import Channel, ChannelTraits
@@ -10,7 +10,7 @@ from icn_env.channel.smooth import speeds_behind
 from icn_env.channel.state import State
 
 __all__ = [
-    "Channel", "ChannelTraits", "PilotPhase", "State", "age_evenly", "channel_traits",
-    "check_stress", "draw_speeds_mps", "make_channel", "sound_in_kernel", "speeds_behind",
-    "usual_error_power",
+    "Channel", "ChannelTraits", "PilotPhase", "State", "age_evenly", "amplitude_change",
+    "channel_traits", "check_stress", "draw_speeds_mps", "make_channel", "sound_in_kernel",
+    "speeds_behind", "usual_error_power",
 ]  # fmt: skip

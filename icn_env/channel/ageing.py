@@ -25,6 +25,16 @@ def draw_ageing(scenario: Scenario, keys: Keys) -> Floats | float:
     return 1 - j0(phase_per_mps * draw_speeds_mps(scenario, keys)) ** 2
 
 
+def amplitude_change(kept: Floats | float) -> Floats:
+    """E[(a − a′)²] of a Rayleigh amplitude with unit power, where `kept` is 1 − ε.
+
+    It follows from E[a·a′] = π/4·₂F₁(−½, −½; 1; 1 − ε).
+    """
+    from scipy.special import hyp2f1
+
+    return 2 - math.pi / 2 * hyp2f1(-0.5, -0.5, 1, kept)
+
+
 @kernel_in_place
 def age(rows: Ints, law: Law, mean_snr: Floats, ageing: Floats, aged: Law) -> None:
     """s′ = (1 − ε)·s and v′ = (1 − ε)·v + ε·ρ. All arrays but `rows` are (N, D, A)."""

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from icn_env.base import LIGHT_MPS, Floats, Keys
-from icn_env.channel.ageing import draw_speeds_mps
+from icn_env.channel.ageing import amplitude_change, draw_speeds_mps
 from icn_env.channel.contract import ChannelTraits
 from icn_env.channel.lasting import LastingBranches
 from icn_env.channel.motion import Motion
@@ -42,10 +42,8 @@ def _angle_per_mps(scenario: Scenario) -> float:
 
 def speeds_behind(scenario: Scenario, mean_square_changes: Floats) -> Floats:
     """The speeds in m/s at which a Rayleigh amplitude changes so much from cycle to cycle."""
-    from scipy.special import hyp2f1
-
     angles = np.linspace(0, _UNCORRELATED_ANGLE, 400)
-    changes = 2 - math.pi / 2 * hyp2f1(-0.5, -0.5, 1, _transition(angles)[0] ** 2)
+    changes = amplitude_change(_transition(angles)[0] ** 2)
     return np.interp(mean_square_changes, changes, angles) / _angle_per_mps(scenario)
 
 

@@ -148,6 +148,14 @@ def test_training_across_channels_draws_one_for_each_episode():
     assert kinds == {(True, 1), (True, 3), (False, 1)}
 
 
+@pytest.mark.parametrize(("env_id", "remembers"), [(MOTION, True), ("ICN-Margin-v0", False)])
+def test_training_keeps_a_memory_only_for_the_action_that_reads_it(env_id, remembers, monkeypatch):
+    calls, follow = [], ChannelMemory.follow
+    monkeypatch.setattr(ChannelMemory, "follow", lambda *given: calls.append(1) or follow(*given))
+    Arena(Run(env_id, training_task(env_id, {"devices": 4})), 4, 2, 4, 2.0, seed=0).reset()
+    assert bool(calls) == remembers
+
+
 def test_a_run_across_channels_says_so_and_resumes_only_as_one(icn):
     command = f"train --env {MOTION} --devices 3 --out run"
     icn(command, "--across", "channels", "--steps", 1)

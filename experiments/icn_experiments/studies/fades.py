@@ -7,6 +7,7 @@ from scipy import optimize, special
 
 from icn_env import Scenario
 from icn_env.base import LIGHT_MPS, Floats, Ints, Record
+from icn_env.channel import amplitude_change
 from icn_env.recorded import Recording
 from icn_experiments.evaluation import FORMAT_VERSION
 from icn_experiments.studies.hall_fit import fitted_hall
@@ -122,10 +123,10 @@ def _ageing(amplitudes: Floats, delay: int, runs: int) -> Record:
 
 
 def _ageing_db(mean_square_change: float) -> float:
-    """The ε at which a Rayleigh amplitude changes as much: E[a·a′] = π/4·₂F₁(−½, −½; 1; 1 − ε)."""
+    """The ε at which a Rayleigh amplitude changes as much."""
 
     def excess(ageing: float) -> float:
-        return 2 - math.pi / 2 * special.hyp2f1(-0.5, -0.5, 1, 1 - ageing) - mean_square_change
+        return float(amplitude_change(1 - ageing)) - mean_square_change
 
     if mean_square_change < 1e-5:  # only the fresh part along the link counts, which is half of it
         return _db(2 * mean_square_change)
