@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from icn_agents.rollout import Aim, Episodes
+from icn_agents.rules import ModifiedVr
 from icn_env import Decision, Scenario
 from icn_env.channel.paths import Mixture, usual_odds
 from icn_env.core import PathNetwork
@@ -159,9 +160,10 @@ def test_a_users_site_keeps_its_own_draws():
 
 def test_gains_on_paths_are_paired():
     settings = FEW | SMOOTH | {"aps": 3, "survival_cycles": 1, "payload_bytes": 200}
-    first, same, other = compare(["mvr", "mvr", "mvr-tuned"], episodes=1500, **settings)
+    first, same, other = compare(["mvr", "mvr", ModifiedVr(20)], episodes=1500, **settings)
     assert first.outage < 1e-5 and same.gain_low == pytest.approx(1, abs=1e-6)
     assert other.gain_low < other.gain == pytest.approx(first.outage / other.outage)
+    assert 1.001 < other.gain_high / other.gain_low < other.ci_high / other.ci_low
 
 
 def test_a_policy_that_reads_its_risk_is_not_fed_paths():
