@@ -39,10 +39,14 @@ _HEADLINE = {
 }
 
 
+def _has_fields(thing: object) -> bool:
+    return dataclasses.is_dataclass(thing) or hasattr(thing, "_fields")
+
+
 def _field_docs(kind: type) -> dict[str, str]:
-    """The strings under a dataclass's fields."""
+    """The strings under the fields of a dataclass or a named tuple."""
     docs = {}
-    for owner in filter(dataclasses.is_dataclass, reversed(kind.__mro__)):
+    for owner in filter(_has_fields, reversed(kind.__mro__)):
         body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body
         for field, following in itertools.pairwise(body):
             if isinstance(field, ast.AnnAssign) and isinstance(following, ast.Expr):
@@ -113,12 +117,16 @@ def api() -> str:
             thing = getattr(module, name)
             text = "The package's version.\n" if name == "__version__" else _described(name, thing)
             parts.append(f"### `{name}`\n\n{text}")
-            if dataclasses.is_dataclass(thing) and name not in ("Scenario", "Result"):
+            if _has_fields(thing) and name not in ("Scenario", "Result"):
                 parts.append("".join(f"- `{k}`: {v}\n" for k, v in _field_docs(thing).items()))
             if inspect.isclass(thing) and name != "SharedPolicy":
                 owners = (thing, SiteChoice, Hall) if name == "Scenario" else (thing,)
                 members = {k: v for each in owners for k, v in vars(each).items() if k[0] != "_"}
-                notes = {k: inspect.getdoc(v) for k, v in members.items() if "__get__" in dir(v)}
+                notes = {
+                    k: inspect.getdoc(v)
+                    for k, v in members.items()
+                    if "__get__" in dir(v) and k not in getattr(thing, "_fields", ())
+                }
                 parts.append(
                     "".join(
                         f"- `{k}`: {' '.join(v.split(chr(10) * 2)[0].split())}\n"
