@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from icn_env.base import Floats32, Record, Settings
 from icn_env.config import PRESETS, preset_name
 from icn_env.render import Viewer
-from icn_env.task import RENDER_MODES, Configurable, Cue, Game, check_render_mode, make_order
+from icn_env.task import METER, RENDER_MODES, Configurable, Cue, Game, check_render_mode, make_order
 
 
 def _called_from(package: str) -> bool:
@@ -84,6 +84,7 @@ class IcnEnv(Configurable, gymnasium.Env):
         # TorchRL reads only NumPy values from an info. Others rely on Python's, as for JSON.
         self._seeded_by, self._numpy_info = self.np_random, _called_from("torchrl")
         self._game.restart(network.rows)
+        METER.add(self.task, resets=1)
         if self._viewer:
             self._viewer.begin(network, 0)
         return self._game.observe()[0], self._info_of_no_cycle()
@@ -105,6 +106,8 @@ class IcnEnv(Configurable, gymnasium.Env):
         network = game.network
         if not network.begun:
             raise ResetNeeded("call reset() before step()")
+        if METER.folder:
+            METER.add(self.task, 1)
         if game.fused and not self._numpy_info and game.check_actions.is_plain(action):
             observation = np.empty(self._shape, np.float32)
             taken, reward, error, overflow, outage, risk, airtime = game.fused.step_one(

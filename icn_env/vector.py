@@ -24,6 +24,7 @@ from icn_env.core import check_batch, per_row_seeds
 from icn_env.numerics import Team
 from icn_env.render import Viewer
 from icn_env.task import (
+    METER,
     RENDER_MODES,
     TASK_SETTINGS,
     Configurable,
@@ -132,6 +133,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
             self._restart(game, part, mask)
             game.observe(observations[part])
         self._steps[mask] = 0
+        METER.add(self.task, resets=int(mask.sum()))
         return observations, {}
 
     def step(self, actions: object) -> tuple[Floats32, Floats, Flags, Flags, Record]:
@@ -148,6 +150,8 @@ class IcnVectorEnv(Configurable, VectorEnv):
         if any_over and self.next_task is not self.task:  # then all have ended together
             zeros, no = np.zeros(self.num_envs), np.zeros(self.num_envs, bool)
             return self.reset()[0], zeros, no, no.copy(), {}
+        if METER.folder:
+            METER.add(self.task, self.num_envs - int(over.sum()))
         observations, rewards = (
             np.empty(self._shape, self.single_observation_space.dtype),
             np.empty(self.num_envs),

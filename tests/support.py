@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from icn_env.config.presets import PRESETS, default_action
+from icn_env.config.presets import MAIN_IDS, PRESETS, default_action
 
 ROOT = Path(__file__).parent.parent
-IDS = list(PRESETS)
+IDS, ALL_IDS = list(MAIN_IDS), list(PRESETS)
 REFERENCE = json.loads((ROOT / "tests" / "reference.json").read_text())
 
 
@@ -57,7 +57,8 @@ def plain_rule(env_id):
 
 
 def length(env_id):
-    return 20 if env_id == "ICN-Ranked-v0" else 100
+    own = {"ICN-Ranked-v0": 20, "ICN-Suite-Credit-v0": 30, "ICN-Suite-Memory-v0": 50}
+    return own.get(env_id, 20 if "Suite" in env_id else 100)
 
 
 def smooth_fading(*shape, ageing=0.01, seed=0):

@@ -29,7 +29,7 @@ from icn_agents.rules import (
 from icn_agents.schemes import Cellular, Limit, TwoHop
 from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
-from icn_env.config import preset_name
+from icn_env.config import MAIN_IDS, preset_name
 from icn_env.task import Task, make_task
 
 SHIPPED = Path(__file__).parent / "pretrained"
@@ -51,6 +51,7 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "index": lambda _: Index(),
     "index-tuned": partial(tuning.tuned, tuning.tune_index),
     "triage": lambda _: Triage(),
+    "triage-tuned": partial(tuning.tuned, tuning.tune_triage),
     "olla": lambda _: Olla(),
     "fixed-rate": lambda _: FixedRate(),
     "cellular": lambda _: Cellular(),
@@ -60,7 +61,7 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
 TUNED_KINDS: dict[str, Callable[..., Policy]] = {
     "vr-tuned": Vr, "mvr-tuned": ModifiedVr, "optimal-tuned": Optimal, "robust": Robust,
     "robust-tuned": Robust, "adaptive": Adaptive, "urgent-first-tuned": UrgentFirst,
-    "index-tuned": Index,
+    "index-tuned": Index, "triage-tuned": Triage,
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
 WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")
@@ -117,6 +118,9 @@ def shipped_folder(policy: str, env: str, scenario: Scenario) -> Path:
     """The ID's policy; for `ICN-Margin-v0`, the one trained at the nearer load."""
     if policy != "pretrained":
         return SHIPPED / policy.removeprefix("pretrained-")
-    name = preset_name(env)
+    if (name := preset_name(env)) not in MAIN_IDS:
+        raise InputError(
+            f"{name} has no policy 'pretrained'; use pretrained-adaptive or pretrained-robust"
+        )
     light = scenario.payload_bits.sum() / scenario.symbols < 3
     return SHIPPED / (name + "-100B" if name == "ICN-Margin-v0" and light else name)

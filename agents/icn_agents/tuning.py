@@ -12,7 +12,7 @@ import numpy as np
 
 from icn_agents.policy import Policy
 from icn_agents.rollout import TUNING, Episodes, mean_outage
-from icn_agents.rules import Adaptive, Index, ModifiedVr, Optimal, Robust, UrgentFirst, Vr
+from icn_agents.rules import Adaptive, Index, ModifiedVr, Optimal, Robust, Triage, UrgentFirst, Vr
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
 from icn_env.channel import channel_traits
@@ -24,6 +24,7 @@ _BACKOFFS = np.unique(np.round(0.8 * 2 ** (np.arange(-160, 20) / 24), 3))
 _BACKOFFS = _BACKOFFS[(_BACKOFFS >= LEAST_BACKOFF) & (_BACKOFFS <= MOST_BACKOFF)]
 _EXPONENTS = np.arange(16) / 10
 _MARGINS, _FAIRNESS = np.arange(1, 49) / 4, np.arange(31) / 10
+_LOADS = np.arange(10, 25) / 20
 _ALLOWANCES_DB = np.arange(-60.0, -2.0)
 _Rule = TypeVar("_Rule", bound=Policy)
 
@@ -131,6 +132,12 @@ def tune_urgent_first(scenario: Scenario, episodes: int = 500) -> UrgentFirst:
 def tune_index(scenario: Scenario, episodes: int = 500) -> Index:
     starts, axes = [dataclasses.astuple(Index())], [_MARGINS, _MARGINS, _FAIRNESS]
     return _search(_episodes(scenario, episodes, whole=True), Index, axes, starts, (2, 2, 2))
+
+
+def tune_triage(scenario: Scenario, episodes: int = 2000) -> Triage:
+    starts = [dataclasses.astuple(Triage()), (3.0, 1.5, 0.0, 1.0)]
+    axes = [_MARGINS, _MARGINS, _FAIRNESS, _LOADS]
+    return _search(_episodes(scenario, episodes, whole=True), Triage, axes, starts, (2, 2, 4, 2))
 
 
 def tuned(tune: Callable[[Scenario], _Rule], scenario: Scenario) -> _Rule:

@@ -4,6 +4,7 @@ from icn_env.config.aps import fixed_aps, most_aps, with_aps
 from icn_env.config.mcs import mcs_efficiencies
 from icn_env.config.presets import (
     EPISODE_CYCLES,
+    MAIN_IDS,
     PRESETS,
     base_of,
     default_action,
@@ -16,6 +17,7 @@ from icn_env.config.values import shown, updated
 
 __all__ = [
     "EPISODE_CYCLES",
+    "MAIN_IDS",
     "PRESETS",
     "SETTINGS",
     "Scenario",

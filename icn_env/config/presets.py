@@ -37,7 +37,7 @@ class Preset(NamedTuple):
 _LOADED = {"aps": 3, "payload_bytes": 200}
 _NR = {"site": "inf-dl", "mcs_table": 3, "short_packets": True}
 _REAL_RADIO = {"noise_figure_db": 9, "coding_gap_db": 2, "top_speed_mps": 3}
-PRESETS = {
+_MAIN = {
     "ICN-v0": Preset("backoff", {}),
     "ICN-Discrete-v0": Preset("discrete", _LOADED),
     "ICN-Rates-v0": Preset("rates", _LOADED),
@@ -67,7 +67,33 @@ PRESETS = {
         {"observation": "memory"},
     ),
 }
+_SMALL = {"observation": "compact", "reward": "relative"}
+_CONTROL = _LOADED | {"top_speed_mps": 3}
+# Equal links, and 400 kHz a device as on the other IDs, leave no luck of the layout to learn.
+_FEW = {"aps": 3, "devices": 4, "bandwidth_hz": 1.6e6, "snr_db": 15}
+_DOZEN = {"aps": 3, "devices": 12, "bandwidth_hz": 4.8e6, "snr_db": 20}
+_AGED = {"ageing_db": -15, "allowance_db": -15}
+_SMOOTH = {"fading": "smooth", "top_speed_mps": 20, "allowance_db": -9, "pilots": 4}
+_SUITE = {
+    "ICN-Suite-Paper-v0": Preset("backoff", {"aps": 3, "payload_bytes": 150}, _SMALL, 20),
+    "ICN-Suite-Control-v0": Preset("ranked", _CONTROL, _SMALL, 20),
+    "ICN-Suite-Rare-v0": Preset("ranked", _CONTROL | {"payload_bytes": 100}, _SMALL, 20),
+    "ICN-Suite-Wide-v0": Preset("robust", _CONTROL, {"reward": "relative"}, 20),
+    "ICN-Suite-Credit-v0": Preset(
+        "priority",
+        _FEW | _AGED | {"payload_bytes": 340, "survival_cycles": 1},
+        {"reward": "log_risk"},
+        30,
+    ),
+    "ICN-Suite-Memory-v0": Preset(
+        "robust", _DOZEN | _SMOOTH | {"payload_bytes": 275}, {"reward": "relative"}, 50
+    ),
+    "ICN-Suite-Transfer-v0": Preset("ranked", _LOADED, _SMALL, 20),
+}
+PRESETS = _MAIN | _SUITE
 """What each ID stands for. A released entry never changes."""
+MAIN_IDS = tuple(_MAIN)
+"""Those that have a board and a shipped policy. The others are the suite's tasks."""
 _SITE_CHOICES = ("site", "snr_db", "links")
 _GEOMETRY = ("floor_m", "ap_positions_m", "device_positions_m")
 

@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+import re
 import warnings
 
 import gymnasium
@@ -13,9 +14,9 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from icn_env import Network, to_estimates
-from support import IDS, length
+from support import ALL_IDS, length
 
-pytestmark = [pytest.mark.parametrize("env_id", IDS), pytest.mark.usefixtures("eager_threads")]
+pytestmark = [pytest.mark.parametrize("env_id", ALL_IDS), pytest.mark.usefixtures("eager_threads")]
 
 
 def actions_for(env, count):
@@ -51,7 +52,7 @@ def test_an_episode_is_truncated_after_its_cycles(env_id):
     for observation, reward, terminated, _, info in steps:
         assert observation in env.observation_space and terminated is False
         assert type(reward) is float
-        assert reward == -info["outage_probability"] or env_id == "ICN-Ranked-v0"
+        assert reward == -info["outage_probability"] or re.search("Ranked|Suite", env_id)
         assert json.loads(json.dumps(info)) == info
         if not env.unwrapped.scenario.survival_cycles:
             assert info["outage"] is (info["transmission_error"] or info["time_overflow"])
@@ -159,8 +160,9 @@ def test_the_observation_holds_the_estimates_and_nothing_else(env_id):
     wanted, found = network.sound(), to_estimates(env.reset(seed=3)[0], scenario)
     for name in ("estimated_snr", "error_power", "mean_snr", "pilots", "data_symbols"):
         np.testing.assert_allclose(getattr(found, name), getattr(wanted, name), rtol=1e-5)
+    devices = {"ICN-Suite-Credit-v0": 4, "ICN-Suite-Memory-v0": 12}.get(env_id, 50)
     per_device = (2 + scenario.moving) * scenario.aps + 1 + bool(scenario.survival_cycles)
-    assert env.observation_space.shape == (50 * per_device,)
+    assert env.observation_space.shape == (devices * per_device,)
 
 
 @pytest.mark.parametrize("vector", [False, True])

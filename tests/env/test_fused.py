@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from icn_env.config import PRESETS
+from icn_env.config import MAIN_IDS
 
 
 @pytest.mark.parametrize("env_id", ["ICN-v0", "ICN-Rates-v0"])
@@ -48,7 +48,7 @@ def test_a_fused_step_keeps_no_reference():
     assert (held.refcount, sys.getrefcount(action)) == before
 
 
-@pytest.mark.parametrize("env_id", PRESETS)
+@pytest.mark.parametrize("env_id", MAIN_IDS)
 def test_a_row_of_a_large_batch_is_exactly_the_single_environment(env_id):
     vector = gymnasium.make_vec(env_id, 75)
     vector.reset(seed=0)

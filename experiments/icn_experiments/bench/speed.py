@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from icn_env.config import PRESETS
+from icn_env.config import MAIN_IDS
 from icn_experiments.bench import contenders
 from icn_experiments.bench.memory import MOTION
 from icn_experiments.bench.timing import Reading, Timed, median, race
 
 _PLAIN, _PEER, _WIDE = "NumPy simulator", "mobile-env, large", 1024
-_IDS = [each for each in PRESETS if each != MOTION]  # which has a part of its own
+_IDS = [each for each in MAIN_IDS if each != MOTION]  # which has a part of its own
 _DECIDING = ("ICN-Margin-v0", "ICN-NR-v0", "ICN-Mobile-v0")
 
 

@@ -5,6 +5,8 @@ from .intervals import binomial_interval as binomial_interval
 from .measuring import compare as compare
 from .measuring import evaluate as evaluate
 from .measuring import measure as measure
+from .methods import batch_size as batch_size
+from .methods import plain_method as plain_method
 from .result import FORMAT_VERSION as FORMAT_VERSION
 from .result import STOP_FIELDS as STOP_FIELDS
 from .result import Result as Result

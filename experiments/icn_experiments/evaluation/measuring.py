@@ -22,7 +22,7 @@ from icn_env.base import Floats, Progress, plugins
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.numerics import seed_keys
-from icn_env.task import Task, make_task
+from icn_env.task import METER, Task, make_task
 from icn_experiments.evaluation.effort import Effort
 from icn_experiments.evaluation.findings import result_of
 from icn_experiments.evaluation.methods import (
@@ -38,6 +38,7 @@ from icn_experiments.evaluation.tally import Tally
 Policies = Sequence[object] | Mapping[str, object]
 _FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
 _MOST_SHARE = 0.04
+_UNSTEPPED = (None, "known", "promised")
 
 
 def evaluate(policy: object, env: object = "ICN-v0", **options: Any) -> Result:
@@ -133,6 +134,8 @@ def measure(
             ]
         except RiskWasRead as failure:
             reads_risks.add(failure.player)
+    # An evaluation during training spends its budget. The plain loop's steps have counted already.
+    METER.add(task, sum(each.cycles for each in tallies if each.traits.played in _UNSTEPPED))
     for outages in held:
         on_batch(outages)
     return [

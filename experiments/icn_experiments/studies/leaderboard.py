@@ -20,7 +20,7 @@ from icn_agents.rollout import EVALUATION, Episodes
 from icn_env import Scenario, __version__
 from icn_env.base import Floats, Ints, Record, Settings, unknown
 from icn_env.channel import channel_traits
-from icn_env.config import PRESETS
+from icn_env.config import MAIN_IDS
 from icn_env.numerics import seed_keys
 from icn_env.task import Task, make_task
 from icn_experiments.evaluation import STOP_FIELDS, Effort, Mean, Result
@@ -34,7 +34,7 @@ from icn_experiments.execution import (
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 PROTOCOL_VERSION = 1
-BOARDS: dict[str, tuple[str, Settings]] = {name: (name, {}) for name in PRESETS}
+BOARDS: dict[str, tuple[str, Settings]] = {name: (name, {}) for name in MAIN_IDS}
 BOARDS["ICN-Margin-v0-100B"] = ("ICN-Margin-v0", {"payload_bytes": 100})
 BOARDS["ICN-Survival-v0-300B"] = ("ICN-Survival-v0", {"payload_bytes": 300})
 LEARNERS = {"ppo": "shared", "ppo-mlp": "mlp"}
@@ -97,7 +97,7 @@ def _entry(board: str, name: str, protocol: BoardProtocol, runner: Runner) -> En
     if name in RULES:  # a rule ignores the action space, so IDs with one scenario share its point
         env = next(
             other
-            for other in (*PRESETS, env)
+            for other in (*MAIN_IDS, env)
             if other == env or _task(other)[1].scenario == task.scenario
         )
         task = make_task(env, {"scenario": task.scenario})
@@ -137,7 +137,7 @@ def usual_field(board: str) -> list[str]:
     scenario = _task(board)[1].scenario
     if scenario.survival_cycles:
         return [
-            *schedulers,
+            *(name for name in schedulers if name != "triage-tuned"),  # triage is tuned for these
             "mvr",
             "robust-margin",
             "fixed-rate",

@@ -1,0 +1,97 @@
+"""Counting the cycles that are simulated while an agent trains, in any process of this machine.
+
+The suite starts the meter. Until then it costs a step one look at `folder`.
+"""
+
+import contextlib
+import json
+import mmap
+import os
+import shutil
+import tempfile
+import threading
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from icn_env.base import plugins
+from icn_env.task.settings import Task
+
+_VARIABLE = "ICN_STEP_METER"  # by which child processes find the folder
+_ALLOWED = "allowed.json"
+_RESETS = 2
+
+
+class Reading(NamedTuple):
+    allowed: int
+    """Steps of the tasks that the meter was started with."""
+    other: int
+    resets: int
+
+
+def _described(task: Task) -> str:
+    parts = {name: value for name, value in vars(task).items() if name != "scenario"}
+    parts["observation"] = task.observation or "links"
+    return json.dumps([task.scenario.settings(), parts], sort_keys=True, default=plugins.describe)
+
+
+class Meter:
+    """Each process adds to a mapped file of its own, so a killed worker's steps still count."""
+
+    def __init__(self) -> None:
+        self._name = f"icn-steps-{uuid.uuid4().hex}"
+        self.attach(os.environ.get(_VARIABLE))
+
+    def attach(self, folder: str | None) -> None:
+        self.folder, self._lock = folder, threading.Lock()
+        self._counts: memoryview | None = None
+        self._slots: dict[int, tuple[Task, int]] = {}
+
+    def add(self, task: Task, steps: int = 0, resets: int = 0) -> None:
+        with self._lock:
+            if self._counts is None and not self._open():
+                return
+            if id(task) not in self._slots:  # the task is kept, so that its id stays its own
+                self._slots[id(task)] = task, int(_described(task) not in self._allowed)
+            assert self._counts is not None
+            self._counts[self._slots[id(task)][1]] += steps
+            self._counts[_RESETS] += resets
+
+    def _open(self) -> bool:
+        """False in a process that has outlived the training."""
+        if not (self.folder and Path(self.folder).is_dir()):
+            return False
+        self._allowed = json.loads(Path(self.folder, _ALLOWED).read_bytes())
+        with Path(self.folder, f"{uuid.uuid4().hex}.steps").open("w+b", buffering=0) as file:
+            file.write(np.zeros(len(Reading._fields), np.int64).tobytes())
+            self._counts = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
+        return True
+
+    @contextlib.contextmanager
+    def running(self, allowed: Iterable[Task]) -> Iterator[None]:
+        """The folder's name is always the same, since a fork server keeps the first that it saw."""
+        folder = Path(tempfile.gettempdir(), self._name)
+        folder.mkdir(exist_ok=True)
+        (folder / _ALLOWED).write_text(json.dumps([_described(task) for task in allowed]))
+        os.environ[_VARIABLE] = str(folder)
+        self.attach(str(folder))
+        try:
+            yield
+        finally:
+            self.attach(None)
+            os.environ.pop(_VARIABLE, None)
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def read(self) -> Reading:
+        files = Path(str(self.folder)).glob("*.steps")
+        counts = [np.frombuffer(file.read_bytes(), np.int64) for file in files]
+        total = sum((each for each in counts if len(each)), np.zeros(len(Reading._fields), int))
+        return Reading(*total.tolist())
+
+
+METER = Meter()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: METER.attach(METER.folder))
