@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from icn_agents import load_policy, make_policy
-from icn_agents.learning.arena import Arena
+from icn_agents.learning.arena import RunArena
 from icn_agents.learning.run import Run, training_task
 from icn_agents.rules import Adaptive, EqualMargin, Robust
 from icn_env import ChannelMemory, InputError, Network, make_scenario
@@ -137,7 +137,7 @@ def test_learning_beats_the_zero_action(icn):
 
 def test_training_across_channels_draws_one_for_each_episode():
     run = Run(MOTION, training_task(MOTION, SMALL), payload_range=(100, 200), across="channels")
-    arena, met = Arena(run, 32, 2, 4, 2.0, seed=0), []
+    arena, met = RunArena(run, 32, 2, 4, 2.0, seed=0), []
     arena.reset()
     for _ in range(3):
         met += [block.task.scenario for block, _ in arena._blocks]
@@ -152,7 +152,7 @@ def test_training_across_channels_draws_one_for_each_episode():
 def test_training_keeps_a_memory_only_for_the_action_that_reads_it(env_id, remembers, monkeypatch):
     calls, follow = [], ChannelMemory.follow
     monkeypatch.setattr(ChannelMemory, "follow", lambda *given: calls.append(1) or follow(*given))
-    Arena(Run(env_id, training_task(env_id, {"devices": 4})), 4, 2, 4, 2.0, seed=0).reset()
+    RunArena(Run(env_id, training_task(env_id, {"devices": 4})), 4, 2, 4, 2.0, seed=0).reset()
     assert bool(calls) == remembers
 
 

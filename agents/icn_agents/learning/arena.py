@@ -1,5 +1,6 @@
-"""The environments that `icn train` learns in. Nothing here changes a reported outage."""
+"""The environments that our recipes learn in. Nothing here changes a reported outage."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,10 +23,10 @@ _CHANNELS_AT_ONCE = 8
 class Shaper:
     """−ln(1 + cost/floor), less its mean in sub-environments that had the same draws.
 
-    The cost is minus the reward, times the likelihood weight. The floor is `floor_ratio` times
-    the running mean cost, so one recipe serves outages of 1e-2 and 1e-10. Risk varies between
-    cycles by many decades and between actions by percents; groups of `group` sub-environments
-    share a seed and explore apart, and comparing within a group leaves only the action's effect.
+    The floor is `floor_ratio` times the running mean cost, so one recipe serves outages of 1e-2
+    and 1e-10. Risk varies between cycles by many decades and between actions by percents; groups
+    of `group` sub-environments share a seed and explore apart, and comparing within a group leaves
+    only the action's effect.
     """
 
     def __init__(self, group: int, floor_ratio: float, memory: float = _MEMORY) -> None:
@@ -59,44 +60,36 @@ class _DeviceView:
 
 
 class Arena(VecEnv):
-    """Equal blocks of sub-environments, one for each of a run's loads, with shaped rewards.
-
-    Across channels there are more blocks, and each draws a channel for each of its episodes.
-    """
+    """Equal blocks of sub-environments, with shaped rewards. They reset in the same step."""
 
     def __init__(
-        self, run: Run, envs: int, cycles: int, group: int, floor_ratio: float, seed: int
+        self,
+        blocks: Sequence[IcnVectorEnv],
+        group: int,
+        floor_ratio: float,
+        seed: int,
+        memory: float = _MEMORY,
     ) -> None:
-        tasks, self._group, self._seed = run.tasks(), group, seed
-        self._channels = np.random.default_rng([seed, 1]) if run.across else None
-        if run.across:
-            tasks *= _CHANNELS_AT_ONCE // len(tasks)
-        self._scenarios = [task.scenario for task in tasks]
-        size = group * max(envs // (group * len(tasks)), 1)
-        self._blocks, memory = [], _BRIEF_MEMORY if run.across else _MEMORY
-        for task in tasks:
-            if run.network == "shared":
-                task = replace(task, observation=_DeviceView(task.scenario, str(task.action)))
-            block = IcnVectorEnv(size, cycles, run.env, AutoresetMode.SAME_STEP, **vars(task))
-            self._blocks.append((block, Shaper(group, floor_ratio, memory)))
+        self._blocks = [(block, Shaper(group, floor_ratio, memory)) for block in blocks]
+        self._group, self._seed, first = group, seed, blocks[0]
         super().__init__(
-            size * len(tasks), block.single_observation_space, block.single_action_space
+            first.num_envs * len(blocks), first.single_observation_space, first.single_action_space
         )
 
     def reset(self) -> np.ndarray:
         sequence = np.random.SeedSequence(self._seed)
         seeds = sequence.generate_state(self.num_envs // self._group, np.uint64).repeat(self._group)
         parts = zip(self._blocks, np.split(seeds, len(self._blocks)), strict=True)
-        self._draw_next_channels()
+        self._prepare_next_episodes()
         observations = [block.reset(seed=own.tolist())[0] for (block, _), own in parts]
-        self._draw_next_channels()
+        self._prepare_next_episodes()
         return np.concatenate(observations)
 
-    def _draw_next_channels(self) -> None:
-        if self._channels:
-            for (block, shaper), scenario in zip(self._blocks, self._scenarios, strict=True):
-                block.configure(scenario=draw_channel(scenario, self._channels))
-                shaper.forget()
+    def _prepare_next_episodes(self) -> None:
+        pass
+
+    def _costs(self, rewards: Floats, info: Record) -> Floats:
+        return info["outage_probability"]
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = np.split(actions, len(self._blocks))
@@ -106,15 +99,15 @@ class Arena(VecEnv):
         infos: list[Record] = []
         for (block, shaper), actions in zip(self._blocks, self._actions, strict=True):
             observations, rewards, _, ended, info = block.step(actions)
-            weights = info.get("final_info", info).get("weight", 1.0)
-            steps.append((observations, shaper(-rewards * weights).astype(np.float32), ended))
+            costs = self._costs(rewards, info.get("final_info", info))
+            steps.append((observations, shaper(costs).astype(np.float32), ended))
             # Rewards within a group have a mean of zero, which leaves no value to bootstrap from.
             if "final_obs" in info and self._group == 1:
                 cut = {"TimeLimit.truncated": True}
                 infos += [cut | {"terminal_observation": each} for each in info["final_obs"]]
         observations, rewards, ended = map(np.concatenate, zip(*steps, strict=True))
         if ended.all():
-            self._draw_next_channels()
+            self._prepare_next_episodes()
         return observations, rewards, ended, infos or [{}] * self.num_envs
 
     def close(self) -> None:
@@ -134,3 +127,36 @@ class Arena(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False] * self.num_envs
+
+
+class RunArena(Arena):
+    """For `icn train`: a block for each of a run's loads.
+
+    Across channels there are more blocks, and each draws a channel for each of its episodes.
+    """
+
+    def __init__(
+        self, run: Run, envs: int, cycles: int, group: int, floor_ratio: float, seed: int
+    ) -> None:
+        tasks = run.tasks()
+        self._channels = np.random.default_rng([seed, 1]) if run.across else None
+        if run.across:
+            tasks *= _CHANNELS_AT_ONCE // len(tasks)
+        self._scenarios = [task.scenario for task in tasks]
+        size, blocks = group * max(envs // (group * len(tasks)), 1), []
+        for task in tasks:
+            if run.network == "shared":
+                task = replace(task, observation=_DeviceView(task.scenario, str(task.action)))
+            mode = AutoresetMode.SAME_STEP
+            blocks.append(IcnVectorEnv(size, cycles, run.env, mode, **vars(task)))
+        super().__init__(blocks, group, floor_ratio, seed, _BRIEF_MEMORY if run.across else _MEMORY)
+
+    def _prepare_next_episodes(self) -> None:
+        if self._channels:
+            for (block, shaper), scenario in zip(self._blocks, self._scenarios, strict=True):
+                block.configure(scenario=draw_channel(scenario, self._channels))
+                shaper.forget()
+
+    def _costs(self, rewards: Floats, info: Record) -> Floats:
+        """A run has a reward of its choice, and stressed draws that have weights."""
+        return -rewards * info.get("weight", 1.0)

@@ -9,7 +9,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 
 from icn_agents.inference import actor_spec
-from icn_agents.learning.arena import Arena
+from icn_agents.learning.arena import RunArena
 from icn_agents.learning.features import GivenFeatures
 from icn_agents.learning.policies import SharedDqnPolicy, SharedPolicy, SharedSacPolicy
 from icn_agents.learning.run import Run
@@ -88,7 +88,7 @@ def _recipe_for(run: Run) -> Recipe:
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
     recipe = _recipe_for(run)
     envs = min(recipe.envs, _LINKS_A_STEP // run.scenario.fades)
-    arena = Arena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
+    arena = RunArena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
     envs = arena.num_envs
     options: Settings = dict(recipe.options)
     if survival := run.scenario.survival_cycles:  # a miss now counts for that many cycles more
