@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -30,6 +31,14 @@ def icn(capsys, tmp_path, monkeypatch):
         return printed
 
     return run
+
+
+@pytest.fixture
+def few_suite_episodes(monkeypatch):
+    from icn_experiments.studies.suite import SUITE_TASKS
+
+    for name, task in SUITE_TASKS.items():
+        monkeypatch.setitem(SUITE_TASKS, name, replace(task, episodes=60))
 
 
 @pytest.fixture

@@ -16,14 +16,16 @@ from icn_env import InputError, __version__
 from icn_env.base import SurveyWarning, unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.channel import ChannelReport
-from icn_experiments.cli.console import say, with_flags
+from icn_experiments.cli.console import with_flags
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan, Robustness
 from icn_experiments.cli.studies import Baselines, Bench, Figures, Leaderboard, Sweep
+from icn_experiments.cli.suite import Suite
 from icn_experiments.cli.survey import SurveyReport
+from icn_experiments.reporting import say
 
 COMMANDS: dict[str, type] = {
     "evaluate": Evaluate, "compare": Compare, "robustness": Robustness, "train": Train,
-    "plan": Plan, "sweep": Sweep, "figures": Figures, "leaderboard": Leaderboard,
+    "suite": Suite, "plan": Plan, "sweep": Sweep, "figures": Figures, "leaderboard": Leaderboard,
     "render": Render, "explain": Explain,
     "record": RecordDataset,
     "survey": SurveyReport, "channel": ChannelReport, "baselines": Baselines, "bench": Bench,

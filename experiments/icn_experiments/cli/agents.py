@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from icn_env.base import missing_extra, unknown, whole_number
-from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import (
     RewardFlags,
     ScenarioFlags,
@@ -14,6 +13,7 @@ from icn_experiments.cli.flags import (
     given,
     report_inputs,
 )
+from icn_experiments.reporting import progress, say
 
 
 @dataclass(kw_only=True)

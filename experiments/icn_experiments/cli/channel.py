@@ -7,8 +7,8 @@ from pathlib import Path
 import tyro
 
 from icn_env import InputError
-from icn_experiments.cli.console import say
 from icn_experiments.cli.flags import ScenarioFlags, Switch, Unset
+from icn_experiments.reporting import say
 
 
 @dataclass(kw_only=True)

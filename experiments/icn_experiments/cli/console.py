@@ -1,19 +1,10 @@
-"""Messages and progress. Both go to standard error, which leaves standard output for results."""
+"""An error's advice, as flags."""
 
 import ast
-import contextlib
 import re
 import shlex
-import sys
-import time
-from collections.abc import Callable, Iterator
 
-_QUIET_S = 5.0
 _SETTING = re.compile(r"""(?:^|and )(links_\w+)=(\[.*?\]|'.*?'|".*?"|\d+)(?= and links_| \(\d)""")
-
-
-def say(message: str) -> None:
-    print("".join(c if c.isprintable() else " " for c in message), file=sys.stderr, flush=True)
 
 
 def with_flags(message: str) -> str:
@@ -27,35 +18,3 @@ def with_flags(message: str) -> str:
         flags += [f"--{name.replace('_', '-')}", *(value if isinstance(value, list) else [value])]
     line = " ".join(message.split())
     return f"{line}. As flags: {shlex.join(map(str, flags))}" if flags else line
-
-
-@contextlib.contextmanager
-def progress() -> Iterator[Callable[[str, float], None]]:
-    """A function of a text and the share done: a bar on a terminal, an occasional line in a log."""
-    if not sys.stderr.isatty():
-        due = 0.0
-
-        def log(text: str, share: float) -> None:
-            nonlocal due
-            # Nothing before work starts, so that an error stays one line.
-            if share > 0 and time.monotonic() >= due:
-                due = time.monotonic() + _QUIET_S
-                say(f"{share:4.0%} {text}")
-
-        yield log
-        return
-
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = (
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("Starting", total=1)
-        yield lambda text, share: bar.update(task, description=text, completed=share)

@@ -11,7 +11,7 @@ import tyro
 from icn_env import InputError
 from icn_env.base import Progress, Record
 from icn_env.config import preset_name
-from icn_experiments.cli.console import say
+from icn_experiments.reporting import say
 
 if TYPE_CHECKING:
     from icn_env.task import Task
@@ -34,8 +34,8 @@ def given(flags: object, group: type) -> Record:
 @dataclass(kw_only=True)
 class ScenarioFlags:
     env: str = "ICN-v0"
-    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile, Factory, Ranked
-    and Survival.
+    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile, Factory, Ranked,
+    Survival and Motion; or a task of the suite, such as ICN-Suite-Memory-v0.
     It gives the settings below their defaults; those in brackets are ICN-v0's."""
     scenario: Unset[str] = None
     """A TOML file of settings. Flags override it."""

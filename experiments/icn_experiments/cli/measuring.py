@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from icn_env import InputError, Scenario
 from icn_env.base import Settings, unknown
-from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_inputs
 from icn_experiments.evaluation import Result
+from icn_experiments.reporting import progress, say
 
 if TYPE_CHECKING:
     from icn_env.task import Task
@@ -87,7 +87,7 @@ class Evaluate(_Measuring):
     policy: str = "vr"
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
     robust-margin, robust, robust-tuned, adaptive-margin, adaptive, urgent-first,
-    index (both also -tuned) or triage.
+    index or triage (those three also -tuned).
     A benchmark: fixed-rate, cellular, two-hop, limit or random.
     An agent: pretrained, pretrained-robust, pretrained-adaptive, a folder from icn train,
     an SB3 .zip, or file.py:Name."""

@@ -10,7 +10,6 @@ from typing import Annotated
 import tyro
 
 from icn_env import InputError
-from icn_experiments.cli.console import progress, say
 from icn_experiments.cli.flags import (
     EffortFlags,
     RewardFlags,
@@ -21,7 +20,7 @@ from icn_experiments.cli.flags import (
     given,
     report_inputs,
 )
-from icn_experiments.reporting import tables
+from icn_experiments.reporting import progress, say, tables
 
 
 @dataclass(kw_only=True)

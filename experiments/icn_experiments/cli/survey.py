@@ -7,8 +7,9 @@ from pathlib import Path
 import tyro
 
 from icn_env import InputError
-from icn_experiments.cli.console import say, with_flags
+from icn_experiments.cli.console import with_flags
 from icn_experiments.cli.flags import ScenarioFlags, Switch, Unset
+from icn_experiments.reporting import say
 
 
 @dataclass(kw_only=True)

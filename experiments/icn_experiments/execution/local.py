@@ -18,6 +18,7 @@ from icn_experiments.execution.point import Output, execute
 def _start_worker(lifeline: Connection) -> None:
     """Leave Ctrl-C to the parent, and end when its end of the pipe closes, even by a kill."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    multiprocessing.set_start_method(None, force=True)  # loky's own breaks a job's subprocesses
 
     def watch() -> None:
         with contextlib.suppress(EOFError, OSError):

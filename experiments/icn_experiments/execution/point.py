@@ -25,6 +25,8 @@ class Point:
     job: Callable[[], Output]
     identity: Record
     """JSON values that hold everything the result depends on."""
+    is_current: Callable[[Record], bool] = lambda _: True
+    """Whether stored values still hold, where they depend on what only the job could find out."""
 
     @property
     def key(self) -> str:

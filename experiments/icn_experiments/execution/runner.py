@@ -73,7 +73,7 @@ class Runner:
     def _stored(self, point: Point) -> Output | None:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             record = json.loads((self.folder(point) / _RECORD).read_bytes())
-            if record["version"] == FORMAT_VERSION:
+            if record["version"] == FORMAT_VERSION and point.is_current(record["values"]):
                 return Output(record["values"])
         return None
 

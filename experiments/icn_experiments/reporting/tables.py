@@ -55,13 +55,14 @@ def _cell(value: object) -> object:
     return value
 
 
+def escaped(text: object) -> str:
+    """Text that Markdown shows as it is, on one line."""
+    return re.sub(r"([|<*`\\]|\](?=\())", r"\\\1", plain(text))
+
+
 def markdown(rows: Rows) -> str:
     def line(cells: Iterable[object]) -> str:
-        return (
-            "| "
-            + " | ".join(re.sub(r"([|<*`\\]|\](?=\())", r"\\\1", plain(c)) for c in cells)
-            + " |\n"
-        )
+        return "| " + " | ".join(map(escaped, cells)) + " |\n"
 
     return (
         line(rows[0]) + "|" + "---|" * len(rows[0]) + "\n" + "".join(line(r.values()) for r in rows)

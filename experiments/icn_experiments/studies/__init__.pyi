@@ -18,5 +18,8 @@ from .robustness import measure_robustness as measure_robustness
 from .robustness import plot_robustness as plot_robustness
 from .robustness import robustness_rows as robustness_rows
 from .speeds import plot_speeds as plot_speeds
+from .suite import EnvMaker as EnvMaker
+from .suite import SuiteReport as SuiteReport
+from .suite import run_suite as run_suite
 from .sweep import Sweep as Sweep
 from .sweep import plot_sweep as plot_sweep

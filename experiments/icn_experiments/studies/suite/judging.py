@@ -1,0 +1,61 @@
+"""From finished points to a report: scores, and the marks that keep a run from being ranked."""
+
+from icn_env.base import Record
+from icn_experiments.studies.suite.protocol import GRACE, MOST_NOISE, SuiteTask
+from icn_experiments.studies.suite.report import RunScore, SuiteReport, TaskScore, stratum
+from icn_experiments.studies.suite.scoring import Pair, intervals, score_and_noise
+from icn_experiments.studies.suite.statistics import interquartile_mean, task_mean
+
+_NO_SCORE = (None, None, None)
+_PAST_THE_TASK = "it decides from estimates, past the task's observation and action"
+
+
+def judge_run(seed: int, values: Record, budget: int, agent: Pair, goal: Pair) -> RunScore:
+    score, noise = score_and_noise(agent, goal)
+    steps = max(values["steps"], values["stated_steps"])
+    over_budget = steps > budget * (1 + GRACE)
+    marks, warnings = [], list(values["warnings"])
+    if over_budget:
+        marks.append(f"over budget, with {steps:,} steps of {budget:,}")
+    if values["other_steps"]:
+        marks.append(f"{values['other_steps']:,} steps were on other settings than the task's")
+    if values["played"] is None:
+        marks.append(_PAST_THE_TASK)
+    elif values["steps"] < max(steps, 1):
+        warnings.append("its steps were not counted here, so any training elsewhere is on trust")
+    if noise > MOST_NOISE and values["played"] == "plain":
+        warnings.append(f"evaluation adds more than ±{MOST_NOISE} of noise; the notes say why")
+    return RunScore(
+        seed=seed, score=score, noise=noise, steps=steps, over_budget=over_budget, marks=marks,
+        outages=intervals(agent.other), played=values["played"], warnings=warnings,
+        notes=values["notes"],
+    )  # fmt: skip
+
+
+def judge_task(task: SuiteTask, runs: list[RunScore], goal: Pair) -> TaskScore:
+    """The seeds that did not fail would flatter an algorithm, so they give no score alone."""
+    error = next((each.error for each in runs if each.error), None)
+    score, low, high = _NO_SCORE if error else task_mean(stratum(runs))
+    return TaskScore(
+        env=task.env_id, score=score, score_low=low, score_high=high,
+        noise=None if error else float(stratum(runs).noises.mean()),
+        ranked=not error and not any(each.marks for each in runs), error=error,
+        start={"rule": task.start, "outages": intervals(goal.start)},
+        goal={"rule": task.goal, "outages": intervals(goal.other)}, runs=runs,
+    )  # fmt: skip
+
+
+def judge(
+    name: str, tasks: dict[str, TaskScore], steps: int, seeds: list[int], libraries: Record
+) -> SuiteReport:
+    """A rule gets a figure, to see where it stands. An agent that trained unfairly gets none."""
+    runs = [run for task in tasks.values() for run in task.runs]
+    is_void = any(each.error or set(each.marks) - {_PAST_THE_TASK} for each in runs)
+    score, low, high = (
+        _NO_SCORE if is_void else interquartile_mean([stratum(x.runs) for x in tasks.values()])
+    )
+    return SuiteReport(
+        algorithm=name, score=score, score_low=low, score_high=high,
+        ranked=all(each.ranked for each in tasks.values()), steps=steps, seeds=seeds, tasks=tasks,
+        libraries=libraries,
+    )  # fmt: skip

@@ -1,0 +1,87 @@
+"""What a user's `train` makes its environments with."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from icn_env import InputError
+from icn_env.base import flag, missing_extra, whole_number
+from icn_env.task import METER
+from icn_experiments.studies.suite.protocol import SuiteTask
+
+_OPTIONS = ("autoreset_mode", "max_episode_steps", "render_mode", "threads")
+
+
+class EnvMaker:
+    """The `make_env` that `run_suite` passes to your `train`.
+
+    `make_env()` gives a Gymnasium environment, `make_env(16)` a Gymnasium vector of 16, and
+    `make_env(16, sb3=True)` the same as an SB3 `VecEnv`. It also takes `autoreset_mode`,
+    `max_episode_steps`, `render_mode` and `threads`, and one of its `channels` as keywords.
+    """
+
+    def __init__(self, task: SuiteTask, seed: int) -> None:
+        self._task, self._folder, self._process = task, METER.folder, os.getpid()
+        self._seeds = np.random.SeedSequence(seed)
+
+    @property
+    def task(self) -> str:
+        """The task's name."""
+        return self._task.name
+
+    @property
+    def env_id(self) -> str:
+        """Its ID, for `gymnasium.make` and `make_vec`."""
+        return f"icn_env:{self._task.env_id}"
+
+    @property
+    def channels(self) -> list[dict[str, Any]]:
+        """The settings that may be trained on. Only `transfer` has more than the first, `{}`."""
+        return [dict(each) for each in self._task.channels]
+
+    def __call__(self, num_envs: int | None = None, *, sb3: bool = False, **settings: Any) -> Any:
+        self._check({name: x for name, x in settings.items() if name not in _OPTIONS})
+        self._join_meter()
+        if num_envs is not None:
+            whole_number("num_envs", num_envs, 1)
+        env: Any
+        if flag("sb3", sb3):
+            try:
+                from icn_agents import make_sb3_env
+            except ImportError as error:
+                raise missing_extra("sb3=True", "train", error) from None
+            if settings.pop("autoreset_mode", None) is not None:
+                raise InputError("autoreset_mode does not go with sb3=True; leave it out")
+            env = make_sb3_env(self.env_id, num_envs or 1, **settings)
+            self._seed(env.env)
+        elif num_envs is None:
+            self._seed(env := gymnasium.make(self.env_id, **settings))
+        else:
+            self._seed(env := gymnasium.make_vec(self.env_id, num_envs, **settings))
+        return env
+
+    def _check(self, channel: dict[str, Any]) -> None:
+        if channel not in self.channels:
+            given = ", ".join(f"{name}={value!r}" for name, value in channel.items())
+            others = ", or one of make_env.channels" if self.channels[1:] else ""
+            raise InputError(
+                f"make_env({given}) would change the task {self.task!r}; give only num_envs, sb3, "
+                f"{', '.join(_OPTIONS)}{others}. Wrappers are yours to add"
+            )
+
+    def _join_meter(self) -> None:
+        if self._folder and os.getpid() != self._process:
+            if not Path(self._folder).is_dir():
+                raise InputError(
+                    "make_env cannot count steps here; call it during train, on the same machine"
+                )
+            METER.attach(self._folder)
+
+    def _seed(self, env: Any) -> None:
+        """For a trainer that seeds nothing. Copies of a maker in workers would all draw alike."""
+        if os.getpid() == self._process:
+            env.unwrapped.np_random = random = np.random.default_rng(self._seeds.spawn(1)[0])
+            env.action_space.seed(int(random.integers(2**32)))

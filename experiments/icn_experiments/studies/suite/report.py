@@ -1,0 +1,160 @@
+"""What a run of the suite found, and its file."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from icn_env import InputError, __version__
+from icn_env.base import Record, check_version, number, read_text, write_json
+from icn_experiments.studies.suite.protocol import (
+    BUDGET,
+    LEAST_SCORE,
+    PROTOCOL_VERSION,
+    SEEDS,
+    SUITE_TASKS,
+)
+from icn_experiments.studies.suite.statistics import Stratum, probability_of_improvement
+
+FORMAT_VERSION = 1
+REPORT_FILE = "report.json"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunScore:
+    """One task with one seed."""
+
+    seed: int
+    score: float | None = None
+    noise: float | None = None
+    steps: int | None = None
+    over_budget: bool = False
+    marks: list[str] = field(default_factory=list)
+    """Why it is not ranked."""
+    error: str | None = None
+    outages: list[Record] = field(default_factory=list)
+    played: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskScore:
+    env: str
+    score: float | None
+    score_low: float | None
+    score_high: float | None
+    noise: float | None
+    ranked: bool
+    error: str | None
+    """That of its first run that failed."""
+    start: Record
+    goal: Record
+    runs: list[RunScore]
+
+
+def stratum(runs: list[RunScore]) -> Stratum:
+    return Stratum(*np.array([(each.score, each.noise) for each in runs], float).T)
+
+
+class Improvement(NamedTuple):
+    probability: float
+    low: float
+    high: float
+    tasks: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SuiteReport:
+    """What `run_suite` found. Intervals are 95%, and docs/suite.md explains the scores."""
+
+    algorithm: str
+    """Its name."""
+    score: float | None
+    """The interquartile mean over tasks and seeds. None if a run failed, went over its budget or
+    trained on other settings."""
+    score_low: float | None
+    """The low end of its stratified bootstrap interval."""
+    score_high: float | None
+    """The high end."""
+    ranked: bool
+    """No run failed, and none is marked."""
+    steps: int
+    """The budget of each run."""
+    seeds: list[int]
+    """Of training."""
+    tasks: dict[str, TaskScore]
+    """By name. Each has `score`, `score_low`, `score_high`, `noise`, `ranked`, `error`, `start`,
+    `goal` and its `runs`."""
+    libraries: Record
+    """The versions of the usual libraries."""
+    protocol_version: int = PROTOCOL_VERSION
+    package_version: str = __version__
+    format_version: int = FORMAT_VERSION
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has every task, at the usual budget, with at least five seeds."""
+        has_all = self.tasks.keys() >= SUITE_TASKS.keys()
+        return has_all and self.steps == BUDGET and len(self.seeds) >= SEEDS
+
+    def to_dict(self) -> Record:
+        """JSON values, as in `report.json`."""
+        return asdict(self)
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write it as JSON."""
+        write_json(Path(path), self.to_dict())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike) -> Self:
+        """Read a `report.json`, or the one in a folder."""
+        file = Path(path) / REPORT_FILE if Path(path).is_dir() else Path(path)
+        text = read_text(file)
+        try:
+            values = json.loads(text)
+            check_version(file, values["format_version"], FORMAT_VERSION)
+            tasks = {name: _read_task(each) for name, each in values["tasks"].items()}
+            return cls(**values | {"tasks": tasks})
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{file} is not a report of the suite ({error!r}); give a {REPORT_FILE} that "
+                "icn suite wrote"
+            ) from None
+
+    def improvement_over(self, other: "SuiteReport") -> Improvement:
+        """The `probability` that a run of this algorithm beats one of the other, with its `low` and
+        `high` ends, on the `tasks` that both have."""
+        for name in ("protocol_version", "steps"):
+            if vars(self)[name] != vars(other)[name]:
+                raise InputError(
+                    f"{self.algorithm} has {name}={vars(self)[name]}, and {other.algorithm} "
+                    f"{vars(other)[name]}; run both with the same"
+                )
+        if not (names := [name for name in self.tasks if name in other.tasks]):
+            raise InputError(
+                f"{self.algorithm} and {other.algorithm} share no task; run both on the same"
+            )
+        for report in (self, other):
+            if unranked := [name for name in names if not report.tasks[name].ranked]:
+                raise InputError(
+                    f"{report.algorithm} is not ranked on {', '.join(unranked)}; mend what its "
+                    "report says of those runs"
+                )
+        own, others = ([stratum(x.tasks[name].runs) for name in names] for x in (self, other))
+        return Improvement(*probability_of_improvement(own, others), names)
+
+
+def _read_task(values: Record) -> TaskScore:
+    runs = [RunScore(**each) for each in values["runs"]]
+    for run in (each for each in runs if not each.error):
+        number("a run's score", run.score, LEAST_SCORE, np.inf)
+        number("a run's noise", run.noise, 0, np.inf)
+    if not runs:
+        raise ValueError("a task has no runs")
+    return replace(TaskScore(**values), runs=runs)

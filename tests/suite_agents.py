@@ -1,0 +1,28 @@
+"""Algorithms that need no training, for tests of the suite."""
+
+import numpy as np
+
+
+def constant(make_env, value=0.0):
+    shape = make_env().action_space.shape
+
+    def agent(observation):
+        return np.full(observation.shape[:-1] + shape, value, np.float32)
+
+    agent.icn_episodic = agent.icn_batches = True
+    return agent
+
+
+def nothing(make_env, steps, seed):
+    return constant(make_env)
+
+
+def by_seed(make_env, steps, seed):
+    return constant(make_env, -0.02 * (seed + 1))
+
+
+def spend(env, steps):
+    env.reset()
+    for _ in range(steps):
+        if np.any(env.step(env.action_space.sample())[3]) and not hasattr(env, "num_envs"):
+            env.reset()
