@@ -1,6 +1,6 @@
 """How an agent meets a network: observations, actions and rewards."""
 
-from icn_env.task.compact import Compact
+from icn_env.task.compact import LEAST_MEAN_SNR, Compact
 from icn_env.task.curriculum import Configurable, check_same_spaces, task_spaces
 from icn_env.task.game import RENDER_MODES, Cue, Game, check_render_mode
 from icn_env.task.meter import METER
@@ -17,6 +17,7 @@ from icn_env.task.settings import TASK_SETTINGS, Order, Task, make_order, make_t
 from icn_env.task.views import OBSERVATIONS, Links, make_view, needs_memory, view_name
 
 __all__ = [
+    "LEAST_MEAN_SNR",
     "METER",
     "OBSERVATIONS",
     "RENDER_MODES",

@@ -13,6 +13,8 @@ from icn_env.numerics import clamp, kernel, log, sum_of, write_totals, write_wea
 
 _SHOWN, _BOUND = 4, 5.0
 _LOAD, _MEANS, _UNITS, _MEAN_SNRS, _PILOTS, _SIZE = 0, 1, 5, 9, 13, 14
+LEAST_MEAN_SNR = _MEAN_SNRS
+"""The entry that holds it."""
 _CENTRES = np.repeat([-0.5, 3.0, -1.8, 4.0, 0.0], [1, 4, 4, 4, 1])
 _SCALES = np.repeat([3.0, 0.5, 2.0, 0.5, 1.0], [1, 4, 4, 4, 1])
 

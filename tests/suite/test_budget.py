@@ -9,7 +9,6 @@ from stable_baselines3 import PPO
 
 from icn_env import InputError
 from icn_experiments import EnvMaker, evaluate, run_suite
-from icn_experiments.studies.suite import SUITE_TASKS
 from suite_agents import constant, spend
 from support import python
 
@@ -100,12 +99,12 @@ def test_transfer_may_train_on_each_of_its_channels():
 @pytest.mark.parametrize("settings", [{"payload_bytes": 1}, {"ageing_db": -20}, {"n_envs": 4}])
 def test_the_maker_refuses_to_change_the_task(settings):
     with pytest.raises(InputError, match=f"{next(iter(settings))}.*num_envs"):
-        EnvMaker(SUITE_TASKS["control"], 0)(**settings)
+        EnvMaker("control", 0)(**settings)
 
 
 def test_a_trainer_that_seeds_nothing_still_repeats():
     def firsts(seed):
-        make_env = EnvMaker(SUITE_TASKS["paper"], seed)
+        make_env = EnvMaker("paper", seed)
         made = make_env().reset()[0], make_env().reset()[0], make_env(1, sb3=True).reset()
         return [each.sum() for each in made]
 

@@ -57,7 +57,7 @@ def test_the_command_runs_in_workers_and_sees_an_edited_import(icn, mine):
     assert "| paper |" in Path("runs/suite/mine-train/report.md").read_text("utf-8")
     assert Path("runs/suite/mine-train/profile.png").stat().st_size > 5000
     again = icn(command)
-    assert again.out == first.out and "(2 kept)" in again.err
+    assert again.out == first.out and "(1 kept)" in again.err
     Path("code/suite_helper.py").write_text("SCALE = 0.0")
     assert abs(json.loads(icn(command).out)["score"]) < 1e-4
 
@@ -99,7 +99,9 @@ def test_an_interrupted_run_resumes_to_the_same_report(icn, mine, in_process, mo
     with monkeypatch.context() as patch:
         patch.setattr(Runner, "_keep", keep_two)
         icn(command, "broken", status=130)
-    assert "(2 kept)" in icn(command, "broken").err
+    in_process.clear()
+    icn(command, "broken")
+    assert len(in_process) == 2
     icn(command, "whole")
     for name in ("report.json", "report.md", "profile.png"):
         assert Path("broken", name).read_bytes() == Path("whole", name).read_bytes()
@@ -141,6 +143,8 @@ def test_two_reports_compare(icn, in_process):
     [
         ('{"format_version": 2}', "upgrade"),
         ('{"format_version": 1, "outage": 0.1}', "not a report"),
+        ('{"format_version": 1, "tasks": {}, "ranked": true, "score": NaN}', "score=nan"),
+        ('{"format_version": 1, "tasks": {}, "ranked": true, "score": null}', "score=None"),
         ("[1]", "not a report"),
         ("{", "not a report"),
     ],

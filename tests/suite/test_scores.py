@@ -11,6 +11,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import VecNormalize
 
+from icn_agents.rules import UrgentFirst
 from icn_experiments import compare, run_suite
 from icn_experiments.studies.suite import SUITE_TASKS, scoring
 from icn_experiments.studies.suite.scoring import Pair, score_and_noise
@@ -72,6 +73,17 @@ def test_the_noise_is_that_of_other_episodes(monkeypatch):
         found.append(score_and_noise(*pairs))
     scores, noises = np.transpose(found)
     assert 1.96 * scores.std(ddof=1) == pytest.approx(noises.mean(), rel=0.35)
+
+
+def test_a_noisy_score_gets_more_episodes_until_it_is_precise(monkeypatch):
+    monkeypatch.setattr(scoring, "MOST_BLOCKS", 8)
+    task = replace(SUITE_TASKS["credit"], episodes=1000)
+    goal = scoring.play(task.goal_rules, None, task)[0]
+    rule = UrgentFirst(other_margin=0.8)
+    once, more = (scoring.play([rule], None, task, given)[0] for given in (None, goal))
+    assert score_and_noise(more, goal)[1] <= 0.05 < score_and_noise(once, goal)[1]
+    np.testing.assert_equal(more.other[:, :1000], once.other)
+    assert 1000 < more.other.size < 8000 and not np.allclose(more.other[:, -1000:], once.other)
 
 
 def test_channels_are_averaged_on_the_log_scale_and_a_score_has_a_floor():

@@ -21,8 +21,9 @@ from icn_agents.learning.networks import Tower
 from icn_agents.learning.policies import SharedPolicy
 from icn_env import ChannelMemory, to_estimates
 from icn_env.base import Actions, Floats32, Record
-from icn_env.task import Task
+from icn_env.task import LEAST_MEAN_SNR, Task
 from icn_env.task.actions import encode_backoff
+from icn_env.vector import IcnVectorEnv
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,40 @@ class Plan:
     last_share: float = 0.05
     """Of the learning rate, at the end."""
     has_history: bool = True
+    looks: int = 0
+    """Resets before each episode, to find bad layouts by the observation `compact`. Each is paid
+    for with a step of the budget."""
 
 
 # By the action; or `adaptive`, for margins on a channel whose past tells of its future.
 PLANS = {
-    "backoff": Plan(64, 4, 0.1, 4, 4, 2e-3, 0.3, -2.5, last_share=1e-3),
-    "ranked": Plan(128, 2, 4.0, 10, 4, 1e-3, 0.8, -1.0),
+    "backoff": Plan(64, 4, 0.1, 4, 4, 2e-3, 0.3, -2.5, last_share=1e-3, looks=4),
+    "ranked": Plan(128, 2, 4.0, 10, 4, 1e-3, 0.8, -1.0, looks=4),
     "robust": Plan(128, 2, 4.0, 5, 2, 4e-3, 0.7, 0.5),
     "priority": Plan(64, 4, 2.0, 10, 2, 5e-3, 0.85, 1.0),
     "adaptive": Plan(64, 4, 4.0, 4, 1, 8e-3, 0.4, 0.0),
 }
+
+
+class _PickyArena(Arena):
+    """In place of stress, it plays the worst of the layouts that a few resets show."""
+
+    def __init__(self, blocks: list[IcnVectorEnv], plan: Plan, seed: int) -> None:
+        super().__init__(blocks, plan.group, plan.floor_ratio, seed)
+        self._looks, self._random = plan.looks, np.random.default_rng(seed)
+
+    def reset(self) -> np.ndarray:
+        return np.concatenate([self._picked(block) for block, _ in self._blocks])
+
+    def _picked(self, block: IcnVectorEnv) -> Floats32:
+        seeds = self._random.integers(2**63, size=(self._looks, block.num_envs))
+        seen = np.concatenate([block.reset(seed=each.tolist())[0] for each in seeds])
+        worst = seeds.ravel()[seen[:, LEAST_MEAN_SNR].argsort()[: block.num_envs // self._group]]
+        return block.reset(seed=worst.repeat(self._group).tolist())[0]
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, ended, infos = super().step_wait()
+        return self.reset() if ended.all() else observations, rewards, ended, infos
 
 
 class _Translator:
@@ -138,6 +163,9 @@ def train(
     size = plan.envs // len(channels)
     blocks = [make_env(size, autoreset_mode="SameStep", **each).unwrapped for each in channels]
     arena = Arena(blocks, plan.group, plan.floor_ratio, seed)
+    if plan.looks:
+        arena, cycles = _PickyArena(blocks, plan, seed), blocks[0].max_episode_steps
+        steps = steps * cycles // (cycles + plan.looks + 1)
     translator, space = _Translator(task, kind, plan.has_history), arena.observation_space
     if translator.is_shared:
         space = spaces.Box(-20, 20, (task.scenario.devices, HEADS[kind].features), np.float32)

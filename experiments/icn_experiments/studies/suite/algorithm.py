@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import importlib.metadata
 import importlib.util
 import inspect
 import io
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from icn_env import InputError
-from icn_env.base import missing_extra, plugins
+from icn_env.base import Record, missing_extra, plugins
 from icn_experiments.studies.suite.footprint import users_modules
 
 REFERENCES = {
@@ -28,6 +29,7 @@ REFERENCES = {
         "recipe": "suite_recipe:train",
     }.items()
 }
+_LIBRARIES = ("gymnasium", "numpy", "torch", "stable-baselines3", "sb3-contrib", "torchrl", "jax")
 
 
 class Algorithm(NamedTuple):
@@ -35,6 +37,8 @@ class Algorithm(NamedTuple):
     packed: bytes
     fingerprint: str
     """Of its code and of every value that it holds; the same in each process."""
+    libraries: Record
+    """The versions of the usual ones."""
 
 
 def pack(train: object) -> Algorithm:
@@ -49,7 +53,15 @@ def pack(train: object) -> Algorithm:
             f"train cannot be sent to a worker process ({error}); make what it holds inside train"
         ) from error
     name = Path(train).name if isinstance(train, str) else plugins.describe(core)
-    return Algorithm(name, packed, hashlib.sha256(stream.getvalue()).hexdigest())
+    return Algorithm(name, packed, hashlib.sha256(stream.getvalue()).hexdigest(), _versions())
+
+
+def _versions() -> Record:
+    found = {}
+    for name in _LIBRARIES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            found[name] = importlib.metadata.version(name)
+    return found
 
 
 def _found(train: object) -> Callable:

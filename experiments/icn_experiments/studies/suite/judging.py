@@ -23,8 +23,8 @@ def judge_run(seed: int, values: Record, budget: int, agent: Pair, goal: Pair) -
         marks.append(_PAST_THE_TASK)
     elif values["steps"] < max(steps, 1):
         warnings.append("its steps were not counted here, so any training elsewhere is on trust")
-    if noise > MOST_NOISE and values["played"] == "plain":
-        warnings.append(f"evaluation adds more than ±{MOST_NOISE} of noise; the notes say why")
+    if noise > MOST_NOISE:
+        warnings.append(f"evaluation adds more than ±{MOST_NOISE} of noise")
     return RunScore(
         seed=seed, score=score, noise=noise, steps=steps, over_budget=over_budget, marks=marks,
         outages=intervals(agent.other), played=values["played"], warnings=warnings,

@@ -10,7 +10,7 @@ import numpy as np
 from icn_env import InputError
 from icn_env.base import flag, missing_extra, whole_number
 from icn_env.task import METER
-from icn_experiments.studies.suite.protocol import SuiteTask
+from icn_experiments.studies.suite.protocol import task_named
 
 _OPTIONS = ("autoreset_mode", "max_episode_steps", "render_mode", "threads")
 
@@ -21,11 +21,16 @@ class EnvMaker:
     `make_env()` gives a Gymnasium environment, `make_env(16)` a Gymnasium vector of 16, and
     `make_env(16, sb3=True)` the same as an SB3 `VecEnv`. It also takes `autoreset_mode`,
     `max_episode_steps`, `render_mode` and `threads`, and one of its `channels` as keywords.
+
+    Make one yourself to debug `train` in your own process.
+
+    >>> EnvMaker("paper")(16).action_space.shape
+    (16, 2)
     """
 
-    def __init__(self, task: SuiteTask, seed: int) -> None:
-        self._task, self._folder, self._process = task, METER.folder, os.getpid()
-        self._seeds = np.random.SeedSequence(seed)
+    def __init__(self, task: str, seed: int = 0) -> None:
+        self._task, self._folder, self._process = task_named(task), METER.folder, os.getpid()
+        self._seeds = np.random.SeedSequence(whole_number("seed", seed, 0))
 
     @property
     def task(self) -> str:

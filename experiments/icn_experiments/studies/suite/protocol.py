@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from icn_agents.policy import Policy
 from icn_agents.rules import Adaptive, AdaptiveMargin, ModifiedVr, Robust, Triage
-from icn_env.base import Record, Settings
+from icn_env.base import Record, Settings, unknown
 from icn_env.config import PRESETS
 from icn_env.task import Task, make_task
 
@@ -13,7 +13,7 @@ BUDGET = 98_304  # 48 · 2,048, so that PPO's rollouts fit it for the usual numb
 GRACE = 0.02  # of the budget, to finish a rollout
 SEEDS, EVALUATION_SEED = 5, 1000
 QUICK_TASKS, QUICK_SEEDS = ("paper", "control"), 2
-LEAST_SCORE, MOST_NOISE = -1.0, 0.05
+LEAST_SCORE, MOST_NOISE, MOST_BLOCKS = -1.0, 0.05, 8
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class SuiteTask:
     """It, on each scored channel, with the settings that tuning found there. They are fixed, so
     that a better tuner cannot move the scale."""
     episodes: int
-    """Scored on each channel."""
+    """In a block, on each channel."""
     method: str = "importance"
     channels: tuple[Settings, ...] = field(default_factory=lambda: ({},))
     """The settings that may be trained on."""
@@ -81,3 +81,9 @@ _TASKS = (
     ),
 )  # fmt: skip
 SUITE_TASKS = {task.name: task for task in _TASKS}
+
+
+def task_named(name: object) -> SuiteTask:
+    if not isinstance(name, str) or name not in SUITE_TASKS:
+        raise unknown("task", name, SUITE_TASKS)
+    return SUITE_TASKS[name]

@@ -1,7 +1,9 @@
 """What a run of the suite found, and its file."""
 
+import contextlib
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -9,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from icn_env import InputError, __version__
-from icn_env.base import Record, check_version, number, read_text, write_json
+from icn_env.base import Record, check_version, number, read_text, whole_number, write_json
 from icn_experiments.studies.suite.protocol import (
     BUDGET,
     LEAST_SCORE,
@@ -21,6 +23,7 @@ from icn_experiments.studies.suite.statistics import Stratum, probability_of_imp
 
 FORMAT_VERSION = 1
 REPORT_FILE = "report.json"
+_COUNTS, _LARGEST = ("seed", "steps", "protocol_version"), 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,18 +117,12 @@ class SuiteReport:
         """Read a `report.json`, or the one in a folder."""
         file = Path(path) / REPORT_FILE if Path(path).is_dir() else Path(path)
         text = read_text(file)
-        try:
-            values = json.loads(text)
-            check_version(file, values["format_version"], FORMAT_VERSION)
+        with _as_report(file):
+            version = (values := json.loads(text))["format_version"]
+        check_version(file, version, FORMAT_VERSION)
+        with _as_report(file):
             tasks = {name: _read_task(each) for name, each in values["tasks"].items()}
-            return cls(**values | {"tasks": tasks})
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(
-                f"{file} is not a report of the suite ({error!r}); give a {REPORT_FILE} that "
-                "icn suite wrote"
-            ) from None
+            return replace(cls(**_checked(values, values["ranked"])), tasks=tasks)
 
     def improvement_over(self, other: "SuiteReport") -> Improvement:
         """The `probability` that a run of this algorithm beats one of the other, with its `low` and
@@ -150,11 +147,28 @@ class SuiteReport:
         return Improvement(*probability_of_improvement(own, others), names)
 
 
+@contextlib.contextmanager
+def _as_report(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{file} is not a report of the suite ({type(error).__name__}: {error}); give a "
+            f"{REPORT_FILE} as icn suite wrote it"
+        ) from None
+
+
+def _checked(values: Record, must_have_score: bool) -> Record:
+    """A report, a task or a run, whose figures are what they claim to be."""
+    if must_have_score or values["score"] is not None:
+        for name in values.keys() & {"score", "score_low", "score_high", "noise"}:
+            number(name, values[name], LEAST_SCORE, _LARGEST)
+    counts = (name for name in _COUNTS if values.get(name) is not None)
+    return values | {name: whole_number(name, values[name], 0) for name in counts}
+
+
 def _read_task(values: Record) -> TaskScore:
-    runs = [RunScore(**each) for each in values["runs"]]
-    for run in (each for each in runs if not each.error):
-        number("a run's score", run.score, LEAST_SCORE, np.inf)
-        number("a run's noise", run.noise, 0, np.inf)
+    runs = [RunScore(**_checked(x, values["ranked"] or not x["error"])) for x in values["runs"]]
     if not runs:
         raise ValueError("a task has no runs")
-    return replace(TaskScore(**values), runs=runs)
+    return replace(TaskScore(**_checked(values, not values["error"])), runs=runs)

@@ -4,11 +4,11 @@ import contextlib
 import os
 import tempfile
 from collections.abc import Callable, Sequence
-from importlib import metadata
+from dataclasses import replace
 from pathlib import Path
 
 from icn_env import InputError
-from icn_env.base import Record, flag, is_sequence, unknown, whole_number, write_json
+from icn_env.base import Record, flag, is_sequence, whole_number, write_json
 from icn_experiments.execution import Runner
 from icn_experiments.reporting import progress as showing_progress
 from icn_experiments.reporting import say
@@ -19,8 +19,6 @@ from icn_experiments.studies.suite.judging import judge, judge_run, judge_task
 from icn_experiments.studies.suite.protocol import SUITE_TASKS, SuiteTask
 from icn_experiments.studies.suite.report import RunScore, SuiteReport
 from icn_experiments.studies.suite.trials import goal_point, run_point, stored_pair
-
-_LIBRARIES = ("gymnasium", "numpy", "torch", "stable-baselines3", "sb3-contrib", "torchrl", "jax")
 
 
 def run_suite(
@@ -75,10 +73,7 @@ def _tasks(names: object, quick: bool) -> list[SuiteTask]:
     names = [names] if isinstance(names, str) else names
     if not isinstance(names, list | tuple) or not names:
         raise InputError(f"tasks={names!r} is not allowed; list some of {', '.join(SUITE_TASKS)}")
-    for name in names:
-        if not isinstance(name, str) or name not in SUITE_TASKS:
-            raise unknown("task", name, SUITE_TASKS)
-    if len(set(names)) < len(names):
+    if len({protocol.task_named(name).name for name in names}) < len(names):
         raise InputError(f"tasks={names!r} names a task twice; give each once")
     return [task for name, task in SUITE_TASKS.items() if name in names]
 
@@ -94,14 +89,6 @@ def _seeds(seeds: object, quick: bool) -> list[int]:
     return sorted(found)
 
 
-def _versions() -> Record:
-    found = {}
-    for name in _LIBRARIES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found
-
-
 def _run(
     algorithm: Algorithm,
     tasks: list[SuiteTask],
@@ -111,29 +98,33 @@ def _run(
     reuse: bool,
 ) -> tuple[SuiteReport, Record]:
     """The report, and the workers' seconds. Those differ each time, so they stay out of it."""
-    libraries = _versions()
-    goals = {task.name: goal_point(task) for task in tasks}
-    runs = {
-        (task.name, seed): run_point(algorithm, task, steps, seed, libraries, reuse)
+    spent = _saying("Scoring the best rules", runner).run_all(list(map(goal_point, tasks)))
+    goals = {task.name: stored_pair(runner, goal_point(task)) for task in tasks}
+    points = {
+        (task.name, seed): run_point(algorithm, task, goals[task.name], steps, seed, reuse)
         for seed in seeds
         for task in tasks
     }
-    points = [*runs.values(), *goals.values()]  # short ones last, to keep every worker busy
-    outputs = {point.key: found for point, found in zip(points, runner.run(points), strict=True)}
-    scores = {}
-    for task in tasks:
-        if error := outputs[goals[task.name].key].error:
-            raise InputError(f"the best rule of {task.name} could not be scored: {error}")
-        goal, own = stored_pair(runner, goals[task.name]), []
-        for seed in seeds:
-            output = outputs[(point := runs[task.name, seed]).key]
-            if output.error:
-                own.append(RunScore(seed=seed, error=output.error))
-            else:
-                own.append(judge_run(seed, output.values, steps, stored_pair(runner, point), goal))
-        scores[task.name] = judge_task(task, own, goal)
+    outputs = _saying("Training and scoring", runner).run(list(points.values()))
+    runs: dict[str, list[RunScore]] = {task.name: [] for task in tasks}
+    for ((name, seed), point), output in zip(points.items(), outputs, strict=True):
+        if output.error:
+            runs[name].append(RunScore(seed=seed, error=output.error))
+        else:
+            pair = stored_pair(runner, point)
+            runs[name].append(judge_run(seed, output.values, steps, pair, goals[name]))
+            spent.append(output.values)
+    scores = {task.name: judge_task(task, runs[task.name], goals[task.name]) for task in tasks}
     seconds = {
-        part: round(sum(each.values.get(f"{part}_s", 0) for each in outputs.values()))
+        part: round(sum(each.get(f"{part}_s", 0) for each in spent))
         for part in ("training", "scoring")
     }
-    return judge(algorithm.name, scores, steps, seeds, libraries), seconds
+    return judge(algorithm.name, scores, steps, seeds, algorithm.libraries), seconds
+
+
+def _saying(stage: str, runner: Runner) -> Runner:
+    """A log keeps silent at a share of zero, and the first point can take minutes."""
+    return replace(
+        runner,
+        on_progress=lambda text, share: runner.on_progress(f"{stage}: {text}", share or 1e-9),
+    )

@@ -3,7 +3,6 @@
 The sampler is fixed, and not scouted for each policy, so that all meet the same draws.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -28,7 +27,13 @@ from icn_env.config import PRESETS
 from icn_env.numerics import seed_keys
 from icn_env.task import Task
 from icn_experiments.evaluation import Mean, batch_size, plain_method
-from icn_experiments.studies.suite.protocol import EVALUATION_SEED, LEAST_SCORE, SuiteTask
+from icn_experiments.studies.suite.protocol import (
+    EVALUATION_SEED,
+    LEAST_SCORE,
+    MOST_BLOCKS,
+    MOST_NOISE,
+    SuiteTask,
+)
 
 _ROUNDING = 1e-3  # an agent acts in single precision, and a rule in double
 
@@ -49,8 +54,8 @@ class Pair(NamedTuple):
         return float(np.log(self.start.mean(axis=1) / self.other.mean(axis=1)).mean())
 
     def influences(self) -> Floats:
-        """What each episode adds to the log gain, to first order."""
-        start, other = (each / each.mean(axis=1, keepdims=True) for each in self)
+        """What each episode adds to the log gain, to first order. They sum to zero."""
+        start, other = (each / each.sum(axis=1, keepdims=True) for each in self)
         return (start - other).mean(axis=0)
 
 
@@ -60,13 +65,16 @@ def _sampling(contender: Contender, suite_task: SuiteTask, task: Task) -> Sampli
     return Sampling(layouts, plain_method(contender, task.scenario, suite_task.method).sampler)
 
 
-def _outages(contender: Contender, suite_task: SuiteTask, task: Task, how: Sampling) -> Floats:
+def _outages(
+    contender: Contender, suite_task: SuiteTask, task: Task, how: Sampling, block: int
+) -> Floats:
     scenario, key = task.scenario, seed_keys([EVALUATION_SEED], EVALUATION)
     cycles = PRESETS[suite_task.env_id].cycles - 1 - scenario.allowed_misses
-    size, numbers = batch_size(scenario), range(suite_task.episodes)
+    size, count = batch_size(scenario), suite_task.episodes
+    numbers = range(block * count, (block + 1) * count)
     batches = (
         Episodes(scenario, how.layouts, cycles, key, numbers[first : first + size])
-        for first in numbers[::size]
+        for first in range(0, count, size)
     )
     return np.concatenate([score(contender, each, how.cycles).outage for each in batches])
 
@@ -86,28 +94,49 @@ def _contender(agent: object, env: object, suite_task: SuiteTask, task: Task) ->
     return contender
 
 
+def _block(contender: Contender, suite_task: SuiteTask, task: Task, block: int) -> list[Floats]:
+    """The zero action's outages, and then the contender's."""
+    how = _sampling(contender, suite_task, task)
+    own = _outages(contender, suite_task, task, how, block)
+    start = _contender(suite_task.start, None, suite_task, task)
+    return [_outages(start, suite_task, task, how, block), own]
+
+
+def _is_settled(agent: Pair, goal: Pair) -> bool:
+    return bool(agent.other.any(axis=1).all()) and score_and_noise(agent, goal)[1] <= MOST_NOISE
+
+
 def play(
-    agents: Sequence[object], env: object, suite_task: SuiteTask
+    agents: Sequence[object], env: object, suite_task: SuiteTask, goal: Pair | None = None
 ) -> tuple[Pair, list[Contender]]:
-    """An agent for each scored channel, beside the zero action; and how each was played."""
-    starts, owns, contenders = [], [], []
-    for agent, task in zip(agents, map(suite_task.on, suite_task.scored_on), strict=True):
-        contender = _contender(agent, env, suite_task, task)
+    """An agent for each scored channel, beside the zero action; and how each was played.
+
+    While its score against `goal` is too noisy, it plays another block of episodes.
+    """
+    tasks = [suite_task.on(each) for each in suite_task.scored_on]
+    contenders = [
+        _contender(x, env, suite_task, task) for x, task in zip(agents, tasks, strict=True)
+    ]
+    blocks: list[Floats] = []
+    while len(blocks) < MOST_BLOCKS:
         try:
-            own = _outages(contender, suite_task, task, _sampling(contender, suite_task, task))
+            played = zip(contenders, tasks, strict=True)
+            blocks.append(np.stack([_block(x, suite_task, on, len(blocks)) for x, on in played], 1))
         except ShortcutFailed as failure:
-            contender = failure.plainly
-            own = _outages(contender, suite_task, task, _sampling(contender, suite_task, task))
-        if not own.any():
-            raise InputError(
-                f"no outage was seen in {len(own):,} episodes, so there is no score to give; "
-                "docs/evaluation.md has the promises that allow a better method than counting"
-            )
-        start = _contender(suite_task.start, None, suite_task, task)
-        starts.append(_outages(start, suite_task, task, _sampling(contender, suite_task, task)))
-        owns.append(own)
-        contenders.append(contender)
-    return Pair(np.array(starts), np.array(owns)), contenders
+            contenders = [
+                failure.plainly if x.referee is failure.referee else x for x in contenders
+            ]
+            blocks = []
+            continue
+        pair = Pair(*np.concatenate(blocks, axis=-1))
+        if goal is None or _is_settled(pair, goal):
+            break
+    if not pair.other.any(axis=1).all():
+        raise InputError(
+            f"no outage was seen in {pair.other.shape[1]:,} episodes, so there is no score; "
+            "docs/evaluation.md has the promises that allow a better method than counting"
+        )
+    return pair, contenders
 
 
 def _mean(outages: Floats) -> Mean:
@@ -125,9 +154,10 @@ def score_and_noise(agent: Pair, goal: Pair) -> tuple[float, float]:
     """The score, and the half-width of its 95% interval from the scored episodes alone."""
     scale = goal.log_gain()
     found = agent.log_gain() / scale
-    influences = (agent.influences() - found * goal.influences()) / scale
+    influences, of_goal = agent.influences(), goal.influences()
+    influences[: len(of_goal)] -= found * of_goal  # the goal plays only the first block
     quantile = max(_mean(each).quantile for outages in agent for each in outages)
-    noise = quantile * float(influences.std(ddof=1)) / math.sqrt(len(influences))
+    noise = quantile * float(np.linalg.norm(influences)) / scale
     if found < LEAST_SCORE:  # only the part of the interval above the floor is in doubt
         noise = found + noise - LEAST_SCORE
     return max(found, LEAST_SCORE), max(noise, _ROUNDING)

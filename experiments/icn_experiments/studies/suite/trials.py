@@ -35,12 +35,12 @@ def goal_point(task: SuiteTask) -> Point:
 
 
 def run_point(
-    algorithm: Algorithm, task: SuiteTask, steps: int, seed: int, libraries: Record, reuse: bool
+    algorithm: Algorithm, task: SuiteTask, goal: Pair, steps: int, seed: int, reuse: bool
 ) -> Point:
     identity = task.identity() | {"task": task.name, "steps": steps, "seed": seed}
     return Point(
-        partial(_train_and_score, algorithm.packed, task, steps, seed),
-        identity | {"algorithm": algorithm.fingerprint, "libraries": libraries},
+        partial(_train_and_score, algorithm.packed, task, goal, steps, seed),
+        identity | {"algorithm": algorithm.fingerprint, "libraries": algorithm.libraries},
         lambda values: reuse and footprint.is_unchanged(values["files"]),
     )
 
@@ -68,7 +68,7 @@ def _seed_streams(seed: int) -> None:
         torch.manual_seed(seed)
 
 
-def _train_and_score(packed: bytes, task: SuiteTask, steps: int, seed: int) -> Output:
+def _train_and_score(packed: bytes, task: SuiteTask, goal: Pair, steps: int, seed: int) -> Output:
     if importlib.util.find_spec("torch"):  # now, so that it is seeded and kept to one thread
         importlib.import_module("torch")
     with _ONE_AT_A_TIME, one_thread(), contextlib.redirect_stdout(sys.stderr):
@@ -78,7 +78,7 @@ def _train_and_score(packed: bytes, task: SuiteTask, steps: int, seed: int) -> O
             agent, env, values = _train(train, task, steps, seed)
             trained, stage = time.perf_counter(), "scoring"
             _seed_streams(seed)
-            pair, contenders = play([agent] * len(task.scored_on), env, task)
+            pair, contenders = play([agent] * len(task.scored_on), env, task, goal)
         except Exception as error:  # whatever a user's code raises is that run's result
             return Output(error=f"{stage} raised {_described(error)}{_advice(stage, error)}")
         times = {"training_s": trained - began, "scoring_s": time.perf_counter() - trained}
@@ -91,7 +91,7 @@ def _train(
     gc.collect()  # ends the workers of an earlier training's environments
     with METER.running(map(task.on, task.channels)), footprint.watching() as files:
         _seed_streams(seed)
-        result = train(EnvMaker(task, seed), steps, seed)
+        result = train(EnvMaker(task.name, seed), steps, seed)
         reading = METER.read()
     agent, env = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
     if agent is None:
