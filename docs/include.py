@@ -1,7 +1,8 @@
 """Fills the marked parts of the README and the docs, from stored results and from the code.
 
 `<!-- include: FILE ROW... -->` copies a table from experiments/results, or only some of its rows.
-`<!-- generate: NAME ARGUMENT... -->` calls a function of generate.py. Both end at `<!-- end -->`.
+`<!-- generate: NAME ARGUMENT... -->` calls a function of a generate*.py.
+Both end at `<!-- end -->`.
 """
 
 import re
@@ -17,7 +18,11 @@ PAGES = [
 _BLOCK = re.compile(
     r"(<!-- (include|generate): (\S+)((?: \S+)*?) -->\n).*?(<!-- end -->)", re.DOTALL
 )
-_GENERATORS = runpy.run_path(str(ROOT / "docs" / "generate.py"))
+_GENERATORS = {
+    name: thing
+    for file in sorted((ROOT / "docs").glob("generate*.py"))
+    for name, thing in runpy.run_path(str(file)).items()
+}
 
 
 def _table(file: str, *wanted: str) -> str:

@@ -31,7 +31,11 @@ define unseen
 	$(ICN) compare $(2) --policies pretrained-robust mvr adaptive pretrained-adaptive \
 		--episodes 2000 --seed 1000 --json > adaptive/unseen-$(1).json
 endef
-TARGETS := leaderboard figures generalisation robustness recording channels adaptive-across \
+REFERENCES := ppo recipe single-file-ppo a2c recurrent-ppo sac
+define ablation
+	$(ICN) suite suite/ablations.py:$(subst -,_,$(1)) --tasks $(2) --name $(1) --out suite/$(1)
+endef
+TARGETS := suite suite-ablations leaderboard figures generalisation robustness recording channels adaptive-across \
 	adaptive-unseen adaptive-motion headline tdl plans survival stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
@@ -39,6 +43,20 @@ TARGETS := leaderboard figures generalisation robustness recording channels adap
 
 all: $(TARGETS)
 	$(BIN)/python ../../docs/include.py
+
+suite:
+	for name in $(filter-out single-file-ppo,$(REFERENCES)); do \
+		$(ICN) suite $$name --out suite/$$name || exit; done
+	$(ICN) suite ../../agents/single_file/ppo.py:train --name single-file-ppo \
+		--out suite/single-file-ppo
+	$(ICN) suite suite/ppo --against $(addprefix suite/,$(filter-out ppo,$(REFERENCES))) \
+		--plot suite/profiles.png
+
+suite-ablations:
+	$(call ablation,no-history,memory)
+	$(call ablation,no-discount,credit)
+	$(call ablation,ppo-no-discount,credit)
+	$(call ablation,one-channel,transfer)
 
 leaderboard:
 	$(ICN) leaderboard --env all --no-train --out leaderboard

@@ -5,6 +5,7 @@ import re
 import runpy
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,7 @@ from icn_env.config.scenario import SETTINGS
 from icn_env.task.actions.modes import ACTIONS
 from icn_env.task.rewards import REWARDS
 from icn_env.task.settings import TASK_SETTINGS
-from icn_experiments import cli
+from icn_experiments import cli, run_suite
 from support import ROOT, python
 
 INCLUDE = runpy.run_path(str(ROOT / "docs" / "include.py"))
@@ -39,6 +40,7 @@ STUDIES = (
     "leaderboard",
     "baselines",
     "bench",
+    "suite",
 )  # too long; small versions are tested elsewhere
 
 
@@ -58,9 +60,10 @@ def run_command(words, icn, monkeypatch, in_full):
     "page", [p for p in INCLUDE["PAGES"] if re.search("```(sh|python)", p.read_text("utf-8"))],
     ids=lambda page: str(page.relative_to(ROOT)),
 )  # fmt: skip
-def test_snippets_run(page, icn, monkeypatch):
+def test_snippets_run(page, icn, monkeypatch, few_suite_episodes):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(Path("datasets").absolute()))
     Path("agents").symlink_to(ROOT / "agents")
+    monkeypatch.setattr("icn_experiments.run_suite", partial(run_suite, steps=2048, seeds=1))
     namespace = {}
     for file, language, code in BLOCK.findall(page.read_text("utf-8")):
         if file:

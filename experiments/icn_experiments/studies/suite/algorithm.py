@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from icn_agents import learning
 from icn_env import InputError
 from icn_env.base import Record, missing_extra, plugins
 from icn_experiments.studies.suite.footprint import users_modules
@@ -52,6 +53,9 @@ def pack(train: object) -> Algorithm:
         raise InputError(
             f"train cannot be sent to a worker process ({error}); make what it holds inside train"
         ) from error
+    # Our references travel by name, and a checkout invites edits to them.
+    for file in sorted(Path(learning.__file__).parent.glob("*.py")):
+        stream.write(file.read_bytes())
     name = Path(train).name if isinstance(train, str) else plugins.describe(core)
     return Algorithm(name, packed, hashlib.sha256(stream.getvalue()).hexdigest(), _versions())
 
