@@ -88,7 +88,7 @@ def test_tables_are_the_stored_ones_and_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [each.lower().replace(" ", "-").strip("`") for each in headings]
 
 
 def test_the_built_site_has_every_public_name_id_setting_and_flag(tmp_path):
