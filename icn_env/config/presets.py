@@ -37,6 +37,9 @@ class Preset(NamedTuple):
 _LOADED = {"aps": 3, "payload_bytes": 200}
 _NR = {"site": "inf-dl", "mcs_table": 3, "short_packets": True}
 _REAL_RADIO = {"noise_figure_db": 9, "coding_gap_db": 2, "top_speed_mps": 3}
+_SMALL = {"observation": "compact", "reward": "relative"}
+_CONTROL = _LOADED | {"top_speed_mps": 3}
+_RANKED = Preset("ranked", _CONTROL, _SMALL, 20)
 _MAIN = {
     "ICN-v0": Preset("backoff", {}),
     "ICN-Discrete-v0": Preset("discrete", _LOADED),
@@ -45,12 +48,7 @@ _MAIN = {
     "ICN-NR-v0": Preset("mcs", _NR | {"aps": 2, "payload_bytes": 150}),
     "ICN-Mobile-v0": Preset("margin", {"aps": 3, "payload_bytes": 235, "speed_mps": 2}),
     "ICN-Factory-v0": Preset("robust", _NR | _REAL_RADIO | {"aps": 4, "payload_bytes": 128}),
-    "ICN-Ranked-v0": Preset(
-        "ranked",
-        _LOADED | {"top_speed_mps": 3},
-        {"observation": "compact", "reward": "relative"},
-        20,
-    ),
+    "ICN-Ranked-v0": _RANKED,
     "ICN-Survival-v0": Preset(
         "priority",
         {
@@ -67,8 +65,6 @@ _MAIN = {
         {"observation": "memory"},
     ),
 }
-_SMALL = {"observation": "compact", "reward": "relative"}
-_CONTROL = _LOADED | {"top_speed_mps": 3}
 # Equal links, and 400 kHz a device as on the other IDs, leave no luck of the layout to learn.
 _FEW = {"aps": 3, "devices": 4, "bandwidth_hz": 1.6e6, "snr_db": 15}
 _DOZEN = {"aps": 3, "devices": 12, "bandwidth_hz": 4.8e6, "snr_db": 20}
@@ -76,7 +72,7 @@ _AGED = {"ageing_db": -15, "allowance_db": -15}
 _SMOOTH = {"fading": "smooth", "top_speed_mps": 20, "allowance_db": -9, "pilots": 4}
 _SUITE = {
     "ICN-Suite-Paper-v0": Preset("backoff", {"aps": 3, "payload_bytes": 150}, _SMALL, 20),
-    "ICN-Suite-Control-v0": Preset("ranked", _CONTROL, _SMALL, 20),
+    "ICN-Suite-Control-v0": _RANKED,
     "ICN-Suite-Rare-v0": Preset("ranked", _CONTROL | {"payload_bytes": 100}, _SMALL, 20),
     "ICN-Suite-Wide-v0": Preset("robust", _CONTROL, {"reward": "relative"}, 20),
     "ICN-Suite-Credit-v0": Preset(

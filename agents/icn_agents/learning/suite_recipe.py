@@ -162,10 +162,12 @@ def train(
     plan = replace(PLANS[kind], **changes)
     size = plan.envs // len(channels)
     blocks = [make_env(size, autoreset_mode="SameStep", **each).unwrapped for each in channels]
-    arena = Arena(blocks, plan.group, plan.floor_ratio, seed)
+    arena: Arena
     if plan.looks:
         arena, cycles = _PickyArena(blocks, plan, seed), blocks[0].max_episode_steps
         steps = steps * cycles // (cycles + plan.looks + 1)
+    else:
+        arena = Arena(blocks, plan.group, plan.floor_ratio, seed)
     translator, space = _Translator(task, kind, plan.has_history), arena.observation_space
     if translator.is_shared:
         space = spaces.Box(-20, 20, (task.scenario.devices, HEADS[kind].features), np.float32)

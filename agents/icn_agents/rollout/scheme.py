@@ -64,6 +64,10 @@ class SteppedAgent(HasTraits):
     is_episodic: bool
     """Nothing lasts from one episode to the next, so their layouts may be weighted."""
 
+    @property
+    def note(self) -> str:
+        return f"{self.reason}, so the agent was played in the plain loop"
+
     @abstractmethod
     def infos(self, episodes: Episodes) -> Iterator[list[Record]]:
         """For each episode, the environment's info in each scored cycle."""

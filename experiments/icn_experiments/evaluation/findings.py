@@ -55,7 +55,7 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
 def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     notes = []
     if isinstance(tally.contender, SteppedAgent):
-        notes.append(f"{tally.contender.reason}, so the agent was played in the plain loop")
+        notes.append(tally.contender.note)
     if tally.method.note:
         notes.append(tally.method.note)
     if not tally.starts.count:

@@ -120,7 +120,7 @@ def _manner(contenders: list[Contender]) -> Record:
     """How the agent was played, and what its user should know of that."""
     plain = [each for each in contenders if isinstance(each, SteppedAgent)]
     traits = (plain or contenders)[0].traits
-    notes = [f"{each.reason}, so the agent was played in the plain loop" for each in plain[:1]]
+    notes = [each.note for each in plain[:1]]
     return {
         "played": traits.played,
         "warnings": list(traits.warnings),
