@@ -1,8 +1,6 @@
 """The parts of the docs that are made from the code, or from results in JSON and CSV."""
 
-import ast
 import csv
-import dataclasses
 import importlib
 import inspect
 import itertools
@@ -17,6 +15,7 @@ from icn_env.config import PRESETS
 from icn_env.config.hall import Hall
 from icn_env.config.site_choice import SiteChoice
 from icn_experiments.cli import COMMANDS, flags
+from icn_experiments.cli.help import about, field_docs, flags_of, has_fields
 from icn_experiments.reporting import tables
 
 RESULTS = Path(__file__).parent.parent / "experiments" / "results"
@@ -39,42 +38,12 @@ _HEADLINE = {
 }
 
 
-def _has_fields(thing: object) -> bool:
-    return dataclasses.is_dataclass(thing) or hasattr(thing, "_fields")
-
-
-def _field_docs(kind: type) -> dict[str, str]:
-    """The strings under the fields of a dataclass or a named tuple."""
-    docs = {}
-    for owner in filter(_has_fields, reversed(kind.__mro__)):
-        body = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0].body
-        for field, following in itertools.pairwise(body):
-            if isinstance(field, ast.AnnAssign) and isinstance(following, ast.Expr):
-                docs[field.target.id] = " ".join(following.value.value.split())
-    return docs
-
-
 def _flag_table(kind: type, leave_out: dict[str, str]) -> str:
-    docs, lines = _field_docs(kind), ["| Flag | Meaning [default] |", "|---|---|"]
-    for field in dataclasses.fields(kind):
-        if leave_out.get(field.name) == docs[field.name]:
-            continue
-        usual = (
-            field.default
-            if field.default_factory is dataclasses.MISSING
-            else field.default_factory()
-        )
-        usual = " ".join(map(str, usual)) if isinstance(usual, list) else usual
-        shown = (
-            ""
-            if usual in (None, "", dataclasses.MISSING) or isinstance(usual, bool)
-            else f" [{usual}]"
-        )
-        flag = field.name.replace("_", "-")
-        name = flag.upper() if "Positional" in str(field.type) else f"--{flag}"
-        name += f"`, `--no-{flag}" if usual is True or field.name == "short_packets" else ""
-        text = docs[field.name].replace("*", r"\*")
-        lines.append(f"| `{name}` | {text.rstrip('.')}{shown} |")
+    docs, lines = field_docs(kind), ["| Flag | Meaning [default] |", "|---|---|"]
+    for flag in flags_of(kind):
+        if leave_out.get(flag.field) != docs[flag.field]:
+            meaning = flag.meaning.replace("*", r"\*")
+            lines.append(f"| `{'`, `'.join(flag.names)}` | {meaning} |")
     return "\n".join(lines) + "\n"
 
 
@@ -82,8 +51,8 @@ def commands() -> str:
     parts = []
     for name, kind in COMMANDS.items():
         groups = [group for group in _SHARED_FLAGS if issubclass(kind, group)]
-        shared = {key: text for group in groups for key, text in _field_docs(group).items()}
-        text, _, example = " ".join(kind.__doc__.split()).partition(" Example: ")
+        shared = {key: text for group in groups for key, text in field_docs(group).items()}
+        text, example = about(kind)
         links = (
             f"[{(x := _SHARED_FLAGS[g]).lower()}](#{x.lower().replace(' ', '-')})" for g in groups
         )
@@ -117,8 +86,8 @@ def api() -> str:
             thing = getattr(module, name)
             text = "The package's version.\n" if name == "__version__" else _described(name, thing)
             parts.append(f"### `{name}`\n\n{text}")
-            if _has_fields(thing) and name not in ("Scenario", "Result"):
-                parts.append("".join(f"- `{k}`: {v}\n" for k, v in _field_docs(thing).items()))
+            if has_fields(thing) and name not in ("Scenario", "Result"):
+                parts.append("".join(f"- `{k}`: {v}\n" for k, v in field_docs(thing).items()))
             if inspect.isclass(thing) and name != "SharedPolicy":
                 owners = (thing, SiteChoice, Hall) if name == "Scenario" else (thing,)
                 members = {k: v for each in owners for k, v in vars(each).items() if k[0] != "_"}

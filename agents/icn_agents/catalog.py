@@ -64,6 +64,8 @@ TUNED_KINDS: dict[str, Callable[..., Policy]] = {
     "index-tuned": Index, "triage-tuned": Triage,
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
+STILL_RULES = ("equal-margin", "optimal", "optimal-tuned")
+"""They take the channel to stand still between pilots and data."""
 WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")
 PRETRAINED = ("pretrained", "pretrained-robust", "pretrained-adaptive")
 NAMES = (*RULES, "random", *PRETRAINED)

@@ -14,7 +14,7 @@ from icn_agents.policy import Policy
 from icn_agents.rollout import TUNING, Episodes, mean_outage
 from icn_agents.rules import Adaptive, Index, ModifiedVr, Optimal, Robust, Triage, UrgentFirst, Vr
 from icn_env import Scenario
-from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
+from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, SlowWork
 from icn_env.channel import channel_traits
 from icn_env.config import EPISODE_CYCLES
 from icn_env.numerics import seed_keys
@@ -26,6 +26,7 @@ _EXPONENTS = np.arange(16) / 10
 _MARGINS, _FAIRNESS = np.arange(1, 49) / 4, np.arange(31) / 10
 _LOADS = np.arange(10, 25) / 20
 _ALLOWANCES_DB = np.arange(-60.0, -2.0)
+_TUNING = SlowWork("tuning a rule", "It tries settings on episodes that no result uses.")
 _Rule = TypeVar("_Rule", bound=Policy)
 
 
@@ -38,6 +39,7 @@ def _episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
     return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
 
 
+@_TUNING.under_way()
 def _search(
     episodes: Episodes,
     build: Callable[..., _Rule],

@@ -47,6 +47,7 @@ from icn_env.base.limits import (
     RECORDING_OPTIONS,
     SURVEY_OPTIONS,
 )
+from icn_env.base.notices import SlowWork, is_quiet, work_under_way
 
 __all__ = [
     "DASHES",
@@ -72,6 +73,7 @@ __all__ = [
     "Record",
     "RecordingWarning",
     "Settings",
+    "SlowWork",
     "SurveyWarning",
     "check_is_file",
     "check_readable",
@@ -81,6 +83,7 @@ __all__ = [
     "counted",
     "detect_encoding",
     "flag",
+    "is_quiet",
     "is_sequence",
     "missing_extra",
     "number",
@@ -88,6 +91,7 @@ __all__ = [
     "replacing",
     "unknown",
     "whole_number",
+    "work_under_way",
     "write_bytes",
     "write_json",
 ]  # fmt: skip

@@ -22,12 +22,14 @@ class RecordingWarning(UserWarning):
     """A recording was read, but something in it may not be what was meant."""
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") -> InputError:
+    """It suggests the nearest name. Without one it says `otherwise`, or lists them all."""
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), [each.lower() for each in names], 1)
     longer = [each for each in names if each.lower().startswith(str(name).lower())]
     close = longer or [each for each in names if each.lower() in nearest]
-    advice = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
+    otherwise = otherwise or f"choose from {', '.join(names)}"
+    advice = f"did you mean {close[0]!r}?" if close else otherwise
     return InputError(f"unknown {kind} {name!r}; {advice}")
 
 

@@ -6,7 +6,15 @@ from typing import NamedTuple
 from icn_env.base import Floats
 from icn_env.config import Scenario
 from icn_env.delivery.short_packet import needed_nats
-from icn_env.numerics import LN2, expm1, kernel_in_place, kernel_inline, log1p, write_products
+from icn_env.numerics import (
+    LN2,
+    expm1,
+    kernel_apart,
+    kernel_in_place,
+    kernel_inline,
+    log1p,
+    write_products,
+)
 
 OVERFLOW_TOLERANCE = 1e-6  # of the data phase; float32 actions cannot aim more finely
 LEAST_RATE, MOST_RATE = 1e-9, 1e30  # bits per symbol; these keep every result finite
@@ -77,7 +85,7 @@ def is_negligible(s: Floats, v: Floats, bits: float, rate: float, coding: Coding
     return _tail_exponent(total, cross, expm1(rate * LN2)) > coding.negligible
 
 
-@kernel_in_place
+@kernel_apart
 def write_bounds(
     s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, work: Floats
 ) -> None:

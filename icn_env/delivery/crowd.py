@@ -9,7 +9,7 @@ from icn_env.base import Floats, Ints
 from icn_env.delivery.bounds import NEARLY_CERTAIN
 from icn_env.delivery.queue import Packets, Scratch, write_chances
 from icn_env.delivery.short_packet import AT_A_GLANCE
-from icn_env.numerics import LANES, exp, kernel_in_place, on_stack, sum_of
+from icn_env.numerics import LANES, exp, kernel_apart, kernel_in_place, on_stack, sum_of
 
 _CHECKED, _MOST_DISAGREEMENT = 4, 0.02
 _LEFT_OUT_SHARE = 3e-2  # of the risk, for the bounds of those left out, which overstate tenfold
@@ -47,7 +47,7 @@ def _bring_forward(queue: Ints, bounds: Floats, limit: float) -> int:
     return count
 
 
-@kernel_in_place
+@kernel_apart
 def crowd_risk(
     packets: Packets,
     exponents: Floats,

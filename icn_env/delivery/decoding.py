@@ -6,7 +6,17 @@ import numpy as np
 
 from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.delivery.short_packet import coding_score, needed_nats
-from icn_env.numerics import LANES, LN2, draws, kernel_in_place, log, log1p, on_stack, unit_circle
+from icn_env.numerics import (
+    LANES,
+    LN2,
+    draws,
+    kernel_apart,
+    kernel_in_place,
+    log,
+    log1p,
+    on_stack,
+    unit_circle,
+)
 
 
 @kernel_in_place
@@ -28,7 +38,7 @@ def _draw_snrs(signal: Floats, noise: Floats, chosen: Ints, keys: Keys, out: Flo
             out[lane] += max(known[lane] + errors[lane] + cross, 0.0)
 
 
-@kernel_in_place
+@kernel_apart
 def draw_failures(
     signal: Floats,
     noise: Floats,

@@ -7,7 +7,7 @@ import numpy as np
 from icn_env.base import Floats, Ints
 from icn_env.delivery.short_packet import AT_A_GLANCE, write_short_packet_scores
 from icn_env.delivery.tail import normal_cdf, quick_normal_cdf, write_snr_scores
-from icn_env.numerics import LANES, LN2, expm1, kernel, kernel_in_place, on_stack
+from icn_env.numerics import LANES, LN2, expm1, kernel, kernel_apart, on_stack
 
 
 class Packets(NamedTuple):
@@ -39,7 +39,7 @@ def scratch_for(networks: int, devices: int, aps: int) -> Scratch:
     return Scratch(bounds, whole[0], floats[0], floats[1], whole[1], links)
 
 
-@kernel_in_place
+@kernel_apart
 def write_chances(packets: Packets, scratch: Scratch, begin: int, end: int) -> None:
     """The failure probabilities of a part of the queue."""
     s, v, bits, rates, short = packets

@@ -25,6 +25,7 @@ from icn_env.numerics import (
     exp,
     expm1,
     kernel,
+    kernel_apart,
     kernel_in_place,
     kernel_inline,
     least_of,
@@ -67,7 +68,7 @@ def failure_probabilities(s: Floats, v: Floats, required_snr: Floats, out: Float
         out[row] = normal_cdf(snr_score(s[row], v[row], required_snr[row], math.inf)[0])
 
 
-@kernel_in_place
+@kernel_apart
 def gather_risks(
     s: Floats,
     v: Floats,

@@ -17,6 +17,7 @@ from icn_env.numerics import (
     LN2,
     exp,
     expm1,
+    kernel_apart,
     kernel_in_place,
     kernel_inline,
     log,
@@ -114,7 +115,7 @@ def _approach(point: Point) -> tuple[float, float]:
     return along, exp(min(max(-along * per_speed, -0.7), 0.7))
 
 
-@kernel_in_place
+@kernel_apart
 def short_packet_score(
     s: Floats, v: Floats, bits: float, symbols: float, depth: float
 ) -> tuple[float, float]:
@@ -138,7 +139,7 @@ def short_packet_score(
     return _around_nearest(s, v, nats, point, needed, symbols, depth)
 
 
-@kernel_in_place
+@kernel_apart
 def write_short_packet_scores(
     s: Floats,
     v: Floats,

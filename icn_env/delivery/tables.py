@@ -6,6 +6,7 @@ import numpy as np
 
 from icn_env.base import Floats, Ints
 from icn_env.numerics import (
+    kernel_apart,
     kernel_in_place,
     kernel_inline,
     kernel_reordered,
@@ -68,7 +69,7 @@ def _between(fits: float, overflows: float, spare: float, lacking: float) -> flo
     return math.copysign(middle, fits + overflows)
 
 
-@kernel_in_place
+@kernel_apart
 def fill_from_table(
     offsets: Floats,
     slopes: Floats,

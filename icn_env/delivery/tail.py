@@ -13,6 +13,7 @@ from icn_env.delivery.contour import log_cdf_by_contour
 from icn_env.numerics import (
     LANES,
     exp,
+    kernel_apart,
     kernel_in_place,
     kernel_inline,
     log,
@@ -111,7 +112,7 @@ def saddlepoint_score(
     return w + shift, exp(shift * (w + 0.5 * shift) + second_order) * unit, doubtful
 
 
-@kernel_in_place
+@kernel_apart
 def _corrected(s: Floats, v: Floats, x: float, tilt: float, second: float, score: float) -> float:
     exact, rough = log_cdf_by_contour(s, v, x, tilt, second * x * x), log_normal_cdf(score)
     return score + (exact - rough) * math.exp(rough + 0.5 * score * score) * _ROOT_2PI
@@ -122,7 +123,7 @@ def _is_certain(x: float, estimate: float, largest_error: float) -> bool:
     return (x <= 1e-70 * largest_error) | (largest_error <= 1e-24 * max(x, estimate))
 
 
-@kernel_in_place
+@kernel_apart
 def snr_score(s: Floats, v: Floats, x: float, depth: float) -> tuple[float, float]:
     """The normal score of P[X < x], and its derivative in ln x.
 

@@ -4,6 +4,7 @@ from icn_env.numerics.bundle import Bundled, contents_of
 from icn_env.numerics.compiled import (
     INTERNALS,
     kernel,
+    kernel_apart,
     kernel_in_place,
     kernel_inline,
     kernel_reordered,
@@ -18,8 +19,8 @@ from icn_env.numerics.threads import Team
 
 __all__ = [
     "INTERNALS", "LANES", "LN2", "BranchLaw", "Bundled", "Law", "Streams", "Team", "clamp",
-    "contents_of", "count_below", "exp", "expm1", "flat", "kernel", "kernel_in_place",
-    "kernel_inline", "kernel_reordered", "least_of", "log", "log1p", "on_stack", "place_of",
-    "seed_keys", "sum_of", "unit_circle", "write_moments", "write_products", "write_totals",
-    "write_weakest",
+    "contents_of", "count_below", "exp", "expm1", "flat", "kernel", "kernel_apart",
+    "kernel_in_place", "kernel_inline", "kernel_reordered", "least_of", "log", "log1p", "on_stack",
+    "place_of", "seed_keys", "sum_of", "unit_circle", "write_moments", "write_products",
+    "write_totals", "write_weakest",
 ]  # fmt: skip

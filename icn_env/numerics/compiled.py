@@ -35,11 +35,12 @@ def _compile(
     counts_references: bool = False,
     inline: bool = False,
     fast: str = "contract",
+    apart: bool = False,
 ) -> Function:
     # Of the fast-math flags, by default only fused multiply-add: the others can cut off deep fades.
     options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {fast}}
     if INTERNALS:
-        return INTERNALS.compile_tuned(function, counts_references, inline, **options)
+        return INTERNALS.compile_tuned(function, counts_references, inline, apart, **options)
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -51,6 +52,14 @@ def kernel(function: Function) -> Function:
 def kernel_in_place(function: Function) -> Function:
     """A kernel that allocates nothing, so its array views need no atomic reference counts."""
     return _compile(function)
+
+
+def kernel_apart(function: Function) -> Function:
+    """A large `kernel_in_place` that callers share, and that is compiled once a call reaches it.
+
+    It returns None, a number or a tuple of numbers, and its annotation says which.
+    """
+    return _compile(function, apart=True)
 
 
 def kernel_inline(function: Function) -> Function:

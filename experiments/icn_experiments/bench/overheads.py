@@ -12,14 +12,12 @@ from icn_agents.adapters import one_thread
 from icn_agents.learning import Run
 from icn_env.core import USUAL_STRESS
 from icn_env.task import make_task
+from icn_experiments.bench.cold import FIRST_STEP
 from icn_experiments.bench.timing import Reading, median, race
 
 _PROGRAMS = {
     "Importing gymnasium, numba and scipy.special": "import gymnasium, numba, scipy.special",
-    "Import, make and the first step": (
-        "import gymnasium; env = gymnasium.make('icn_env:ICN-v0'); env.reset(seed=0); "
-        "env.step(env.action_space.sample())"
-    ),
+    "Import, make and the first step": FIRST_STEP,
 }
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from icn_env import __version__
 from icn_env.base import Progress, Record, unknown, write_json
 from icn_experiments.bench import (
+    cold,
     evaluator,
     halls,
     memory,
@@ -30,6 +31,7 @@ PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "memory": memory.measure_memory,
     "recordings": recordings.measure_recordings,
     "startup": overheads.measure_startup,
+    "cold": cold.measure_cold_starts,
     "training": overheads.measure_training,
     "evaluator": evaluator.measure_evaluator,
     "stops": evaluator.measure_stops,
@@ -44,7 +46,7 @@ def run_bench(names: Sequence[str], quick: bool, on_progress: Progress) -> Recor
             raise unknown("benchmark", name, PARTS)
     chosen, parts = list(dict.fromkeys(names or PARTS)), {}
     for index, name in enumerate(chosen):
-        on_progress(f"Measuring {name}", (index + 0.1) / len(chosen))
+        on_progress(name, (index + 0.1) / len(chosen))
         parts[name] = [reading.to_dict() for reading in PARTS[name](quick)]
     libraries = {name: metadata.version(name) for name in ("gymnasium", "numba", "numpy")}
     machine = {"cores": os.cpu_count(), "processor": platform.machine()}

@@ -17,19 +17,25 @@ from icn_env.base import SurveyWarning, unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.channel import ChannelReport
 from icn_experiments.cli.console import with_flags
+from icn_experiments.cli.help import command_help, overview
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan, Robustness
 from icn_experiments.cli.studies import Baselines, Bench, Figures, Leaderboard, Sweep
 from icn_experiments.cli.suite import Suite
 from icn_experiments.cli.survey import SurveyReport
-from icn_experiments.reporting import say
+from icn_experiments.reporting import heartbeat, say
 
-COMMANDS: dict[str, type] = {
-    "evaluate": Evaluate, "compare": Compare, "robustness": Robustness, "train": Train,
-    "suite": Suite, "plan": Plan, "sweep": Sweep, "figures": Figures, "leaderboard": Leaderboard,
-    "render": Render, "explain": Explain,
-    "record": RecordDataset,
-    "survey": SurveyReport, "channel": ChannelReport, "baselines": Baselines, "bench": Bench,
+_SECTIONS: dict[str, dict[str, type]] = {
+    "Measure policies": {"compare": Compare, "evaluate": Evaluate, "robustness": Robustness},
+    "Learn": {"suite": Suite, "train": Train, "record": RecordDataset},
+    "Plan a site": {"survey": SurveyReport, "channel": ChannelReport, "plan": Plan},
+    "Watch a policy": {"render": Render, "explain": Explain},
+    "Run long studies": {
+        "sweep": Sweep, "leaderboard": Leaderboard, "baselines": Baselines, "figures": Figures,
+        "bench": Bench,
+    },
 }  # fmt: skip
+COMMANDS = {name: kind for section in _SECTIONS.values() for name, kind in section.items()}
+_HELP = {"-h", "--help", "--help-all"}
 _PARSING: Any = (tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff)
 
 
@@ -64,15 +70,17 @@ def _run(arguments: list[str]) -> None:
     name = arguments[0] if arguments else "--help"
     if name == "--version":
         print(f"icn-env {__version__}")
-    elif name in ("-h", "--help"):
-        print("usage: icn COMMAND [FLAGS]\n\nReliable wireless control under a hard deadline.\n")
-        for each, command in COMMANDS.items():
-            print(f"  {each:<13}{str(command.__doc__).splitlines()[0]}")
-        print("\nicn COMMAND --help lists a command's flags. Try: icn compare --env ICN-Margin-v0")
-    elif name in COMMANDS:
-        _parse(name, arguments[1:]).run()
-    else:
+    elif name in _HELP:
+        print(overview(_SECTIONS))
+    elif name not in COMMANDS:
         raise unknown("command", name, COMMANDS)
+    elif _HELP & set(arguments):
+        print(command_help(name, COMMANDS[name], "--help-all" in arguments))
+        sys.exit(0)
+    else:
+        command = _parse(name, arguments[1:])
+        with heartbeat(f"Running icn {name}"):
+            command.run()
 
 
 def _parse(name: str, arguments: list[str]) -> Any:
@@ -80,9 +88,9 @@ def _parse(name: str, arguments: list[str]) -> Any:
     flags = ["--" + field.name.replace("_", "-") for field in dataclasses.fields(COMMANDS[name])]
     for argument in arguments:
         flag = argument.partition("=")[0].replace("_", "-")
-        known = flag in (*flags, "--help") or flag.replace("--no-", "--", 1) in flags
+        known = flag in flags or flag.replace("--no-", "--", 1) in flags
         if flag.startswith("--") and not known:
-            raise unknown("flag", flag, flags)
+            raise unknown("flag", flag, flags, otherwise=f"see icn {name} --help")
     complaint = io.StringIO()
     try:
         with contextlib.redirect_stderr(complaint):

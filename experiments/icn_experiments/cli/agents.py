@@ -20,8 +20,10 @@ from icn_experiments.reporting import progress, say
 class Train(ScenarioFlags, RewardFlags):
     """Train an agent and save it. Ctrl-C keeps the policy so far.
 
-    Example: icn train --env ICN-Margin-v0 --algo ppo --out runs/margin
+    Example: icn train --env ICN-Motion-v0 --steps 200000 --out runs/motion
     """
+
+    FIRST_FLAGS = "env algo steps seed out resume"
 
     algo: str = "ppo"
     """ppo for any action, sac for the Box ones, dqn for the discrete one."""
@@ -75,7 +77,7 @@ class Train(ScenarioFlags, RewardFlags):
             self.payload_range,
             self.across,
         )
-        with progress() as update:
+        with progress("Training") as update:
             finished = train(
                 run, folder, self.resume, self.overwrite,
                 lambda done: update(f"{done:,} of {steps:,} steps", min(done / steps, 1)),
@@ -96,6 +98,8 @@ class Render(ScenarioFlags):
     Example: icn render --env ICN-Margin-v0 --policy mvr --out floor.gif
     """
 
+    FIRST_FLAGS = "policy env out cycles"
+
     policy: str = "mvr"
     """Any that icn evaluate takes, except cellular, two-hop and limit."""
     out: Path = Path("icn.gif")
@@ -111,7 +115,7 @@ class Render(ScenarioFlags):
         from icn_experiments.studies import write_gif
 
         task = self.task()
-        with progress() as update:
+        with progress("Drawing") as update:
             write_gif(
                 self.policy, self.env, task, self.out, self.cycles, self.fps, self.seed, update
             )
@@ -123,8 +127,10 @@ class Render(ScenarioFlags):
 class Explain(ScenarioFlags):
     """Plot the margin, pilots and service that policies give a device, against its SNR.
 
-    Example: icn explain --env ICN-Margin-v0 --policies pretrained optimal-tuned
+    Example: icn explain --env ICN-Margin-v0 --policies pretrained mvr
     """
+
+    FIRST_FLAGS = "policies env show out"
 
     policies: Unset[list[str]] = None
     """Any that icn evaluate takes, except cellular, two-hop and limit
@@ -157,6 +163,8 @@ class RecordDataset(ScenarioFlags, RewardFlags):
     Example: icn record --env ICN-Margin-v0 --policy optimal --dataset icn/optimal-v0
     """
 
+    FIRST_FLAGS = "policy env dataset episodes out"
+
     policy: str = "mvr"
     """Any that the environment's action can express."""
     dataset: Unset[str] = None
@@ -179,7 +187,7 @@ class RecordDataset(ScenarioFlags, RewardFlags):
         task = self.task(
             **given(self, RewardFlags), **({"stress": self.stress} if self.stress else {})
         )
-        with progress() as update:
+        with progress("Recording") as update:
             name = record(
                 self.policy,
                 self.env_id(),

@@ -13,10 +13,12 @@ from icn_experiments.reporting import say
 
 @dataclass(kw_only=True)
 class ChannelReport(ScenarioFlags):
-    """Show how a recording is read, and the sub-bands, K-factor and ageing that it amounts to.
+    """Show how a recording is read, and the sub-bands, K-factor and ageing in it.
 
     Example: icn channel hall.npy --recording-axes "run time ap" --recording-unit power --plot a.png
     """
+
+    FIRST_FLAGS = "file recording_axes recording_unit recording_step_ms plot json"
 
     file: tyro.conf.Positional[Path]
     """The recording. The flags that begin with --recording- say how to read it."""

@@ -34,9 +34,8 @@ def given(flags: object, group: type) -> Record:
 @dataclass(kw_only=True)
 class ScenarioFlags:
     env: str = "ICN-v0"
-    """ICN-v0, or ICN-X-v0 with X one of Discrete, Rates, Margin, NR, Mobile, Factory, Ranked,
-    Survival and Motion; or a task of the suite, such as ICN-Suite-Memory-v0.
-    It gives the settings below their defaults; those in brackets are ICN-v0's."""
+    """The ID, which sets the other defaults: ICN-v0; ICN-X-v0, with X one of Motion, Ranked,
+    Survival, Factory, Margin, Rates, Discrete, NR and Mobile; or a task of the suite."""
     scenario: Unset[str] = None
     """A TOML file of settings. Flags override it."""
     aps: Unset[int] = None
@@ -199,12 +198,12 @@ class EffortFlags:
     """importance: sample deep fades on purpose.
     risk: average each cycle's outage probability.
     count: count outages."""
-    precision: float = 0.1
-    """Stop when the 95% interval is within this share of the outage."""
+    precision: Unset[float] = None
+    """Stop when the 95% interval is within this share of the outage [0.1]."""
     max_cycles: Unset[int] = None
     """Stop at this many cycles at the latest [about a minute's worth]."""
     episodes: Unset[int] = None
-    """Run exactly this many episodes instead."""
+    """Run exactly this many episodes, whatever the precision."""
 
     def effort(self, seed: int = 0) -> "Effort":
         from icn_experiments.evaluation import Effort

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING
 
 from icn_env import InputError, Scenario
 from icn_env.base import Settings, unknown
-from icn_experiments.cli.flags import EffortFlags, ScenarioFlags, Switch, Unset, report_inputs
+from icn_experiments.cli.flags import (
+    EffortFlags,
+    ScenarioFlags,
+    Switch,
+    Unset,
+    given,
+    report_inputs,
+)
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import progress, say
 
@@ -44,21 +51,24 @@ class _Measuring(ScenarioFlags, EffortFlags):
 
             check_picture(self.plot)
 
-    def measure(self, policies: Sequence[str], one: bool) -> None:
+    def measure(self, policies: Sequence[str], one: bool, is_first_look: bool = False) -> None:
         from icn_experiments.evaluation import measure
         from icn_experiments.reporting import show_results
+        from icn_experiments.studies import ageing_line
 
         self.check_plot()
         task, effort = self.task(), self.effort(self.seed)
-        with progress() as update:
-            results = measure(self.trusted(policies), self.env, task, effort, update)
+        policies, enough = self.trusted(policies), (lambda _: True) if is_first_look else None
+        with progress("Measuring") as update:
+            results = measure(policies, self.env, task, effort, update, is_enough=enough)
+            if_aged = None if self.json else ageing_line(policies, results, task, update)
         report_inputs(task)
         _remarks(results)
         if self.json:
             values = [result.to_dict() for result in results]
             print(json.dumps(values[0] if one else values, indent=1, allow_nan=False))
         else:
-            show_results(results)
+            show_results(results, if_aged)
         if self.plot:
             from icn_experiments.reporting import plot_comparison
 
@@ -81,8 +91,10 @@ def _remarks(results: Sequence[Result]) -> None:
 class Evaluate(_Measuring):
     """Measure one policy's outage, with a 95% interval.
 
-    Example: icn evaluate --policy mvr --aps 3 --payload-bytes 100
+    Example: icn evaluate --policy mvr --aps 3 --payload-bytes 100 --ageing-db -25
     """
+
+    FIRST_FLAGS = "policy env aps payload_bytes ageing_db episodes json"
 
     policy: str = "vr"
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
@@ -100,22 +112,38 @@ class Evaluate(_Measuring):
 class Compare(_Measuring):
     """Measure several policies on the same draws, with their gains.
 
-    Example: icn compare --env ICN-Margin-v0 --policies mvr optimal pretrained --plot out.png
+    Example: icn compare --env ICN-Motion-v0 --policies mvr pretrained-adaptive --episodes 500
     """
 
-    policies: list[str] = field(default_factory=lambda: ["vr", "mvr", "equal-margin"])
-    """Any that icn evaluate takes. A gain is the first one's outage over another's."""
+    FIRST_FLAGS = "policies env aps payload_bytes ageing_db episodes plot json"
+
+    policies: Unset[list[str]] = None
+    """Rules or agents, as in icn evaluate --help. A gain is the first one's outage over another's
+    [vr mvr equal-margin adaptive-margin; and adaptive, where fades last]."""
 
     def run(self) -> None:
-        self.measure(self.policies, one=False)
+        from icn_env.channel import channel_traits
+
+        if self.policies is not None:
+            return self.measure(self.policies, one=False)
+        usual = ["vr", "mvr", "equal-margin", "adaptive-margin"]
+        usual += ["adaptive"] if channel_traits(self.task().scenario).has_memory else []
+        is_first_look = not self.json and given(self, EffortFlags) == {"method": "importance"}
+        self.measure(usual, one=False, is_first_look=is_first_look)
+        if not self.json:
+            print("We recommend adaptive, or adaptive-margin, its quick form that needs no tuning.")
+        if is_first_look:
+            print("This was a first look; for closer figures, give --precision 0.1.")
 
 
 @dataclass(kw_only=True)
 class Robustness(_Measuring):
     """Measure policies against an ageing or a channel that they are not told of.
 
-    Example: icn robustness --env ICN-Margin-v0 --policies mvr optimal robust --plot ageing.png
+    Example: icn robustness --aps 3 --payload-bytes 100 --episodes 500 --plot ageing.png
     """
+
+    FIRST_FLAGS = "policies across env aps payload_bytes episodes plot"
 
     policies: list[str] = field(default_factory=lambda: ["mvr", "equal-margin", "robust-margin"])
     """Any that icn evaluate takes."""
@@ -157,7 +185,7 @@ class Robustness(_Measuring):
         else:
             raise unknown("value of --across", self.across, ("ageing", "channels"))
         policies, effort = self.trusted(self.policies), self.effort(self.seed)
-        with progress() as update:
+        with progress("Measuring") as update:
             levels = studies.measure_robustness(
                 policies, self.env, made_for, scenarios, effort, update
             )
@@ -173,6 +201,8 @@ class Robustness(_Measuring):
         else:
             title = f"{headline(levels[0].results[0])}\nOutage per cycle [95%]"
             tables.show(table(levels), title)
+            if caution := studies.ageing_caution(policies, list(scenarios.values())):
+                print(tables.plain(caution))
         if self.plot:
             plot(levels, self.plot)
             say(f"Wrote {self.plot}")
@@ -182,8 +212,10 @@ class Robustness(_Measuring):
 class Plan(_Measuring):
     """Find the largest payload or the fewest APs that meet a target outage or MTBF.
 
-    Example: icn plan --links survey.csv --target 1e-6 --plot plan.png
+    Example: icn plan --find aps --payload-bytes 100 --target 1e-6 --policies robust-margin
     """
+
+    FIRST_FLAGS = "links site find target mtbf policies payload_bytes survival_cycles plot"
 
     target: Unset[float] = None
     """The outage that the upper end of the 95% interval must not exceed [1e-5]."""
@@ -195,7 +227,7 @@ class Plan(_Measuring):
     """payload or aps."""
     policies: Unset[list[str]] = None
     """Any that icn evaluate takes [vr mvr equal-margin optimal robust-margin;
-    with a survival time, mvr robust-margin triage]."""
+    with a survival time, mvr robust-margin triage; and adaptive-margin, where fades last]."""
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
     max_cycles: Unset[int] = None
@@ -206,21 +238,22 @@ class Plan(_Measuring):
         from icn_experiments.reporting import duration, seconds_in
         from icn_experiments.studies.planning import LEAST_TARGET, MOST_TARGET
 
-        given = [x for x in ("target", "time_between_stops", "mtbf") if vars(self)[x] is not None]
-        if len(given) > 1:
-            flags = " and ".join(f"--{name.replace('_', '-')}" for name in given)
+        asked = [x for x in ("target", "time_between_stops", "mtbf") if vars(self)[x] is not None]
+        if len(asked) > 1:
+            flags = " and ".join(f"--{name.replace('_', '-')}" for name in asked)
             raise InputError(f"{flags} each set the target; give one")
-        if given in ([], ["target"]):
+        if asked in ([], ["target"]):
             return 1e-5 if self.target is None else self.target, None
-        seconds = seconds_in(text := vars(self)[given[0]], given[0])
+        seconds = seconds_in(text := vars(self)[asked[0]], asked[0])
         if not LEAST_TARGET <= cycle_s / seconds <= MOST_TARGET:
             raise InputError(
-                f"{given[0]}={text!r} is out of range for this cycle; give a time from "
+                f"{asked[0]}={text!r} is out of range for this cycle; give a time from "
                 f"{duration(cycle_s / MOST_TARGET)} to {duration(cycle_s / LEAST_TARGET)}"
             )
         return cycle_s / seconds, seconds if self.mtbf else None
 
     def run(self) -> None:
+        from icn_env.channel import channel_traits
         from icn_experiments.studies.planning import Question, plot_plan, show_plan
 
         self.check_plot()
@@ -228,11 +261,12 @@ class Plan(_Measuring):
         target, mtbf_s = self._target(task.scenario.cycle_ms / 1000)
         usual = ["vr", "mvr", "equal-margin", "optimal", "robust-margin"]
         usual = ["mvr", "robust-margin", "triage"] if task.scenario.survival_cycles else usual
+        usual += ["adaptive-margin"] if channel_traits(task.scenario).has_memory else []
         policies = self.trusted(usual if self.policies is None else self.policies)
         question = Question(
             self.env_id(), task, self.effort(self.seed), target, self.find, self.max_aps, mtbf_s
         )
-        with progress() as update:
+        with progress("Planning") as update:
             answers = question.answer_all(policies, update)
         report_inputs(task)
         _remarks([answer.result for answer in answers])

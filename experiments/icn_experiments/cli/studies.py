@@ -9,7 +9,7 @@ from typing import Annotated
 
 import tyro
 
-from icn_env import InputError
+from icn_env import InputError, make_scenario
 from icn_experiments.cli.flags import (
     EffortFlags,
     RewardFlags,
@@ -29,8 +29,10 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
 
     Run it again to resume. It exits with 1 if a point failed.
 
-    Example: icn sweep --grid payload_bytes=100,150,200 aps=3,5 --policies mvr ppo --seeds 0 1
+    Example: icn sweep --grid payload_bytes=150,200,250 aps=3,5 --policies vr mvr --episodes 500
     """
+
+    FIRST_FLAGS = "grid policies seeds env episodes out workers"
 
     grid: Annotated[list[str], tyro.conf.arg(metavar="NAME=VALUE,VALUE ...")] = field(
         default_factory=list
@@ -47,7 +49,7 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
 
     def run(self) -> None:
         from icn_experiments.studies import Sweep as Study
-        from icn_experiments.studies import plot_sweep
+        from icn_experiments.studies import ageing_caution, plot_sweep
 
         grid = dict(map(_grid_axis, self.grid))
         if len(grid) < len(self.grid):
@@ -58,7 +60,7 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
         study = Study(
             self.env_id(), settings, grid, self.policies, self.seeds, self.effort(), self.steps
         )
-        with progress() as update:
+        with progress("Sweeping") as update:
             rows = study.run(self.runner(self.out, update))
         with contextlib.suppress(InputError):  # the grid may hold settings that the survey needs
             report_inputs(self.task())
@@ -72,6 +74,9 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
             say(f"Failed: {case}: {row['error']}")
         done = f"{len(rows) - len(failed)} of {len(rows)} points"
         print(f"Wrote {done} to {self.out / 'sweep.csv'} and sweep.png")
+        scenarios = (study.scenario_of(row) for row in rows if not row["error"])
+        if caution := ageing_caution(self.policies, scenarios):
+            print(tables.plain(caution))
         if failed:
             sys.exit(1)
 
@@ -115,7 +120,7 @@ class Figures(RunnerFlags):
     def run(self) -> None:
         from icn_experiments.studies.figures import draw_figures
 
-        with progress() as update:
+        with progress("Measuring for the figures") as update:
             claims = draw_figures(
                 self.names, self.out, self.quick, self.seed, self.runner(self.out, update)
             )
@@ -161,7 +166,7 @@ class Leaderboard(RunnerFlags):
         )
         check_boards(boards, self.policies)
         learners = list(LEARNERS) if self.train and not self.only else []
-        with progress() as update:
+        with progress("Training and scoring") as update:
             runner = self.runner(self.out, update)
             rows = run_leaderboard(
                 boards, learners + self.policies, BoardProtocol(), runner, not self.only
@@ -201,29 +206,32 @@ class Baselines(RunnerFlags):
     """The folder for the table, the learning curves and the finished points."""
 
     def run(self) -> None:
-        from icn_experiments.studies import StockStudy, plot_stock, stock_rows
+        from icn_experiments.studies import StockStudy, ageing_caution, plot_stock, stock_rows
 
         study = StockStudy(
             self.env, self.algos, self.seeds, self.steps, self.off_policy_steps, self.episodes
         )
-        with progress() as update:
+        with progress("Training and scoring") as update:
             rows = study.run(self.runner(self.out, update))
         tables.write_csv(self.out / "baselines.csv", rows)
         tables.write_markdown(self.out / "baselines.md", stock_rows(rows))
         plot_stock(rows, self.out / "baselines.png")
         tables.show(stock_rows(rows), "The median seed; a gain is the other's outage over its own")
+        for env in self.env:
+            if caution := ageing_caution(self.algos, [make_scenario(env)]):
+                print(f"{env}: {caution}")
 
 
 @dataclass(kw_only=True)
 class Bench:
     """Measure speed, memory and the evaluator's coverage on this machine.
 
-    Keep the machine otherwise idle. Example: icn bench --only speed scaling
+    Keep the machine otherwise idle. Example: icn bench --only speed --quick
     """
 
     only: list[str] = field(default_factory=list)
-    """Any of speed, threads, scaling, halls, memory, recordings, startup, training, evaluator,
-    stops, rare and coverage [all]."""
+    """Any of speed, threads, scaling, halls, memory, recordings, startup, cold, training,
+    evaluator, stops, rare and coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""
     json: Switch = False
@@ -234,7 +242,7 @@ class Bench:
     def run(self) -> None:
         from icn_experiments.bench import display, run_bench, write_report
 
-        with progress() as update:
+        with progress("Timing") as update:
             report = run_bench(self.only, self.quick, update)
         if self.json:
             print(json.dumps(report, indent=1, allow_nan=False))

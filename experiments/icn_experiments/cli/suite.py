@@ -41,8 +41,10 @@ class Suite(_RunFlags):
 
     Run it again to resume. It exits with 1 if a run failed.
 
-    Example: icn suite my_algorithm.py:train --quick
+    Example: icn suite ppo --quick
     """
+
+    FIRST_FLAGS = "algorithm quick tasks seeds out against"
 
     algorithm: tyro.conf.Positional[str]
     """Your function of (make_env, steps, seed), as file.py:train. A reference: ppo, a2c, sac,

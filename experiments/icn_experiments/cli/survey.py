@@ -19,6 +19,8 @@ class SurveyReport(ScenarioFlags):
     Example: icn survey hall.csv --plot coverage.png
     """
 
+    FIRST_FLAGS = "file plot links_unit links_columns links_device_column json"
+
     file: tyro.conf.Positional[Path]
     """The survey. The flags that begin with --links- say how to read it."""
     json: Switch = False

@@ -18,7 +18,7 @@ from icn_agents.rollout import (
     enlist,
 )
 from icn_env import InputError, Network, Scenario
-from icn_env.base import Floats, Progress, plugins
+from icn_env.base import Floats, Progress, SlowWork, plugins
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.numerics import seed_keys
@@ -38,6 +38,9 @@ from icn_experiments.evaluation.tally import Tally
 Policies = Sequence[object] | Mapping[str, object]
 _FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
 _MOST_SHARE = 0.04
+_MEASURING = SlowWork(
+    "measuring outages", "That can take minutes; a number of episodes bounds it.", patience_s=4.0
+)
 _UNSTEPPED = (None, "known", "promised")
 
 
@@ -51,6 +54,7 @@ def evaluate(policy: object, env: object = "ICN-v0", **options: Any) -> Result:
     return compare([policy], env, **options)[0]
 
 
+@_MEASURING.under_way()
 def compare(
     policies: Policies,
     env: object = "ICN-v0",
@@ -101,7 +105,7 @@ def measure(
     Network(scenario, cycles=length)  # refuses a channel that is too short, before any tuning
     names, contenders, doubts = [], [], []
     for name, given in _named(policies):
-        on_progress(f"Preparing {name}", 0.0)
+        on_progress(f"preparing {name}", 0.0)
         names.append(name)
         contenders.append(contender := enlist(load_for(given, env, task, stack)))
         doubts.append([*stack.doubts] if stack else [])
@@ -122,7 +126,7 @@ def measure(
         try:
             scout, tallies = Scout(scenario, length, effort), []
             for name, each in zip(names, contenders, strict=True):
-                on_progress(f"Scouting {name}", 0.0)
+                on_progress(f"scouting {name}", 0.0)
                 method = scout.method_for(each, each in reads_risks)
                 tallies.append(Tally(name, each, method, scenario))
             on_played = held.append if is_checked else on_batch

@@ -91,8 +91,10 @@ def run_rows(results: Sequence[Result]) -> list[Record]:
     return rows
 
 
-def show_results(results: Sequence[Result]) -> None:
+def show_results(results: Sequence[Result], caution: str | None = None) -> None:
     tables.show(outage_rows(results), headline(results[0]))
+    if caution:
+        print(f"\n{tables.plain(caution)}")
     if "survival_cycles" in results[0].scenario or any(result.runs for result in results):
         stops = [{"policy": result.policy} | stop_cells(vars(result)) for result in results]
         tables.show(stops, "\nAs 3GPP counts them, a long stop being one failure")

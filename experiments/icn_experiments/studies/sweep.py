@@ -10,7 +10,7 @@ from typing import Any
 
 from icn_agents.catalog import check_name
 from icn_agents.learning import ALGORITHMS, Run, training_task, usual_network
-from icn_env import InputError
+from icn_env import InputError, Scenario
 from icn_env.base import Record, Settings, whole_number
 from icn_env.config import check_setting_names
 from icn_env.task import TASK_SETTINGS, make_task
@@ -69,6 +69,9 @@ class Sweep:
         ):
             row["result"], row["error"] = output.values, output.error
         return [_tidy(row, names, runner.store) for row in rows]
+
+    def scenario_of(self, row: Record) -> Scenario:
+        return make_task(self.env, self._task_settings(row)).scenario
 
     def _task_settings(self, row: Record) -> Record:
         return self.settings | {name: row[name] for name in self.grid}

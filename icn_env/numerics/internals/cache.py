@@ -30,11 +30,11 @@ from numba.core.serialize import dumps
 from icn_env.base import write_bytes
 
 _CHECKSUM_BYTES = 32
-_INTRINSICS = pkgutil.get_data(__name__, "intrinsics.py")
+_COMPILER = [pkgutil.get_data(__name__, f"{x}.py") for x in ("intrinsics", "calls", "pipeline")]
 
 
 @functools.cache
-def _folder() -> Path | None:
+def cache_folder() -> Path | None:
     """The first that can be written to, or None."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     beside = Path(__file__).parents[2] / "__pycache__"
@@ -73,7 +73,8 @@ def _fingerprint(kernel: Dispatcher) -> str:
         for x in used
         if isinstance(x, Dispatcher) or not (callable(x) or isinstance(x, ModuleType))
     ]
-    facts = function.__module__, function.__name__, function.__defaults__, kernel.targetoptions
+    options = kernel.targetoptions, vars(kernel).get("is_apart")
+    facts = function.__module__, function.__name__, function.__defaults__, options
     return hashlib.sha256(repr((facts, own, values)).encode()).hexdigest()
 
 
@@ -107,18 +108,18 @@ class KernelCache(NullCache):
 
     def _path(self, signature: Sequence[Any], codegen: Any) -> Path | None:
         versions = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
-        fields = [_field_names(each) for each in signature]
+        fields = [_field_names(each) for each in getattr(signature, "args", signature)]
         key = repr(
             (
                 _fingerprint(self._kernel),
                 signature,
                 fields,
                 versions,
-                _INTRINSICS,
+                _COMPILER,
                 vars(numba.config)["BOUNDSCHECK"],
             )
         )
-        folder = _folder()
+        folder = cache_folder()
         return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:24]
 
     def load_overload(self, sig: Sequence[Any], target_context: Any) -> object:

@@ -1,55 +1,51 @@
 """Compiling with our own cache and options."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite.binding import set_option
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
 from icn_env.numerics.internals.cache import KernelCache, restored, serialised
+from icn_env.numerics.internals.calls import Apart, Merged, type_of
 from icn_env.numerics.internals.intrinsics import Bundle, contents_of, flat, on_stack
-
-_compiling: list[object] = []
-_LLVM_OPTIONS = {  # ours, and the default
-    "--force-vector-interleave": (4, 0),
-    "--epilogue-vectorization-force-VF": (2, 1),
-}
+from icn_env.numerics.internals.pipeline import Pipeline, set_llvm_options
 
 
-def _set_llvm_options(default: bool) -> None:
-    for name, values in _LLVM_OPTIONS.items():
-        set_option("", f"{name}={values[default]}")
+class _Kernel(CPUDispatcher):
+    def __init__(self, function: Callable, options: dict[str, Any], is_apart: bool = False) -> None:
+        super().__init__(function, locals={}, targetoptions=options, pipeline_class=Pipeline)
+        self._cache, self.is_apart = KernelCache(self), is_apart
+
+    @cached_property
+    def as_callee(self) -> Merged | Apart:
+        if not self.is_apart:
+            return Merged(self)
+        return Apart(_Kernel(self.py_func, self.targetoptions | {"no_cpython_wrapper": True}))
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return type_of(self.as_callee)
 
 
-def _interleaved(compile_: Callable[[object], object], signature: object) -> object:
-    """Our loops are long chains of dependent steps, which LLVM runs one vector at a time unless
-    told otherwise. The options are the whole process's, so they are set only while we compile."""
-    with global_compiler_lock:
-        if not _compiling:
-            _set_llvm_options(default=False)
-        _compiling.append(signature)
-        try:
-            return compile_(signature)
-        finally:
-            _compiling.pop()
-            if not _compiling:
-                _set_llvm_options(default=True)
+def compile_tuned(
+    function: Callable, counts_references: bool, inline: bool, apart: bool = False, **options: Any
+) -> Any:
+    own = {"_nrt": counts_references, "forceinline": inline, "no_cfunc_wrapper": True}
+    return _Kernel(function, {"nopython": True} | own | options, apart)
 
 
-def compile_tuned(function: Callable, counts_references: bool, inline: bool, **options: Any) -> Any:
-    compiled: Any = numba.njit(_nrt=counts_references, forceinline=inline, **options)(function)  # type: ignore[call-overload]
-    compiled._cache = KernelCache(compiled)  # noqa: SLF001
-    compiled.compile = partial(_interleaved, compiled.compile)
-    return compiled
+@partial(compile_tuned, counts_references=False, inline=False, apart=True)
+def _last(values: Any) -> float:
+    return values[3]
 
 
 @partial(compile_tuned, counts_references=False, inline=True)
 def _last_through_stack(bundle: Any) -> float:
     room: Any = on_stack(2)  # type: ignore[call-arg]
-    room[1] = flat(contents_of(bundle)[0])[3]
+    room[1] = _last(flat(contents_of(bundle)[0]))
     return room[1]
 
 
@@ -62,7 +58,7 @@ def _trial(values: Any) -> tuple:
 def check_internals() -> None:
     """A tiny kernel uses every one. Once it is cached, that takes a few milliseconds."""
     with global_compiler_lock:
-        _set_llvm_options(default=True)
+        set_llvm_options(default=True)
     values = np.array([[1.0, 2.0], [3.0, 4.0]])
     if _trial(values)[0] != values[-1, -1] or not _trial._cache.was_asked:  # noqa: SLF001
         raise RuntimeError("a trial kernel gave a wrong result, or passed by our cache")

@@ -12,7 +12,6 @@ from icn_agents.catalog import check_name, load_for
 from icn_agents.rollout import TUNING, Episodes
 from icn_env import InputError, Scenario
 from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
-from icn_env.channel import channel_traits
 from icn_env.config import fixed_aps, most_aps, with_aps
 from icn_env.numerics import seed_keys
 from icn_env.sites import HALLS, deep_fade_badness
@@ -27,6 +26,7 @@ from icn_experiments.studies.planning.findings import Findings, nearest
 from icn_experiments.studies.planning.goal import Goal
 from icn_experiments.studies.planning.trials import IsEnough, Trials
 from icn_experiments.studies.robustness import TEST_AGEING_DB
+from icn_experiments.studies.stillness import stands_still
 
 LEAST_TARGET, MOST_TARGET = 1e-15, 0.9
 _MOST_SUBSETS = 1000
@@ -136,7 +136,7 @@ class _Search:
         if self._finds_aps and (names := fixed_aps(self._base)):
             chosen = [names[index] for index in _best_aps(self._base, shown)]
         aged = None
-        if value and scenario.top_speed_mps is None and not channel_traits(scenario).ages:
+        if value and stands_still(scenario):
             aged = self._under_ageing(value)
         findings = Findings(self._policy, question.find, self._goal, trials, value)
         return Answer(

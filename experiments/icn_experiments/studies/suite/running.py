@@ -123,8 +123,7 @@ def _run(
 
 
 def _saying(stage: str, runner: Runner) -> Runner:
-    """A log keeps silent at a share of zero, and the first point can take minutes."""
     return replace(
         runner,
-        on_progress=lambda text, share: runner.on_progress(f"{stage}: {text}", share or 1e-9),
+        on_progress=lambda text, share: runner.on_progress(f"{stage}: {text}", share),
     )

@@ -1,0 +1,61 @@
+"""What holds while a kernel is compiled, and not while one is loaded from the cache."""
+
+import contextlib
+import gc
+from collections.abc import Iterator
+from typing import Any
+
+from llvmlite.binding import set_option
+from numba.core.compiler import Compiler
+
+from icn_env.base import SlowWork
+from icn_env.numerics.internals.cache import cache_folder
+
+_LLVM_OPTIONS = {  # ours, and the default
+    "--force-vector-interleave": (4, 0),
+    "--epilogue-vectorization-force-VF": (2, 1),
+}
+_COMPILING = SlowWork(
+    "compiling its kernels",
+    "That happens once, and later runs reuse them."
+    if cache_folder()
+    else "To make that happen once, set NUMBA_CACHE_DIR to a folder that can be written to.",
+    patience_s=2.0,
+    adds_up=True,
+)
+
+
+def set_llvm_options(default: bool) -> None:
+    for name, values in _LLVM_OPTIONS.items():
+        set_option("", f"{name}={values[default]}")
+
+
+@contextlib.contextmanager
+def _our_settings() -> Iterator[None]:
+    """Our loops are long chains of dependent steps, which LLVM runs one vector at a time unless
+    told otherwise. Both settings are the whole process's, so they last only while we compile."""
+    was_collecting = gc.isenabled()
+    set_llvm_options(default=False)
+    gc.disable()  # it would search the compiler's many objects again and again
+    try:
+        yield
+    finally:
+        set_llvm_options(default=True)
+        if was_collecting:
+            gc.enable()
+
+
+class Pipeline(Compiler):
+    """It runs under numba's global lock."""
+
+    _is_nested = False
+
+    def compile_extra(self, func: Any) -> Any:
+        if Pipeline._is_nested:
+            return super().compile_extra(func)
+        Pipeline._is_nested = True
+        try:
+            with _COMPILING.under_way(), _our_settings():
+                return super().compile_extra(func)
+        finally:
+            Pipeline._is_nested = False
