@@ -20,6 +20,7 @@ else
 TRAINED := runs/demo
 demo: .venv/installed-train
 endif
+	@echo "The demo takes a few minutes, and ends in a table of outages."
 	$(if $(TRAINED),$(BIN)/icn train $(DEMO) --steps 400000 --out runs/demo --overwrite)
 	$(BIN)/icn compare $(DEMO) --policies mvr robust adaptive pretrained-adaptive \
 		$(TRAINED) --episodes 1000 --plot runs/demo/comparison.png
@@ -53,7 +54,8 @@ setup: .venv/installed-all
 
 # On Linux, pip's usual torch brings gigabytes of CUDA. Unless pip knows a CPU build, uv finds it.
 define install-torch
-	$(1) -c "import torch" 2>/dev/null \
+	@echo "Installing torch for the CPU, unless it is there. That can take a few minutes."
+	@$(1) -c "import torch" 2>/dev/null \
 	|| if [ "$(word 1,$(SYSTEM))" != Linux ] || $(1) -m pip index versions torch 2>/dev/null | grep -q '+cpu'; \
 	then $(1) -m pip install -q -c constraints.txt torch; \
 	else $(1) -m pip install -q uv && $(1) -m uv pip install -q --python $(1) --torch-backend cpu -c constraints.txt torch; fi
@@ -63,9 +65,11 @@ endef
 BROKEN := $(if $(shell $(BIN)/pip --version 2>/dev/null),,fresh-venv)
 
 fresh-venv:
-	$(PYTHON) -m venv --clear .venv
+	@echo "Making a virtual environment in .venv."
+	@$(PYTHON) -m venv --clear .venv
 
 .venv/installed-%: pyproject.toml constraints.txt $(BROKEN)
 	$(if $(findstring train,$(EXTRAS_$*)),$(call install-torch,$(BIN)/python))
-	$(PIP) install -q -c constraints.txt -e ".$(EXTRAS_$*)"
-	touch $@
+	@echo "Installing icn-env$(EXTRAS_$*) into .venv. That happens once, and takes a minute or two."
+	@$(PIP) install -q -c constraints.txt -e ".$(EXTRAS_$*)"
+	@touch $@

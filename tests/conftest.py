@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
+os.environ["ICN_QUIET"] = "1"  # or what is said would depend on the machine's speed
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 settings.register_profile(

@@ -71,8 +71,11 @@ class BlockFading(Channel):
             _sound_as_twin(rows, self.pilot_phase, twin.estimated_snr, twin.mean_estimate)
         else:
             sound_in_kernel(rows, self.pilot_phase)
-        if self._stress:
+        shared = self.shared_stress if len(rows) == len(self.state.keys) else None
+        if self._stress and not (shared and shared.recall(self.state)):
             self._deepen_fades(rows)
+            if shared:
+                shared.keep(self.state)
         self._age(rows, self._belief, self.risk_law)
 
     def without_pilots(self) -> Iterator[Floats]:

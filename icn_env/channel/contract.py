@@ -10,6 +10,7 @@ from icn_env.base import Flags, Floats, InputError, Ints, Keys
 from icn_env.channel.ageing import age, draw_ageing
 from icn_env.channel.motion import Motion, markov_motion
 from icn_env.channel.pilots import PilotPhase
+from icn_env.channel.shared import SharedStress
 from icn_env.channel.state import State
 from icn_env.config import Scenario
 from icn_env.numerics import BranchLaw, Law, Streams
@@ -55,6 +56,8 @@ class Channel(ABC):
     """Without a risk: the SNR that the data meet on each link, (N, K, D, A)."""
     warns_of_joins = False
     """Whether it has yet to say so, if an episode goes on with fading unrelated to that before."""
+    shared_stress: SharedStress | None = None
+    """A channel may take stressed cycles from it, and leave them there."""
 
     def __init__(self, scenario: Scenario, size: int, stress: float, cycles: int | None) -> None:
         """`cycles` is the length of an episode, where that is known."""

@@ -180,13 +180,14 @@ def estimate_under_stress(
     estimated_snr, mean_estimate, symbols = phase.estimated_snr, phase.mean_estimate, phase.symbols
     _, devices, aps = estimated_snr.shape
     # APs before devices, so that the loops vectorise.
-    per_link, per_device = np.empty((5, aps, devices)), np.empty((7, devices))
+    per_link, per_device = np.empty((5, aps, devices)), np.empty((8, devices))
     s, means, log_means = per_link[0], per_link[1], per_link[2]
     units, direction = per_link[3], per_link[4]
     odds, log_tops, levels = per_device[0], per_device[1], per_device[2]
-    faded, shifted, work = per_device[3], per_device[4], per_device[5:]
+    faded, shifted, log_lowest, work = per_device[3], per_device[4], per_device[5], per_device[6:]
     log_ratio = min(1.1, 2.0 / math.sqrt(aps))
-    log_lowest = np.log(np.minimum(bits / symbols, 0.01) * (0.3 / aps))
+    for device in range(devices):
+        log_lowest[device] = math.log(min(bits[device] / symbols, 0.01) * (0.3 / aps))
     for row in rows:
         for ap in range(aps):
             for device in range(devices):
@@ -197,7 +198,8 @@ def estimate_under_stress(
         key = draws.stream(phase.keys[row], phase.cycles[row], draws.STRESS)
         _aim(means, bits, symbols, odds, work[0], direction)
         if focus[row] >= 0:
-            odds *= 1.0 - _FOCUS_SHARE
+            for device in range(devices):
+                odds[device] *= 1.0 - _FOCUS_SHARE
             odds[focus[row]] += _FOCUS_SHARE
         _ladders(log_means, log_lowest, log_ratio, log_tops, levels)
         if draws.uniform(key, 0) < stress:

@@ -13,6 +13,7 @@ from icn_env.numerics import (
     kernel_in_place,
     kernel_inline,
     log1p,
+    sum_of,
     write_products,
 )
 
@@ -86,6 +87,16 @@ def is_negligible(s: Floats, v: Floats, bits: float, rate: float, coding: Coding
 
 
 @kernel_apart
+def _write_short_bounds(
+    totals: Floats, crosses: Floats, bits: Floats, rates: Floats, most: float, out: Floats
+) -> None:
+    for device in range(len(out)):
+        out[device] = _short_tail_exponent(
+            totals[device], crosses[device], bits[device], rates[device], most
+        )
+
+
+@kernel_apart
 def write_bounds(
     s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, work: Floats
 ) -> None:
@@ -96,11 +107,7 @@ def write_bounds(
     devices, exponents, totals, crosses, required = len(s), work[0], work[1], work[2], work[3]
     write_products(s, v, totals[:devices], crosses)
     if coding.short:
-        most = _most_noise(coding)
-        for device in range(devices):
-            exponents[device] = _short_tail_exponent(
-                totals[device], crosses[device], bits[device], rates[device], most
-            )
+        _write_short_bounds(totals, crosses, bits, rates, _most_noise(coding), exponents[:devices])
     else:
         for device in range(devices):
             required[device] = expm1(rates[device] * LN2)
@@ -112,6 +119,6 @@ def write_bounds(
             return
         for device in range(devices):
             if required[device] > totals[device]:
-                reach = math.sqrt(totals[device]) + 8 * math.sqrt(v[device].sum())
+                reach = math.sqrt(totals[device]) + 8 * math.sqrt(sum_of(v[device]))
                 if required[device] > reach**2:
                     exponents[device] = CANNOT_DECODE

@@ -12,6 +12,7 @@ from icn_env.numerics import (
     draws,
     kernel_apart,
     kernel_in_place,
+    keys_on_stack,
     log,
     log1p,
     on_stack,
@@ -39,6 +40,16 @@ def _draw_snrs(signal: Floats, noise: Floats, chosen: Ints, keys: Keys, out: Flo
 
 
 @kernel_apart
+def _draw_margins(nats: Floats, bits: Floats, rates: Floats, keys: Keys, out: Floats) -> None:
+    """By how many deviations short packets clear their coding noise."""
+    for lane in range(len(out)):
+        symbols = bits[lane] / rates[lane]
+        out[lane] = coding_score(nats[lane], needed_nats(bits[lane], symbols), symbols)[0]
+    for lane in range(len(out)):
+        out[lane] -= draws.normal(keys[lane], 0)
+
+
+@kernel_apart
 def draw_failures(
     signal: Floats,
     noise: Floats,
@@ -56,7 +67,7 @@ def draw_failures(
     If `one_will_do`, a network's other devices may be left out once one has failed.
     """
     devices, nats, sent = len(rates) // len(keys), on_stack(LANES), on_stack(LANES)
-    own_keys, coding_keys = on_stack(LANES).view(np.uint64), on_stack(LANES).view(np.uint64)
+    own_keys, coding_keys = keys_on_stack(LANES), keys_on_stack(LANES)
     payloads, margins = on_stack(LANES), on_stack(LANES)
     row, errors, codings = -1, np.uint64(0), np.uint64(0)
     while len(queue):
@@ -73,12 +84,7 @@ def draw_failures(
         for lane in range(len(chosen)):
             nats[lane] = log1p(nats[lane])
         if short:
-            for lane in range(len(chosen)):
-                symbols = payloads[lane] / sent[lane]
-                needed = needed_nats(payloads[lane], symbols)
-                margins[lane] = coding_score(nats[lane], needed, symbols)[0]
-            for lane in range(len(chosen)):
-                margins[lane] -= draws.normal(coding_keys[lane], 0)
+            _draw_margins(nats, payloads, sent, coding_keys, margins[: len(chosen)])
         for lane, each in enumerate(chosen):
             is_noisy = short and nats[lane] > 0.0
             failed[each] = margins[lane] < 0.0 if is_noisy else sent[lane] * LN2 > nats[lane]

@@ -176,7 +176,9 @@ def fill_by_margin(
     """Rates for required SNRs M·exp(−m·k·e^log_scale), with the one m that fills the phase."""
     out, work = np.empty(s.shape[:2]), np.empty((WORK_ROWS, len(bits)))
     log_means, units = np.empty(len(bits)), np.empty(len(bits))
-    thresholds = np.log(np.expm1(table * LN2))
+    thresholds = np.empty(len(table))
+    for entry in range(len(table)):  # an array expression takes far longer to compile
+        thresholds[entry] = math.log(math.expm1(table[entry] * LN2))
     for row in range(len(s)):
         write_margin_units(s[row], v[row], log_means, units)
         for device in range(len(bits)):

@@ -13,7 +13,7 @@ from icn_env.delivery.phase import DataPhase, Results, send, settle
 from icn_env.delivery.queue import Scratch, scratch_for
 from icn_env.delivery.risk import failure_score, gather_risks
 from icn_env.delivery.tail import normal_cdf
-from icn_env.numerics import Law, count_below, flat, kernel_in_place
+from icn_env.numerics import Law, by_device, count_below, flat, kernel_in_place
 
 _BLOCK_DEVICES = 1600  # enough to fill the lanes, and few enough to stay in the cache
 _UNSEEN = 46.0  # no run is long enough to see a failure of probability e^−46
@@ -74,7 +74,7 @@ def transmit(
     out: Results,
 ) -> None:
     """`served` is empty if everyone is, which needs no survival time. `Channel` has the laws."""
-    size, devices, aps = risk_law.signal.shape
+    size, devices, _ = risk_law.signal.shape
     bits, survival, step = phase.bits, phase.survival, len(phase.bits) // devices
     unseen = _UNSEEN_SHARE * coding.negligible if takes_shortcuts(coding) else _UNSEEN
     for first in range(0, size, step):
@@ -83,7 +83,7 @@ def transmit(
         sent, risks = flat(out.rates[block]), flat(out.device_risk[block])
         chosen, runs = flat(served[block]), flat(phase.missed[block])
 
-        s, v = risk_law.signal[block].reshape(-1, aps), risk_law.noise[block].reshape(-1, aps)
+        s, v = by_device(risk_law.signal[block]), by_device(risk_law.noise[block])
         write_bounds(s, v, bits, sent, coding, scratch.bounds)
         exponents = stakes = scratch.bounds[0, : len(sent)]
         if len(chosen):
@@ -104,10 +104,11 @@ def transmit(
         if not wanted.failures:
             continue
         queue = scratch.queue[: _queue_in_doubt(exponents, unseen, devices, scratch.queue)]
-        s, v = outcome_law.signal[block].reshape(-1, aps), outcome_law.noise[block].reshape(-1, aps)
+        s, v = by_device(outcome_law.signal[block]), by_device(outcome_law.noise[block])
         one_will_do = not (survival or wanted.all_device_risks)
         keys, cycles = phase.keys[block], phase.cycles[block]
-        draw_failures(s, v, bits, sent, coding.short, keys, cycles, queue, one_will_do, failed)
+        if len(queue):
+            draw_failures(s, v, bits, sent, coding.short, keys, cycles, queue, one_will_do, failed)
         for device in queue:
             if failed[device] or exponents[device] == CANNOT_DECODE:
                 row = first + device // devices

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from icn_env.base import LIGHT_MPS, Flags, Floats
-from icn_env.numerics import Streams, exp, kernel, log
+from icn_env.numerics import Streams, exp, flat, kernel, log
 from icn_env.sites.layout import Layout, check_positions, mirrored, place
 from icn_env.sites.settings import Points, SiteSettings
 
@@ -27,7 +27,7 @@ def _snr(
                 dx = receivers[row, i, 0] - senders[row, j, 0]
                 dy = receivers[row, i, 1] - senders[row, j, 1]
                 out[row, i, j] = dx * dx + dy * dy
-    links, chances, in_sight = out.reshape(-1), chance.reshape(-1), line_of_sight.reshape(-1)
+    links, chances, in_sight = flat(out), flat(chance), flat(line_of_sight)
     for link in range(len(links)):
         distance = math.sqrt(links[link])
         nearness = max(1.0 - distance * (1 / _CUTOFF_M), 0.0)

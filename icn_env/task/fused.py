@@ -57,7 +57,7 @@ def _single_cycle(bundle: Any, action: Floats, observation: Floats32) -> tuple:
     step = contents_of(bundle)
     finite = clip_actions(action[np.newaxis, :], step.action_bounds, step.clipped_action)
     if finite:
-        _cycle(bundle, step.clipped_action, observation.reshape(1, -1))
+        _cycle(bundle, step.clipped_action, observation[np.newaxis, :])
     out = step.transmission[-1]
     return (
         finite, step.rewards[0], out.transmission_error[0], out.time_overflow[0], out.outage[0],

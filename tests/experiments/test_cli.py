@@ -37,7 +37,7 @@ def test_evaluate_prints_one_json_object(icn):
 def test_compare_prints_gains_and_plots(icn):
     command = "compare --env ICN-Margin-v0 --episodes 300"
     results = json.loads(icn(command, "--json").out)
-    assert [each["policy"] for each in results] == ["vr", "mvr", "equal-margin"]
+    assert [each["policy"] for each in results] == ["vr", "mvr", "equal-margin", "adaptive-margin"]
     assert 1 < results[1]["gain_low"] < results[1]["gain"] < results[1]["gain_high"]
     assert f"{results[1]['gain']:.2f}" in icn(command, "--plot", "plot.png").out
     assert Image.open("plot.png").width > 500

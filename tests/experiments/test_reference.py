@@ -8,7 +8,7 @@ from icn_agents.rules.analytic import ModifiedVr
 from icn_agents.schemes.two_hop import nominal_outage
 from icn_env import Network, Scenario, theory
 from icn_env.sites.floor import Floor
-from icn_experiments import evaluate
+from icn_experiments import compare, evaluate
 from icn_experiments.bench.evaluator import coverage_cases
 from icn_experiments.bench.plain import plain_cycle
 from support import REFERENCE, assert_agrees, assert_zero_mean, shared_data
@@ -98,3 +98,15 @@ def test_the_benchmarks_yardstick_simulates_the_same_model():
     mean_snr, rng = np.full((8000, 50, 3), 10**0.5), np.random.default_rng(0)
     outages = plain_cycle(Scenario(**settings), mean_snr, rng)
     assert_zero_mean(outages - evaluate("vr", method="risk", episodes=5000, **settings).outage)
+
+
+@pytest.mark.parametrize("settings", [{}, {"survival_cycles": 1}, {"ageing_db": -25}])
+def test_sharing_stressed_cycles_changes_no_figure(settings, monkeypatch):
+    def outages():
+        policies = ["vr", ModifiedVr(pilots=12), "equal-margin", "adaptive-margin"]
+        results = compare(policies, devices=8, aps=2, payload_bytes=400, episodes=12, **settings)
+        return [each.outage for each in results]
+
+    shared = outages()
+    monkeypatch.setattr("icn_agents.rollout.Episodes.share_stress", lambda _: None)
+    assert shared == outages() and min(shared) > 0

@@ -1,7 +1,7 @@
 """Numbered episodes. Any two policies meet the same draws in them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from icn_agents.rollout.aim import Aim
 from icn_env import Layout, Network, Scenario
 from icn_env.base import Flags, Floats, Ints, Keys
-from icn_env.channel import ChannelTraits, channel_traits
+from icn_env.channel import ChannelTraits, SharedStress, channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.delivery import efficiencies
 from icn_env.numerics import draws
@@ -41,6 +41,12 @@ class Episodes:
     """What importance sampling takes for a bad layout."""
     aim: Aim | None = None
     """For importance sampling of outages that are rare."""
+    shared_stress: SharedStress | None = field(default=None, init=False, compare=False)
+    """A copy with other fields starts without it."""
+
+    def share_stress(self) -> None:
+        """Worth its memory where several policies will play these episodes."""
+        object.__setattr__(self, "shared_stress", SharedStress())
 
     def __len__(self) -> int:
         return len(self.numbers)

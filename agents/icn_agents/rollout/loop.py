@@ -30,6 +30,7 @@ def branch(player: Player, network: Network, unscored: int, scored: int) -> Iter
     Stress must not steer a policy's pilots or memory, or its weights would not undo it.
     """
     stressed = network.fork(USUAL_STRESS)
+    stressed.channel.shared_stress = network.channel.shared_stress
     for _ in live(player, network, unscored - 1, scored):
         stressed.state.restore(network.state)
         run_cycle(player.understudy(), stressed)

@@ -67,6 +67,7 @@ def _score_cycles(
     stressed = method == "importance" and channel.stresses_fades and not traits.blind
     branches = stressed and not traits.steady
     network = episodes.network(stressed and not branches, scenario_of(player, episodes))
+    network.channel.shared_stress = episodes.shared_stress
     network.all_device_risks = bool(
         watch or player.sees_outcomes or network.scenario.survival_cycles
     )

@@ -178,6 +178,8 @@ def _run(
     while active := [tally for tally in tallies if done < caps[tally]]:
         numbers = range(done, min(done + size, *(caps[tally] for tally in active)))
         batch = Episodes(scenario, method, cycles, key, numbers, rankings, aim)
+        if len(active) > 1:
+            batch.share_stress()
         outages = [tally.play(batch) for tally in active]
         if active[0] is tallies[0]:
             for tally, values in zip(active, outages, strict=True):

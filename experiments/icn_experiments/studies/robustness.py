@@ -13,7 +13,7 @@ from icn_env.base import Progress, Record
 from icn_env.channel import channel_traits
 from icn_env.task import Task
 from icn_experiments.evaluation import Effort, Result, measure
-from icn_experiments.reporting import COLOURS, curve, headline, literal, picture, tables
+from icn_experiments.reporting import headline, tables
 
 TEST_AGEING_DB = -25.0
 """The ageing that boards and plans try a policy under: a device at about 2 m/s."""
@@ -70,6 +70,8 @@ def robustness_rows(levels: Sequence[Level]) -> list[Record]:
 
 def plot_robustness(levels: Sequence[Level], path: Path) -> None:
     """Levels in dB lie on a line, and the others stand apart to its left."""
+    from icn_experiments.reporting import COLOURS, curve, literal, picture  # slow to import
+
     scale = [level.ageing_db for level in levels if level.ageing_db is not None]
     apart = len(levels) - len(scale)
     gap = max(np.ptp(scale or [0]) / 5, 4)

@@ -3,9 +3,24 @@
 Importing this package tries them, and raises if one is gone or works otherwise.
 """
 
-from icn_env.numerics.internals.intrinsics import Bundle, contents_of, flat, on_stack
+from icn_env.numerics.internals.intrinsics import (
+    Bundle,
+    by_device,
+    contents_of,
+    flat,
+    keys_on_stack,
+    on_stack,
+)
 from icn_env.numerics.internals.tuned import check_internals, compile_tuned
 
-__all__ = ["Bundle", "compile_tuned", "contents_of", "flat", "on_stack"]
+__all__ = [
+    "Bundle",
+    "by_device",
+    "compile_tuned",
+    "contents_of",
+    "flat",
+    "keys_on_stack",
+    "on_stack",
+]
 
 check_internals()

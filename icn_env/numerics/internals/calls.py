@@ -40,7 +40,8 @@ class Merged:
 
     def result_type(self, arguments: tuple) -> Any:
         if arguments not in self._drafts:
-            kernel, flags = self._kernel, Flags()
+            kernel = self._kernel
+            flags: Any = Flags()
             kernel.targetdescr.options.parse_as_flags(flags, kernel.targetoptions)
             flags.no_compile = flags.no_cpython_wrapper = True
             self._drafts[arguments] = compile_extra(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from numba import types
-from numba.core.cgutils import alloca_once, create_struct_proxy
+from numba.core.cgutils import alloca_once, create_struct_proxy, unpack_tuple
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.runtime.context import NRTContext
 from numba.experimental.structref import StructRefProxy, define_proxy, register
@@ -28,14 +28,39 @@ def flat(_: object, array: Any) -> Any:
     return (array.copy(ndim=1)(array), build) if array.layout == "C" else None
 
 
-@intrinsic(prefer_literal=True)
-def on_stack(_: object, size: Any) -> Any:
+@intrinsic
+def by_device(_: object, links: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> object:
+        old = context.make_array(links)(context, builder, arguments[0])
+        networks, devices, aps = unpack_tuple(builder, old.shape)
+        new = context.make_array(signature.return_type)(context, builder)
+        context.populate_array(
+            new, data=old.data, shape=[builder.mul(networks, devices), aps],
+            strides=[builder.mul(aps, old.itemsize), old.itemsize], itemsize=old.itemsize,
+            meminfo=old.meminfo,
+        )  # fmt: skip
+        return impl_ret_borrowed(context, builder, signature.return_type, new._getvalue())  # noqa: SLF001
+
+    return (links.copy(ndim=2)(links), build) if (links.layout, links.ndim) == ("C", 3) else None
+
+
+def _stacked(kind: Any, size: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, _: object) -> object:
         count = context.get_constant(types.intp, size.literal_value)
-        data = alloca_once(builder, context.get_data_type(types.float64), count)
+        data = alloca_once(builder, context.get_data_type(kind), count)
         return _vector(context, builder, signature.return_type, data, count, None)
 
-    return (types.float64[::1](size), build) if isinstance(size, types.IntegerLiteral) else None
+    return (kind[::1](size), build) if isinstance(size, types.IntegerLiteral) else None
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(_: object, size: Any) -> Any:
+    return _stacked(types.float64, size)
+
+
+@intrinsic(prefer_literal=True)
+def keys_on_stack(_: object, size: Any) -> Any:
+    return _stacked(types.uint64, size)
 
 
 @register

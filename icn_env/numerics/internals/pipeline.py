@@ -15,6 +15,11 @@ _LLVM_OPTIONS = {  # ours, and the default
     "--force-vector-interleave": (4, 0),
     "--epilogue-vectorization-force-VF": (2, 1),
 }
+# No kernel has a `with`, a closure or a comprehension, or asks numba to inline or unroll for it.
+_NEEDLESS_PASSES = {
+    "WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables",
+    "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass",
+}  # fmt: skip
 _COMPILING = SlowWork(
     "compiling its kernels",
     "That happens once, and later runs reuse them."
@@ -49,6 +54,12 @@ class Pipeline(Compiler):
     """It runs under numba's global lock."""
 
     _is_nested = False
+
+    def define_pipelines(self) -> Any:
+        managers = super().define_pipelines()
+        for manager in managers:
+            manager.passes = [x for x in manager.passes if x[0].__name__ not in _NEEDLESS_PASSES]
+        return managers
 
     def compile_extra(self, func: Any) -> Any:
         if Pipeline._is_nested:

@@ -10,7 +10,7 @@ from numba.core.registry import CPUDispatcher
 
 from icn_env.numerics.internals.cache import KernelCache, restored, serialised
 from icn_env.numerics.internals.calls import Apart, Merged, type_of
-from icn_env.numerics.internals.intrinsics import Bundle, contents_of, flat, on_stack
+from icn_env.numerics.internals.intrinsics import Bundle, by_device, contents_of, flat, on_stack
 from icn_env.numerics.internals.pipeline import Pipeline, set_llvm_options
 
 
@@ -45,7 +45,7 @@ def _last(values: Any) -> float:
 @partial(compile_tuned, counts_references=False, inline=True)
 def _last_through_stack(bundle: Any) -> float:
     room: Any = on_stack(2)  # type: ignore[call-arg]
-    room[1] = _last(flat(contents_of(bundle)[0]))
+    room[1] = _last(flat(by_device(contents_of(bundle)[0])))
     return room[1]
 
 
@@ -59,8 +59,8 @@ def check_internals() -> None:
     """A tiny kernel uses every one. Once it is cached, that takes a few milliseconds."""
     with global_compiler_lock:
         set_llvm_options(default=True)
-    values = np.array([[1.0, 2.0], [3.0, 4.0]])
-    if _trial(values)[0] != values[-1, -1] or not _trial._cache.was_asked:  # noqa: SLF001
+    values = np.array([[[1.0, 2.0]], [[3.0, 4.0]]])
+    if _trial(values)[0] != values[-1, -1, -1] or not _trial._cache.was_asked:  # noqa: SLF001
         raise RuntimeError("a trial kernel gave a wrong result, or passed by our cache")
     if not _trial.stats.cache_hits:
         for compiled in _trial.overloads.values():
