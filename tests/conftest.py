@@ -5,13 +5,22 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
-os.environ["ICN_QUIET"] = "1"  # or what is said would depend on the machine's speed
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def timed_notices(monkeypatch):
+    """Off, or what a test hears would depend on the machine's speed. Call it to turn them on."""
+    monkeypatch.delenv("ICN_QUIET", raising=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("icn_env.base.notices.SlowWork._say", lambda _: None)
+        patch.setattr("icn_experiments.reporting.messages._SILENCE_S", 1e6)
+        yield patch.undo
 
 
 @pytest.fixture

@@ -17,8 +17,8 @@ from icn_experiments.reporting import messages, progress
 
 
 @pytest.fixture
-def talkative(monkeypatch):
-    monkeypatch.delenv("ICN_QUIET")
+def talkative(timed_notices):
+    timed_notices()
 
 
 def heard(capsys, words):
@@ -31,9 +31,7 @@ def heard(capsys, words):
     raise AssertionError(said)
 
 
-def test_a_first_compare_says_that_it_compiles_and_a_second_does_not(
-    tmp_path, talkative, monkeypatch
-):
+def test_a_first_compare_says_that_it_compiles_and_a_second_does_not(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     command = [sys.executable, "-m", "icn_experiments", "compare", "--episodes", "4", "--json"]
     first, second = (
@@ -55,7 +53,7 @@ def test_slow_work_is_announced_once_while_it_runs(capsys, talkative):
 
 @pytest.mark.parametrize(("quiet", "patience_s"), [("1", 0), ("0", 600)])
 def test_quick_or_quiet_work_says_nothing_and_leaves_no_thread(
-    capsys, monkeypatch, quiet, patience_s
+    capsys, talkative, monkeypatch, quiet, patience_s
 ):
     monkeypatch.setenv("ICN_QUIET", quiet)
     before = set(threading.enumerate())

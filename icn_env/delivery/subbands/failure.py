@@ -15,7 +15,7 @@ from icn_env.delivery.subbands.quantiles import (
     tables_for,
     tabulate,
 )
-from icn_env.numerics import LN2, expm1, kernel_in_place, log1p
+from icn_env.numerics import LN2, expm1, kernel_apart, kernel_in_place, log1p
 
 _NOISE_POINTS = int((TOP_SCORE - BOTTOM_SCORE) / SCORE_STEP) + 2
 _MOST_LEAN = 0.4  # below ½, so that a term still rises with its capacity
@@ -57,7 +57,7 @@ def _leaning_chance(
     return chance_below(tables, bands + 1, total - lean * dispersion, cost, lattice)
 
 
-@kernel_in_place
+@kernel_apart
 def _short_packet_failure(
     s: Floats, v: Floats, antennas: int, bits: float, symbols: float, work: Workspace
 ) -> float:
@@ -84,7 +84,7 @@ def _short_packet_failure(
     return chance
 
 
-@kernel_in_place
+@kernel_apart
 def device_failure(
     s: Floats, v: Floats, antennas: int, bits: float, rate: float, short: bool, work: Workspace
 ) -> float:
