@@ -37,15 +37,14 @@ def suite_tasks() -> str:
         own = env.unwrapped.task
         rows.append(
             {
-                "Task": name,
-                "What it asks": task.question,
                 "ID": task.env_id,
-                "Observation": f"{own.observation or 'links'}, {env.observation_space.shape[0]}",
-                "Action": f"{own.action}, {env.action_space.shape[0]}",
+                "What it asks": task.question,
+                "Observation": f"{own.observation or 'links'}({env.observation_space.shape[0]})",
+                "Action": f"{own.action}({env.action_space.shape[0]})",
                 "Reward": own.reward,
                 "Cycles": PRESETS[task.env_id].cycles,
-                "Zero action, and its outage": _anchor(scored[name].start),
-                "Best rule, and its outage": _anchor(scored[name].goal),
+                "Zero action, its outage": _anchor(scored[name].start),
+                "Best rule, its outage": _anchor(scored[name].goal),
             }
         )
     return tables.markdown(rows)

@@ -1,6 +1,6 @@
 """Fills the marked parts of the README and the docs, from stored results and from the code.
 
-`<!-- include: FILE ROW... -->` copies a table from experiments/results, or only some of its rows.
+`<!-- include: FILE -->` copies a table from experiments/results.
 `<!-- generate: NAME ARGUMENT... -->` calls a function of a generate*.py.
 Both end at `<!-- end -->`.
 """
@@ -13,6 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 PAGES = [
     ROOT / "README.md",
+    ROOT / "experiments" / "results" / "README.md",
     *sorted(p for p in (ROOT / "docs").rglob("*.md") if "_build" not in p.parts),
 ]
 _BLOCK = re.compile(
@@ -25,9 +26,8 @@ _GENERATORS = {
 }
 
 
-def _table(file: str, *wanted: str) -> str:
-    lines = (ROOT / "experiments" / "results" / file).read_text("utf-8").splitlines(True)
-    return "".join(lines[:2] + [x for x in lines[2:] if not wanted or x.split()[1] in wanted])
+def _table(file: str) -> str:
+    return (ROOT / "experiments" / "results" / file).read_text("utf-8")
 
 
 def filled(page: Path) -> str:

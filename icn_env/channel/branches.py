@@ -2,6 +2,8 @@
 
 With Ŝ_k the estimated SNR of sub-band k, that link has the same capacity, ln(1 + Ŝ) = mean of
 ln(1 + Ŝ_k), and to first order the same uncertainty about it. Each AP has its share of both.
+With w_k = (1 + Ŝ)/(K·(1 + Ŝ_k)) and sums over an AP's branches, its s is its share of Ŝ by Σ w_k·s,
+and its v solves 2sv + v² = Σ w_k²·(2sv + v²).
 
 Branches are stored with the devices last, so that loops over them vectorise.
 """

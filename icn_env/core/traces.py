@@ -1,7 +1,14 @@
 """The running sums of `ChannelMemory`, and the outlook that they give.
 
-docs/adaptive.md has the formulas, and how their constants were fitted. Loops are short and run
-over links, so that they vectorise.
+docs/adaptive.md has the formulas. They are for data that come half a cycle after the pilots. For d
+half cycles, the step is d times as long, and all terms but the allowance are d^1.5 times as large.
+With branches, the last term and the least ageing are divided by their number. A device's links
+are pooled, each by how well it is heard.
+
+The constants were fitted on seeds that no table uses: on smooth fading up to 6 and up to 20 m/s,
+and on the robot's even runs at one, two and four times their pace.
+
+Loops are short and run over links, so that they vectorise.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The evaluator's cost, and how often its interval holds the true value."""
+"""The evaluator's cost, and how often its interval holds the true value.
+
+The truth is a formula on nominal sites, and a run of 200,000 episodes on the floor. For stops, runs
+of 500 episodes are held against one of 50,000.
+"""
 
 import math
 import tempfile

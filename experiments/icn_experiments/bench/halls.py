@@ -1,4 +1,8 @@
-"""What the models of a hall cost: beside NumPy, and for ten times the size."""
+"""What the models of a hall cost: beside NumPy, and for ten times the size.
+
+The NumPy simulator has the same channel, plays `vr` and has no risk. Over sub-bands the cost
+follows the number of devices at risk, so `equal-margin` under ageing is the slowest case.
+"""
 
 from collections.abc import Iterator
 

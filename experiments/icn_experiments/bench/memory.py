@@ -1,4 +1,7 @@
-"""What it costs to measure the channel's motion."""
+"""What it costs to measure the channel's motion.
+
+The adaptive rule replays an episode of its own, beside `robust` on one of that rule's.
+"""
 
 from collections.abc import Iterator
 

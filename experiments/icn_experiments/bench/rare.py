@@ -1,4 +1,7 @@
-"""The cost and the coverage of stressed paths."""
+"""The cost and the coverage of stressed paths.
+
+Runs of 500 episodes are held against one of 200,000. Times are to ±10%, with the scouting.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,7 @@
-"""What a recording costs: the time of a step, and the memory that a large file takes."""
+"""What a recording costs: the time of a step, and the memory that a large file takes.
+
+Memory is what `tracemalloc` sees, which leaves out the mapped file.
+"""
 
 import tempfile
 import tracemalloc

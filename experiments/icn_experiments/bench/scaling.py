@@ -1,4 +1,9 @@
-"""How time and memory grow with the size of a batch, and with the number of steps."""
+"""How time and memory grow with the size of a batch, and with the number of steps.
+
+Memory is what `tracemalloc` sees. Ten times the devices get a cycle ten times as long. Where they
+have speeds, that ages the channel so far that most cycles fail, and the risk takes shortcuts for a
+crowd. The rows "with the same ageing" keep `delay_ms` as it was.
+"""
 
 import gc
 import tracemalloc

@@ -1,4 +1,9 @@
-"""The time of a step, beside yardsticks and peers."""
+"""The time of a step, beside yardsticks and peers.
+
+Actions are recorded beforehand on the same draws, and a step includes its share of resets. The
+NumPy simulator plays `vr` on ICN-v0. It is timed at its fastest: in a small process it can take
+half as long again or more.
+"""
 
 import functools
 import itertools

@@ -1,0 +1,255 @@
+"""The docs' tables of stored results."""
+
+import csv
+import itertools
+import json
+from pathlib import Path
+
+from icn_agents.catalog import RULES, WITHOUT_ESTIMATES
+from icn_experiments.bench import display
+from icn_experiments.reporting import tables
+from icn_experiments.studies import BOARDS
+
+RESULTS = Path(__file__).parent.parent / "experiments" / "results"
+_HEADLINE = {
+    "two-hop": "Devices relay for each other, without pilots",
+    "limit": "Perfect knowledge of the channel, for free",
+    "optimal-tuned": "The least risk, if the channel stands still",
+    "pretrained": "PPO, trained on a channel that stands still",
+    "robust": "The least risk, allowing for ageing",
+    "pretrained-robust": "PPO, trained with ageing",
+    "mvr": "The best rule of the paper that we follow",
+    "vr": "A fixed share of the estimated capacity",
+}
+
+
+def _estimate(row: dict, prefix: str = "") -> str:
+    return tables.estimate(*(float(row[prefix + name]) for name in ("outage", "ci_low", "ci_high")))
+
+
+def _read(file: str) -> list | dict:
+    return json.loads((RESULTS / file).read_text("utf-8"))
+
+
+def _dagger(result: dict) -> str:
+    return " †" if result["few_samples"] else ""
+
+
+def _with_half_width(result: dict) -> str:
+    half = result["ci_high"] / result["outage"] - 1
+    return f"{tables.probability(result['outage'])} ±{half:.0%}"
+
+
+def _marked(result: dict) -> str:
+    if not result["resolved"]:
+        return "too rare to measure"
+    return _estimate(result) + _dagger(result)
+
+
+def _rows(file: str) -> list[dict[str, str]]:
+    with (RESULTS / file).open(encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def _board(name: str) -> dict[str, dict[str, str]]:
+    return {row["policy"]: row for row in _rows(f"leaderboard/{name}.csv")}
+
+
+def _headline_rows() -> list[dict[str, str]]:
+    rows = _board("ICN-Margin-v0-100B")
+    hall = {each["policy"]: _marked(each) for each in _read("channels/headline.json")}
+    return [
+        {
+            "Policy": name,
+            "What it is": text,
+            "Channel stands still": _estimate(rows[name]),
+            "Channel ages by −25 dB": _estimate(rows[name], "aged_"),
+            "The same, on 3 sub-bands": hall.get(name, "not modelled"),
+        }
+        for name, text in _HEADLINE.items()
+    ]
+
+
+def headline() -> str:
+    return tables.markdown(_headline_rows())
+
+
+def robustness(file: str) -> str:
+    rows: dict[str, dict[str, str]] = {}
+    for result in _read(file):
+        row = rows.setdefault(result["true_ageing"], {"true ageing": result["true_ageing"]})
+        row[result["policy"]] = _with_half_width(result)
+    return tables.markdown(list(rows.values()))
+
+
+def recording() -> str:
+    channels = {
+        "rayleigh": "Rayleigh, ageing by −25 dB",
+        "robot": "The robot's recording",
+        "faster": "The same, twice as fast",
+    }
+    rows: dict[str, dict[str, str]] = {}
+    for allowance, (channel, title) in itertools.product(("usual", "wider"), channels.items()):
+        for result in _read(f"recording/{allowance}-{channel}.json"):
+            name, allowance_db = result["policy"], result["scenario"].get("allowance_db")
+            if allowance_db and "robust" not in name:
+                continue
+            label = f"{name}, allowing {allowance_db:g} dB" if allowance_db else name
+            label = "PPO, trained on the recording" if name == "trained" else label
+            row = rows.setdefault(label, {"Policy": label.replace(" -", " −")})
+            row[title] = _marked(result)
+    return tables.markdown(list(rows.values()))
+
+
+def _briefly(result: dict) -> str:
+    return _with_half_width(result) + _dagger(result) if result["resolved"] else _marked(result)
+
+
+def across(file: str, *wanted: str) -> str:
+    rows: dict[str, dict[str, str]] = {}
+    for result in _read(file):
+        row = rows.setdefault(result["policy"], {"policy": result["policy"]})
+        row[result["channel"]] = _briefly(result)
+    return tables.markdown([rows[name] for name in wanted or rows])
+
+
+def unseen() -> str:
+    channels = {
+        "robot": "The robot's recording",
+        "faster": "The same, twice as fast",
+        "subbands": "The robot's subcarriers, thinned to 3, 220 B",
+        "hall": "Smooth, 2 antennas, a steady part, 280 B",
+        "fast": "Smooth, up to 40 m/s",
+        "hidden": "Smooth, up to 3 m/s, and −15 dB of ageing on top",
+        "redrawn": "Redrawn in each cycle, ageing by −12 dB",
+    }
+    return tables.markdown(
+        [
+            {"Channel": title}
+            | {x["policy"]: _briefly(x) for x in _read(f"adaptive/unseen-{name}.json")}
+            for name, title in channels.items()
+        ]
+    )
+
+
+def settling() -> str:
+    return tables.markdown(
+        [
+            {
+                "Cycles": " to ".join(map(str, dict.fromkeys(row["cycles"]))),
+                "Outage [95%]": tables.estimate(*row["outage"]),
+                "Over that of cycles 51 to 100 [95%]": tables.factor(*row["over_settled"]),
+            }
+            for row in _read("adaptive/settling.json")
+        ]
+    )
+
+
+def tdl() -> str:
+    channels = {
+        "flat": "Flat",
+        "three": "3 sub-bands",
+        "thinned": "TDL-A, thinned to 6 subcarriers",
+        "all": "TDL-A, all 48 subcarriers",
+    }
+    return tables.markdown(
+        [
+            {"Channel": title}
+            | {f"{b} B": _briefly(_read(f"channels/tdl-{b}-{name}.json")) for b in (200, 230, 260)}
+            for name, title in channels.items()
+        ]
+    )
+
+
+def plans() -> str:
+    channels = {
+        "flat": "Flat",
+        "subbands": "3 sub-bands",
+        "antennas": "2 antennas",
+        "steady": "A steady part, K 7 ± 8 dB",
+        "smooth": "Smooth fading",
+    }
+    answers = {title: _read(f"channels/plan-{name}.json")[0] for name, title in channels.items()}
+    return tables.markdown(
+        [
+            {
+                "Channel": title,
+                "Largest packet": f"{x['value']} B",
+                "Its outage": _briefly(x["result"]),
+            }
+            for title, x in answers.items()
+        ]
+    )
+
+
+def gains(*files: str) -> str:
+    """From `icn compare --json`: each policy but the first, with its gain over that."""
+    rows = []
+    for path in (path for file in files for path in sorted(RESULTS.glob(file))):
+        first, *others = json.loads(path.read_text("utf-8"))
+        rows += [
+            {
+                "ID": each["env"],
+                "policy": "RL Zoo's PPO" if each["policy"].endswith(".zip") else each["policy"],
+                "outage [95%]": _estimate(each),
+                "gain [95%]": tables.factor(each["gain"], each["gain_low"], each["gain_high"]),
+                "over": first["policy"],
+            }
+            for each in others
+        ]
+    return tables.markdown(rows)
+
+
+def boards() -> str:
+    def cell(row: dict[str, str] | None) -> str:
+        if not row:
+            return ""
+        figures = {name: float(row[name]) for name in ("outage", "ci_high")}
+        return _with_half_width(figures) + (" †" if row["few_samples"] == "True" else "")
+
+    lines = ["| Board | mvr | Best rule | pretrained | ppo |", "|---|---|---|---|---|"]
+    for name in sorted(BOARDS):
+        rows = _board(name)
+        rules = [each for each in rows if each in RULES and each not in WITHOUT_ESTIMATES]
+        best = min(rules, key=lambda each: float(rows[each]["outage"]))
+        cells = [
+            f"[{name}](../experiments/results/leaderboard/{name}.csv)",
+            cell(rows["mvr"]),
+            f"{best}: {cell(rows[best])}",
+            *(cell(rows.get(each)) for each in ("pretrained", "ppo")),
+        ]
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def claims_that_differ() -> str:
+    rows = _rows("figures/claims.csv")
+    return tables.markdown(
+        [{"Claim": x["claim"], "Measured": x["measured"]} for x in rows if x["verdict"] != "holds"]
+    )
+
+
+def _readings(*names: str) -> str:
+    rows = {
+        row["measure"]: row for part in display(_read("bench/bench.json")).values() for row in part
+    }
+    return tables.markdown([rows[name] for name in names])
+
+
+def speed() -> str:
+    return _readings(
+        *(f"Vector ICN-{x}v0's speed over the NumPy simulator's" for x in ("", "Factory-")),
+        "Single ICN-v0's time over CartPole's",
+        *(f"ICN-{x}v0, {form}" for x in ("", "Motion-") for form in ("single", "vector")),
+    )
+
+
+def evaluator() -> str:
+    return _readings(
+        "Time to ±10%: mvr, the paper's scenario",
+        "Stops of mvr on smooth fading, the paper's floor: time",
+        "Coverage, 200 seeds: nominal site, transmission errors",
+        "Coverage, 200 seeds: random floor, mvr at 3 APs and 100 B",
+        "Coverage, 200 seeds: smooth fading, 8 devices on a random floor",
+        "Coverage, 200 seeds: ageing by −25 dB, 8 devices on a random floor",
+    )
