@@ -13,7 +13,15 @@ myst_fence_as_directive = ["toctree"]
 smartquotes = False
 
 
+def _link_stored_tables(_app, _page, source):
+    """They lie outside the site, so it offers them as a file."""
+    source[0] = source[0].replace(
+        "(../experiments/results/README.md)", "(path:../experiments/results/README.md)"
+    )
+
+
 def setup(app):
     from pygments.lexers import TextLexer
 
     app.add_lexer("csv", TextLexer)
+    app.connect("source-read", _link_stored_tables)

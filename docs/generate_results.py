@@ -11,16 +11,15 @@ from icn_experiments.reporting import tables
 from icn_experiments.studies import BOARDS
 
 RESULTS = Path(__file__).parent.parent / "experiments" / "results"
-_HEADLINE = {
-    "two-hop": "Devices relay for each other, without pilots",
-    "limit": "Perfect knowledge of the channel, for free",
-    "optimal-tuned": "The least risk, if the channel stands still",
-    "pretrained": "PPO, trained on a channel that stands still",
-    "robust": "The least risk, allowing for ageing",
-    "pretrained-robust": "PPO, trained with ageing",
-    "mvr": "The best rule of the paper that we follow",
-    "vr": "A fixed share of the estimated capacity",
-}
+_STILL_AND_AGED = (
+    "limit",
+    "optimal-tuned",
+    "pretrained",
+    "robust",
+    "pretrained-robust",
+    "mvr",
+    "vr",
+)
 
 
 def _estimate(row: dict, prefix: str = "") -> str:
@@ -55,23 +54,25 @@ def _board(name: str) -> dict[str, dict[str, str]]:
     return {row["policy"]: row for row in _rows(f"leaderboard/{name}.csv")}
 
 
-def _headline_rows() -> list[dict[str, str]]:
+def _board_cell(row: dict[str, str], prefix: str = "") -> str:
+    figures = {name: float(row[prefix + name]) for name in ("outage", "ci_high")}
+    return _with_half_width(figures) + (" †" if row["few_samples"] == "True" else "")
+
+
+def still_and_aged() -> str:
     rows = _board("ICN-Margin-v0-100B")
-    hall = {each["policy"]: _marked(each) for each in _read("channels/headline.json")}
-    return [
-        {
-            "Policy": name,
-            "What it is": text,
-            "Channel stands still": _estimate(rows[name]),
-            "Channel ages by −25 dB": _estimate(rows[name], "aged_"),
-            "The same, on 3 sub-bands": hall.get(name, "not modelled"),
-        }
-        for name, text in _HEADLINE.items()
-    ]
-
-
-def headline() -> str:
-    return tables.markdown(_headline_rows())
+    hall = {each["policy"]: _briefly(each) for each in _read("channels/headline.json")}
+    return tables.markdown(
+        [
+            {
+                "Policy": name,
+                "Stands still": _board_cell(rows[name]),
+                "Ages by −25 dB": _board_cell(rows[name], "aged_"),
+                "The same, on 3 sub-bands": hall[name],
+            }
+            for name in _STILL_AND_AGED
+        ]
+    )
 
 
 def robustness(file: str) -> str:
@@ -201,22 +202,18 @@ def gains(*files: str) -> str:
 
 
 def boards() -> str:
-    def cell(row: dict[str, str] | None) -> str:
-        if not row:
-            return ""
-        figures = {name: float(row[name]) for name in ("outage", "ci_high")}
-        return _with_half_width(figures) + (" †" if row["few_samples"] == "True" else "")
-
     lines = ["| Board | mvr | Best rule | pretrained | ppo |", "|---|---|---|---|---|"]
-    for name in sorted(BOARDS):
+    for name in sorted(set(BOARDS) - {"ICN-Margin-v0-100B"}):  # still_and_aged shows that one
         rows = _board(name)
         rules = [each for each in rows if each in RULES and each not in WITHOUT_ESTIMATES]
         best = min(rules, key=lambda each: float(rows[each]["outage"]))
+        trained = rows.get("ppo") or rows.get("ppo-mlp")
         cells = [
             f"[{name}](../experiments/results/leaderboard/{name}.csv)",
-            cell(rows["mvr"]),
-            f"{best}: {cell(rows[best])}",
-            *(cell(rows.get(each)) for each in ("pretrained", "ppo")),
+            _board_cell(rows["mvr"]),
+            f"{best}: {_board_cell(rows[best])}",
+            _board_cell(rows["pretrained"]),
+            _board_cell(trained) if trained else "",
         ]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
@@ -225,7 +222,14 @@ def boards() -> str:
 def claims_that_differ() -> str:
     rows = _rows("figures/claims.csv")
     return tables.markdown(
-        [{"Claim": x["claim"], "Measured": x["measured"]} for x in rows if x["verdict"] != "holds"]
+        [
+            {
+                "Claim": x["claim"].replace("that gap", "modified VR's gain over VR"),
+                "Measured": x["measured"],
+            }
+            for x in rows
+            if x["verdict"] != "holds"
+        ]
     )
 
 

@@ -5,7 +5,6 @@ import re
 import runpy
 import shlex
 import sys
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -17,7 +16,7 @@ from icn_env.config.scenario import SETTINGS
 from icn_env.task.actions.modes import ACTIONS
 from icn_env.task.rewards import REWARDS
 from icn_env.task.settings import TASK_SETTINGS
-from icn_experiments import cli, run_suite
+from icn_experiments import cli
 from support import ROOT, python
 
 INCLUDE = runpy.run_path(str(ROOT / "docs" / "include.py"))
@@ -41,11 +40,11 @@ STUDIES = (
     "baselines",
     "bench",
     "suite",
-)  # too long; small versions are tested elsewhere
+)  # too long, unless they name a small budget; small versions are tested elsewhere
 
 
 def run_command(words, icn, monkeypatch, in_full):
-    if words[0] == "icn" and words[1] in STUDIES:
+    if words[0] == "icn" and words[1] in STUDIES and "--steps" not in words:
         cli._parse(words[1], words[2:])
     elif words[0] == "icn":
         icn("", *words[1:], *("" if in_full else SHORTER.get(words[1], "")).split())
@@ -60,10 +59,9 @@ def run_command(words, icn, monkeypatch, in_full):
     "page", [p for p in INCLUDE["PAGES"] if re.search("```(sh|python)", p.read_text("utf-8"))],
     ids=lambda page: str(page.relative_to(ROOT)),
 )  # fmt: skip
-def test_snippets_run(page, icn, monkeypatch, few_suite_episodes):
+def test_snippets_run(page, icn, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(Path("datasets").absolute()))
     Path("agents").symlink_to(ROOT / "agents")
-    monkeypatch.setattr("icn_experiments.run_suite", partial(run_suite, steps=2048, seeds=1))
     namespace = {}
     for file, language, code in BLOCK.findall(page.read_text("utf-8")):
         if file:
