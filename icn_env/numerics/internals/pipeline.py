@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from llvmlite.binding import set_option
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from icn_env.base import SlowWork
@@ -15,10 +16,12 @@ _LLVM_OPTIONS = {  # ours, and the default
     "--force-vector-interleave": (4, 0),
     "--epilogue-vectorization-force-VF": (2, 1),
 }
-# No kernel has a `with`, a closure or a comprehension, or asks numba to inline or unroll for it.
+# No kernel has a `with`, a closure or a comprehension, or gains from numba's own inlining,
+# unrolling or fusing of array expressions.
 _NEEDLESS_PASSES = {
     "WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables",
     "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass",
+    "NopythonRewrites", "InlineOverloads",
 }  # fmt: skip
 _COMPILING = SlowWork(
     "compiling its kernels",
@@ -50,10 +53,25 @@ def _our_settings() -> Iterator[None]:
             gc.enable()
 
 
+class _Whole(JITCodeLibrary):
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """The wrapper that Python calls is long and has no loop, so the module's passes will do."""
+        if ll_module.name == "wrapper":
+            ll_module.data_layout = self.codegen._data_layout  # noqa: SLF001
+        else:
+            super()._optimize_functions(ll_module)
+
+
 class Pipeline(Compiler):
     """It runs under numba's global lock."""
 
     _is_nested = False
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if self.state.library is None:
+            self.state.library = _Whole(self.state.targetctx.codegen(), "kernel")
+            self.state.library.enable_object_caching()
 
     def define_pipelines(self) -> Any:
         managers = super().define_pipelines()
