@@ -1,9 +1,12 @@
 """How kernels call each other: each is compiled once, and some only when a call reaches them."""
 
+import pickle
+
+import cloudpickle
 import numpy as np
 import pytest
 
-from icn_env.numerics import kernel, kernel_apart, kernel_inline
+from icn_env.numerics import kernel, kernel_apart, kernel_inline, least_of
 from icn_env.numerics.internals import calls
 
 
@@ -57,3 +60,7 @@ def test_ctrl_c_while_it_compiles_reaches_the_caller_and_the_next_call_works(mon
         patch.setattr(first.as_callee.unwrapped, "compile", interrupted)
         head(np.array([3.0]))
     assert head(np.array([3.0])) == 3
+
+
+def test_a_kernel_is_pickled_by_name():
+    assert pickle.loads(cloudpickle.dumps(least_of)) is least_of

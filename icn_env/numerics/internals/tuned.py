@@ -19,6 +19,9 @@ class _Kernel(CPUDispatcher):
         super().__init__(function, locals={}, targetoptions=options, pipeline_class=Pipeline)
         self._cache, self.is_apart = KernelCache(self), is_apart
 
+    def __reduce__(self) -> Any:
+        return self.py_func.__qualname__  # by name, as a function is
+
     @cached_property
     def as_callee(self) -> Merged | Apart:
         if not self.is_apart:
