@@ -215,6 +215,8 @@ def boards() -> str:
             _board_cell(rows["pretrained"]),
             _board_cell(trained) if trained else "",
         ]
+        if name in ("ICN-Discrete-v0", "ICN-Rates-v0"):  # the same scenario, and so the same rules
+            cells[1:3] = ["as ICN-Margin-v0"] * 2
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
 
