@@ -77,6 +77,15 @@ def plot_plan(answers: Sequence[Answer], path: Path) -> None:
             x = [each["value"] for each in answer.tried]
             rates = np.array([rate_of(each, bool(mtbf_s)) for each in answer.tried])
             curve(outages, x, rates * scale, label, color=colour)
+            # A value can miss without a rate, as when it is always down and starts no stops.
+            hopeless = [
+                each["value"]
+                for each, (_, low, _) in zip(answer.tried, rates, strict=True)
+                if each["verdict"] == "misses" and not low
+            ]
+            if hopeless:
+                top = [scale] * len(hopeless)
+                outages.plot(hopeless, top, "x", color=colour, label="misses; no rate measured")
             own = [each for each in answer.devices if each["device"] in names]
             height = 0.8 / len(answers)
             places = (
@@ -92,11 +101,12 @@ def plot_plan(answers: Sequence[Answer], path: Path) -> None:
             )
         outages.axhline(target, color="black", linestyle="--", linewidth=1, label="target")
         outages.set(
-            yscale="log", ylim=(target / 1e4, 1.5 * scale), ylabel=f"{measure}, with 95% interval"
+            yscale="log", ylim=(target / 1e4, 3 * scale), ylabel=f"{measure}, with 95% interval"
         )
         outages.set_xlabel("Payload, bytes" if find == "payload" else "APs")
         if find == "aps":
-            outages.locator_params(axis="x", integer=True)
+            outages.set_xlim(0.5, 0.5 + max(x["value"] for each in answers for x in each.tried))
+            outages.locator_params(axis="x", integer=True, min_n_ticks=1)
         else:
             outages.set_xlim(0, 1.6 * max(answer.value or 10 for answer in answers))
         outages.legend(title=_NAMES[find])
