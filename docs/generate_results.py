@@ -3,6 +3,7 @@
 import csv
 import itertools
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 from icn_agents.catalog import RULES, WITHOUT_ESTIMATES
@@ -11,15 +12,6 @@ from icn_experiments.reporting import tables
 from icn_experiments.studies import BOARDS
 
 RESULTS = Path(__file__).parent.parent / "experiments" / "results"
-_STILL_AND_AGED = (
-    "limit",
-    "optimal-tuned",
-    "pretrained",
-    "robust",
-    "pretrained-robust",
-    "mvr",
-    "vr",
-)
 
 
 def _estimate(row: dict, prefix: str = "") -> str:
@@ -70,7 +62,7 @@ def still_and_aged() -> str:
                 "Ages by −25 dB": _board_cell(rows[name], "aged_"),
                 "The same, on 3 sub-bands": hall[name],
             }
-            for name in _STILL_AND_AGED
+            for name in hall
         ]
     )
 
@@ -114,6 +106,10 @@ def across(file: str, *wanted: str) -> str:
     return tables.markdown([rows[name] for name in wanted or rows])
 
 
+def _by_channel(titles: dict[str, str], cells: Callable[[str], dict[str, str]]) -> str:
+    return tables.markdown([{"Channel": title} | cells(name) for name, title in titles.items()])
+
+
 def unseen() -> str:
     channels = {
         "robot": "The robot's recording",
@@ -124,13 +120,11 @@ def unseen() -> str:
         "hidden": "Smooth, up to 3 m/s, and −15 dB of ageing on top",
         "redrawn": "Redrawn in each cycle, ageing by −12 dB",
     }
-    return tables.markdown(
-        [
-            {"Channel": title}
-            | {x["policy"]: _briefly(x) for x in _read(f"adaptive/unseen-{name}.json")}
-            for name, title in channels.items()
-        ]
-    )
+
+    def cells(name: str) -> dict[str, str]:
+        return {x["policy"]: _briefly(x) for x in _read(f"adaptive/unseen-{name}.json")}
+
+    return _by_channel(channels, cells)
 
 
 def settling() -> str:
@@ -153,13 +147,11 @@ def tdl() -> str:
         "thinned": "TDL-A, thinned to 6 subcarriers",
         "all": "TDL-A, all 48 subcarriers",
     }
-    return tables.markdown(
-        [
-            {"Channel": title}
-            | {f"{b} B": _briefly(_read(f"channels/tdl-{b}-{name}.json")) for b in (200, 230, 260)}
-            for name, title in channels.items()
-        ]
-    )
+
+    def cells(name: str) -> dict[str, str]:
+        return {f"{b} B": _briefly(_read(f"channels/tdl-{b}-{name}.json")) for b in (200, 230, 260)}
+
+    return _by_channel(channels, cells)
 
 
 def plans() -> str:
@@ -170,17 +162,12 @@ def plans() -> str:
         "steady": "A steady part, K 7 ± 8 dB",
         "smooth": "Smooth fading",
     }
-    answers = {title: _read(f"channels/plan-{name}.json")[0] for name, title in channels.items()}
-    return tables.markdown(
-        [
-            {
-                "Channel": title,
-                "Largest packet": f"{x['value']} B",
-                "Its outage": _briefly(x["result"]),
-            }
-            for title, x in answers.items()
-        ]
-    )
+
+    def cells(name: str) -> dict[str, str]:
+        answer = _read(f"channels/plan-{name}.json")[0]
+        return {"Largest packet": f"{answer['value']} B", "Its outage": _briefly(answer["result"])}
+
+    return _by_channel(channels, cells)
 
 
 def gains(*files: str) -> str:

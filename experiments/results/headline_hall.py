@@ -1,4 +1,4 @@
-"""Prints the README's column for a hall. Policies are made for a flat, still channel."""
+"""Prints the sub-band column of docs/adaptive.md. Policies are made for a flat, still channel."""
 
 import json
 

@@ -107,7 +107,7 @@ def transmit(
         s, v = by_device(outcome_law.signal[block]), by_device(outcome_law.noise[block])
         one_will_do = not (survival or wanted.all_device_risks)
         keys, cycles = phase.keys[block], phase.cycles[block]
-        if len(queue):
+        if len(queue):  # so that it is not compiled before it is needed
             draw_failures(s, v, bits, sent, coding.short, keys, cycles, queue, one_will_do, failed)
         for device in queue:
             if failed[device] or exponents[device] == CANNOT_DECODE:

@@ -20,10 +20,10 @@ FIRST_STEP = (
 )
 _COMPARE = "from icn_experiments.cli import main; main('compare {}'.split())"
 _SAME_RULES = _COMPARE.format("--policies vr mvr equal-margin")
-_PROGRAMS = {  # ours, the yardstick's, and the most that their ratio should be
-    "Make and the first step": (FIRST_STEP, FIRST_STEP, {"most": 0.5}),
-    "icn compare, on the same three rules": (_SAME_RULES, _SAME_RULES, {"most": 0.5}),
-    "icn compare without flags, which has a fourth rule": (_COMPARE.format(""), _SAME_RULES, {}),
+_PROGRAMS = {  # ours, and the yardstick's
+    "Make and the first step": (FIRST_STEP, FIRST_STEP),
+    "icn compare, on the same three rules": (_SAME_RULES, _SAME_RULES),
+    "icn compare without flags, which has a fourth rule": (_COMPARE.format(""), _SAME_RULES),
 }
 
 
@@ -53,18 +53,18 @@ def _export_yardstick(folder: Path) -> Path | None:
 
 def measure_cold_starts(quick: bool) -> Iterator[Reading]:
     ours: dict[str, list[float]] = {name: [] for name in _PROGRAMS}
-    theirs: dict[str, list[float]] = {program: [] for _, program, _ in _PROGRAMS.values()}
+    theirs: dict[str, list[float]] = {program: [] for _, program in _PROGRAMS.values()}
     with tempfile.TemporaryDirectory() as folder:
         source = _export_yardstick(Path(folder))
         for turn in range(1 if quick else 7):
-            for name, (program, other, _) in _PROGRAMS.items():
+            for name, (program, other) in _PROGRAMS.items():
                 ours[name].append(_cold_seconds(program))
                 if source and len(theirs[other]) == turn:
                     theirs[other].append(_cold_seconds(other, source))
-    for name, (_, other, target) in _PROGRAMS.items():
+    for name, (_, other) in _PROGRAMS.items():
         title = f"{name}, over {YARDSTICK}'s"
         if source:
-            yield median(title, np.divide(ours[name], theirs[other]), "×", **target)
+            yield median(title, np.divide(ours[name], theirs[other]), "×", most=0.5)
         else:
             yield Reading(f"{title} (needs a git clone)", None)
         yield median(name, ours[name], "s")

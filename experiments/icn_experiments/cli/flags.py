@@ -4,7 +4,7 @@ import dataclasses
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import tyro
 
@@ -20,9 +20,8 @@ if TYPE_CHECKING:
 
 Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff]
 _Value = TypeVar("_Value")
-Unset = Annotated[_Value | None, tyro.conf.arg(help_behavior_hint="")]
+Unset: TypeAlias = _Value | None
 """A flag whose default is settled later; its help gives that in brackets."""
-Positions = Annotated[Unset[str], tyro.conf.arg(metavar="'[[X,Y],...]'")]
 
 
 def given(flags: object, group: type) -> Record:
@@ -86,13 +85,13 @@ class ScenarioFlags:
     """Keep only so many of its APs, those with the highest mean level."""
     floor_m: Unset[tuple[float, float]] = None
     """Length and width of the floor or hall [100 100]."""
-    ap_positions_m: Positions = None
-    """Fixed AP positions."""
-    device_positions_m: Positions = None
-    """Fixed device positions."""
+    ap_positions_m: Unset[str] = None
+    """Fixed AP positions, as in '[[10,20],[50,20]]'."""
+    device_positions_m: Unset[str] = None
+    """Fixed device positions, in the same form."""
     mcs_table: Unset[int] = None
     """Allow only the rates of 5G NR MCS table 1, 2 or 3."""
-    short_packets: Annotated[Unset[bool], tyro.conf.arg(metavar="")] = None
+    short_packets: Unset[bool] = None
     """Add the errors of finite blocklength."""
     speed_mps: Unset[float] = None
     """Speed of the devices. Above 0, fades persist and a Kalman filter tracks them [0]."""

@@ -51,13 +51,14 @@ class _Measuring(ScenarioFlags, EffortFlags):
 
             check_picture(self.plot)
 
-    def measure(self, policies: Sequence[str], one: bool, is_first_look: bool = False) -> None:
+    def measure(
+        self, task: "Task", policies: Sequence[str], one: bool, is_first_look: bool = False
+    ) -> None:
         from icn_experiments.evaluation import measure
         from icn_experiments.reporting import show_results
         from icn_experiments.studies import ageing_line
 
-        self.check_plot()
-        task, effort = self.task(), self.effort(self.seed)
+        effort = self.effort(self.seed)
         policies, enough = self.trusted(policies), (lambda _: True) if is_first_look else None
         with progress("Measuring") as update:
             results = measure(policies, self.env, task, effort, update, is_enough=enough)
@@ -105,7 +106,8 @@ class Evaluate(_Measuring):
     an SB3 .zip, or file.py:Name."""
 
     def run(self) -> None:
-        self.measure([self.policy], one=True)
+        self.check_plot()
+        self.measure(self.task(), [self.policy], one=True)
 
 
 @dataclass(kw_only=True)
@@ -124,12 +126,14 @@ class Compare(_Measuring):
     def run(self) -> None:
         from icn_env.channel import channel_traits
 
+        self.check_plot()
+        task = self.task()
         if self.policies is not None:
-            return self.measure(self.policies, one=False)
+            return self.measure(task, self.policies, one=False)
         usual = ["vr", "mvr", "equal-margin", "adaptive-margin"]
-        usual += ["adaptive"] if channel_traits(self.task().scenario).has_memory else []
+        usual += ["adaptive"] if channel_traits(task.scenario).has_memory else []
         is_first_look = not self.json and given(self, EffortFlags) == {"method": "importance"}
-        self.measure(usual, one=False, is_first_look=is_first_look)
+        self.measure(task, usual, one=False, is_first_look=is_first_look)
         if not self.json:
             print("We recommend adaptive, or adaptive-margin, its quick form that needs no tuning.")
         if is_first_look:

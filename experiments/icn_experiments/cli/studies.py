@@ -5,7 +5,6 @@ import json
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
 
 import tyro
 
@@ -34,10 +33,8 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
 
     FIRST_FLAGS = "grid policies seeds env episodes out workers"
 
-    grid: Annotated[list[str], tyro.conf.arg(metavar="NAME=VALUE,VALUE ...")] = field(
-        default_factory=list
-    )
-    """Settings to vary. The first is the plot's x axis."""
+    grid: list[str] = field(default_factory=list)
+    """Settings to vary, each as NAME=VALUE,VALUE. The first is the plot's x axis."""
     policies: list[str] = field(default_factory=lambda: ["vr", "mvr"])
     """Any that icn evaluate takes; or ppo, sac or dqn, to train at each point and evaluate that."""
     seeds: list[int] = field(default_factory=lambda: [0])

@@ -89,15 +89,15 @@ def progress(activity: str = "") -> Iterator[Progress]:
 
 
 def _bar() -> Any:
-    from rich import progress
+    import rich.progress
     from rich.console import Console
 
     columns = (
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.description}", markup=False),
+        rich.progress.BarColumn(),
+        rich.progress.TaskProgressColumn(),
+        rich.progress.TimeElapsedColumn(),
+        rich.progress.TextColumn("{task.description}", markup=False),
     )
-    return progress.Progress(
+    return rich.progress.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
     )

@@ -13,7 +13,8 @@ from icn_experiments.studies.robustness import TEST_AGEING_DB, measure_robustnes
 
 _EPISODES, _FRAGILE = 200, 10
 _AGEING = f"a little ageing ({TEST_AGEING_DB:g} dB, or 2 m/s)"
-_KNOWN_TO_ALLOW = {*RULES, "random", *PRETRAINED} - {*STILL_RULES, "pretrained"}
+_KNOWN_TO_ASSUME = {*STILL_RULES, "pretrained"}
+_KNOWN_TO_ALLOW = {*RULES, "random", *PRETRAINED} - _KNOWN_TO_ASSUME
 
 
 def stands_still(scenario: Scenario) -> bool:
@@ -38,7 +39,7 @@ def ageing_line(
     figures = [
         f"{before.policy} has an outage of {_figure(after)}"
         for before, after in zip(still.values(), level.results, strict=True)
-        if before.policy in (*STILL_RULES, "pretrained") or after.outage > _FRAGILE * before.outage
+        if before.policy in _KNOWN_TO_ASSUME or after.outage > _FRAGILE * before.outage
     ]
     if not figures:
         return None
