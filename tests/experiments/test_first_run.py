@@ -106,6 +106,7 @@ def bold(estimates):
     ("command", "named"),
     [
         ("evaluate --policy optimal", "optimal"),
+        ("evaluate --policy robust-tuned --devices 3 --aps 1", "robust-tuned"),
         ("evaluate --env ICN-Margin-v0 --policy pretrained", "pretrained"),
         ("evaluate --snr-db 60 --policy mine.py:bold", "mine.py:bold"),
         ("sweep --workers 1 --policies mvr equal-margin", "of equal-margin may"),

@@ -13,7 +13,8 @@ from icn_experiments.studies.robustness import TEST_AGEING_DB, measure_robustnes
 
 _EPISODES, _FRAGILE = 200, 10
 _AGEING = f"a little ageing ({TEST_AGEING_DB:g} dB, or 2 m/s)"
-_KNOWN_TO_ASSUME = {*STILL_RULES, "pretrained"}
+# Tuned on a still channel, robust-tuned keeps next to no allowance.
+_KNOWN_TO_ASSUME = {*STILL_RULES, "pretrained", "robust-tuned"}
 _KNOWN_TO_ALLOW = {*RULES, "random", *PRETRAINED} - _KNOWN_TO_ASSUME
 
 
