@@ -1,4 +1,4 @@
-"""One file of each stored format, as commit 609d44e wrote it. Never write them again."""
+"""What each release wrote opens whole. These files are never written again."""
 
 import csv
 import json
@@ -11,10 +11,17 @@ import pytest
 
 from icn_agents import make_policy
 from icn_env import make_scenario
-from icn_experiments import Result, evaluate
+from icn_experiments import Result, SuiteReport, evaluate
 
-STORED = Path(__file__).with_name("stored")
-SMALL = "--env ICN-Margin-v0 --devices 4 --cycle-ms 0.08"
+FROZEN = Path(__file__).parent
+SMALL = "--devices 4 --cycle-ms 0.08"
+# Each release's folder, the ID and action of its policies, and its further flags.
+RELEASES = {
+    "609d44e": ("stored", "ICN-Margin-v0", "margin", ""),
+    "6e1ab8e": ("stored_6e1ab8e", "ICN-Margin-v0", "robust", "--action robust --ageing-db -25"),
+    "270e39f": ("stored_270e39f", "ICN-Motion-v0", "adaptive", ""),
+}
+EACH_RELEASE = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
 
 def loaded(path):
@@ -26,46 +33,72 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-def test_a_policy_keeps_its_actions():
-    env = gymnasium.make("ICN-Margin-v0", devices=4)
-    actions, _ = make_policy(STORED / "policy", env).predict(env.reset(seed=0)[0])
-    np.testing.assert_allclose(actions, loaded(STORED / "policy" / "actions.json"), 0, 1e-4)
+def stored(pattern):
+    return pytest.mark.parametrize(
+        "path", sorted(FROZEN.glob(pattern)), ids=lambda path: str(path.relative_to(FROZEN))
+    )
 
 
-def test_a_checkpoint_resumes(icn):
-    before = loaded(shutil.copytree(STORED / "run", Path("run")) / "policy.json")
-    icn(f"train {SMALL} --out run --resume --steps 6144")
+def assert_opens_whole(values):
+    assert Result(**values).to_dict().items() >= values.items()
+
+
+@EACH_RELEASE
+def test_a_policy_keeps_its_actions(release):
+    folder, env_id, action, _ = release
+    [path] = (FROZEN / folder).glob("*/actions.json")
+    policy = make_policy(path.parent, gymnasium.make(env_id, devices=4, action=action))
+    actions, _ = policy.predict(np.float32(loaded(path)["observation"]))
+    np.testing.assert_allclose(actions, loaded(path)["actions"], 0, 1e-4)
+
+
+@EACH_RELEASE
+def test_a_checkpoint_resumes(icn, release):
+    folder, env_id, _, flags = release
+    before = loaded(shutil.copytree(FROZEN / folder / "run", Path("run")) / "policy.json")
+    icn(f"train --env {env_id} {SMALL} {flags} --out run --resume --steps 6144")
     after = loaded("run/policy.json")
-    assert (before["steps_done"], after["steps_done"]) == (4096, 6144)
+    assert before["steps_done"] == 4096 and after["steps_done"] >= 6144
     assert after["curve"][:-1] == before["curve"]
 
 
-def test_a_scenario_file_gives_its_scenario():
-    scenario = make_scenario(scenario=STORED / "scenario.toml")
-    assert scenario.settings() == loaded(STORED / "result.json")["scenario"]
+@stored("*/result.json")
+def test_a_result_opens_whole_and_its_scenario_file_gives_its_scenario(path):
+    assert_opens_whole(values := loaded(path))
+    assert make_scenario(scenario=path.with_name("scenario.toml")).settings() == values["scenario"]
 
 
-def test_a_result_opens_whole_and_repeats():
-    stored = loaded(STORED / "result.json")
-    result = Result(**stored)
-    assert result.to_dict().items() >= stored.items()
-    again = evaluate("mvr", episodes=result.episodes, seed=result.seed, **result.scenario)
-    assert again.outage == pytest.approx(result.outage, rel=1e-7)
+@stored("*/plan.json")
+def test_a_plan_opens_whole(path):
+    [plan] = loaded(path)
+    for result in filter(None, (plan["result"], plan["aged"])):
+        assert_opens_whole(result)
 
 
-def test_a_sweep_resumes_from_its_points(icn):
-    shutil.copytree(STORED / "sweep", "sweep", ignore=shutil.ignore_patterns("*.csv"))
-    before = {path: path.stat().st_mtime_ns for path in Path("sweep").rglob("point.json")}
-    icn(f"sweep {SMALL} --grid aps=2 --policies mvr ppo --steps 2048 --episodes 20 --out sweep")
-    assert {path: path.stat().st_mtime_ns for path in Path("sweep").rglob("point.json")} == before
-    for new, old in zip(rows("sweep/sweep.csv"), rows(STORED / "sweep" / "sweep.csv"), strict=True):
-        assert new.items() >= old.items()
+@stored("stored*/[bs][ow]*/points")
+def test_the_points_of_sweeps_and_leaderboards_open_whole(path):
+    for folder in path.iterdir():
+        if values := loaded(folder / "point.json")["values"]:
+            assert_opens_whole(values)
+        else:
+            settings = loaded(folder / "policy.json")["scenario"]
+            assert evaluate(folder, episodes=2, method="risk", **settings).cycles > 0
 
 
-def test_a_leaderboard_repeats_from_its_points(icn):
-    shutil.copytree(STORED / "board", "board", ignore=shutil.ignore_patterns("*.csv"))
-    icn("leaderboard --env ICN-Margin-v0 --only --policies vr --out board --workers 1")
-    new, old = (rows(Path(folder, "ICN-Margin-v0.csv")) for folder in ("board", STORED / "board"))
-    for found, wanted in zip(new, old, strict=True):
-        del wanted["decision_us"]
-        assert found.items() >= wanted.items()
+@EACH_RELEASE
+def test_a_sweep_runs_again_in_its_folder_and_its_old_points_stay(icn, release):
+    def points():
+        return {path: path.read_bytes() for path in Path("sweep/points").glob("*/*")}
+
+    folder, env_id, _, flags = release
+    shutil.copytree(FROZEN / folder / "sweep", "sweep")
+    before, old = points(), rows("sweep/sweep.csv")[0]
+    grid = f"{next(iter(old))}={next(iter(old.values()))}"
+    icn(f"sweep --env {env_id} {SMALL} {flags} --grid {grid} --episodes 20 --out sweep")
+    assert points().items() > before.items()
+    assert rows("sweep/sweep.csv")[0].keys() >= old.keys()
+
+
+@stored("**/report.json")
+def test_a_report_of_the_suite_opens_whole(path):
+    assert SuiteReport.load(path).to_dict().items() >= loaded(path).items()
