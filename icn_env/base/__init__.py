@@ -19,21 +19,21 @@ from icn_env.base.checks import (
     flag,
     is_sequence,
     missing_extra,
+    near_miss,
     number,
     unknown,
     whole_number,
 )
 from icn_env.base.encodings import DASHES, STRAY_BYTES, detect_encoding
 from icn_env.base.files import (
+    as_json,
     check_is_file,
     check_readable,
     check_version,
     check_writable,
     cleaned,
     read_text,
-    replacing,
     write_bytes,
-    write_json,
 )
 from icn_env.base.limits import (
     LEAST_BACKOFF,
@@ -48,6 +48,7 @@ from icn_env.base.limits import (
     SURVEY_OPTIONS,
 )
 from icn_env.base.notices import SlowWork, is_quiet, work_under_way
+from icn_env.base.outputs import RECORDS, claiming, write_output
 
 __all__ = [
     "DASHES",
@@ -60,6 +61,7 @@ __all__ = [
     "MOST_LINKS",
     "MOST_SUBBANDS",
     "RECORDING_OPTIONS",
+    "RECORDS",
     "STRAY_BYTES",
     "SURVEY_OPTIONS",
     "Actions",
@@ -75,10 +77,12 @@ __all__ = [
     "Settings",
     "SlowWork",
     "SurveyWarning",
+    "as_json",
     "check_is_file",
     "check_readable",
     "check_version",
     "check_writable",
+    "claiming",
     "cleaned",
     "counted",
     "detect_encoding",
@@ -86,12 +90,12 @@ __all__ = [
     "is_quiet",
     "is_sequence",
     "missing_extra",
+    "near_miss",
     "number",
     "read_text",
-    "replacing",
     "unknown",
     "whole_number",
     "work_under_way",
     "write_bytes",
-    "write_json",
+    "write_output",
 ]  # fmt: skip

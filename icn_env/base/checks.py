@@ -33,6 +33,13 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
     return InputError(f"unknown {kind} {name!r}; {advice}")
 
 
+def near_miss(name: object, known: Iterable[str]) -> bool:
+    """Whether a name that could be someone else's is likelier a slip for one of these."""
+    text, names = str(name).lower(), list(known)
+    lacks_unit = any(each.rpartition("_")[0] == text for each in names)
+    return lacks_unit or bool(difflib.get_close_matches(text, names, 1, 0.8))
+
+
 def number(name: str, value: Any, least: float, most: float) -> float:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not least <= value <= most:

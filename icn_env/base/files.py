@@ -1,11 +1,9 @@
 """Reading text, and writing files atomically."""
 
-import contextlib
 import json
 import os
 import re
 import uuid
-from collections.abc import Iterator
 from pathlib import Path
 
 from icn_env.base.checks import InputError
@@ -51,18 +49,6 @@ def cleaned(text: str, path: Path) -> str:
     return re.sub(r"(?m)^```\w* *$", "", text) if "`" in text else text
 
 
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once the block has ended well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
-    try:
-        yield temporary
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
 def check_writable(path: Path) -> None:
     """Fail before long work, not after it, if `path` cannot be written as a file."""
     folder = next(parent for parent in path.absolute().parents if parent.exists())
@@ -71,12 +57,18 @@ def check_writable(path: Path) -> None:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
-    with replacing(path) as temporary:
+    """For our own stores. What a user asks for goes through `write_output`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
         temporary.write_bytes(data)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
-def write_json(path: Path, value: object) -> None:
-    write_bytes(path, (json.dumps(value, indent=1, allow_nan=False) + "\n").encode())
+def as_json(value: object) -> bytes:
+    return (json.dumps(value, indent=1, allow_nan=False) + "\n").encode()
 
 
 def check_version(path: Path, version: object, newest: int) -> None:

@@ -1,9 +1,13 @@
 """Finding a part by its name, or in a user's code as `module:Name` or `file.py:Name`."""
 
+import functools
 import hashlib
 import importlib
 import importlib.util
+import os
+import site
 import sys
+import sysconfig
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
@@ -38,18 +42,35 @@ def find(kind: str, value: object, built_in: Mapping[str, object]) -> Any:
         raise unknown(f"name in {source}", name, public) from None
 
 
-def source_of(reference: str) -> bytes:
-    """The file that holds a user's part."""
-    source = reference.rpartition(":")[0]
-    find("part", reference, {})
-    path = source if source.endswith(".py") else sys.modules[source].__file__
-    return Path(path).read_bytes() if path else b""
-
-
 def describe(value: object) -> str:
     if isinstance(value, str):
         return value
     return getattr(value, "__name__", type(value).__name__)
+
+
+@functools.cache
+def _installed_folders() -> tuple[str, ...]:
+    python = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts")]
+    folders = [*python, *site.getsitepackages(), site.getusersitepackages()]
+    return tuple(os.path.realpath(x) + os.sep for x in [*folders, *map(str, own_folders())])
+
+
+def own_folders() -> list[Path]:
+    specs = map(importlib.util.find_spec, ("icn_env", "icn_agents", "icn_experiments"))
+    return [Path(spec.origin).parent for spec in specs if spec and spec.origin]
+
+
+@functools.cache
+def is_installed(path: str) -> bool:
+    """Whether a file belongs to Python, to an installed library or to this package."""
+    return path.startswith("<frozen") or os.path.realpath(path).startswith(_installed_folders())
+
+
+def is_users_code(thing: object) -> bool:
+    """Of a class or a function."""
+    name = str(getattr(thing, "__module__", ""))
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return not (is_installed(file) if file else name in sys.builtin_module_names)
 
 
 def _run(path: Path) -> ModuleType:

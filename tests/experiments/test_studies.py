@@ -30,7 +30,7 @@ def read_rows(path):
 
 def test_figures_are_drawn_by_name_with_their_data(icn):
     printed = icn("figures device-failure payload --quick")
-    names = {path.name for path in Path("figures").glob("*.*")}
+    names = {path.name for path in Path("figures").glob("?*.*")}
     assert names == {"device-failure.png", "device-failure.csv", "payload.png", "payload.csv"}
     rows = read_rows(Path("figures/device-failure.csv"))
     held = [row["simulated_low"] <= row["exact"] <= row["simulated_high"] for row in rows]

@@ -8,7 +8,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 
 from icn_agents.inference import read_tensors
 from icn_env import InputError
-from icn_env.base import check_version, write_bytes
+from icn_env.base import check_version, write_output
 
 CHECKPOINT, FORMAT_VERSION = "checkpoint.safetensors", 1
 Curve = list[tuple[int, float]]
@@ -27,7 +27,7 @@ def save_checkpoint(folder: Path, model: BaseAlgorithm, curve: Curve) -> None:
     tensors["version"] = torch.tensor(FORMAT_VERSION)
     tensors["steps"] = torch.tensor(model.num_timesteps)
     tensors["curve"] = torch.tensor(curve, dtype=torch.float64)
-    write_bytes(folder / CHECKPOINT, safetensors.torch.save(tensors))
+    write_output(folder / CHECKPOINT, safetensors.torch.save(tensors))
 
 
 def restore_checkpoint(folder: Path, model: BaseAlgorithm) -> Curve:

@@ -26,11 +26,12 @@ from icn_agents.learning.run import Run
 from icn_agents.rollout import MORE_TO_COUNT, TUNING, Episodes, mean_outage
 from icn_agents.rules import ModifiedVr
 from icn_env import InputError
-from icn_env.base import check_writable
+from icn_env.base import RECORDS
 from icn_env.channel import channel_traits
 from icn_env.config import EPISODE_CYCLES
 from icn_env.numerics import seed_keys
 
+RUN_FILES = (DESCRIPTION, WEIGHTS, CHECKPOINT)
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
 _ONE_AT_A_TIME = threading.Lock()  # torch and SB3 seed one random stream a process
 
@@ -91,7 +92,6 @@ def has_begun(folder: Path) -> bool:
 
 
 def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
-    check_writable(folder / DESCRIPTION)
     if resume and overwrite:
         raise InputError("--resume and --overwrite contradict each other; give one")
     if resume and not has_begun(folder):
@@ -109,7 +109,7 @@ def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
                     f"{folder} was trained with {name}={saved.get(name)!r}, not {value!r}; "
                     "resume with the flags that began it"
                 )
-    elif not overwrite and folder.is_dir() and any(folder.iterdir()):
+    elif not overwrite and any(each.name != RECORDS for each in folder.glob("*")):
         raise InputError(
             f"{folder} is not empty; choose another --out, or add --resume or --overwrite"
         )
@@ -151,7 +151,7 @@ def train(
             return True
         keeper = _Keeper(run, folder, curve, on_step)
         if overwrite:
-            old = [folder / name for name in (DESCRIPTION, WEIGHTS, CHECKPOINT)]
+            old = [folder / name for name in RUN_FILES]
             for path in [*old, *folder.glob("tensorboard/events.out.tfevents.*")]:
                 path.unlink(missing_ok=True)
         logs = str(folder / "tensorboard")

@@ -97,7 +97,7 @@ def vector(
 def sb3_adapter() -> Timed | None:
     if not find_spec("stable_baselines3"):
         return None
-    from icn_agents.adapters import make_sb3_env
+    from icn_agents import make_sb3_env
 
     env, actions = make_sb3_env("ICN-v0", ENVS, seed=0), np.zeros((ENVS, 2), np.float32)
     env.reset()

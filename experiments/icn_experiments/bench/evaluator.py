@@ -125,6 +125,9 @@ def coverage_of(
                 long_run + [case.point(seed=s, **effort) for s in range(seeds)]
             )
             truth = results.pop(0) if long_run else {"outage": case.exact}
+            if long_run:
+                ends = truth["ci_low"], truth["ci_high"]
+                yield Reading(f"Truth: {name}", truth["outage"], "per cycle", *ends)
             for measure, (low, high) in list(_ENDS.items())[: 1 + case.has_starts]:
                 held = sum(each[low] <= truth[measure] <= each[high] for each in results)
                 share, least, most = (100 * x for x in binomial_interval(held, seeds))

@@ -1,6 +1,7 @@
 """The cost and the coverage of stressed paths.
 
-Runs of 500 episodes are held against one of 200,000. Times are to ±10%, with the scouting.
+Runs of 500 episodes are held against one of 200,000, or of 300,000 under ageing. Times are to ±10%,
+with the scouting.
 """
 
 from collections.abc import Iterator
@@ -13,18 +14,15 @@ from icn_experiments.evaluation import evaluate
 _SMOOTH: Settings = {"fading": "smooth", "top_speed_mps": 10, "survival_cycles": 1}
 _NOMINAL: Settings = {"aps": 4, "devices": 10, "payload_bytes": 150, "pilots": 20, "snr_db": 6}
 _STOPS = {"nominal site": _NOMINAL | _SMOOTH, "the paper's floor": _SMOOTH}
+_FLOOR: Settings = {"devices": 8, "aps": 4, "cycle_ms": 0.16}
 
 
 def path_cases() -> dict[str, Coverage]:
     """Small networks, so that hundreds of runs take minutes."""
-    floor: Settings = {"devices": 8, "aps": 4, "cycle_ms": 0.16}
     return {
         "smooth fading, nominal site": Coverage("mvr", _NOMINAL | _SMOOTH, has_starts=True),
         "smooth fading, 8 devices on a random floor": Coverage(
-            "mvr", floor | _SMOOTH, has_starts=True
-        ),
-        "ageing by −25 dB, 8 devices on a random floor": Coverage(
-            "mvr", floor | {"ageing_db": -25, "payload_bytes": 30}
+            "mvr", _FLOOR | _SMOOTH, has_starts=True
         ),
     }
 
@@ -47,3 +45,9 @@ def measure_rare(quick: bool) -> Iterator[Reading]:
     yield from coverage_of(
         path_cases(), 20 if quick else 200, 10_000 if quick else 200_000, episodes=500
     )
+
+
+def measure_ageing(quick: bool) -> Iterator[Reading]:
+    case = Coverage("mvr", _FLOOR | {"ageing_db": -25, "payload_bytes": 30})
+    cases = {"ageing by −25 dB, 8 devices on a random floor": case}
+    yield from coverage_of(cases, 20 if quick else 400, 10_000 if quick else 300_000, episodes=500)

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 from icn_env import __version__
-from icn_env.base import Progress, Record, unknown, write_json
+from icn_env.base import Progress, Record, as_json, unknown, write_output
 from icn_experiments.bench import (
     cold,
     evaluator,
@@ -36,6 +36,7 @@ PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "evaluator": evaluator.measure_evaluator,
     "stops": evaluator.measure_stops,
     "rare": rare.measure_rare,
+    "ageing": rare.measure_ageing,
     "coverage": evaluator.measure_coverage,
 }
 
@@ -71,7 +72,11 @@ def display(report: Record) -> dict[str, list[dict[str, str]]]:
     return {name: [row(each) for each in part] for name, part in report["parts"].items()}
 
 
+def report_files(folder: Path, names: Sequence[str]) -> list[Path]:
+    return [folder / "bench.json", *(folder / f"{x}.md" for x in PARTS if x in names or not names)]
+
+
 def write_report(folder: Path, report: Record) -> None:
-    write_json(folder / "bench.json", report)
+    write_output(folder / "bench.json", as_json(report))
     for name, rows in display(report).items():
         tables.write_markdown(folder / f"{name}.md", rows)

@@ -13,7 +13,7 @@ from typing import Any
 import tyro
 
 from icn_env import InputError, __version__
-from icn_env.base import SurveyWarning, unknown
+from icn_env.base import SurveyWarning, claiming, unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.channel import ChannelReport
 from icn_experiments.cli.console import with_flags
@@ -79,7 +79,7 @@ def _run(arguments: list[str]) -> None:
         sys.exit(0)
     else:
         command = _parse(name, arguments[1:])
-        with heartbeat(f"Running icn {name}"):
+        with heartbeat(f"Running icn {name}"), claiming(command.outputs(), command.inputs()):
             command.run()
 
 

@@ -15,6 +15,8 @@ from icn_experiments.cli.flags import (
 )
 from icn_experiments.reporting import progress, say
 
+_CURVE = "learning_curve.png"
+
 
 @dataclass(kw_only=True)
 class Train(ScenarioFlags, RewardFlags):
@@ -48,20 +50,32 @@ class Train(ScenarioFlags, RewardFlags):
     overwrite: Switch = False
     """Replace the run in --out."""
 
-    def run(self) -> None:
-        from icn_agents.learning import USUAL_STEPS, Run, training_task, usual_network
+    @property
+    def _folder(self) -> Path:
+        return self.out or Path("runs", f"{self.env_id()}-{self.algo}-{self.seed}")
 
+    def outputs(self) -> list[Path]:
         try:
-            from icn_agents.inference import read_description
-            from icn_agents.learning import has_begun, train
+            from icn_agents.learning import RUN_FILES
         except ImportError as error:
             raise missing_extra("icn train", "train", error) from None
+        return [self._folder / name for name in (*RUN_FILES, _CURVE)]
+
+    def run(self) -> None:
+        from icn_agents.inference import read_description
+        from icn_agents.learning import (
+            USUAL_STEPS,
+            Run,
+            has_begun,
+            train,
+            training_task,
+            usual_network,
+        )
         from icn_experiments.reporting import plot_learning
 
         settings = self.settings() | given(self, RewardFlags)
         settings |= {} if self.stress is None else {"stress": self.stress}
-        task = training_task(self.env, settings)
-        folder = self.out or Path("runs", f"{self.env_id()}-{self.algo}-{self.seed}")
+        task, folder = training_task(self.env, settings), self._folder
         begun = self.resume and has_begun(folder)
         if self.resume and not begun:
             say(f"{folder} has no checkpoint yet, so training starts from the beginning")
@@ -84,7 +98,7 @@ class Train(ScenarioFlags, RewardFlags):
             )  # fmt: skip
         report_inputs(task)
         description = read_description(folder)
-        plot_learning(description, folder / "learning_curve.png")
+        plot_learning(description, folder / _CURVE)
         print(f"Saved the policy after {description['steps_done']:,} steps in {folder}")
         if not finished:
             say("Interrupted. Run the same command with --resume to go on.")
@@ -110,6 +124,9 @@ class Render(ScenarioFlags):
     """Frames per second."""
     seed: int = 0
     """The layout and fading of the environment reset with this seed."""
+
+    def outputs(self) -> list[Path]:
+        return [self.out]
 
     def run(self) -> None:
         from icn_experiments.studies import write_gif
@@ -142,14 +159,18 @@ class Explain(ScenarioFlags):
     seed: int = 0
     """Fixes the cycles shown."""
 
-    def run(self) -> None:
+    def outputs(self) -> list[Path]:
         from icn_experiments.reporting import check_picture
+
+        check_picture(self.out)
+        return [self.out]
+
+    def run(self) -> None:
         from icn_experiments.studies import plot_behaviour, plot_speeds
 
         plots = {"choices": plot_behaviour, "speeds": plot_speeds}
         if self.show not in plots:
             raise unknown("value of --show", self.show, plots)
-        check_picture(self.out)
         task, plot = self.task(), plots[self.show]
         plot(self.policies, self.env, task, whole_number("seed", self.seed, 0), self.out)
         report_inputs(task)

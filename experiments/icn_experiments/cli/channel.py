@@ -28,15 +28,13 @@ class ChannelReport(ScenarioFlags):
     """Also draw its fades and its correlation into this .png, .pdf or .svg file."""
 
     def run(self) -> None:
-        from icn_experiments.reporting import check_picture, plot_fades, show_channel
+        from icn_experiments.reporting import plot_fades, show_channel
         from icn_experiments.studies import channel_facts
 
         if self.recording is not None:
             raise InputError(
                 f"--recording {self.recording} and {self.file} each name a recording; give one"
             )
-        if self.plot:
-            check_picture(self.plot)
         # Only the gains matter here, and any number of devices must fit into the cycle.
         scenario = self.task(recording=str(self.file), pilots=self.pilots or 1).scenario
         facts = channel_facts(scenario)

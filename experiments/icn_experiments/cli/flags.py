@@ -24,6 +24,21 @@ Unset: TypeAlias = _Value | None
 """A flag whose default is settled later; its help gives that in brackets."""
 
 
+class Command:
+    def outputs(self) -> list[Path]:
+        """The files that it will write, which are claimed before it runs."""
+        if plot := vars(self).get("plot"):
+            from icn_experiments.reporting import check_picture
+
+            check_picture(plot)
+        return [plot] if plot else []
+
+    def inputs(self) -> list[object]:
+        """What its flags name, among which are the files that it reads."""
+        flags = [x for name, x in vars(self).items() if name not in ("out", "plot")]
+        return [each for x in flags for each in (x if isinstance(x, list) else [x])]
+
+
 def given(flags: object, group: type) -> Record:
     """The flags of one group that were set."""
     values = {field.name: vars(flags)[field.name] for field in dataclasses.fields(group)}
@@ -31,7 +46,7 @@ def given(flags: object, group: type) -> Record:
 
 
 @dataclass(kw_only=True)
-class ScenarioFlags:
+class ScenarioFlags(Command):
     env: str = "ICN-v0"
     """The ID, which sets the other defaults: ICN-v0; ICN-X-v0, with X one of Motion, Ranked,
     Survival, Factory, Margin, Rates, Discrete, NR and Mobile; or a task of the suite."""
@@ -211,13 +226,15 @@ class EffortFlags:
 
 
 @dataclass(kw_only=True)
-class RunnerFlags:
+class RunnerFlags(Command):
     workers: Unset[int] = None
     """Local processes [one per core]."""
     scheduler: Unset[str] = None
     """The address of a Dask scheduler to use instead, such as tcp://127.0.0.1:8786."""
+    overwrite: Switch = False
+    """Compute finished points again. The old ones stay on disk."""
 
     def runner(self, out: Path, on_progress: Progress) -> "Runner":
         from icn_experiments.execution import Runner
 
-        return Runner(out / "points", self.workers, self.scheduler, on_progress)
+        return Runner(out / "points", self.workers, self.scheduler, on_progress, not self.overwrite)

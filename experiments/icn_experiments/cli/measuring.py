@@ -38,18 +38,12 @@ class _Measuring(ScenarioFlags, EffortFlags):
     """Allow a policy that is a Stable-Baselines3 .zip. Loading one runs any code in it."""
 
     def trusted(self, policies: Sequence[str]) -> list[str]:
-        from icn_agents.adapters import TrustedZip
+        from icn_agents.inference import TrustedZip
 
         return [
             TrustedZip(each) if self.trust_pickle and each.lower().endswith(".zip") else each
             for each in policies
         ]
-
-    def check_plot(self) -> None:
-        if self.plot:
-            from icn_experiments.reporting import check_picture
-
-            check_picture(self.plot)
 
     def measure(
         self, task: "Task", policies: Sequence[str], one: bool, is_first_look: bool = False
@@ -106,7 +100,6 @@ class Evaluate(_Measuring):
     an SB3 .zip, or file.py:Name."""
 
     def run(self) -> None:
-        self.check_plot()
         self.measure(self.task(), [self.policy], one=True)
 
 
@@ -126,7 +119,6 @@ class Compare(_Measuring):
     def run(self) -> None:
         from icn_env.channel import channel_traits
 
-        self.check_plot()
         task = self.task()
         if self.policies is not None:
             return self.measure(task, self.policies, one=False)
@@ -176,7 +168,6 @@ class Robustness(_Measuring):
         from icn_experiments import studies
         from icn_experiments.reporting import headline, tables
 
-        self.check_plot()
         if self.across == "channels":
             task, scenarios = self._channels()
             made_for = replace(task, scenario=scenarios["flat"])
@@ -216,7 +207,9 @@ class Robustness(_Measuring):
 class Plan(_Measuring):
     """Find the largest payload or the fewest APs that meet a target outage or MTBF.
 
-    Example: icn plan --find aps --payload-bytes 100 --target 1e-6 --policies robust-margin
+    Unless you describe them, it assumes smooth fading at up to 3 m/s and a noise figure of 9 dB.
+
+    Example: icn plan --find aps --devices 10 --target 1e-6 --policies robust-margin
     """
 
     FIRST_FLAGS = "links site find target mtbf policies payload_bytes survival_cycles plot"
@@ -230,8 +223,8 @@ class Plan(_Measuring):
     find: str = "payload"
     """payload or aps."""
     policies: Unset[list[str]] = None
-    """Any that icn evaluate takes [vr mvr equal-margin optimal robust-margin;
-    with a survival time, mvr robust-margin triage; and adaptive-margin, where fades last]."""
+    """Any that icn evaluate takes [vr mvr robust-margin adaptive-margin; with a survival time,
+    triage in place of vr]."""
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
     max_cycles: Unset[int] = None
@@ -257,19 +250,17 @@ class Plan(_Measuring):
         return cycle_s / seconds, seconds if self.mtbf else None
 
     def run(self) -> None:
-        from icn_env.channel import channel_traits
-        from icn_experiments.studies.planning import Question, plot_plan, show_plan
+        from icn_experiments.studies.planning import Question, plot_plan, real_cell, show_plan
 
-        self.check_plot()
-        task = self.task()
+        task, assumed = real_cell(self.env, self.settings())
         target, mtbf_s = self._target(task.scenario.cycle_ms / 1000)
-        usual = ["vr", "mvr", "equal-margin", "optimal", "robust-margin"]
-        usual = ["mvr", "robust-margin", "triage"] if task.scenario.survival_cycles else usual
-        usual += ["adaptive-margin"] if channel_traits(task.scenario).has_memory else []
+        first = "triage" if task.scenario.survival_cycles else "vr"
+        usual = [first, "mvr", "robust-margin", "adaptive-margin"]
         policies = self.trusted(usual if self.policies is None else self.policies)
         question = Question(
-            self.env_id(), task, self.effort(self.seed), target, self.find, self.max_aps, mtbf_s
-        )
+            self.env_id(), task, self.effort(self.seed), target, self.find, self.max_aps, mtbf_s,
+            assumed,
+        )  # fmt: skip
         with progress("Planning") as update:
             answers = question.answer_all(policies, update)
         report_inputs(task)

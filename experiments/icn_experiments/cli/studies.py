@@ -10,6 +10,7 @@ import tyro
 
 from icn_env import InputError, make_scenario
 from icn_experiments.cli.flags import (
+    Command,
     EffortFlags,
     RewardFlags,
     RunnerFlags,
@@ -44,6 +45,9 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
     out: Path = Path("sweeps")
     """The folder for sweep.csv, sweep.png and the finished points."""
 
+    def outputs(self) -> list[Path]:
+        return [self.out / "sweep.csv", self.out / "sweep.png"]
+
     def run(self) -> None:
         from icn_experiments.studies import Sweep as Study
         from icn_experiments.studies import ageing_caution, plot_sweep
@@ -64,13 +68,14 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
         failed = [row for row in rows if row["error"]]
         if len(failed) == len(rows):
             raise InputError(f"every point failed, the first with: {failed[0]['error']}")
-        tables.write_csv(self.out / "sweep.csv", rows)
-        plot_sweep(rows, list(grid), self.out / "sweep.png")
+        table, plot = self.outputs()
+        tables.write_csv(table, rows)
+        plot_sweep(rows, list(grid), plot)
         for row in failed:
             case = ", ".join(f"{name}={row[name]}" for name in (*grid, "policy", "seed"))
             say(f"Failed: {case}: {row['error']}")
         done = f"{len(rows) - len(failed)} of {len(rows)} points"
-        print(f"Wrote {done} to {self.out / 'sweep.csv'} and sweep.png")
+        print(f"Wrote {done} to {table} and {plot.name}")
         scenarios = (study.scenario_of(row) for row in rows if not row["error"])
         if caution := ageing_caution(self.policies, scenarios):
             print(tables.plain(caution))
@@ -114,6 +119,11 @@ class Figures(RunnerFlags):
     out: Path = Path("figures")
     """The folder to write to."""
 
+    def outputs(self) -> list[Path]:
+        from icn_experiments.studies.figures import figure_files
+
+        return figure_files(self.names, self.out)
+
     def run(self) -> None:
         from icn_experiments.studies.figures import draw_figures
 
@@ -148,20 +158,23 @@ class Leaderboard(RunnerFlags):
     out: Path = Path("runs/leaderboard")
     """The folder for the tables and the finished points, which later calls reuse."""
 
+    def _boards(self) -> list[str]:
+        from icn_experiments.studies import BOARDS, check_boards
+
+        boards = [each.removeprefix("icn_env:") for each in self.env]
+        check_boards(boards := list(BOARDS) if boards == ["all"] else boards, self.policies)
+        return boards
+
+    def outputs(self) -> list[Path]:
+        from icn_experiments.reporting import board_files
+
+        return [file for board in self._boards() for file in board_files(self.out, board)]
+
     def run(self) -> None:
         from icn_experiments.reporting import display_rows, write_board
-        from icn_experiments.studies import (
-            BOARDS,
-            LEARNERS,
-            BoardProtocol,
-            check_boards,
-            run_leaderboard,
-        )
+        from icn_experiments.studies import LEARNERS, BoardProtocol, run_leaderboard
 
-        boards = (
-            list(BOARDS) if self.env == ["all"] else [e.removeprefix("icn_env:") for e in self.env]
-        )
-        check_boards(boards, self.policies)
+        boards = self._boards()
         learners = list(LEARNERS) if self.train and not self.only else []
         with progress("Training and scoring") as update:
             runner = self.runner(self.out, update)
@@ -202,6 +215,9 @@ class Baselines(RunnerFlags):
     out: Path = Path("runs/baselines")
     """The folder for the table, the learning curves and the finished points."""
 
+    def outputs(self) -> list[Path]:
+        return [self.out / f"baselines.{kind}" for kind in ("csv", "md", "png")]
+
     def run(self) -> None:
         from icn_experiments.studies import StockStudy, ageing_caution, plot_stock, stock_rows
 
@@ -210,9 +226,10 @@ class Baselines(RunnerFlags):
         )
         with progress("Training and scoring") as update:
             rows = study.run(self.runner(self.out, update))
-        tables.write_csv(self.out / "baselines.csv", rows)
-        tables.write_markdown(self.out / "baselines.md", stock_rows(rows))
-        plot_stock(rows, self.out / "baselines.png")
+        data, table, plot = self.outputs()
+        tables.write_csv(data, rows)
+        tables.write_markdown(table, stock_rows(rows))
+        plot_stock(rows, plot)
         tables.show(stock_rows(rows), "The median seed; a gain is the other's outage over its own")
         for env in self.env:
             if caution := ageing_caution(self.algos, [make_scenario(env)]):
@@ -220,7 +237,7 @@ class Baselines(RunnerFlags):
 
 
 @dataclass(kw_only=True)
-class Bench:
+class Bench(Command):
     """Measure speed, memory and the evaluator's coverage on this machine.
 
     Keep the machine otherwise idle. Example: icn bench --only speed --quick
@@ -228,13 +245,18 @@ class Bench:
 
     only: list[str] = field(default_factory=list)
     """Any of speed, threads, scaling, halls, memory, recordings, startup, cold, training,
-    evaluator, stops, rare and coverage [all]."""
+    evaluator, stops, rare, ageing and coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""
     json: Switch = False
     """Print JSON instead of tables."""
     out: Unset[Path] = None
     """Also write bench.json and the tables into this folder."""
+
+    def outputs(self) -> list[Path]:
+        from icn_experiments.bench import report_files
+
+        return report_files(self.out, self.only) if self.out else []
 
     def run(self) -> None:
         from icn_experiments.bench import display, run_bench, write_report

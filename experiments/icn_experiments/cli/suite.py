@@ -31,8 +31,6 @@ class _RunFlags(RunnerFlags):
     """The algorithm's name in the report [as given]."""
     out: Unset[Path] = None
     """The folder for the report, its picture and the finished runs [runs/suite/NAME]."""
-    overwrite: Switch = False
-    """Train finished runs again."""
 
 
 @dataclass(kw_only=True)
@@ -58,11 +56,8 @@ class Suite(_RunFlags):
 
     def run(self) -> None:
         from icn_experiments import SuiteReport
-        from icn_experiments.reporting import check_picture
         from icn_experiments.studies import suite
 
-        if self.plot:
-            check_picture(self.plot)
         others = [SuiteReport.load(path) for path in self.against]
         report = self._report()
         if not self.json:
@@ -77,12 +72,12 @@ class Suite(_RunFlags):
         elif others:
             print()
             tables.show(suite.comparison_rows(report, others))
-        if any(task.error for task in report.tasks.values()):
+        if report.has_failed:
             sys.exit(1)
 
     def _report(self) -> "SuiteReport":
         from icn_experiments import SuiteReport, run_suite
-        from icn_experiments.studies.suite import REFERENCES, remarks
+        from icn_experiments.studies.suite import REFERENCES, remarks, report_files
 
         options = {name: x for name, x in given(self, _RunFlags).items() if x is not False}
         is_folder = self.algorithm not in REFERENCES and Path(self.algorithm).is_dir()
@@ -100,6 +95,7 @@ class Suite(_RunFlags):
             options["seeds"] = self.seeds[0]
         name = re.sub(r"(\.py)?\W+", "-", self.name or Path(self.algorithm).name).strip("-")
         out = options.setdefault("out", Path("runs", "suite", name))
-        report = run_suite(self.algorithm, **options)
-        say(f"Wrote report.json, report.md and profile.png to {out}")
-        return report
+        for other in self.against:
+            if other.resolve() in (out.resolve(), report_files(out)[0].resolve()):
+                raise InputError(f"--against {other} would be replaced; choose another --out")
+        return run_suite(self.algorithm, **options)

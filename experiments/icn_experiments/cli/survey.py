@@ -29,17 +29,10 @@ class SurveyReport(ScenarioFlags):
     """Also draw the coverage into this .png, .pdf or .svg file."""
 
     def run(self) -> None:
-        from icn_experiments.reporting import (
-            check_picture,
-            plot_coverage,
-            show_survey,
-            survey_facts,
-        )
+        from icn_experiments.reporting import plot_coverage, show_survey, survey_facts
 
         if self.links is not None:
             raise InputError(f"--links {self.links} and {self.file} each name a survey; give one")
-        if self.plot:
-            check_picture(self.plot)
         # Only the links matter here, and any number of devices must fit into the cycle.
         scenario = self.task(links=str(self.file), pilots=self.pilots or 1).scenario
         for warning in scenario.links.warnings:

@@ -1,3 +1,4 @@
+from .boards import board_files as board_files
 from .boards import display_rows as display_rows
 from .boards import write_board as write_board
 from .canvas import COLOURS as COLOURS

@@ -40,6 +40,11 @@ def display_rows(rows: Sequence[Record]) -> list[Record]:
     ]
 
 
+def board_files(folder: Path, board: str) -> tuple[Path, Path]:
+    return folder / f"{board}.csv", folder / f"{board}.md"
+
+
 def write_board(folder: Path, board: str, rows: Sequence[Record]) -> None:
-    tables.write_csv(folder / f"{board}.csv", rows)
-    tables.write_markdown(folder / f"{board}.md", display_rows(rows))
+    data, table = board_files(folder, board)
+    tables.write_csv(data, rows)
+    tables.write_markdown(table, display_rows(rows))

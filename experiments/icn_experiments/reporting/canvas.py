@@ -1,6 +1,7 @@
 """What all plots share. They need no screen, and never read users' text as mathematics."""
 
 import contextlib
+import io
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from icn_env import InputError
-from icn_env.base import Record, check_writable, replacing
+from icn_env.base import Record, write_output
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444", "#8c6d31")
 _STYLE: Any = {
@@ -36,7 +37,6 @@ def check_picture(path: Path) -> None:
     program = matplotlib.rcParams["pgf.texsystem"]
     if path.suffix.lower() == ".pgf" and not shutil.which(program):
         raise InputError(f"{path} needs {program}, which is not installed; end it in .pdf or .svg")
-    check_writable(path)
 
 
 @contextlib.contextmanager
@@ -47,8 +47,8 @@ def picture(
     with matplotlib.rc_context(_STYLE):
         figure = Figure((size[0] * panels, size[1]), layout="constrained")
         yield figure.subplots(1, panels, squeeze=False, **grid)[0]
-        with replacing(path) as temporary:
-            figure.savefig(temporary)
+        figure.savefig(stream := io.BytesIO(), format=path.suffix[1:].lower())
+        write_output(path, stream.getvalue())
 
 
 def literal(text: object) -> str:

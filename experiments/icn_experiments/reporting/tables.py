@@ -8,9 +8,14 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from icn_env.base import Record, write_bytes
+from icn_env.base import Record, write_output
 
 Rows = Sequence[Record]
+_MARKUP = re.compile(
+    r"[|<*`\\~&$]"
+    r"|(?<![^\W_])_|_(?![^\W_])"  # one within a word is no emphasis
+    r"|\](?=[(\[:])|:(?=//)|(?<=\bwww)\."  # links
+)
 
 
 def probability(value: float) -> str:
@@ -44,7 +49,7 @@ def write_csv(path: Path, rows: Rows) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-    write_bytes(path, stream.getvalue().encode())
+    write_output(path, stream.getvalue().encode())
 
 
 def _cell(value: object) -> object:
@@ -57,7 +62,7 @@ def _cell(value: object) -> object:
 
 def escaped(text: object) -> str:
     """Text that Markdown shows as it is, on one line."""
-    return re.sub(r"([|<*`\\]|\](?=\())", r"\\\1", plain(text))
+    return _MARKUP.sub(r"\\\g<0>", plain(text))
 
 
 def markdown(rows: Rows) -> str:
@@ -70,7 +75,7 @@ def markdown(rows: Rows) -> str:
 
 
 def write_markdown(path: Path, rows: Rows) -> None:
-    write_bytes(path, markdown(rows).encode())
+    write_output(path, markdown(rows).encode())
 
 
 def plain(cell: object) -> str:

@@ -1,5 +1,6 @@
 """A policy at work, as a GIF."""
 
+import io
 from pathlib import Path
 
 from PIL import Image
@@ -8,7 +9,7 @@ from icn_agents.catalog import load_for
 from icn_agents.policy import Player, Policy
 from icn_agents.rollout import live
 from icn_env import InputError, Network
-from icn_env.base import Progress, check_writable, number, replacing, whole_number
+from icn_env.base import Progress, number, whole_number, write_output
 from icn_env.render import Viewer
 from icn_env.task import Task
 
@@ -27,7 +28,6 @@ def write_gif(
     number("fps", fps, 0.1, 50)
     if path.suffix.lower() != ".gif":
         raise InputError(f"{path} does not end in .gif; name a GIF file")
-    check_writable(path)
     policy = load_for(name, env, task)
     if not isinstance(policy, Policy):
         raise InputError(
@@ -43,5 +43,6 @@ def write_gif(
     # One palette for all frames keeps still parts still, and the file small.
     palette = frames[-1].quantize(96, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    with replacing(path) as temporary:
-        first.save(temporary, save_all=True, append_images=rest, duration=1000 / fps, loop=0)
+    stream = io.BytesIO()
+    first.save(stream, "GIF", save_all=True, append_images=rest, duration=1000 / fps, loop=0)
+    write_output(path, stream.getvalue())

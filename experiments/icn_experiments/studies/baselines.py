@@ -47,7 +47,7 @@ class StockStudy:
     def run(self, runner: Runner) -> list[Record]:
         """One row for each ID, algorithm and seed."""
         try:
-            version = metadata.version("stable-baselines3")
+            metadata.version("stable-baselines3")
         except metadata.PackageNotFoundError as error:
             raise missing_extra("icn baselines", "train", error) from None
         cases: list[Record] = [
@@ -55,7 +55,7 @@ class StockStudy:
             | {"steps": self.off_policy_steps if name in _OFF_POLICY else self.steps}
             for env, name, seed in itertools.product(self.envs, self.algorithms, self.seeds)
         ]
-        points = [Point(partial(_train_stock, **case), case | {"sb3": version}) for case in cases]
+        points = [Point(partial(_train_stock, **case), case) for case in cases]
         stamp = {"package_version": __version__, "format_version": FORMAT_VERSION}
         return [c | values | stamp for c, values in zip(cases, runner.run_all(points), strict=True)]
 

@@ -20,6 +20,15 @@ FIGURES: dict[str, Figure] = {
 }
 
 
+def figure_files(names: Sequence[str], out: Path) -> list[Path]:
+    for name in names:
+        if name not in FIGURES:
+            raise unknown("figure", name, FIGURES)
+    files = [f"{name}.{kind}" for name in names or FIGURES for kind in ("csv", "png")]
+    claims = ["claims.csv", "claims.md"] if set(names or FIGURES) == set(FIGURES) else []
+    return [out / name for name in files + claims]
+
+
 def draw_figures(
     names: Sequence[str], out: Path, quick: bool, seed: int, runner: Runner
 ) -> list[dict[str, str]]:
@@ -27,9 +36,6 @@ def draw_figures(
 
     The whole set also writes claims.csv and claims.md.
     """
-    for name in names:
-        if name not in FIGURES:
-            raise unknown("figure", name, FIGURES)
     study = Study(quick, whole_number("seed", seed, 0))
     cases = {name: FIGURES[name].cases(study) for name in names or FIGURES}
     values = iter(runner.run_all([point for each in cases.values() for _, point in each]))
