@@ -64,6 +64,7 @@ class IcnEnv(Configurable, gymnasium.Env):
         self.observation_space = self._game.observation_space
         self._seeded_by: np.random.Generator | None = None
         self._numpy_info, self._shape = False, self._game.observation_space.shape
+        METER.sow(self)
 
     def reset(
         self, *, seed: int | None = None, options: Settings | None = None

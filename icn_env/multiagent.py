@@ -1,6 +1,5 @@
 """A PettingZoo parallel environment: each device is an agent, and all share the reward."""
 
-import warnings
 from typing import Any, cast
 
 import numpy as np
@@ -8,7 +7,7 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from icn_env.base import Floats32, InputError, Record, Settings, whole_number
-from icn_env.config import EPISODE_CYCLES, Scenario, preset_name
+from icn_env.config import PRESETS, Scenario, preset_name
 from icn_env.env import IcnEnv
 from icn_env.task import RENDER_MODES, Task, device_parts
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
@@ -37,20 +36,23 @@ class IcnParallelEnv(ParallelEnv):
     Under the observation `memory` it sees what is remembered of its links.
 
     Where all devices share one pilot length, it is the mean of their pilot actions. `state()` is
-    the single-agent observation, for a central critic.
+    the single-agent observation, for a central critic. Episodes have the ID's length, unless
+    `max_cycles` gives another.
     """
 
     metadata = {"name": "icn_v0", "render_modes": RENDER_MODES, "render_fps": 5}  # noqa: RUF012
 
     def __init__(
-        self, env: str = "ICN-Margin-v0", max_cycles: int = EPISODE_CYCLES, **settings: Any
+        self, env: str = "ICN-Margin-v0", max_cycles: int | None = None, **settings: Any
     ) -> None:
         self._env = _DivisibleEnv(preset_name(env), **settings)
-        self.max_cycles = whole_number("max_cycles", max_cycles, 1)
+        cycles = PRESETS[preset_name(env)].cycles if max_cycles is None else max_cycles
+        self.max_cycles = whole_number("max_cycles", cycles, 1)
         self.render_mode = self._env.render_mode
         self._env._check_task(self._env.task)  # noqa: SLF001
-        self._seeded = self._is_fresh_copy = False
-        self.possible_agents = [f"device_{index}" for index in range(self.scenario.devices)]
+        self._is_fresh_copy = False
+        # TorchRL groups agents by the name before the underscore, and reserves "device".
+        self.possible_agents = [f"agent_{index}" for index in range(self.scenario.devices)]
         self.agents: list[str] = []
         self.state_space = whole = cast(spaces.Box, self._env.observation_space)
         bound, size = whole.high[0], whole.shape[0] // self.scenario.devices
@@ -91,23 +93,13 @@ class IcnParallelEnv(ParallelEnv):
         self, seed: int | None = None, options: Settings | None = None
     ) -> tuple[dict[str, Floats32], Record]:
         if self._is_fresh_copy and seed is None:
-            self._part_from_original()
-        self._seeded, self._is_fresh_copy = self._seeded or seed is not None, False
+            # SuperSuit fills a vector with copies, which SB3 cannot seed.
+            self._env.np_random = np.random.default_rng()
+        self._is_fresh_copy = False
         self._state, _ = self._env.reset(seed=seed, options=options)
         self._action = action_name(self._env.action_mode)
         self.agents, self._cycles = list(self.possible_agents), 0
         return self._observations(), {agent: {} for agent in self.agents}
-
-    def _part_from_original(self) -> None:
-        """SuperSuit fills a vector with copies, which SB3 cannot seed."""
-        if not self._seeded:
-            self._env.np_random = np.random.default_rng()
-            return
-        warnings.warn(
-            "this is a copy of a seeded environment, so it plays the same episodes as any other "
-            "copy; reset each with a seed of its own, or copy one that was never seeded",
-            stacklevel=3,
-        )
 
     def step(self, actions: Record) -> tuple[Record, ...]:
         agents = self.agents

@@ -1,7 +1,6 @@
 """The native vector environment: all sub-environments step in one compiled batch."""
 
 import itertools
-from types import EllipsisType
 from typing import Any, cast
 
 import numpy as np
@@ -55,7 +54,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        max_episode_steps: int | EllipsisType | None = ...,
+        max_episode_steps: int | None = None,
         preset: str = "ICN-v0",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
@@ -71,10 +70,10 @@ class IcnVectorEnv(Configurable, VectorEnv):
         check_batch(task.scenario, num_envs)
         self.num_envs = num_envs = int(num_envs)
         self._episode_cycles = PRESETS[preset_name(preset)].cycles
-        if max_episode_steps is ...:
+        if max_episode_steps is None:
             max_episode_steps = self._episode_cycles
         self.max_episode_steps = np.iinfo(np.int64).max
-        if max_episode_steps not in (None, -1):
+        if max_episode_steps != -1:
             self.max_episode_steps = whole_number("max_episode_steps", max_episode_steps, 1)
             # No fewer than the single environment, which is not told its limit, so that they agree.
             self._episode_cycles = max(self.max_episode_steps, self._episode_cycles)
@@ -101,6 +100,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
         if render_mode is not None:
             count = 1 if render_mode == "human" else num_envs
             self._viewers = [Viewer(render_mode, self.metadata["render_fps"]) for _ in range(count)]
+        METER.sow(self)
 
     def reset(
         self, *, seed: object = None, options: Settings | None = None
@@ -210,10 +210,6 @@ class IcnVectorEnv(Configurable, VectorEnv):
                 f"{', '.join(settings)} with reset(options=...)"
             )
         super().configure(**settings)
-
-    def rehearse(self, cycles: int, settings: Settings) -> None:
-        super().rehearse(cycles, settings)
-        self.max_episode_steps = cycles
 
     def cue(self, cue: Cue) -> None:
         """For the evaluator: what the next reset starts, unless it is given a seed."""

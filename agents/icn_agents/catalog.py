@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from icn_agents import tuning
-from icn_agents.adapters import Stack, as_policy, load_zip, plain_stack
-from icn_agents.inference import load_learned
+from icn_agents.adapters import Stack, as_policy, plain_stack
+from icn_agents.inference import load_learned, load_zip
 from icn_agents.policy import Policy
 from icn_agents.rollout import Playable, Scheme
 from icn_agents.rules import (

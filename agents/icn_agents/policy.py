@@ -33,16 +33,12 @@ class Traits:
     parameters: Record = field(default_factory=dict)
     """A rule's settings, for its results."""
     played: str | None = None
-    """For an agent that maps observations: `known`, `promised`, `checked` or `plain`."""
+    """For an agent that maps observations: `known`, `promised` or `plain`."""
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
 
 class HasTraits(ABC):
     """One of our own policies or schemes, which state their traits whole."""
-
-    referee: Any = None
-    """A `rollout.Referee`, for a policy that is being held to the plain loop."""
 
     @property
     @abstractmethod
@@ -53,14 +49,9 @@ class HasTraits(ABC):
         return self.traits.steady
 
 
-@runtime_checkable
-class _Resets(Protocol):
-    def reset(self, networks: int) -> None: ...
-
-
-@runtime_checkable
-class _Observes(Protocol):
-    def observe(self, outcome: Outcome) -> None: ...
+def has_method(thing: object, name: str) -> bool:
+    """Unlike `isinstance` on a protocol, it sees what `__getattr__` passes on."""
+    return callable(getattr(thing, name, None))
 
 
 class Player:
@@ -68,14 +59,13 @@ class Player:
 
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
-        self._resetting = policy if isinstance(policy, _Resets) else None
-        self._observing = policy if isinstance(policy, _Observes) else None
+        self._resetting: Any = policy if has_method(policy, "reset") else None
+        self._observing: Any = policy if has_method(policy, "observe") else None
         self.sees_outcomes = self._observing is not None
         has_hooks = self.sees_outcomes or self._resetting is not None
         self.remembers = has_hooks or bool(self._memories())
-        self.referee: Any = None
         if isinstance(policy, HasTraits):
-            self.traits, self.referee = policy.traits, policy.referee
+            self.traits = policy.traits
         else:
             usual, names = vars(Traits()), ("steady", "cost_us", "warmup_cycles")
             self.traits = Traits(**{name: getattr(policy, name, usual[name]) for name in names})

@@ -1,6 +1,5 @@
 """A policy behind SB3's `predict`, for a Gymnasium loop or `evaluate_policy`."""
 
-import warnings
 from typing import cast
 
 import numpy as np
@@ -14,14 +13,13 @@ from icn_agents.rollout import Playable, SteppedAgent, enlist
 from icn_agents.rules import (
     AdaptiveMargin,
     EqualMargin,
-    Optimal,
     RandomPolicy,
     RobustMargin,
     UrgentFirst,
     Vr,
 )
 from icn_env import InputError, Scenario, to_estimates
-from icn_env.base import MOST_BACKOFF, Actions, plugins
+from icn_env.base import Actions, plugins
 from icn_env.core import checked_decision
 from icn_env.task import Game, Task, view_name
 from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, Priority, action_name
@@ -57,13 +55,6 @@ class Predictor:
             raise InputError(
                 f"policy {shown!r} cannot act through action "
                 f"{action or plugins.describe(mode)!r}: {problem}. icn evaluate runs any policy"
-            )
-        if action == "rates" and isinstance(policy, EqualMargin | Optimal):
-            warnings.warn(
-                f"in deep fades {shown!r} wants backoffs above {MOST_BACKOFF}, so action 'rates' "
-                "raises its outage by about a tenth; use action 'margin', or icn evaluate for the "
-                "exact rule",
-                stacklevel=4,
             )
         self.icn_policy, self._mode, self._task = cast(Policy, policy), mode, task
 

@@ -2,6 +2,7 @@
 
 from icn_env.config.aps import fixed_aps, most_aps, with_aps
 from icn_env.config.mcs import mcs_efficiencies
+from icn_env.config.own_channel import brings_time
 from icn_env.config.presets import (
     EPISODE_CYCLES,
     MAIN_IDS,
@@ -22,6 +23,7 @@ __all__ = [
     "SETTINGS",
     "Scenario",
     "base_of",
+    "brings_time",
     "check_setting_names",
     "default_action",
     "fixed_aps",

@@ -110,11 +110,12 @@ def test_an_agent_meets_the_memory_that_the_plain_loop_gives_it():
         def step(self, action):
             return self.env.step(action)
 
+    wary.icn_episodic = True
     env = gymnasium.make(MOTION, **SMALL)
     [quick], [plain] = (
         compare([wary], each, episodes=6, method="count") for each in (env, Opaque(env))
     )
-    assert (quick.played, plain.played) == ("checked", "plain")
+    assert (quick.played, plain.played) == ("promised", "plain")
     assert quick.outage == pytest.approx(plain.outage) and plain.outage > 0
 
 

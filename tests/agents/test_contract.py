@@ -215,37 +215,21 @@ def test_any_agent_in_any_environment_scores_as_in_the_plain_loop(
 
     result = evaluate(agent_and_own_call(kind, habits)[0], VECTORS[vector](make), episodes=200)
     assert_agrees(result, plain_loop(make(), agent_and_own_call(kind, habits)[1]))
-    assert result.played in ("checked", "plain") and "plain loop" in result.notes[0]
-    assert any("icn_episodic = True" in note for note in result.notes)
-
-
-def test_a_check_that_fails_late_voids_what_was_scored():
-    class Tires:
-        steps = 0
-
-        def __call__(self, observation):
-            self.steps += 1
-            return action(BOLD if self.steps > 6000 else SAFE)
-
-    rule, result = compare(["vr", Tires()], make(), episodes=1500)
-    assert (result.played, result.episodes, rule.episodes) == ("plain", 1500, 1500)
-    tiring = Tires()
-    assert result.outage == pytest.approx(
-        plain_loop(make(), lambda o, _: tiring(o), 1500).mean(), 0.1
-    )
+    assert result.played == "plain" and "plain loop" in result.notes[0]
 
 
 @pytest.mark.parametrize("more", [{}, {"survival_cycles": 1}, {"speed_mps": 2}, {"ageing_db": -20}])
 @pytest.mark.parametrize("kind", [WithReset, WithEpisodeStart, WithState, "closure"])
-def test_a_promise_spares_the_check_and_changes_no_figure(kind, more):
-    agent = agent_and_own_call(kind, (kind != "closure", False, True))[0]
-    checked = evaluate(agent, Shift(make(**more)), episodes=30)
-    agent.icn_episodic, env = True, Shift(make(**more))
-    env.icn_episodic = True
-    promised = evaluate(agent, env, episodes=30)
-    assert (checked.played, promised.played) == ("checked", "promised")
-    assert checked.method == promised.method == "importance"
-    assert checked.outage == pytest.approx(promised.outage) and "icn_batches" in promised.notes[-1]
+def test_a_promise_allows_importance_sampling_and_changes_no_figure(kind, more):
+    agent, env = agent_and_own_call(kind, (kind != "closure", False, True))[0], Shift(make(**more))
+    plain = evaluate(agent, env, episodes=30)
+    assert "icn_episodic = True on" in plain.notes[1]
+    agent.icn_episodic = env.icn_episodic = True
+    promised = evaluate(agent, env, episodes=30, method="risk")
+    assert (plain.played, promised.played) == ("plain", "promised")
+    assert plain.outage == pytest.approx(promised.outage) and "icn_batches" in promised.notes[0]
+    if "speed_mps" not in more:
+        assert evaluate(agent, env, episodes=2).method == "importance"
 
 
 def test_only_a_promise_or_a_known_type_gets_batches():
@@ -258,8 +242,8 @@ def test_only_a_promise_or_a_known_type_gets_batches():
     one_by_one = evaluate(agent, make(), episodes=20)
     assert sizes == {()}
     agent.icn_batches = agent.icn_episodic = True
-    at_once = evaluate(agent, make(), episodes=20)
-    assert (20,) in sizes and at_once.outage == one_by_one.outage and not at_once.notes
+    at_once = evaluate(agent, make(), episodes=20, method="risk")
+    assert (20,) in sizes and at_once.outage == pytest.approx(one_by_one.outage)
     assert evaluate(torch.nn.Linear(9, 2), make(), episodes=2).played == "known"
 
 
@@ -288,11 +272,34 @@ def test_sb3_under_the_usual_wrappers_takes_shortcuts_that_the_plain_loop_confir
     model = PPO("MlpPolicy", env := env(), seed=0)
     with torch.no_grad():
         model.policy.action_net.weight *= 30
-    known, checked = compare(
-        [model, lambda x: model.predict(x, deterministic=True)[0]], env, episodes=10
-    )
-    assert (known.played, known.method, known.notes) == ("known", "importance", [])
-    assert checked.played == "checked" and checked.outage == pytest.approx(known.outage, 1e-3)
+    for known in compare([model, model.predict, "mvr"], env, episodes=10)[:2]:
+        assert (known.played, known.method, known.notes) == ("known", "importance", [])
+    agents = [model, lambda x, deterministic: model.predict(x, deterministic=deterministic)]
+    known, plain = compare(agents, env, episodes=10, method="risk")
+    assert plain.played == "plain" and plain.outage == pytest.approx(known.outage, 1e-3)
+
+
+@pytest.mark.integration
+def test_rl_zoos_time_limit_is_a_known_one():
+    from rl_zoo3.gym_patches import PatchedTimeLimit
+
+    result = evaluate(torch.nn.Linear(9, 2), PatchedTimeLimit(IcnEnv(**SMALL), 5), episodes=2)
+    assert (result.played, result.cycles) == ("known", 8)
+
+
+def test_hooks_that_a_policy_passes_on_are_called():
+    calls = set()
+
+    class Delegating:
+        decide = load_policy("mvr").decide
+
+        def __getattr__(self, name):
+            if name not in ("reset", "observe"):
+                raise AttributeError(name)
+            return lambda _: calls.add(name)
+
+    evaluate(Delegating(), episodes=2, **SMALL)
+    assert calls == {"reset", "observe"}
 
 
 def test_an_agent_may_read_the_environment_that_it_plays_in():
@@ -350,31 +357,41 @@ def test_a_subclass_of_our_vector_is_played_as_it_is():
     assert evaluate(many, env, episodes=200).outage == evaluate(careful, env, episodes=200).outage
 
 
-def test_a_rule_is_never_scored_in_silence_past_what_a_user_has_changed():
-    assert "Bolder had no part" in evaluate("vr", Bolder(**SMALL), episodes=5).warnings[0]
-    with pytest.raises(InputError, match=r"changes payload_bytes.*make_policy"):
-        evaluate("mvr", env := RandomPayload(make()))
-    policy = make_policy("mvr", env)
+@pytest.mark.parametrize(
+    "wrap",
+    [Shift, Jams, RandomPayload, partial(wrappers.DelayObservation, delay=1), lambda _: Bolder()],
+)
+@pytest.mark.parametrize("vector", VECTORS.values(), ids=VECTORS)
+def test_a_rule_is_refused_where_it_would_skip_what_an_agent_meets(wrap, vector):
+    with pytest.raises(InputError, match=r"would skip \w+.*make_policy"):
+        compare([careful, "vr"], vector(lambda: wrap(make())), episodes=2)
+
+
+def test_a_rule_as_an_agent_meets_the_wrappers():
+    env = Shift(make())
+    _, rule = compare([lambda x: action(0), make_policy("vr", env.unwrapped)], env, episodes=50)
+    assert rule.gain == pytest.approx(1)
+    policy = make_policy("mvr", env := RandomPayload(make()))
     result = evaluate(policy, env, episodes=400)
-    assert "changed payload_bytes" in result.notes[-1]
+    assert "changed payload_bytes" in " ".join(result.notes)
     assert_agrees(result, plain_loop(env, lambda o, _: policy.predict(o)[0]))
     assert evaluate(policy, env, episodes=400) == result  # whatever episode it last played
     with pytest.raises(InputError, match="sets payload_bytes itself"):
         evaluate(careful, env, payload_bytes=30)
 
 
-def test_settings_that_every_reset_gives_hold_for_rules_too():
+def test_a_result_has_the_settings_that_every_reset_gives():
     class Heavy(gymnasium.Wrapper):
         def reset(self, *, seed=None, options=None):
             return self.env.reset(seed=seed, options={"payload_bytes": 40})
 
     found, wanted = (
-        evaluate("vr", e, episodes=20) for e in (Heavy(make()), make(payload_bytes=40))
+        evaluate(careful, e, episodes=20) for e in (Heavy(make()), make(payload_bytes=40))
     )
     assert (found.outage, found.scenario) == (wanted.outage, wanted.scenario)
 
 
-def test_masks_are_passed_or_missed_aloud():
+def test_masks_are_passed_or_else_their_lack_is_refused():
     class OnlyOne(gymnasium.Wrapper):
         def action_masks(self):
             return np.arange(114) == 60
@@ -389,7 +406,9 @@ def test_masks_are_passed_or_missed_aloud():
     risks = plain_loop(discrete(), lambda *_: 60)
     for vector in VECTORS.values():
         assert_agrees(evaluate(Masked(), vector(discrete), episodes=100), risks)
-    assert "action_masks" in evaluate(Masked(), discrete().env, episodes=5).warnings[0]
+    with pytest.raises(InputError, match="takes action_masks"):
+        evaluate(Masked(), discrete().env)
+    assert evaluate(partial(Masked().predict, action_masks=None), discrete().env, episodes=2).cycles
 
 
 @pytest.mark.integration
@@ -402,22 +421,44 @@ def test_maskable_ppo():
     assert_agrees(evaluate(model, env, episodes=100), plain_loop(env, lambda *_: 60))
 
 
-def test_a_normaliser_that_has_seen_nothing_gets_a_warning():
+def test_a_normaliser_that_has_seen_nothing_is_refused():
     env = VecNormalize(DummyVecEnv([make]))
     model = PPO("MlpPolicy", env)
-    assert "has seen 0 observations" in evaluate(model, env, episodes=2).warnings[0]
-    assert not any("has seen" in x for x in evaluate(model, fitted(env), episodes=2).warnings)
+    for agent in (model, model.predict, careful):
+        with pytest.raises(InputError, match="has seen 0 observations"):
+            evaluate(agent, env)
+    assert evaluate(model, fitted(env), episodes=2).played == "known"
 
 
 WORKERS = [partial(SubprocVecEnv, start_method="fork"), gymnasium.vector.AsyncVectorEnv]
 
 
 @pytest.mark.parametrize("kind", [DummyVecEnv, gymnasium.vector.SyncVectorEnv, *WORKERS])
-def test_sub_environments_that_differ_get_a_warning(kind):
-    env = kind([make, partial(make, payload_bytes=9)])
-    with pytest.warns(UserWarning, match="differ in their settings"):
-        assert "differ" in evaluate("vr", env, episodes=2).warnings[0]
+@pytest.mark.parametrize("change", [{"payload_bytes": 9}, {"max_episode_steps": 5}])
+def test_sub_environments_with_other_settings_are_refused(kind, change):
+    env = kind([make, lambda: gymnasium.make(ID, **SMALL | {"max_episode_steps": CYCLES} | change)])
+    with pytest.raises(InputError, match=f"differ in {next(iter(change))}"):
+        evaluate("vr", env)
     env.close()
+
+
+@pytest.mark.parametrize("is_promised", [False, True])
+def test_sub_environments_with_other_wrappers_are_mixed(is_promised):
+    def agent(observation):
+        return action(0.4)
+
+    def shifted():
+        env = Shift(make())
+        env.icn_episodic = is_promised
+        return env
+
+    agent.icn_episodic = True
+    risks = [plain_loop(each(), lambda o, _: agent(o)) for each in (make, shifted)]
+    assert risks[1].mean() > 2 * risks[0].mean()
+    for makers in ([make, shifted], [shifted, make]):
+        result = evaluate(agent, DummyVecEnv(makers), episodes=400)
+        assert result.played == ("promised" if is_promised else "plain")
+        assert_agrees(result, np.concatenate(risks))
 
 
 @pytest.mark.parametrize("kind", WORKERS)
@@ -487,7 +528,7 @@ def test_a_models_own_predict_is_obeyed_on_a_copy():
 
 def test_no_frame_is_drawn():
     env = make(render_mode="rgb_array_list")
-    assert evaluate(careful, env, episodes=5).played == "checked" and not env.frame_list
+    assert evaluate(careful, env, episodes=5).played == "plain" and not env.frame_list
 
 
 def test_a_loaded_agent_follows_the_scenario_that_it_is_scored_on():

@@ -148,6 +148,7 @@ def test_frame_stacks(kind):
         oldest = observation[..., 0] if kind == "sb3" else observation[..., 0, 0]
         return np.stack([np.where(oldest == 0, 1.0, -0.1), 0 * oldest], -1)
 
+    act.icn_episodic = True
     result = evaluate(act, env, episodes=600)
     assert result.method == "importance"
     wrong = plain_loop(make(), lambda *_: np.array([-0.1, 0], np.float32))
@@ -192,7 +193,7 @@ def test_state_dependent_exploration():
 class Tiring:
     """Bold only in an episode's first cycles. It takes one observation, and no `deterministic`."""
 
-    cycles = 0
+    cycles, icn_episodic = 0, True
 
     def reset(self):
         self.cycles = 0
@@ -225,7 +226,7 @@ def test_a_memory_without_a_reset_is_played_in_a_plain_loop():
 
     agent = Alternating()
     result = evaluate(agent, make(), episodes=200)
-    assert result.method == "risk" and "no reset" in result.notes[0] and not agent.bold
+    assert result.method == "risk" and "may remember" in result.notes[0] and not agent.bold
     assert_scored_rightly(result, plain_loop(make(), lambda o, _: agent.predict(o, True)[0]), 1)
 
 
@@ -275,16 +276,17 @@ def test_a_users_wrapper_that_cannot_be_branched_is_played_as_it_is(wrapper):
     )
 
 
-@pytest.mark.parametrize(("env", "method"), [(lambda: Twice(make()), "risk"), (make, "importance")])
-def test_an_agent_meets_the_same_draws_as_the_rules(env, method):
+@pytest.mark.parametrize("method", ["risk", "importance"])
+def test_an_agent_meets_the_same_draws_as_the_rules(method):
     def as_vr(observation):
         return np.zeros(2, np.float32)
 
     def vr(estimates):
         return Vr().decide(estimates)
 
-    _, agent = compare([vr, as_vr], env(), episodes=40, method=method)
-    assert (agent.gain_low, agent.gain_high) == pytest.approx((1, 1), abs=1e-5)
+    as_vr.icn_episodic = method == "importance"
+    _, agent = compare([vr, as_vr], make(), episodes=400, method=method)
+    assert agent.gain == pytest.approx(1, abs=1e-5)
 
 
 @pytest.mark.parametrize(

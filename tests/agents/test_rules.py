@@ -139,12 +139,9 @@ def test_a_rule_that_the_action_cannot_express_is_refused(env_id, name):
 
 
 @pytest.mark.parametrize("name", ["equal-margin", "optimal"])
-def test_a_rule_that_the_range_holds_back_says_so_and_still_fits(name):
-    env = gymnasium.make_vec("ICN-Rates-v0", 200)
-    with pytest.warns(UserWarning, match="backoffs above 1.25"):
-        policy = make_policy(name, env)
-    info = env.step(policy.predict(env.reset(seed=0)[0])[0])[4]
-    assert np.median(info["airtime"]) == pytest.approx(1, abs=1e-5)
+def test_a_rule_that_the_range_of_rates_would_hold_back_is_refused(name):
+    with pytest.raises(InputError, match="needs action 'margin'"):
+        make_policy(name, gymnasium.make("ICN-Rates-v0"))
 
 
 @pytest.mark.parametrize("name", ["mvr", "equal-margin", "optimal", "pretrained"])

@@ -55,23 +55,29 @@ def test_options_change_the_settings(parallel_env):
     airtimes = []
     for payload_bytes in (100, 300):
         team.reset(seed=0, options={"payload_bytes": payload_bytes})
-        airtimes.append(
-            team.step(dict.fromkeys(team.agents, np.zeros(2)))[4]["device_0"]["airtime"]
-        )
+        airtimes.append(team.step(dict.fromkeys(team.agents, np.zeros(2)))[4]["agent_0"]["airtime"])
     assert airtimes[1] == pytest.approx(3 * airtimes[0]) and team.scenario.payload_bytes == 300
 
 
-def test_copies_part_at_their_first_reset_unless_they_were_seeded(parallel_env):
+def test_copies_part_at_their_first_reset(parallel_env):
     def copies_agree(team):
-        first, second = (pickle.loads(pickle.dumps(team)).reset()[0]["device_0"] for _ in "ab")
+        first, second = (pickle.loads(pickle.dumps(team)).reset()[0]["agent_0"] for _ in "ab")
         return (first == second).all()
 
     team = parallel_env(devices=2)
     team.reset()
     assert not copies_agree(team)
     team.reset(seed=0)
-    with pytest.warns(UserWarning, match="copy of a seeded"):
-        assert copies_agree(team)
+    assert not copies_agree(team)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "cycles"), [("ICN-Margin-v0", 100), ("ICN-Suite-Memory-v0", 50)]
+)
+def test_torchrl_takes_it_with_its_defaults_for_the_ids_length(parallel_env, env_id, cycles):
+    from torchrl.envs import PettingZooWrapper
+
+    assert len(PettingZooWrapper(parallel_env(env_id, devices=3)).rollout(200)) == cycles
 
 
 def test_a_change_to_an_action_without_parts_is_refused(parallel_env):

@@ -1,4 +1,4 @@
-"""Between our environments and other people's trainers and agents."""
+"""Scoring other people's agents, under their wrappers."""
 
 import lazy_loader
 

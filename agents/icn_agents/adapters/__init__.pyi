@@ -1,11 +1,8 @@
-from .agents import as_policy as as_policy
 from .callers import one_thread as one_thread
-from .models import TrustedZip as TrustedZip
-from .models import load_zip as load_zip
-from .rules import bypass_warnings as bypass_warnings
-from .rules import settled as settled
+from .foreign import as_policy as as_policy
+from .plain import settled as settled
 from .stack import Stack as Stack
 from .stack import plain_stack as plain_stack
 from .stack import take_apart as take_apart
 from .stages import refuse_altering_wrappers as refuse_altering_wrappers
-from .vec_env import make_sb3_env as make_sb3_env
+from .stages import refuse_skipped_wrappers as refuse_skipped_wrappers

@@ -1,22 +1,39 @@
-"""Observations as batches and as rows, where they may be dictionaries or tuples of arrays."""
+"""Observations and actions as batches and as rows, where they may be dictionaries or tuples."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from icn_agents.adapters.trust import is_a
 
-def each_array(function: Callable, *observations: Any) -> Any:
-    first = observations[0]
+
+def each_array(function: Callable, *values: Any) -> Any:
+    first = values[0]
     if isinstance(first, Mapping):
-        return {key: each_array(function, *(x[key] for x in observations)) for key in first}
+        return {key: each_array(function, *(x[key] for x in values)) for key in first}
     if isinstance(first, tuple):
-        return tuple(each_array(function, *parts) for parts in zip(*observations, strict=True))
-    return function(*observations)
+        return tuple(each_array(function, *parts) for parts in zip(*values, strict=True))
+    return function(*values)
+
+
+def holds_tensors(value: Any) -> bool:
+    found: list[bool] = []
+    each_array(lambda leaf: found.append(is_a(leaf, "Tensor")), value)
+    return any(found)
 
 
 def batch_of(rows: Sequence[Any]) -> Any:
     return each_array(lambda *arrays: np.array(arrays), *rows)
+
+
+def repeated(row: Any, count: int) -> Any:
+    """A batch of equal rows. Tensors stay tensors."""
+
+    def repeat(leaf: Any) -> Any:
+        return (leaf if is_a(leaf, "Tensor") else np.asarray(leaf))[None][[0] * count]
+
+    return each_array(repeat, row)
 
 
 def pick(batch: Any, rows: int | slice) -> Any:

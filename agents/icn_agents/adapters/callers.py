@@ -1,23 +1,25 @@
-"""Calling other people's agents, each in the way that it was written for."""
+"""The conveniences of docs/evaluation.md, which wrap an agent once and outside any loop."""
 
 import contextlib
-import copy
+import enum
 import inspect
+import itertools
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
+from functools import partial
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from icn_agents.adapters.batches import each_array, pick
-from icn_agents.adapters.copies import Memo, copied, kept, reached_by
-from icn_agents.adapters.trust import BATCHES, agent_keeps, is_a, is_known, is_sb3
+from icn_agents.adapters.batches import each_array, holds_tensors, pick
+from icn_agents.adapters.trust import BATCHES, agent_keeps, is_a, is_sb3, owner_of
+from icn_agents.policy import has_method
 from icn_env import InputError
-from icn_env.base import Actions, plugins
 
 _MEMORY = frozenset({"state", "episode_start"})
+_OPTIONS = _MEMORY | {"deterministic", "action_masks"}
 
 
 @contextlib.contextmanager
@@ -34,9 +36,19 @@ def one_thread() -> Iterator[None]:
             torch.set_num_threads(threads)
 
 
-@runtime_checkable
-class Predicts(Protocol):
-    def predict(self, observation: np.ndarray) -> object: ...
+@contextlib.contextmanager
+def calling(agent: Any) -> Iterator[None]:
+    """A torch module is in evaluation mode and records no gradients, for this block only."""
+    owner = owner_of(agent)
+    module = owner.policy if is_a(owner, "BaseAlgorithm") else owner
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(one_thread())
+        if is_a(module, "Module"):
+            stack.enter_context(sys.modules["torch"].no_grad())
+            for part in (each for each in module.modules() if each.training):
+                stack.callback(setattr, part, "training", True)
+                part.training = False
+        yield
 
 
 def parameters_of(function: Callable) -> Mapping[str, inspect.Parameter]:
@@ -46,41 +58,91 @@ def parameters_of(function: Callable) -> Mapping[str, inspect.Parameter]:
         return {}
 
 
-def _needs_an_argument(function: Callable) -> bool:
-    return any(
+def _function_of(agent: Any) -> Callable:
+    return agent.predict if has_method(agent, "predict") else agent
+
+
+def _reset_of(agent: object) -> Callable | None:
+    owner = owner_of(agent)
+    return owner.reset if has_method(owner, "reset") and not is_sb3(owner) else None
+
+
+def _takes_count(reset: Callable | None) -> bool:
+    return reset is not None and any(
         each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
-        for each in parameters_of(function).values()
+        for each in parameters_of(reset).values()
     )
 
 
-def _method(agent: Any) -> Callable:
-    if isinstance(agent, Predicts):
-        return agent.predict
-    return agent.forward if is_a(agent, "Module") else agent
-
-
-def _named_options(agent: object) -> frozenset[str]:
-    """The arguments of SB3's `predict` that an agent takes, after the observation."""
-    others = list(parameters_of(_method(agent)).values())[1:]
+def _option_sets(agent: Any, has_masks: bool) -> list[frozenset[str]]:
+    """Which arguments of SB3's `predict` to pass, the fullest set first."""
+    function = _function_of(agent)
+    others = [*parameters_of(getattr(function, "forward", function)).values()][1:]
     # A function may keep its memory in a default, as in state={}.
-    names = {x.name for x in others if x.default is None or x.default is x.empty}
-    names |= {x.name for x in others} - {"state"}
-    if isinstance(agent, Predicts):
-        names |= {"deterministic"} if _takes_any(agent) else set()
-        return frozenset(names & {*_MEMORY, "deterministic", "action_masks"})
-    return frozenset(names & {*_MEMORY, "action_masks"})
+    named = {x.name for x in others if x.name != "state" or x.default in (None, x.empty)}
+    allowed = _OPTIONS - set(function.keywords if isinstance(function, partial) else ())
+    if "action_masks" in named & allowed and not has_masks:
+        raise InputError(
+            "the agent takes action_masks, but the environment has none; pass the environment "
+            "that it was trained on, or partial(agent.predict, action_masks=None)"
+        )
+    sets = [named]
+    if any(each.kind is each.VAR_KEYWORD for each in others):
+        everything = _OPTIONS if has_masks else _OPTIONS - {"action_masks"}
+        sets = [{*everything}, named | {"deterministic"}, named]
+    return [allowed & each for each in sets]
 
 
-def _takes_any(agent: object) -> bool:
-    return any(each.kind is each.VAR_KEYWORD for each in parameters_of(_method(agent)).values())
+class Form(enum.Enum):
+    """What an agent takes."""
+
+    ONE, BATCH_OF_ONE, BATCH = range(3)
 
 
 class Manner(NamedTuple):
     """How an agent is called."""
 
-    batch_axis: bool
     options: frozenset[str]
+    takes_tensors: bool
+    form: Form
     space: gymnasium.Space
+
+
+def manners(agent: Any, space: gymnasium.Space, has_masks: bool) -> list[Manner]:
+    """All that are worth a try, the likeliest first. Code for batches fails on a single
+    observation far more surely than the other way round."""
+    forms = list(Form)
+    if agent_keeps(agent, BATCHES):
+        forms = [Form.BATCH, Form.ONE]
+    elif _takes_count(_reset_of(agent)):
+        forms = [Form.BATCH_OF_ONE, Form.ONE, Form.BATCH]
+    tensors = [False, True] if "torch" in sys.modules else [False]
+    function = _function_of(agent)
+    if is_a(function, "Module") or getattr(function, "__name__", "") == "forward":
+        tensors.reverse()
+    choices = itertools.product(_option_sets(agent, has_masks), tensors, forms)
+    return [Manner(*each, space) for each in choices]
+
+
+def fits(action: Any, space: gymnasium.Space, batch: tuple[int, ...]) -> bool:
+    """Whether it has the space's structure and shapes, whatever its values."""
+    if isinstance(space, spaces.Dict):
+        return isinstance(action, Mapping) and all(
+            fits(action.get(key), part, batch) for key, part in space.items()
+        )
+    if isinstance(space, spaces.Tuple):
+        is_alike = isinstance(action, tuple | list) and len(action) == len(space)
+        return is_alike and all(map(partial(fits, batch=batch), action, space))
+    return space.shape is None or _shape_of(action) == batch + space.shape
+
+
+def _shape_of(value: Any) -> tuple[int, ...] | None:
+    if isinstance(value, np.ndarray) or is_a(value, "Tensor"):
+        return tuple(value.shape)
+    with contextlib.suppress(ValueError, RuntimeError):  # parts of unequal shapes
+        if (array := np.asarray(value)).dtype.kind in "biuf":
+            return array.shape
+    return None
 
 
 class Call:
@@ -89,142 +151,51 @@ class Call:
     def __init__(self, agent: Any, manner: Manner) -> None:
         self.agent, self.manner = agent, manner
         self.state: object = None
-        self._started, self._predicts = False, isinstance(agent, Predicts)
-        self._is_module = is_a(agent, "Module") and not self._predicts
-        self.resets = callable(getattr(agent, "reset", None)) and not is_sb3(agent)
-        self._reset_takes_count = self.resets and _needs_an_argument(agent.reset)
+        self.resets, self._started = _reset_of(agent) is not None, False
+        self._reset_takes_count = _takes_count(_reset_of(agent))
 
     def reset(self, count: int) -> None:
         self.state, self._started = None, False
-        if self._reset_takes_count:
-            self.agent.reset(count)
-        elif self.resets:
-            self.agent.reset()
+        if reset := _reset_of(self.agent):
+            reset(count) if self._reset_takes_count else reset()
 
-    def __call__(self, observations: Any, count: int, masks: Any = None) -> Actions:
-        """Takes and gives a batch, which is of one for an agent without a batch axis."""
-        batch_axis, names, space = self.manner
-        if not batch_axis:
-            observations, masks = pick(observations, 0), None if masks is None else masks[0]
+    def for_row(self, observations: Any, masks: Any, row: int) -> Any:
+        """The action for one row of a batch."""
+        if self.manner.form is Form.ONE:
+            return self(pick(observations, row), None if masks is None else masks[row])
+        rows = slice(row, row + 1)
+        return pick(self(pick(observations, rows), None if masks is None else masks[rows], 1), 0)
+
+    def __call__(self, observation: Any, masks: Any = None, count: int | None = None) -> Any:
+        """`count` is the length of a batch."""
+        names, takes_tensors, _, space = self.manner
+        batch = () if count is None else (count,)
         known = {"deterministic": True, "state": self.state, "action_masks": masks}
-        options = {name: known[name] for name in names if name != "episode_start"}
-        if "episode_start" in names:
-            options["episode_start"] = np.full(count, not self._started)
-        if self._is_module:
-            torch = sys.modules["torch"]
-            like = next(self.agent.parameters(), torch.zeros(0))
-            with torch.no_grad():
-                tensors = each_array(lambda x: torch.tensor(x).to(like), observations)
-                result = self.agent(tensors, **options)
-        else:
-            result = (self.agent.predict if self._predicts else self.agent)(observations, **options)
+        known["episode_start"] = np.full(count or 1, not self._started)
+        given = each_array(self._as_tensor, observation) if takes_tensors else observation
+        action = _function_of(self.agent)(given, **{name: known[name] for name in names})
         self._started = True
-        if (self._predicts or "state" in names) and isinstance(result, tuple) and len(result) == 2:
-            result, self.state = result
-            if self.state is not None and "state" not in names:
-                raise InputError("predict returns a state but takes none; add the argument state")
-        if not isinstance(result, np.ndarray) and is_a(result, "Tensor"):
-            result = result.detach().cpu().numpy()
-        return _shaped(np.array(result), space, (count,) if batch_axis else ())
+        if isinstance(action, tuple) and len(action) == 2:
+            action = self._without_state(action, batch)
+        if isinstance(space, spaces.Discrete) and _shape_of(action) == (*batch, space.n):
+            action = (action if is_a(action, "Tensor") else np.asarray(action)).argmax(-1)
+            action = action + int(space.start)
+        if takes_tensors and not holds_tensors(observation):
+            return each_array(lambda x: x.numpy(force=True) if is_a(x, "Tensor") else x, action)
+        return action.detach() if getattr(action, "requires_grad", False) else action
 
+    def _as_tensor(self, values: Any) -> Any:
+        if is_a(values, "Tensor"):
+            return values
+        torch, owner = sys.modules["torch"], owner_of(self.agent)
+        weights = owner.parameters() if is_a(owner, "Module") else iter(())
+        return torch.tensor(values).to(next(weights, torch.zeros(0)))
 
-def _shaped(actions: Actions, space: gymnasium.Space, batch: tuple[int, ...]) -> Actions:
-    shape = space.shape or ()
-    if isinstance(space, spaces.Discrete) and actions.shape == (*batch, space.n):
-        actions = actions.argmax(-1)  # a score for each action
-    if actions.shape != batch + shape or actions.dtype.kind not in "biuf":
-        raise InputError(f"the action has shape {actions.shape}; expected {batch + shape}")
-    return actions.reshape(-1, *shape)
-
-
-def own_copy(agent: Any, memo: Memo) -> Any:
-    """One that may be changed. A function has none, nor has an object that holds a lock."""
-    twin = copied(agent, memo)
-    if is_a(agent, "Module") and not is_sb3(agent):
-        if twin is agent:
-            raise InputError(
-                f"{plugins.describe(agent)} cannot be copied, and evaluation must leave its mode "
-                "as it is; pass a function that calls it"
-            )
-        twin.eval()
-    return twin
-
-
-@contextlib.contextmanager
-def calling(agent: Any) -> Iterator[None]:
-    """SB3's predict would leave a policy in evaluation mode."""
-    policy = (agent if is_a(agent, "Module") else agent.policy) if is_sb3(agent) else None
-    training = [module for module in policy.modules() if module.training] if policy else []
-    try:
-        with one_thread():
-            yield
-    finally:
-        for module in training:
-            module.training = True
-
-
-def first_call(agent: Any, space: gymnasium.Space, sample: Any, masks: Any) -> Call:
-    """A copy of the agent after one observation, in the first manner that it takes.
-
-    Code for batches fails on a single observation, far more surely than the other way round.
-    """
-    named = _named_options(agent)
-    counts = callable(getattr(agent, "reset", None)) and _needs_an_argument(agent.reset)
-    batch_first = counts or agent_keeps(agent, BATCHES)
-    everything = named | _MEMORY | ({"action_masks"} if masks is not None else set())
-    takes_any, errors = isinstance(agent, Predicts) and _takes_any(agent), []
-    for options in (everything, named) if takes_any else (named,):
-        for batch_axis in (batch_first, not batch_first):
-            twin = own_copy(agent, kept(reached_by(agent)))
-            call = Call(twin, Manner(batch_axis, options, space))
-            try:
-                with calling(call.agent):
-                    call.reset(1)
-                    call(sample, 1, masks)
-                return call
-            except Exception as error:  # a user's code may fail in any way on the wrong form
-                errors.append(error)
-    raise errors[0]
-
-
-class Crowd:
-    """An agent in many episodes at once. Where it has a memory, each has a copy of its own."""
-
-    def __init__(self, agent: Any, tried: Call) -> None:
-        self._shared, self._manner = reached_by(agent), tried.manner
-        memo = kept(self._shared)
-        self._agent, self._calls = own_copy(agent, memo), list[Call]()
-        self.batches = agent_keeps(agent, BATCHES) and tried.manner.batch_axis
-        clears = tried.resets or ("episode_start" in tried.manner.options and not is_known(agent))
-        self._copies = clears and self._agent is not agent
-        self.remembers = clears or tried.state is not None
-        self.shares_memory = clears and not self._copies
-        # Copies of a random generator would all draw alike, so they share it.
-        self._shared += [x for x in memo.values() if is_a(x, "Generator", "RandomState", "Random")]
-
-    def _twin(self, call: Call) -> Call:
-        twin = copy.copy(call)
-        twin.state = copy.deepcopy(call.state)
-        if self._copies:
-            twin.agent = copy.deepcopy(call.agent, kept(self._shared))
-        return twin
-
-    def __deepcopy__(self, _: object) -> Self:
-        twin = copy.copy(self)
-        vars(twin)["_calls"] = list(map(self._twin, self._calls))
-        return twin
-
-    def reset(self, count: int) -> None:
-        blank = Call(self._agent, self._manner)
-        self._calls = [self._twin(blank) for _ in range(1 if self.batches else count)]
-        for call in self._calls:
-            call.reset(count if self.batches else 1)
-
-    def __call__(self, observations: Any, count: int) -> Actions:
-        with calling(self._agent):
-            if self.batches:
-                return self._calls[0](observations, count)
-            rows = (pick(observations, slice(row, row + 1)) for row in range(count))
-            return np.concatenate(
-                [call(row, 1) for call, row in zip(self._calls, rows, strict=True)]
-            )
+    def _without_state(self, pair: tuple, batch: tuple[int, ...]) -> Any:
+        """SB3's `predict` gives an action and a state. An action may be a pair too."""
+        if pair[1] is not None and fits(pair, self.manner.space, batch):
+            return pair
+        action, self.state = pair
+        if self.state is not None and "state" not in self.manner.options:
+            raise InputError("the agent returns a state but takes none; add the argument state")
+        return action

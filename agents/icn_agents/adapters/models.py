@@ -1,8 +1,5 @@
-"""Stable-Baselines3 models: loading them, and checking that they meet what they were trained on."""
+"""Checks that a model meets what it was trained on."""
 
-import os
-import zipfile
-from collections.abc import Iterator
 from dataclasses import replace
 
 import gymnasium
@@ -12,52 +9,11 @@ from icn_agents.adapters.stack import Stack, take_apart
 from icn_agents.adapters.stages import alters, is_harmless, stage_of
 from icn_agents.adapters.trust import is_a
 from icn_env import InputError
-from icn_env.base import missing_extra, plugins
+from icn_env.base import plugins
 from icn_env.task import Compact, Links, make_view, task_spaces
 
 _WELL_FITTED = 1000  # observations
 _FIX = "pass the environment that it was trained on, with its wrappers, as env= in Python"
-
-
-class TrustedZip(str):
-    """The path of a saved model that the user has agreed to unpickle."""
-
-    __slots__ = ()
-
-
-def load_zip(path: str | os.PathLike) -> object:
-    """The policy of a model of any algorithm."""
-    if not isinstance(path, TrustedZip):
-        raise InputError(
-            f"loading {path} would run any code in it; if you trust the file, give --trust-pickle "
-            "to icn evaluate, compare, robustness or plan, or load it yourself in Python"
-        )
-    try:
-        from stable_baselines3.common.save_util import load_from_zip_file
-    except ImportError as error:
-        raise missing_extra("an SB3 model", "train", error) from None
-    try:
-        data, weights, _ = load_from_zip_file(path, device="cpu")
-        assert data is not None
-        options = ({"use_sde": True} if data.get("use_sde") else {}) | data["policy_kwargs"]
-        policy = data["policy_class"](
-            data["observation_space"], data["action_space"], lambda _: 0.0, **options
-        )
-        policy.load_state_dict(weights["policy"])
-    except (
-        AssertionError,
-        ImportError,
-        KeyError,
-        RuntimeError,
-        ValueError,
-        zipfile.BadZipFile,
-    ) as error:
-        raise InputError(
-            f"{path} is not a model that Stable-Baselines3 can load here ({error!r}); "
-            "give a file from model.save"
-        ) from None
-    vars(policy)["_last_obs"] = data.get("_last_obs")
-    return policy
 
 
 def training_stack(model: object, plain: Stack) -> Stack:
@@ -77,7 +33,7 @@ def training_stack(model: object, plain: Stack) -> Stack:
             )
     if task_spaces(own.task) != task_spaces(task):
         return plain
-    return replace(own.changed(vars(task)), cycles=plain.cycles, doubts=())
+    return replace(own.changed(vars(task)), cycles=plain.cycles, is_cut=True)
 
 
 def check_fit(
@@ -103,20 +59,17 @@ def check_fit(
         )
 
 
-def doubts_about(agent: object, stack: Stack, lacks_masks: bool) -> Iterator[str]:
-    """Signs that an agent does not meet what it was trained on."""
-    if lacks_masks:
-        yield f"the agent takes action_masks, but the environment has none; if it had, {_FIX}"
+def check_normalisers(agent: object, stack: Stack) -> None:
     steps = vars(agent).get("num_timesteps", 0) if is_a(agent, "BaseAlgorithm") else 0
     for layer in (each for each in stack.layers if not is_harmless(each)):
         found = vars(layer).get("obs_rms", {})
+        share = 1 if any(layer is each for each in stack.vectors) else len(stack.workers)
         for statistics in found.values() if isinstance(found, dict) else [found]:
-            if statistics.count < max(min(steps / 2, _WELL_FITTED), 1):
-                yield (
+            if statistics.count < max(min(steps / 2, _WELL_FITTED) / share, 1):
+                raise InputError(
                     f"{type(layer).__name__} has seen {statistics.count:.0f} observations, so it "
                     "does not normalise as in training; load its saved statistics"
                 )
-                return
 
 
 def _fits(trained: gymnasium.Space, offered: gymnasium.Space, is_action: bool) -> bool:

@@ -2,16 +2,15 @@
 
 import pickle
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
-from icn_agents.adapters.trust import changes, is_a, library_name
+from icn_agents.adapters.trust import STANDARD_WRAPPERS, changes, is_a, library_name
 from icn_env import InputError
 from icn_env.base import Settings, plugins
 from icn_env.config import PRESETS, SETTINGS, preset_name
@@ -24,35 +23,36 @@ Layer = Any
 CAMERAS = {"RecordVideo", "RenderCollection", "HumanRendering", "VecVideoRecorder"}
 _RECORDERS = CAMERAS | {
     "TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "Monitor", "RecordEpisodeStatistics",
-    "VecMonitor", "VecCheckNan",
+    "VecMonitor", "VecCheckNan", "PatchedTimeLimit",
 }  # fmt: skip
-# A worker can send these back: their arguments are plain values.
-_REBUILT = {
-    "ClipAction", "RescaleAction", "RescaleObservation", "NormalizeObservation", "NormalizeReward",
-    "FrameStackObservation", "FlattenObservation", "ClipReward",
-}  # fmt: skip
-_LONGEST_EPISODE = 10_000
-_UNLIKE = "the sub-environments differ in their settings or wrappers; using the first"
+LONGEST_EPISODE = 10_000
+
+
+class Worker(NamedTuple):
+    """A single environment."""
+
+    env: Callable[[], gymnasium.Env]
+    """Gives the user's own, or one like it where there is none to hand."""
+    layers: tuple[Layer, ...] = ()
+    """Its wrappers, from the inside out, without those that only record. A subclass that changes
+    our environment comes first."""
 
 
 @dataclass(frozen=True)
 class Stack:
     order: Order
     cycles: int
-    """The length of an episode."""
-    single: Callable[[], gymnasium.Env]
-    """Gives the user's first single environment, or one like it where there is none to hand."""
-    singles: tuple[Layer, ...] = ()
-    """Its wrappers, from the inside out, without those that only record. A subclass that changes
-    our environment comes first."""
+    """The time limit."""
+    workers: tuple[Worker, ...]
     vectors: tuple[Layer, ...] = ()
-    """The same for the vector."""
+    """The layers around the vector."""
     outermost: Any = None
     base: Configurable | None = None
     """The environment itself, unless it lives in another process."""
     out_of_reach: tuple[str, ...] = ()
     """Wrappers in another process that cannot be copied from there."""
-    doubts: tuple[str, ...] = ()
+    is_cut: bool = True
+    """Whether we end episodes, after `scored_length`. Otherwise the user's wrappers do."""
     settings: Settings = field(default_factory=dict)
     """Those that the evaluation changes. `order` has them already."""
 
@@ -66,13 +66,13 @@ class Stack:
 
     @property
     def layers(self) -> tuple[Layer, ...]:
-        return self.singles + self.vectors
+        return (*(x for each in self.workers for x in each.layers), *self.vectors)
 
     @property
     def scored_length(self) -> int:
-        """A longer episode than `_LONGEST_EPISODE` is as good as endless, and gets the ID's."""
+        """A longer episode than `LONGEST_EPISODE` is as good as endless, and gets the ID's."""
         usual = PRESETS[preset_name(self.preset)].cycles
-        return self.cycles if 2 <= self.cycles <= _LONGEST_EPISODE else usual
+        return self.cycles if 2 <= self.cycles <= LONGEST_EPISODE else usual
 
     @property
     def is_vector(self) -> bool:
@@ -91,7 +91,7 @@ def plain_stack(env_id: str, task: Task) -> Stack:
 
 
 def _bare(order: Order) -> Stack:
-    return Stack(order, PRESETS[preset_name(order.env_id)].cycles, partial(_made, order))
+    return Stack(order, PRESETS[preset_name(order.env_id)].cycles, (Worker(partial(_made, order)),))
 
 
 def _made(order: Order) -> IcnEnv:
@@ -133,7 +133,7 @@ def take_apart(env: Any) -> Stack:
         return _single(env)
     others: list[Stack] = []
     if isinstance(core, IcnVectorEnv):
-        stack = replace(_bare(core.order), cycles=core.max_episode_steps, base=core)
+        stack = replace(_bare(core.order), cycles=core.max_episode_steps, base=core, is_cut=False)
     elif is_a(core, "DummyVecEnv", "SyncVectorEnv"):
         stack, *others = map(_single, core.envs)
     elif is_remote(core):
@@ -144,23 +144,46 @@ def take_apart(env: Any) -> Stack:
         wrappers.insert(0, core)
         if is_remote(core):
             stack = replace(stack, out_of_reach=(f"what {type(core).__name__} steps",))
-    unlike = any(_identity(each) != _identity(stack) for each in others)
-    stack = replace(stack, vectors=_that_matter(wrappers), outermost=env)
     # SB3 keeps what set_options gave until the next reset.
     pending = [vars(each)["_options"] for each in (core, *wrappers) if "_options" in vars(each)]
-    options = pending[0] if pending else [{}]
-    if unlike or len({*map(repr, options)}) > 1:
-        warnings.warn(_UNLIKE, stacklevel=3)
-        stack = replace(stack, doubts=(_UNLIKE,))
-    return stack.changed({k: v for k, v in options[0].items() if k in SETTINGS + TASK_SETTINGS})
+    known = SETTINGS + TASK_SETTINGS
+    options = [{k: v for k, v in x.items() if k in known} for x in (pending[0] if pending else [])]
+    every = [stack, *others]
+    _refuse_unlike(list(map(_identity, every)))
+    _refuse_unlike(options)
+    stack = replace(
+        stack,
+        workers=tuple(worker for each in every for worker in each.workers),
+        vectors=_that_matter(wrappers),
+        outermost=env,
+        out_of_reach=tuple(dict.fromkeys(name for each in every for name in each.out_of_reach)),
+        is_cut=all(each.is_cut for each in every) and not _that_matter(wrappers),
+    )
+    return stack.changed(options[0] if options else {})
 
 
-def _identity(stack: Stack) -> tuple:
-    scenario, wrappers = stack.task.scenario, [type(each).__name__ for each in stack.singles]
-    parts = [
-        plugins.describe(vars(stack.task)[name] or "links") for name in ("action", "observation")
-    ]
-    return scenario.settings(), scenario.hashes(), parts, stack.cycles, wrappers, stack.out_of_reach
+def _identity(stack: Stack) -> Settings:
+    scenario = stack.task.scenario
+    parts = {x: plugins.describe(vars(stack.task)[x] or "links") for x in ("action", "observation")}
+    objects = {x: vars(scenario)[x] for x in ("site", "fading")}
+    states = {x: getattr(y, "__dict__", y) for x, y in objects.items() if not isinstance(y, type)}
+    found = scenario.settings() | scenario.hashes() | parts | {"max_episode_steps": stack.cycles}
+    return found | {f"the state of {name}": state for name, state in states.items()}
+
+
+def _refuse_unlike(workers: list[Settings]) -> None:
+    """A result is that of one scenario."""
+    for other in workers[1:]:
+        for name in workers[0] | other:
+            # Equal objects differ in their addresses.
+            first, second = (
+                re.sub(r" at 0x\w+", "", repr(x.get(name))) for x in (workers[0], other)
+            )
+            if first != second:
+                raise InputError(
+                    f"the sub-environments differ in {name}, with {first:.60} and {second:.60}; "
+                    "evaluate each kind by itself"
+                )
 
 
 def _not_ours(env: object) -> InputError:
@@ -174,12 +197,14 @@ def _single(env: Any) -> Stack:
     limits = [vars(each)["_max_episode_steps"] for each in wrappers if is_a(each, "TimeLimit")]
     cycles = min(limits, default=PRESETS[preset_name(base.preset)].cycles)
     subclass = (base,) if changes(base) else ()
-    singles = subclass + _that_matter(wrappers)
-    return Stack(base.order, cycles, lambda: env, singles, outermost=env, base=base)
+    worker = Worker(lambda: env, subclass + _that_matter(wrappers))
+    is_endless = not (limits or worker.layers)
+    return Stack(base.order, cycles, (worker,), outermost=env, base=base, is_cut=is_endless)
 
 
 def _in_workers(vector: Any) -> list[Stack]:
-    """Asks only for what a worker can send: anything else would end it."""
+    """Asks only for what a worker can send, such as the arguments of standard wrappers. Anything
+    else would end it."""
     is_sb3s = is_a(vector, "SubprocVecEnv")
     call = vector.env_method if is_sb3s else vector.call
     chains = [re.findall(r"<(\w+)(?![\w-])", text) for text in call("__str__")]
@@ -196,7 +221,7 @@ def _in_workers(vector: Any) -> list[Stack]:
 
 
 def _unknown(names: Sequence[str]) -> tuple[str, ...]:
-    return tuple(name for name in names if name not in {*_RECORDERS, *_REBUILT, "IcnEnv"})
+    return tuple(name for name in names if name not in {*_RECORDERS, *STANDARD_WRAPPERS, "IcnEnv"})
 
 
 def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics: object) -> Stack:
@@ -204,9 +229,9 @@ def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics:
     namesakes = [
         each.name
         for each in wrappers
-        if not each.entry_point.startswith(("gymnasium.", "stable_baselines3."))
+        if not each.entry_point.startswith(("gymnasium.", "stable_baselines3.", "rl_zoo3."))
     ]
-    rebuilt = [name for name in names if name in _REBUILT]
+    rebuilt = [name for name in names if name in STANDARD_WRAPPERS]
     if lost := _unknown(names) or tuple(namesakes if spec else rebuilt):
         return replace(_bare(order), out_of_reach=lost)
 
@@ -214,10 +239,11 @@ def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics:
         env: Layer = _made(order)
         if spec and spec.max_episode_steps:
             env = gymnasium.wrappers.TimeLimit(env, spec.max_episode_steps)
-        for wrapper in (each for each in wrappers if each.name in _REBUILT):
+        for wrapper in (each for each in wrappers if each.name in STANDARD_WRAPPERS):
             env = vars(gymnasium.wrappers)[wrapper.name](env, **wrapper.kwargs or {})
             if wrapper.name == "NormalizeObservation":
                 env.obs_rms = statistics
         return env
 
-    return replace(_single(single()), order=order, single=single, base=None)
+    stack = _single(single())
+    return replace(stack, order=order, workers=(stack.workers[0]._replace(env=single),), base=None)

@@ -5,6 +5,7 @@ The evaluator can then branch a cycle, which importance sampling needs.
 
 import copy
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Self
@@ -12,12 +13,12 @@ from typing import Any, Self
 import gymnasium
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper, VectorRewardWrapper
+from gymnasium.vector import VectorRewardWrapper
 
 from icn_agents.adapters.batches import each_array, each_row, pick, size_of
 from icn_agents.adapters.copies import frozen_copy
 from icn_agents.adapters.stack import Layer, Stack, link_of
-from icn_agents.adapters.trust import is_a, library_name, only_transforms
+from icn_agents.adapters.trust import is_a, is_standard, library_name, names_of, only_transforms
 from icn_env import InputError
 from icn_env.env import IcnEnv
 from icn_env.task import task_spaces
@@ -65,27 +66,21 @@ class Frames:
         return copy.copy(self)  # the history is replaced, never changed
 
 
+Stages = Sequence[Stage | Frames]
+
+
 def is_harmless(layer: Layer) -> bool:
     """Whether an agent is known to see and do the same without it."""
-    name = library_name(layer)
-    return not layer.norm_obs if name == "VecNormalize" else name in _HARMLESS
-
-
-def _only_rewards(layer: Layer) -> bool:
-    return any(only_transforms(layer, x) for x in (gymnasium.RewardWrapper, VectorRewardWrapper))
-
-
-def _in_full_batches(transform: Transform, size: int, values: Any) -> Any:
-    """For a vector's wrapper, which may count on its number of rows."""
-    count = size_of(values)
-    padded = each_array(lambda x: np.resize(x, (-(-count // size), size, *x.shape[1:])), values)
-    return pick(each_array(np.concatenate, each_row(transform, padded)), slice(count))
+    if (name := library_name(layer)) == "VecNormalize":
+        return not layer.norm_obs
+    of_rewards = gymnasium.RewardWrapper, VectorRewardWrapper
+    return name in _HARMLESS or any(only_transforms(layer, each) for each in of_rewards)
 
 
 def stage_of(layer: Layer) -> Stage | Frames | None:
     """None for a wrapper that does more than transform."""
     name, is_vector = library_name(layer), not isinstance(layer, gymnasium.Env)
-    if is_harmless(layer) or _only_rewards(layer):
+    if is_harmless(layer):
         return Stage()
     if name and is_vector and "wrapper" in vars(layer):  # Gymnasium's, around one for each row
         return stage_of(layer.wrapper)
@@ -104,10 +99,6 @@ def stage_of(layer: Layer) -> Stage | Frames | None:
         return Stage(observe=partial(each_row, layer.observation))
     if only_transforms(layer, gymnasium.ActionWrapper):
         return Stage(act=partial(each_row, layer.action))
-    if only_transforms(layer, VectorObservationWrapper):
-        return Stage(observe=partial(_in_full_batches, layer.observations, layer.num_envs))
-    if only_transforms(layer, VectorActionWrapper):
-        return Stage(act=partial(_in_full_batches, layer.actions, layer.num_envs))
     return None
 
 
@@ -123,46 +114,71 @@ def spaces_of(env: Any) -> tuple[gymnasium.Space, gymnasium.Space]:
 
 
 class Pipeline:
-    def __init__(self, stages: Sequence[Stage | Frames]) -> None:
-        self._stages = stages
-        self.remembers = any(isinstance(each, Frames) for each in stages)
+    """`workers` holds the stages of each kind of sub-environment, which take the rows in turn."""
+
+    def __init__(self, workers: list[Stages], vector: Stages) -> None:
+        self._workers, self._vector = workers, vector
+        self._frames = [x for each in (*workers, vector) for x in each if isinstance(x, Frames)]
+        self.remembers = bool(self._frames)
 
     def reset(self) -> None:
-        for stage in self._stages:
-            if isinstance(stage, Frames):
-                stage.history = []
+        for stage in self._frames:
+            stage.history = []
 
-    def observe(self, observations: np.ndarray) -> np.ndarray:
-        return functools.reduce(lambda x, stage: stage.observe(x), self._stages, observations)
+    def observe(self, observations: Any) -> Any:
+        return _observed(self._vector, self._by_worker(_observed, observations))
 
-    def act(self, actions: np.ndarray) -> np.ndarray:
-        return functools.reduce(lambda x, stage: stage.act(x), self._stages[::-1], actions)
+    def act(self, actions: Any) -> Any:
+        return self._by_worker(_acted, _acted(self._vector, actions))
+
+    def _by_worker(self, apply: Callable[[Stages, Any], Any], batch: Any) -> Any:
+        step, size = len(self._workers), size_of(batch)
+        if step == 1:
+            return apply(self._workers[0], batch)
+        rows = [slice(first, size, step) for first in range(min(step, size))]
+        parts = [apply(x, pick(batch, own)) for x, own in zip(self._workers, rows, strict=False)]
+        order = np.argsort(np.concatenate([np.arange(size)[own] for own in rows]))
+        return each_array(lambda *arrays: np.concatenate(arrays)[order], *parts)
 
 
-def vector_stages(stack: Stack, single: gymnasium.Env) -> list[Stage | Frames]:
-    """From what `single` gives to what the vector's outermost wrapper does."""
-    stages: list[Any] = []
-    if isinstance(space := single.observation_space, spaces.Box):  # as a vector's buffer does
-        stages.append(Stage(observe=partial(np.asarray, dtype=space.dtype)))
-    for layer in (each for each in stack.vectors if not is_harmless(each)):
-        stages.append(stage_of(frozen_copy(layer, vars(layer)[str(link_of(layer))])))
-    return stages
+def _observed(stages: Stages, observations: Any) -> Any:
+    return functools.reduce(lambda x, stage: stage.observe(x), stages, observations)
+
+
+def _acted(stages: Stages, actions: Any) -> Any:
+    return functools.reduce(lambda x, stage: stage.act(x), stages[::-1], actions)
+
+
+def _is_alike(layer: Layer, other: Layer) -> bool:
+    """Known only of standard wrappers that have no statistics of their own."""
+    arguments = [repr(vars(each).get("_saved_kwargs")) for each in (layer, other)]
+    is_fixed = is_standard(layer) and "obs_rms" not in vars(layer)
+    return is_fixed and type(layer) is type(other) and arguments[0] == arguments[1]
 
 
 def make_pipeline(stack: Stack) -> Pipeline:
     """Of a stack whose every layer has a stage."""
-    env: Layer = IcnEnv(stack.preset, **vars(stack.task))
-    env.np_random = np.random.default_rng(0)  # for wrappers that draw numbers
-    stages: list[Any] = []
-    for layer in stack.singles:
-        env = frozen_copy(layer, env)
-        stages.append(stage_of(env))
-    return Pipeline(stages + (vector_stages(stack, env) if stack.is_vector else []))
+    first, *others = chains = [[x for x in w.layers if not is_harmless(x)] for w in stack.workers]
+    if all(len(each) == len(first) and all(map(_is_alike, first, each)) for each in others):
+        chains = [first]
+    bare: Layer = IcnEnv(stack.preset, **vars(stack.task))
+    bare.np_random = np.random.default_rng(0)  # for wrappers that draw numbers
+    workers: list[Any] = []
+    for chain in chains:
+        env, *frozen = itertools.accumulate(chain, lambda x, y: frozen_copy(y, x), initial=bare)
+        workers.append(list(map(stage_of, frozen)))
+    vector: list[Any] = []
+    space = (frozen[-1] if frozen else env).observation_space
+    if stack.is_vector and isinstance(space, spaces.Box):  # as a vector's buffer does
+        vector.append(Stage(observe=partial(np.asarray, dtype=space.dtype)))
+    for layer in (each for each in stack.vectors if not is_harmless(each)):
+        vector.append(stage_of(frozen_copy(layer, vars(layer)[str(link_of(layer))])))
+    return Pipeline(workers, vector)
 
 
 def alters(layer: Layer, stack: Stack) -> bool:
     """Whether it shows by its type or its spaces that observations or actions are not the raw."""
-    if library_name(layer) in _LEAVE_OURS or is_harmless(layer) or _only_rewards(layer):
+    if library_name(layer) in _LEAVE_OURS or is_harmless(layer):
         return False
     own, raw = spaces_of(layer), task_spaces(stack.task)
     return is_a(layer, *_ALTERING) or own[0] != raw[0] or own[1].shape != raw[1].shape
@@ -174,4 +190,15 @@ def refuse_altering_wrappers(stack: Stack, user: str) -> None:
         raise InputError(
             f"{user} needs the environment's own observations and actions, which "
             f"{type(layer).__name__} changes; use the environment without that wrapper"
+        )
+
+
+def refuse_skipped_wrappers(stack: Stack, name: str) -> None:
+    """For a policy that decides from estimates, and so would not meet them."""
+    skipped = [each for each in stack.layers if not (is_harmless(each) or is_standard(each))]
+    if names := ", ".join(stack.out_of_reach) or names_of(skipped):
+        raise InputError(
+            f"{name} decides from estimates, and so would skip {names}; to play it through the "
+            "environment, pass make_policy(policy, env.unwrapped), or else evaluate it by itself "
+            "on an environment without that"
         )

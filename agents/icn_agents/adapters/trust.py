@@ -1,6 +1,8 @@
 """What may take a shortcut unchecked: types that we know, and what a user has promised."""
 
+import inspect
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -13,12 +15,16 @@ MEANINGS = {
     BATCHES: "that each row of a batch is treated by itself",
 }
 """The attributes by which a user promises, and what."""
-_LIBRARIES = ("gymnasium", "stable_baselines3", "sb3_contrib")
+_LIBRARIES = ("gymnasium", "stable_baselines3", "sb3_contrib", "rl_zoo3")
 _ROWWISE_LAYERS = {
     "Sequential", "Identity", "Linear", "LayerNorm", "Dropout", "ReLU", "LeakyReLU", "ELU", "GELU",
     "SiLU", "Softplus", "Tanh", "Hardtanh", "Sigmoid",
 }  # fmt: skip
-_RUN_USERS_CODE = {"TransformObservation", "TransformAction"}
+STANDARD_WRAPPERS = {
+    "ClipAction", "RescaleAction", "RescaleObservation", "NormalizeObservation", "NormalizeReward",
+    "FrameStackObservation", "FlattenObservation", "DtypeObservation", "ReshapeObservation",
+    "ClipReward", "VecNormalize", "VecFrameStack",
+}  # fmt: skip
 _OUTSIDE_THE_EPISODE = {"metadata", "render", "close", "_abc_impl", "_is_protocol"}
 
 
@@ -39,18 +45,22 @@ def _is_patched(env: object) -> bool:
     return bool({"step", "reset"} & vars(env).keys())
 
 
-def library_name(layer: object) -> str | None:
-    """The name of one of the libraries' own wrappers; None for a user's, even a subclass."""
-    is_theirs = _is_from(type(layer), *_LIBRARIES) and not _is_patched(layer)
-    return type(layer).__name__ if is_theirs else None
+def _library_class(env: object) -> type:
+    """The nearest ancestor that is ours or a library's."""
+    return next(x for x in type(env).__mro__ if _is_from(x, "icn_env", *_LIBRARIES))
 
 
 def changes(env: object) -> bool:
     """Whether a subclass or a patch replaces something that an episode may use."""
-    parent = next(x for x in type(env).__mro__ if _is_from(x, "icn_env", *_LIBRARIES))
+    parent = _library_class(env)
     own = set(type(env).__mro__) - set(parent.__mro__)
     names = {name for each in own for name in vars(each) if not name.startswith("__")}
     return _is_patched(env) or bool(names.intersection(dir(parent)) - _OUTSIDE_THE_EPISODE)
+
+
+def library_name(layer: object) -> str | None:
+    """The name of the libraries' wrapper that it behaves as; None if a user has changed that."""
+    return None if changes(layer) else _library_class(layer).__name__
 
 
 def only_transforms(layer: object, base: type) -> bool:
@@ -62,7 +72,19 @@ def only_transforms(layer: object, base: type) -> bool:
     )
 
 
-def is_known(agent: Any) -> bool:
+def owner_of(agent: Any) -> Any:
+    """The object behind a method or a partial one; otherwise the agent itself."""
+    while isinstance(agent, partial):
+        agent = agent.func
+    return agent.__self__ if inspect.ismethod(agent) else agent
+
+
+def is_known(given: Any) -> bool:
+    """A library's model or plain layers, whole or as the method that gives their action."""
+    agent = owner_of(given)
+    usual = "predict" if is_sb3(agent) else "forward"
+    if given is not agent and getattr(given, "func", given) != getattr(agent, usual, None):
+        return False
     if is_sb3(agent):
         policy = agent if is_a(agent, "Module") else agent.policy
         methods = agent.predict, policy.predict, policy._predict  # noqa: SLF001
@@ -78,20 +100,22 @@ def is_known(agent: Any) -> bool:
 
 def is_promised(thing: object, promise: str) -> bool:
     """Read from the object or its class, since SB3's wrappers pass unknown names inwards."""
-    owner = getattr(thing, "__self__", thing)
-    own = getattr(owner, "__dict__", {})
-    return own.get(promise, getattr(type(owner), promise, False)) is True
+    return any(inspect.getattr_static(x, promise, False) is True for x in (thing, owner_of(thing)))
 
 
 def agent_keeps(agent: object, promise: str) -> bool:
     return is_promised(agent, promise) or is_known(agent)
 
 
+def is_standard(layer: Any) -> bool:
+    """Whether it is one of the libraries' ways to present observations and actions."""
+    if library_name(layer) and isinstance(layer, gymnasium.vector.VectorWrapper):
+        layer = vars(layer).get("wrapper", layer)  # Gymnasium's may hold one for each row
+    return library_name(layer) in STANDARD_WRAPPERS
+
+
 def layer_is_episodic(layer: Any) -> bool:
-    name = library_name(layer)
-    if name and isinstance(layer, gymnasium.vector.VectorWrapper) and "wrapper" in vars(layer):
-        return is_promised(layer, EPISODIC) or layer_is_episodic(vars(layer)["wrapper"])
-    return is_promised(layer, EPISODIC) or name not in (None, *_RUN_USERS_CODE)
+    return is_promised(layer, EPISODIC) or is_standard(layer)
 
 
 def names_of(things: Iterable[object], joint: str = " and ") -> str:

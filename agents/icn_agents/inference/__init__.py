@@ -24,6 +24,7 @@ from icn_agents.inference.inputs import (
 from icn_agents.inference.layers import Weights
 from icn_agents.inference.learned import LearnedPolicy
 from icn_agents.inference.motion_inputs import AGEING, SKEW
+from icn_agents.inference.sb3_files import TrustedZip, load_zip
 from icn_agents.inference.storage import (
     DESCRIPTION,
     WEIGHTS,
@@ -34,8 +35,33 @@ from icn_agents.inference.storage import (
 )
 
 __all__ = [
-    "AGEING", "DESCRIPTION", "FEATURES", "HEADS", "LOG_LOAD", "LOG_SHARE", "SKEW", "SLOW_SHARE",
-    "URGENT", "WEAKNESS", "WEIGHTS", "AdaptiveHead", "GridHead", "Head", "LearnedPolicy",
-    "MarginHead", "McsHead", "PriorityHead", "ValuesHead", "Weights", "actor_spec",
-    "device_features", "load_learned", "pooled", "read_description", "read_tensors", "save_policy",
+    "AGEING",
+    "DESCRIPTION",
+    "FEATURES",
+    "HEADS",
+    "LOG_LOAD",
+    "LOG_SHARE",
+    "SKEW",
+    "SLOW_SHARE",
+    "URGENT",
+    "WEAKNESS",
+    "WEIGHTS",
+    "AdaptiveHead",
+    "GridHead",
+    "Head",
+    "LearnedPolicy",
+    "MarginHead",
+    "McsHead",
+    "PriorityHead",
+    "TrustedZip",
+    "ValuesHead",
+    "Weights",
+    "actor_spec",
+    "device_features",
+    "load_learned",
+    "load_zip",
+    "pooled",
+    "read_description",
+    "read_tensors",
+    "save_policy",
 ]  # fmt: skip

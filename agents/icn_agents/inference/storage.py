@@ -10,7 +10,7 @@ from icn_agents.inference.heads import HEADS
 from icn_agents.inference.layers import Weights
 from icn_agents.inference.learned import LearnedPolicy
 from icn_env import InputError, Scenario
-from icn_env.base import Record, check_version, read_text, write_bytes, write_json
+from icn_env.base import Record, as_json, check_version, read_text, write_output
 from icn_env.task import OBSERVATIONS
 from icn_env.task.actions import ACTIONS
 
@@ -22,8 +22,9 @@ NETWORKS = ("shared", "values", "mlp")
 def save_policy(folder: Path, weights: Weights | None, description: Record) -> None:
     """Without weights, those in the folder stay."""
     if weights is not None:
-        write_bytes(folder / WEIGHTS, safetensors.numpy.save(weights))
-    write_json(folder / DESCRIPTION, {"format": FORMAT, "version": FORMAT_VERSION, **description})
+        write_output(folder / WEIGHTS, safetensors.numpy.save(weights))
+    stamp = {"format": FORMAT, "version": FORMAT_VERSION}
+    write_output(folder / DESCRIPTION, as_json(stamp | description))
 
 
 def read_description(folder: Path) -> Record:

@@ -6,5 +6,7 @@ from .run import USUAL_STEPS as USUAL_STEPS
 from .run import Run as Run
 from .run import training_task as training_task
 from .run import usual_network as usual_network
+from .training import RUN_FILES as RUN_FILES
 from .training import has_begun as has_begun
 from .training import train as train
+from .vec_env import make_sb3_env as make_sb3_env

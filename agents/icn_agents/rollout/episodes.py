@@ -41,6 +41,8 @@ class Episodes:
     """What importance sampling takes for a bad layout."""
     aim: Aim | None = None
     """For importance sampling of outages that are rare."""
+    block: int = 1
+    """An agent in the plain loop starts each block of so many episodes from a fresh copy."""
     shared_stress: SharedStress | None = field(default=None, init=False, compare=False)
     """A copy with other fields starts without it."""
 
@@ -99,6 +101,7 @@ class Episodes:
         stress, cycles = USUAL_STRESS if stressed else 0.0, self.unscored + self.cycles
         network = Network(scenario or self.scenario, len(keys), stress, cycles)
         network.channel.warns_of_joins = False  # only a warm-up outlasts them, as its result says
+        network.channel.stress_follows_ageing = True
         network.begin(network.rows, keys, self.mean_snr[rows], 1.0, self.cue.line_of_sight[rows])
         return network
 

@@ -16,8 +16,6 @@ def live(player: Player, network: Network, unscored: int, scored: int) -> Iterat
     """Score the cycles that the policy lives through."""
     player.reset(network.size)
     for cycle in range(unscored + scored):
-        if player.referee:
-            player.referee.expect(network.state.keys, cycle)
         run_cycle(player, network)
         player.observe(network.outcome)
         if cycle >= unscored:

@@ -20,6 +20,8 @@ from icn_env.channel.paths import Mixture
 from icn_env.core import PathNetwork
 from icn_env.numerics import draws
 
+RARE = 1e-3
+"""Above this outage, the usual samplers do better than paths."""
 _FADES_AT_ONCE = 2**21  # of all the cycles of the paths that are played side by side
 _WHOLE_PATHS = 2  # in an episode, which together are as long as it, on average
 _BRANCHES = 16

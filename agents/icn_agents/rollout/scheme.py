@@ -1,13 +1,13 @@
 """What the rollout asks of contenders that are not a choice of rates for our network."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from icn_agents.policy import HasTraits, Traits
 from icn_agents.rollout.episodes import Episodes
-from icn_env import InputError, Layout, Scenario
-from icn_env.base import Flags, Floats, Keys, Record
+from icn_env import Layout, Scenario
+from icn_env.base import Flags, Floats, Record
 from icn_env.channel import channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import EVEN_SHARE, Badness, deep_fade_badness
@@ -60,34 +60,11 @@ class Scheme(HasTraits):
 class SteppedAgent(HasTraits):
     """An agent that can only be played in its own environment, one plain cycle after another."""
 
-    reason: str
-    is_episodic: bool
-    """Nothing lasts from one episode to the next, so their layouts may be weighted."""
-
-    @property
-    def note(self) -> str:
-        return f"{self.reason}, so the agent was played in the plain loop"
+    cycles: int
+    """The length of a typical episode."""
+    sees_outcomes: bool
+    """Whether a wrapper could show it the acknowledgements."""
 
     @abstractmethod
     def infos(self, episodes: Episodes) -> Iterator[list[Record]]:
         """For each episode, the environment's info in each scored cycle."""
-
-
-class Referee(ABC):
-    """Holds a policy that takes shortcuts to the plain loop, and may raise `ShortcutFailed`."""
-
-    @abstractmethod
-    def rehearse(self, episodes: Episodes) -> None:
-        """Before the policy plays them."""
-
-    @abstractmethod
-    def expect(self, keys: Keys, cycle: int) -> None:
-        """The next decision is one that these episodes live through, and not a branch."""
-
-
-class ShortcutFailed(InputError):
-    """All that the policy has scored is void, and `plainly` takes its place."""
-
-    def __init__(self, referee: Referee, plainly: SteppedAgent) -> None:
-        super().__init__(plainly.reason)
-        self.referee, self.plainly = referee, plainly

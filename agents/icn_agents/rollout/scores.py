@@ -1,7 +1,6 @@
 """What a policy or a scheme scores on a batch of episodes."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +11,10 @@ from icn_agents.rollout.measures import Scores, starts_among, starts_if_independ
 from icn_agents.rollout.paths import sample_paths
 from icn_agents.rollout.scheme import Scheme, SteppedAgent
 from icn_agents.rollout.scheme_scores import OnOutage, scheme_scores
+from icn_agents.rollout.stepped import score_stepped
 from icn_agents.rollout.stops import sample_stops
 from icn_env import Outcome, Scenario
+from icn_env.base import Floats
 
 SETTLED_CYCLES = 2000  # scored in each episode of a policy that needs a warm-up
 Playable = Policy | Scheme | SteppedAgent
@@ -40,12 +41,10 @@ def score(
     if isinstance(contender, Scheme):
         return scheme_scores(contender, episodes, method, on_outage)
     if isinstance(contender, SteppedAgent):
-        return _score_stepped(contender, episodes, method, on_outage)
+        return score_stepped(contender, episodes, method, on_outage)[0]
     scenario = scenario_of(contender, episodes)
     if method == "paths":
         return Scores(*sample_paths(contender, episodes, scenario).scores * episodes.weights)
-    if contender.referee:
-        contender.referee.rehearse(episodes)
     if method == "importance" and episodes.channel.stresses_fades and scenario.survival_cycles:
         stops = sample_stops(
             contender, episodes, scenario, scored_cycles(contender, episodes.cycles)
@@ -93,26 +92,12 @@ def _score_cycles(
     return Scores(outage, error, overflow, starts * episodes.weights)
 
 
-def mean_outage(policy: Policy, episodes: Episodes) -> float:
+def episode_outages(policy: Policy, episodes: Episodes) -> Floats:
+    """On paths if the episodes have an aim, and otherwise by the usual sampler."""
     counted = episodes.channel.has_memory and episodes.scenario.survival_cycles
-    return float(
-        score(Player(policy), episodes, "count" if counted else episodes.method).outage.mean()
-    )
+    method = "paths" if episodes.aim else "count" if counted else episodes.method
+    return score(Player(policy), episodes, method).outage
 
 
-def _score_stepped(
-    agent: SteppedAgent, episodes: Episodes, method: str, on_outage: OnOutage
-) -> Scores:
-    """An info has no probability of a transmission error, so those are counted."""
-    if not agent.is_episodic and episodes.method == "importance":
-        episodes = replace(episodes, method="risk")
-    outage = "outage" if method == "count" else "outage_probability"
-    names = (outage, "transmission_error", "time_overflow")
-    played = [
-        [[info[x] for x in (*names, "outage")] for info in own] for own in agent.infos(episodes)
-    ]
-    *parts, happened = np.array(played, float).T
-    for cycle in happened:
-        on_outage(cycle > 0)
-    starts = starts_among(happened if episodes.channel.has_memory else parts[0], happened)
-    return Scores(*np.array([*np.mean(parts, axis=1), starts]) * episodes.weights)
+def mean_outage(policy: Policy, episodes: Episodes) -> float:
+    return float(episode_outages(policy, episodes).mean())

@@ -1,7 +1,5 @@
 """Our vector environment as a Stable-Baselines3 `VecEnv`."""
 
-import difflib
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +8,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from icn_env import InputError, Scenario
+from icn_env.base import near_miss, unknown
 from icn_env.config import SETTINGS, preset_name
 from icn_env.task import TASK_SETTINGS
 from icn_env.vector import IcnVectorEnv
@@ -73,13 +72,9 @@ class Sb3VecEnv(VecEnv):
         self._require_all(indices)
         if attr_name in TASK_SETTINGS:
             self.env.configure(**{attr_name: value})
+        elif attr_name not in dir(self.env) and near_miss(attr_name, SETTINGS + TASK_SETTINGS):
+            raise unknown("setting", attr_name, SETTINGS + TASK_SETTINGS)
         else:
-            if attr_name not in dir(self.env) and (
-                near := difflib.get_close_matches(attr_name, SETTINGS, 1, 0.8)
-            ):
-                warnings.warn(
-                    f"{attr_name!r} is not a setting; did you mean {near[0]!r}?", stacklevel=2
-                )
             setattr(self.env, attr_name, value)
 
     def env_method(
