@@ -4,17 +4,16 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
-from icn_agents.policy import Policy
-from icn_agents.rollout import TUNING, Episodes, mean_outage
+from icn_agents.rollout import TUNING, Episodes
 from icn_agents.rules import Adaptive, Index, ModifiedVr, Optimal, Robust, Triage, UrgentFirst, Vr
+from icn_agents.search import Rule, search
 from icn_env import Scenario
-from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, SlowWork
+from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
 from icn_env.channel import channel_traits
 from icn_env.config import EPISODE_CYCLES
 from icn_env.numerics import seed_keys
@@ -26,8 +25,6 @@ _EXPONENTS = np.arange(16) / 10
 _MARGINS, _FAIRNESS = np.arange(1, 49) / 4, np.arange(31) / 10
 _LOADS = np.arange(10, 25) / 20
 _ALLOWANCES_DB = np.arange(-60.0, -2.0)
-_TUNING = SlowWork("tuning a rule", "It tries settings on episodes that no result uses.")
-_Rule = TypeVar("_Rule", bound=Policy)
 
 
 def _episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
@@ -37,42 +34,6 @@ def _episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
     short = 24 if channel_traits(scenario).has_memory else 16
     cycles = EPISODE_CYCLES if whole else short
     return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
-
-
-@_TUNING.under_way()
-def _search(
-    episodes: Episodes,
-    build: Callable[..., _Rule],
-    axes: Sequence[np.ndarray],
-    starts: Sequence[Sequence[float]],
-    strides: Sequence[int],
-) -> _Rule:
-    """Pattern search on a grid, from the best start. Every point meets the same episodes."""
-
-    def rule(point: tuple[int, ...]) -> _Rule:
-        return build(*(axis[index].item() for axis, index in zip(axes, point, strict=True)))
-
-    @functools.cache
-    def outage(point: tuple[int, ...]) -> float:
-        return mean_outage(rule(point), episodes)
-
-    def nearest(values: Sequence[float]) -> tuple[int, ...]:
-        return tuple(int(np.abs(a - value).argmin()) for a, value in zip(axes, values, strict=True))
-
-    best, steps = min(map(nearest, starts), key=outage), np.array(strides)
-    last = [len(axis) - 1 for axis in axes]
-    while True:
-        # Diagonals too, because backoff and pilots trade off along a narrow valley.
-        moves = sorted(itertools.product((-1, 0, 1), repeat=len(axes)), key=np.count_nonzero)
-        moves = moves[: 1 + 2 * len(axes) if len(axes) > 2 else None]  # they cost too much
-        around = (tuple((best + steps * move).clip(0, last).tolist()) for move in moves)
-        better = next((point for point in around if outage(point) < outage(best) * 0.999), None)
-        if better:
-            best = better
-        elif steps.max() > 1:
-            steps = np.maximum(steps // 2, 1)
-        else:
-            return rule(best)
 
 
 def _pilot_starts(scenario: Scenario) -> list[float]:
@@ -85,19 +46,19 @@ def tune_vr(scenario: Scenario, backoff: float | None = None, episodes: int = 20
     tried = (scenario.backoff, 0.95, 0.6, 0.4, 0.2, 0.08)
     starts = list(itertools.product(tried, _pilot_starts(scenario)))
     axes = [backoffs, pilot_ladder(scenario).astype(int)]
-    return _search(_episodes(scenario, episodes), Vr, axes, starts, (4, 2))
+    return search(_episodes(scenario, episodes), Vr, axes, starts, (4, 2))
 
 
 def tune_modified_vr(scenario: Scenario) -> ModifiedVr:
     starts = [(pilots,) for pilots in _pilot_starts(scenario)]
     axes = [pilot_ladder(scenario).astype(int)]
-    return _search(_episodes(scenario, 2000), ModifiedVr, axes, starts, (2,))
+    return search(_episodes(scenario, 2000), ModifiedVr, axes, starts, (2,))
 
 
 def tune_optimal(scenario: Scenario, rule: type[Optimal] = Optimal) -> Optimal:
     starts = [(scenario.pilots, 0.0), *((pilots, 0.6) for pilots in _pilot_starts(scenario))]
     axes = [pilot_ladder(scenario).astype(int), _EXPONENTS]
-    return _search(_episodes(scenario, 500), rule, axes, starts, (2, 2))
+    return search(_episodes(scenario, 500), rule, axes, starts, (2, 2), rule is not Robust)
 
 
 def tune_robust(scenario: Scenario) -> Optimal:
@@ -120,33 +81,33 @@ def tune_allowance(scenario: Scenario) -> Robust:
     """`robust`, at the allowance that suits the true ageing best."""
     rule, starts = tune_robust(scenario), [(scenario.assumed_ageing_db,), (-30,), (-45,)]
     build = partial(Robust, rule.pilots, rule.exponent)
-    return _search(_episodes(scenario, 1000), build, [_ALLOWANCES_DB], starts, (4,))
+    return search(_episodes(scenario, 1000), build, [_ALLOWANCES_DB], starts, (4,))
 
 
 def tune_urgent_first(scenario: Scenario, episodes: int = 500) -> UrgentFirst:
     """On whole episodes, since a backlog of urgent devices takes time to build up."""
     starts = [(URGENT_MARGIN, OTHER_MARGIN)]
-    return _search(
+    return search(
         _episodes(scenario, episodes, whole=True), UrgentFirst, [_MARGINS] * 2, starts, (2, 2)
     )
 
 
 def tune_index(scenario: Scenario, episodes: int = 500) -> Index:
     starts, axes = [dataclasses.astuple(Index())], [_MARGINS, _MARGINS, _FAIRNESS]
-    return _search(_episodes(scenario, episodes, whole=True), Index, axes, starts, (2, 2, 2))
+    return search(_episodes(scenario, episodes, whole=True), Index, axes, starts, (2, 2, 2))
 
 
 def tune_triage(scenario: Scenario, episodes: int = 2000) -> Triage:
     starts = [dataclasses.astuple(Triage()), (3.0, 1.5, 0.0, 1.0)]
     axes = [_MARGINS, _MARGINS, _FAIRNESS, _LOADS]
-    return _search(_episodes(scenario, episodes, whole=True), Triage, axes, starts, (2, 2, 4, 2))
+    return search(_episodes(scenario, episodes, whole=True), Triage, axes, starts, (2, 2, 4, 2))
 
 
-def tuned(tune: Callable[[Scenario], _Rule], scenario: Scenario) -> _Rule:
+def tuned(tune: Callable[[Scenario], Rule], scenario: Scenario) -> Rule:
     """`tune(scenario)`, remembered, since it takes seconds."""
     return tune(scenario) if scenario.holds_objects else _remembered(tune, scenario)
 
 
 @functools.lru_cache(maxsize=64)
-def _remembered(tune: Callable[[Scenario], _Rule], scenario: Scenario) -> _Rule:
+def _remembered(tune: Callable[[Scenario], Rule], scenario: Scenario) -> Rule:
     return tune(scenario)

@@ -91,6 +91,7 @@ class BlockFading(Channel):
     def _deepen_fades(self, rows: Ints) -> None:
         state, bits = self.state, self._scenario.payload_bits
         state.weights[rows] = state.layout_weights[rows]
+        ageing = state.ageing if self.stress_follows_ageing else state.ageing[:0]
         estimate_under_stress(
-            rows, self.pilot_phase, bits, self._stress, state.focus, state.weights
+            rows, self.pilot_phase, bits, ageing, self._stress, state.focus, state.weights
         )

@@ -56,6 +56,8 @@ class Channel(ABC):
     """Without a risk: the SNR that the data meet on each link, (N, K, D, A)."""
     warns_of_joins = False
     """Whether it has yet to say so, if an episode goes on with fading unrelated to that before."""
+    stress_follows_ageing = False
+    """The evaluator's fades are aimed by the true ageing. In training, that would give it away."""
     shared_stress: SharedStress | None = None
     """A channel may take stressed cycles from it, and leave them there."""
 

@@ -5,6 +5,9 @@ their mean estimated SNRs capped, each at a level from a geometric grid. And all
 scaled down together, along the direction in which airtime grows. The first finds lone deep fades;
 the second finds overflow by many mild ones. The weight is taken against the whole mixture, plain
 draws included, so it is at most 1/(1 − stress).
+
+Under ageing, a strong link can be lost once its estimate is down to its ageing power, while the
+device's weak links must fade much further. So at every other level, no link is capped below that.
 """
 
 import math
@@ -83,19 +86,22 @@ def _distort(
     log_tops: Floats,
     levels: Floats,
     log_ratio: float,
+    ageing: Floats,
     key: np.uint64,
-    caps: Floats,
+    work: Floats,
 ) -> None:
+    caps, floors = work[0], work[1]
     for device in range(len(caps)):
-        caps[device] = 0.0
+        caps[device] = floors[device] = 0.0
     for pick in range(_choose(_FADED_ODDS, draws.uniform(key, 1))):
         device = _choose(odds, draws.uniform(key, 3 + 2 * pick))
         level = int(levels[device] * draws.uniform(key, 4 + 2 * pick))
         caps[device] = exp(log_tops[device] - log_ratio * level)
+        floors[device] = ageing[device] if level % 2 else 0.0
     shift = _SHIFTS[_choose(_SHIFT_ODDS, draws.uniform(key, 2))]
     for ap in range(len(s)):
         for device in range(len(caps)):
-            capped = min(caps[device] / means[ap, device], 1.0)
+            capped = min(max(caps[device] / means[ap, device], floors[device]), 1.0)
             s[ap, device] *= capped if caps[device] else 1.0 / (1.0 + shift * direction[ap, device])
 
 
@@ -107,10 +113,15 @@ def _faded_likelihoods(
     log_tops: Floats,
     levels: Floats,
     log_ratio: float,
+    deepest: Floats,
     work: Floats,
     out: Floats,
 ) -> None:
-    """The density of each device's estimates if it was picked, over their plain density."""
+    """The density of each device's estimates if it was picked, over their plain density.
+
+    `deepest` has the most that a link's mean is divided by, and its logarithm: (2, 2, devices),
+    for even levels and then for odd ones.
+    """
     exponents, inverse_caps, ratio, most = work[0], work[1], exp(log_ratio), 1.0
     for device in range(len(out)):
         out[device], inverse_caps[device] = 0.0, exp(-log_tops[device])
@@ -119,10 +130,13 @@ def _faded_likelihoods(
     for level in range(int(most)):
         for device in range(len(out)):
             exponents[device] = 0.0
+        depths, log_depths = deepest[level % 2, 0], deepest[level % 2, 1]
         for ap in range(len(s)):
             for device in range(len(out)):
                 excess = log_means[ap, device] - log_tops[device] + log_ratio * level
-                change = excess + units[ap, device] - s[ap, device] * inverse_caps[device]
+                excess, unit = min(excess, log_depths[device]), units[ap, device]
+                scaled = min(s[ap, device] * inverse_caps[device], unit * depths[device])
+                change = excess + unit - scaled
                 exponents[device] += change if excess > 0.0 else 0.0
         for device in range(len(out)):
             term = exp(min(max(exponents[device], -100.0), 180.0)) / levels[device]
@@ -174,9 +188,18 @@ def _over_all_picks(odds: Floats, faded: Floats, shifted: Floats) -> float:
 
 @kernel
 def estimate_under_stress(
-    rows: Ints, phase: PilotPhase, bits: Floats, stress: float, focus: Ints, weights: Floats
+    rows: Ints,
+    phase: PilotPhase,
+    bits: Floats,
+    ageing: Floats,
+    stress: float,
+    focus: Ints,
+    weights: Floats,
 ) -> None:
-    """Turn plain draws of the estimates into stressed ones, and scale `weights` to match."""
+    """Turn plain draws of the estimates into stressed ones, and scale `weights` to match.
+
+    `ageing` is that of `State`, which has no rows on a channel without any.
+    """
     estimated_snr, mean_estimate, symbols = phase.estimated_snr, phase.mean_estimate, phase.symbols
     _, devices, aps = estimated_snr.shape
     # APs before devices, so that the loops vectorise.
@@ -185,6 +208,7 @@ def estimate_under_stress(
     units, direction = per_link[3], per_link[4]
     odds, log_tops, levels = per_device[0], per_device[1], per_device[2]
     faded, shifted, log_lowest, work = per_device[3], per_device[4], per_device[5], per_device[6:]
+    floors, deepest = np.zeros(devices), np.full((2, 2, devices), 1e100)
     log_ratio = min(1.1, 2.0 / math.sqrt(aps))
     for device in range(devices):
         log_lowest[device] = math.log(min(bits[device] / symbols, 0.01) * (0.3 / aps))
@@ -195,6 +219,10 @@ def estimate_under_stress(
                 means[ap, device] = mean_estimate[row, device, ap]
             for device in range(devices):
                 log_means[ap, device] = log(means[ap, device])
+        for device in range(devices if len(ageing) else 0):
+            floors[device] = max(ageing[row, device, 0], 1e-100)
+            deepest[1, 0, device] = 1.0 / floors[device]
+            deepest[1, 1, device] = -log(floors[device])
         key = draws.stream(phase.keys[row], phase.cycles[row], draws.STRESS)
         _aim(means, bits, symbols, odds, work[0], direction)
         if focus[row] >= 0:
@@ -203,14 +231,14 @@ def estimate_under_stress(
             odds[focus[row]] += _FOCUS_SHARE
         _ladders(log_means, log_lowest, log_ratio, log_tops, levels)
         if draws.uniform(key, 0) < stress:
-            _distort(s, means, odds, direction, log_tops, levels, log_ratio, key, work[0])
+            _distort(s, means, odds, direction, log_tops, levels, log_ratio, floors, key, work)
         for ap in range(aps):
             for device in range(devices):
                 units[ap, device] = s[ap, device] / means[ap, device]
             for device in range(devices):
                 estimated_snr[row, device, ap] = s[ap, device]
 
-        _faded_likelihoods(s, units, log_means, log_tops, levels, log_ratio, work, faded)
+        _faded_likelihoods(s, units, log_means, log_tops, levels, log_ratio, deepest, work, faded)
         likelihood = 0.0
         for index in range(len(_SHIFTS)):
             _shifted_likelihoods(units, direction, _SHIFTS[index], work[0], shifted)

@@ -2,7 +2,7 @@
 
 from icn_env.sites.factory import HALLS
 from icn_env.sites.layout import Layout, Site, draw_layouts
-from icn_env.sites.named import SITES
+from icn_env.sites.named import SITES, may_hide_layouts
 from icn_env.sites.recorded import Recorded
 from icn_env.sites.remote import (
     STALE_SNR,
@@ -26,5 +26,5 @@ __all__ = [
     "EVEN_SHARE", "HALLS", "SITES", "STALE_SNR", "Badness", "Layout", "Leaning", "Recorded",
     "RemoteLayouts", "RemoteSampler", "Site", "SiteSettings", "SiteTraits", "deep_fade_badness",
     "draw_bad_layouts", "draw_layouts", "fade_levels", "has_remote_layouts", "log_fade_odds",
-    "pick",
+    "may_hide_layouts", "pick",
 ]  # fmt: skip

@@ -6,7 +6,7 @@ from typing import Any
 import cloudpickle
 import gymnasium
 
-from icn_env.base import InputError, Settings, unknown
+from icn_env.base import InputError, Settings, near_miss, unknown
 from icn_env.config import SETTINGS, Scenario, shown
 from icn_env.task.game import Game
 from icn_env.task.settings import TASK_SETTINGS, Order, Task
@@ -81,10 +81,12 @@ class Configurable:
         self.configure(scenario=scenario)
 
     def _take_options(self, options: Settings | None) -> None:
-        """Unknown options only warn, since wrappers and other libraries pass their own."""
+        """Wrappers and other libraries pass their own options, so only a near miss is refused."""
         known = SETTINGS + TASK_SETTINGS
         for name in (options or {}).keys() - set(known):
-            warnings.warn(f"{unknown('reset option', name, known)} (ignored)", stacklevel=3)
+            if near_miss(name, known):
+                raise unknown("reset option", name, known)
+            warnings.warn(f"the reset option {name!r} is no setting, and is ignored", stacklevel=3)
         if settings := {name: value for name, value in (options or {}).items() if name in known}:
             self._change(settings)
 

@@ -46,7 +46,8 @@ def _cycle(bundle: Any, actions: Floats, observations: Floats32) -> None:
     s, v, risks = phase.estimated_snr, phase.error_power, results.outage_probability
     decode_backoffs(actions, s, step.backoff, step.pilot_scale, step.rates, phase.next_pilots)
     transmit(*step.transmission)
-    weigh(results.time_overflow, risks, step.te_weight, step.to_weight, step.rewards)
+    overflow, errors = results.time_overflow, results.error_probability
+    weigh(overflow, risks, errors, step.te_weight, step.to_weight, step.rewards)
     sound_in_kernel(step.rows, phase)
     means, width = step.stored_means, observations.shape[1]
     write_links(observations, s, v, phase.pilots, results.missed, means, False, width)

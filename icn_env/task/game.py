@@ -65,11 +65,15 @@ class Game:
         self._reward = make_reward(task.reward, task.te_weight, task.to_weight, task.risk_floor)
         self._built_in = action_name(self.action_mode) is not None
 
-        self.network.all_device_risks = watched or not isinstance(self._reward, Risk)
+        # The cost of an overflow then depends on the errors of devices that are not urgent, too.
+        weighs_errors = bool(task.scenario.survival_cycles) and task.te_weight > task.to_weight
+        is_users = not isinstance(self._reward, Risk)
+        self.network.all_device_risks = watched or weighs_errors or is_users
         self._rival, self._networks = None, [self.network]
         if isinstance(self._reward, Relative):
             floor = task.risk_floor / max(task.te_weight, 1)
             self._rival = Rival(task.scenario, size, task.stress, floor, cycles)
+            self._rival.network.all_device_risks = weighs_errors
             self._networks.append(self._rival.network)
         self.cue: Cue | None = None
         self.fused = None

@@ -13,44 +13,46 @@ Reward = Callable[[Outcome], Floats]
 
 
 @kernel_in_place
-def weigh(overflow: Flags, risk: Floats, te_weight: float, to_weight: float, out: Floats) -> None:
+def weigh(
+    overflow: Flags, outage: Floats, error: Floats, te_weight: float, to_weight: float, out: Floats
+) -> None:
+    """Minus the expected cost. An outage with both faults costs the larger weight, or an agent
+    could escape one by adding the other."""
+    extra = max(te_weight - to_weight, 0.0)
     for row in range(len(overflow)):
-        out[row] = -(to_weight if overflow[row] else te_weight) * risk[row]
-
-
-def _weighted(overflow: Flags, risk: Floats, te_weight: float, to_weight: float) -> Floats:
-    rewards = np.empty(len(overflow))
-    weigh(overflow, risk, te_weight, to_weight, rewards)
-    return rewards
+        out[row] = -(to_weight + extra * error[row] if overflow[row] else te_weight) * outage[row]
 
 
 @dataclass(frozen=True)
 class Risk:
-    """Minus the risk, times `to_weight` if the cycle overflowed and `te_weight` if not."""
+    """Minus the expected cost of the cycle, given the estimates and the decision."""
 
     te_weight: float
     to_weight: float
     risk_floor: float
 
     def __call__(self, outcome: Outcome) -> Floats:
-        risk = outcome.outage_probability
-        return _weighted(outcome.time_overflow, risk, self.te_weight, self.to_weight)
+        return self._weighted(outcome, outcome.outage_probability, outcome.error_probability)
+
+    def _weighted(self, outcome: Outcome, outage: Floats, error: Floats) -> Floats:
+        rewards = np.empty(len(outage))
+        weigh(outcome.time_overflow, outage, error, self.te_weight, self.to_weight, rewards)
+        return rewards
 
 
 class Outage(Risk):
     """As `Risk`, with the outage that happened."""
 
     def __call__(self, outcome: Outcome) -> Floats:
-        lost = outcome.outage.astype(float)
-        return _weighted(outcome.time_overflow, lost, self.te_weight, self.to_weight)
+        outage, error = outcome.outage.astype(float), outcome.transmission_error.astype(float)
+        return self._weighted(outcome, outage, error)
 
 
 class SoftOutage(Risk):
     """As `Risk`, and the same where the channel has one. Elsewhere near misses count in part."""
 
     def __call__(self, outcome: Outcome) -> Floats:
-        soft = outcome.soft_outage
-        return _weighted(outcome.time_overflow, soft, self.te_weight, self.to_weight)
+        return self._weighted(outcome, outcome.soft_outage, outcome.error_probability)
 
 
 class LogRisk(SoftOutage):

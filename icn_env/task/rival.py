@@ -25,7 +25,6 @@ class Rival:
     ) -> None:
         self.network = Network(scenario, size, stress, cycles)
         self.network.channel.warns_of_joins = False  # the agent's network does
-        self.network.all_device_risks = False
         self.network.draws_failures = bool(scenario.survival_cycles)
         # Its risk is only ever added to the floor, so far less than that need not be worked out.
         negligible = min(_FAR_BELOW - math.log(floor), self.network.coding.negligible)

@@ -121,7 +121,9 @@ def test_an_agent_meets_the_same_episodes_batched_or_in_a_plain_loop(opaque):
 
     settings = recorded(GAINS, devices=8, payload_bytes=1200)
     env = gymnasium.make("ICN-v0", max_episode_steps=150, **settings)
-    rule, ours = compare(["vr", agent], Opaque(env) if opaque else env, episodes=40)
+    agent.icn_episodic = not opaque
+    rule = evaluate("vr", env, episodes=40)
+    ours = evaluate(agent, Opaque(env) if opaque else env, episodes=40)
     assert ours.outage == rule.outage > 0 and ours.cycles == 40 * 149
 
 
@@ -264,9 +266,10 @@ def test_sweep_points_carry_the_hash_and_follow_the_file(icn, saved):
 def test_a_plan_keeps_to_the_aps_of_the_recording(icn, gains):
     np.save("a.npy", GAINS * [1e-7, 1e-5, 1e-7])
     command = f"plan --find aps --policies mvr --episodes 60 --json --recording-gains {gains}"
+    command += " --noise-figure-db 0"
     [none], [some] = (json.loads(icn(command, *FLAGS, "--target", t).out) for t in (1e-9, 0.3))
     assert none["value"] is None and [each["value"] for each in none["tried"]] == [1, 2, 3]
-    assert some["value"] == 1 and some["aged"] is None
+    assert some["value"] == 1
     assert some["chosen_aps"] == (["AP 1 of the recording"] if gains == "absolute" else None)
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from icn_env import to_estimates
-from support import IDS
+from support import IDS, assert_zero_mean
 
 CORNERS = [
     {"devices": 1},
@@ -106,6 +106,23 @@ def test_rewards_weigh_errors_and_overflow_apart(reward):
     cost = np.where(info["time_overflow"], 5, 2 * error)
     assert 0 < info["time_overflow"].sum() < 400 and (cost[~info["time_overflow"]] > 0).any()
     np.testing.assert_allclose(rewards, -np.log1p(cost / 0.1) if reward == "log_risk" else -cost)
+
+
+@pytest.mark.parametrize("survival_cycles", [0, 1])
+def test_a_cycle_with_both_faults_costs_the_larger_weight(survival_cycles):
+    settings = {"aps": 1, "snr_db": 0, "survival_cycles": survival_cycles, "te_weight": 10}
+    found = {}
+    for reward in ("outage", "risk"):
+        env = gymnasium.make_vec(
+            "ICN-v0", 2000, devices=5, payload_bytes=300, reward=reward, **settings
+        )
+        env.reset(seed=0)
+        for _ in range(2):
+            _, found[reward], _, _, info = env.step(np.zeros((2000, 2)))
+    error, overflow = info["transmission_error"], info["time_overflow"]
+    assert min((error & overflow & info["outage"]).sum(), (overflow & ~error).sum()) > 50
+    np.testing.assert_equal(found["outage"], -np.where(error, 10, overflow) * info["outage"])
+    assert_zero_mean(found["risk"] - found["outage"])
 
 
 def test_only_stress_adds_a_weight_to_the_info():

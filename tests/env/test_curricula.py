@@ -61,8 +61,11 @@ def test_a_change_waits_for_the_episodes_end_and_keeps_the_seeds(mode):
 @pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
 def test_bad_options_warn_or_are_refused_and_lose_nothing(make):
     env, twin = make(ID), make(ID)
-    with pytest.warns(UserWarning, match="did you mean 'payload_bytes'"):
-        env.reset(seed=0, options={"payload": 9})
+    with pytest.warns(UserWarning, match="'difficulty' is no setting"):
+        env.reset(seed=0, options={"difficulty": 9})
+    for slip in ("payload", "payload_byte"):
+        with pytest.raises(InputError, match="did you mean 'payload_bytes'"):
+            env.reset(options={slip: 9})
     twin.reset(seed=0)
     for options, message in [
         ({"aps": 2}, "aps=2 would change the observation"),

@@ -132,7 +132,7 @@ def test_a_lucky_small_sample_does_not_end_the_run():
 def test_common_outages_of_moving_devices_need_no_stress_and_report_runs():
     result = evaluate("equal-margin", "ICN-Mobile-v0", episodes=300)
     plain = evaluate("equal-margin", "ICN-Mobile-v0", episodes=300, method="risk")
-    assert result.outage == plain.outage and "left plain" in result.notes[0]
+    assert result.outage == plain.outage and result.method == "risk"
     assert result.runs["mean_length"]["low"] > 1.2
 
 

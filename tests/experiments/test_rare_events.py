@@ -40,9 +40,9 @@ def on_paths(monkeypatch):
     """Common outages get stressed paths too."""
     usual = scouting.Scout.method_for
 
-    def method_for(scout, *given):
-        method = usual(scout, *given)
-        return scouting.PATHS if method.name == "importance" else method
+    def method_for(scout, contender, *given):
+        is_fit = scouting.can_be_aimed(contender, scout._scenario, scout._effort.method)
+        return scouting.PATHS if is_fit else usual(scout, contender, *given)
 
     monkeypatch.setattr(scouting, "RARE", 0)
     monkeypatch.setattr(scouting.Scout, "method_for", method_for)

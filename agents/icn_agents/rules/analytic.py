@@ -60,7 +60,7 @@ class ModifiedVr(Rule):
 class EqualMargin(Rule):
     """Every device keeps the same margin, in units of its own uncertainty."""
 
-    usual: ClassVar = Traits(steady=True, actions=("rates", "margin", "mcs"), cost_us=0.1)
+    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs"), cost_us=0.1)
 
     def decide(self, estimates: Estimates) -> Decision:
         return Decision(_equal_margin(estimates))
@@ -76,7 +76,7 @@ class Optimal(Rule):
     pilots: int | None = None
     exponent: float = 0.0
     allows_for_ageing: ClassVar = False
-    usual: ClassVar = Traits(steady=True, actions=("rates", "margin", "mcs"), cost_us=1.1)
+    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs"), cost_us=1.1)
 
     @property
     def traits(self) -> Traits:

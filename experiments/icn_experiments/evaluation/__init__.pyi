@@ -1,7 +1,9 @@
 from .effort import Effort as Effort
+from .intervals import LONGEST_BLOCK as LONGEST_BLOCK
 from .intervals import Interval as Interval
 from .intervals import Mean as Mean
 from .intervals import binomial_interval as binomial_interval
+from .intervals import half_width_over_blocks as half_width_over_blocks
 from .measuring import compare as compare
 from .measuring import evaluate as evaluate
 from .measuring import measure as measure

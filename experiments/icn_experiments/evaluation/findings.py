@@ -2,9 +2,9 @@
 
 import math
 
-from icn_agents.rollout import SETTLED_CYCLES, SteppedAgent
+from icn_agents.rollout import SETTLED_CYCLES
 from icn_env import Scenario
-from icn_env.base import Record
+from icn_env.base import Record, counted
 from icn_env.channel import channel_traits
 from icn_env.config import preset_name
 from icn_experiments.evaluation.effort import Effort
@@ -34,10 +34,17 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
             f"may have missed a kind of outage, and the interval reaches up to that; {more}"
         )
     elif tally.few_samples:
+        thinnest = min(tally.resolved_means, key=lambda each: each.effective)
         found.append(
-            f"a few samples carry the estimate ({outage.effective:.0f} effective episodes, the "
-            f"largest holding {outage.largest_share:.0%}), so the interval may be too low; {more}"
+            f"a few samples dominate the estimate ({thinnest.effective:.0f} effective episodes, "
+            f"the largest holding {thinnest.largest_share:.0%}), so its interval is wide; {more}"
         )
+    if tally.unseen > outage.value * max(math.expm1(outage.log_half_width), effort.precision):
+        what, fix = "fades", more
+        if tally.unseen == tally.unseen_layouts:
+            what = "layouts of your site"
+            fix = "run more episodes, or set fixed = True if the site is not random"
+        found.append(f"the interval allows for {what} too rare for this run to have met; {fix}")
     wide = [each for each in tally.awaited if each.log_half_width > math.log1p(effort.precision)]
     if wide and not (effort.episodes or tally.was_enough):
         what = "" if wide[0] is outage else " for the stop starts"
@@ -53,14 +60,13 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
 
 
 def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
-    notes = []
-    if isinstance(tally.contender, SteppedAgent):
-        notes.append(tally.contender.note)
+    notes = list(tally.contender.traits.notes)
     if tally.method.note:
         notes.append(tally.method.note)
     if not tally.starts.count:
         notes.append("this scheme's formula knows of one cycle only, so it gives no stop starts")
-    notes += tally.contender.traits.notes
+    if block := tally.outage.block:
+        notes.append(f"a fresh copy of the agent began each block of {counted(block, 'episode')}")
     if warmup := tally.traits.warmup_cycles:
         notes.append(
             f"scored on {SETTLED_CYCLES:,} cycles per episode, after a warm-up of {warmup:,}"
@@ -83,6 +89,8 @@ def _dependability(tally: Tally, outage: Interval, scenario: Scenario) -> Record
     if not tally.starts.count:
         return {}
     starts = Interval(*map(min, tally.interval(tally.starts), outage))  # each start is an outage
+    if not tally.outage.resolved:  # the outages that the run has missed would each have a start
+        starts = starts._replace(high=outage.high)
     up_s = [scenario.cycle_ms / 1000 * (1 - each) for each in outage]
     return {
         "stop_starts": starts.value,
@@ -94,13 +102,16 @@ def _dependability(tally: Tally, outage: Interval, scenario: Scenario) -> Record
     }
 
 
-def result_of(
-    tally: Tally, first: bool, env: str, scenario: Scenario, effort: Effort, doubts: list[str]
-) -> Result:
+def result_of(tally: Tally, first: Tally, env: str, scenario: Scenario, effort: Effort) -> Result:
     outage, error, overflow = map(tally.interval, (tally.outage, tally.error, tally.overflow))
-    gain = (1.0, 1.0, 1.0) if first else tally.gain.interval() or (None, None, None)
+    ratio = (
+        Interval(1.0, 1.0, 1.0)
+        if tally is first
+        else tally.gain.interval(first.unseen, tally.unseen)
+    )
+    gain = ratio or (None, None, None)
     seconds = [scenario.cycle_ms / 1000 / x if x else None for x in outage]
-    warnings = [*doubts, *tally.traits.warnings, *_warnings(tally, effort, scenario)]
+    warnings = _warnings(tally, effort, scenario)
     if thin := tally.culprits and tally.culprits.warning():
         warnings.append(thin)
     return Result(

@@ -1,7 +1,7 @@
-"""Means and intervals over episodes, in constant memory. Episodes are the independent units."""
+"""Means and intervals over episodes, or over blocks of them where they may depend on each other."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,32 @@ from scipy import special
 from icn_env.base import Floats
 
 FEWEST_EVENTS = 8  # in effective episodes; below it an estimate is only a bound
+UNSEEN_EVENTS = 3.69  # with this mean, a Poisson count is zero in 2.5% of runs
 _MOST_DISAGREEMENT = 10
+LONGEST_BLOCK, _GROUPS = 50, 10
 
 
 class Interval(NamedTuple):
     value: float
     low: float
     high: float
+
+
+def block_length(episodes: int) -> int:
+    """The episodes in each block, in a run of at least so many."""
+    return min(max(episodes // _GROUPS, 1), LONGEST_BLOCK)
+
+
+def half_width_over_blocks(terms: Floats, block: int) -> float:
+    """Of the 95% interval of their sum, by the method of batch means.
+
+    Each batch holds as many whole blocks as it can, since a wrapper's memory outlasts a block.
+    """
+    size = block * max(len(terms) // (block * _GROUPS), 1)
+    if (count := len(terms) // size) < 2:
+        return 0.0
+    sums = terms[: count * size].reshape(count, size).sum(axis=1)
+    return float(special.stdtrit(count - 1, 0.975) * sums.std(ddof=1) * (len(terms) / size) ** 0.5)
 
 
 @dataclass
@@ -30,11 +49,17 @@ class Mean:
     cubes: float = 0.0
     fourths: float = 0.0
     is_heavy_tailed: bool = False
-    """Then the variance is itself uncertain, and the episodes that carry it set Student's t."""
+    """Then the variance is itself uncertain, and the episodes that carry it set Student's t. A run
+    that lies too low has missed a large episode, so the interval allows for one more."""
     is_skewed: bool = False
     """Then t also gets Cornish and Fisher's term for the skewness."""
 
+    block: int | None = None
+    """If given, only blocks of so many episodes are independent, and the values are kept."""
+    _values: list[Floats] = field(default_factory=list)
+
     def add(self, values: Floats) -> None:
+        self._values += [values] if self.block else []
         self.count += len(values)
         self.total += float(values.sum())
         self.squares += float(np.square(values).sum())
@@ -82,7 +107,15 @@ class Mean:
         if not self.resolved:
             return math.inf
         variance = max(self.count / self.effective - 1, 0) / (self.count - 1)
-        return self.quantile * math.sqrt(variance)
+        half = self.quantile * math.sqrt(variance)
+        if self.is_heavy_tailed:
+            half += max(self.largest - self.value, 0) / self.total
+        return max(half, half_width_over_blocks(self.shares, self.block)) if self.block else half
+
+    @property
+    def shares(self) -> Floats:
+        """With `block`: each episode's part in the total."""
+        return np.concatenate(self._values) / self.total
 
     def interval(self, most_weight: float = 1.0, accuracy: float = 0.0) -> Interval:
         """Student's t on the log scale, never narrower than the values' own relative `accuracy`.
@@ -105,8 +138,8 @@ class Mean:
 class Ratio:
     """The ratio of two means over the same episodes."""
 
-    def __init__(self, is_heavy_tailed: bool = False) -> None:
-        self.top, self.bottom = (Mean(is_heavy_tailed=is_heavy_tailed) for _ in range(2))
+    def __init__(self, is_heavy_tailed: bool = False, block: int | None = None) -> None:
+        self.top, self.bottom = (Mean(is_heavy_tailed=is_heavy_tailed, block=block) for _ in "ab")
         self._products = 0.0
 
     def add(self, top: Floats, bottom: Floats) -> None:
@@ -114,23 +147,29 @@ class Ratio:
         self.bottom.add(bottom)
         self._products += float((top * bottom).sum())
 
-    def interval(self) -> Interval | None:
-        """The delta method on the log scale; None if either mean rests on too few events."""
+    def interval(self, unseen_top: float = 0.0, unseen_bottom: float = 0.0) -> Interval | None:
+        """The delta method on the log scale; None if either mean rests on too few events. It
+        also allows for so much more in either mean, if that mean's own interval does not."""
         top, bottom = self.top, self.bottom
         if not (top.resolved and bottom.resolved):
             return None
+        unseen_top *= min(top.value + unseen_top, 1) > top.interval().high
+        unseen_bottom *= min(bottom.value + unseen_bottom, 1) > bottom.interval().high
         spread = (
             1 / top.effective + 1 / bottom.effective - 2 * self._products / top.total / bottom.total
         )
         half = max(top.quantile, bottom.quantile)
         half *= math.sqrt(max(spread, 0) * top.count / (top.count - 1))
+        if top.block:
+            half = max(half, half_width_over_blocks(top.shares - bottom.shares, top.block))
         ratio = top.total / bottom.total
-        return Interval(ratio, ratio * math.exp(-half), ratio * math.exp(half))
+        low = min(ratio * math.exp(-half), top.value / (bottom.value + unseen_bottom))
+        high = max(ratio * math.exp(half), (top.value + unseen_top) / bottom.value)
+        return Interval(ratio, min(low, ratio), max(high, ratio))
 
 
-def binomial_interval(events: int, trials: int) -> Interval:
-    """Clopper and Pearson's interval, for independent trials."""
-    from scipy import stats  # slow to load, and evaluation does without it
-
-    low, high = stats.binomtest(events, trials).proportion_ci()
+def binomial_interval(events: float, trials: int) -> Interval:
+    """Clopper and Pearson's interval, for independent trials. A tie may count as a half."""
+    low = special.betaincinv(events, trials - events + 1, 0.025) if events > 0 else 0
+    high = special.betaincinv(events + 1, trials - events, 0.975) if events < trials else 1
     return Interval(events / trials, float(low), float(high))

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from icn_agents.adapters import Stack, bypass_warnings, settled, take_apart
+from icn_agents.adapters import Stack, refuse_skipped_wrappers, settled, take_apart
 from icn_agents.catalog import check_name, load_for
 from icn_agents.policy import Player
 from icn_agents.rollout import (
@@ -14,7 +14,7 @@ from icn_agents.rollout import (
     Contender,
     Episodes,
     RiskWasRead,
-    ShortcutFailed,
+    SteppedAgent,
     enlist,
 )
 from icn_env import InputError, Network, Scenario
@@ -25,6 +25,7 @@ from icn_env.numerics import seed_keys
 from icn_env.task import METER, Task, make_task
 from icn_experiments.evaluation.effort import Effort
 from icn_experiments.evaluation.findings import result_of
+from icn_experiments.evaluation.intervals import block_length
 from icn_experiments.evaluation.methods import (
     batch_size,
     cycles_in_episode,
@@ -41,7 +42,7 @@ _MOST_SHARE = 0.04
 _MEASURING = SlowWork(
     "measuring outages", "That can take minutes; a number of episodes bounds it.", patience_s=4.0
 )
-_UNSTEPPED = (None, "known", "promised")
+_FEWEST_STEPPED = 50  # in a batch, whose mean over cycles would otherwise be biased
 
 
 def evaluate(policy: object, env: object = "ICN-v0", **options: Any) -> Result:
@@ -103,49 +104,45 @@ def measure(
     scenario = task.scenario
     length = stack.scored_length if stack else PRESETS[preset_name(env)].cycles
     Network(scenario, cycles=length)  # refuses a channel that is too short, before any tuning
-    names, contenders, doubts = [], [], []
+    names, contenders = [], []
     for name, given in _named(policies):
         on_progress(f"preparing {name}", 0.0)
         names.append(name)
         contenders.append(contender := enlist(load_for(given, env, task, stack)))
-        doubts.append([*stack.doubts] if stack else [])
         if stack and not contender.traits.played:
-            doubts[-1] += bypass_warnings(name, stack)
+            refuse_skipped_wrappers(stack, name)
+    stepped = [each.cycles for each in contenders if isinstance(each, SteppedAgent)]
+    length, block = max(stepped, default=length), None
+    if stepped:
+        planned = (effort.max_cycles or _FEWEST_EPISODES * length) // length
+        block = block_length(effort.episodes or planned)
 
-    def is_done(tally: Tally) -> bool:
+    def is_done(tally: Tally, cap: int) -> bool:
         if not is_enough:
-            return _is_precise(tally, effort)
-        tally.was_enough = is_enough(result_of(tally, True, env, scenario, effort, []))
+            return _is_precise(tally, effort, cap)
+        tally.was_enough = is_enough(result_of(tally, tally, env, scenario, effort))
         return tally.was_enough
 
     reads_risks: set[Contender] = set()
     while True:
-        # Batches are held back while a failed check could still void them.
+        # Batches are held back while a policy that reads a risk could still void them.
         held: list[list[Floats]] = []
-        is_checked = any(each.traits.played == "checked" or _observes(each) for each in contenders)
         try:
             scout, tallies = Scout(scenario, length, effort), []
             for name, each in zip(names, contenders, strict=True):
                 on_progress(f"scouting {name}", 0.0)
                 method = scout.method_for(each, each in reads_risks)
-                tallies.append(Tally(name, each, method, scenario))
-            on_played = held.append if is_checked else on_batch
-            _run(tallies, scenario, effort, scout, is_done, on_progress, on_played)
+                tallies.append(Tally(name, each, method, scenario, block))
+            on_played = held.append if any(map(_observes, contenders)) else on_batch
+            _run(tallies, scenario, effort, scout, block, is_done, on_progress, on_played)
             break
-        except ShortcutFailed as failure:
-            contenders = [
-                failure.plainly if each.referee is failure.referee else each for each in contenders
-            ]
         except RiskWasRead as failure:
             reads_risks.add(failure.player)
     # An evaluation during training spends its budget. The plain loop's steps have counted already.
-    METER.add(task, sum(each.cycles for each in tallies if each.traits.played in _UNSTEPPED))
+    METER.add(task, sum(each.cycles for each in tallies if each.traits.played != "plain"))
     for outages in held:
         on_batch(outages)
-    return [
-        result_of(tally, tally is tallies[0], env, scenario, effort, own)
-        for tally, own in zip(tallies, doubts, strict=True)
-    ]
+    return [result_of(tally, tallies[0], env, scenario, effort) for tally in tallies]
 
 
 def _observes(contender: Contender) -> bool:
@@ -161,7 +158,8 @@ def _run(
     scenario: Scenario,
     effort: Effort,
     scout: Scout,
-    is_done: Callable[[Tally], bool],
+    block: int | None,
+    is_done: Callable[[Tally, int], bool],
     on_progress: Progress,
     on_batch: Callable[[list[Floats]], None],
 ) -> None:
@@ -173,11 +171,13 @@ def _run(
     cycles = cycles_in_episode(scenario, method, scout.length, steady)
     caps = _episode_caps(tallies, scenario, effort, cycles)
     size = batch_size(scenario)
+    if all(isinstance(tally.contender, SteppedAgent) for tally in tallies):
+        size = max(size, _FEWEST_STEPPED)
     key, done, next_look = seed_keys([effort.seed], EVALUATION), 0, _FEWEST_EPISODES
     rankings = sorted({tally.badness for tally in tallies}, key=plugins.describe)
     while active := [tally for tally in tallies if done < caps[tally]]:
         numbers = range(done, min(done + size, *(caps[tally] for tally in active)))
-        batch = Episodes(scenario, method, cycles, key, numbers, rankings, aim)
+        batch = Episodes(scenario, method, cycles, key, numbers, rankings, aim, block or 1)
         if len(active) > 1:
             batch.share_stress()
         outages = [tally.play(batch) for tally in active]
@@ -192,7 +192,7 @@ def _run(
         # Looking only as the sample grows by a quarter gives luck few chances to end the run.
         if not effort.episodes and done >= next_look:
             next_look = math.ceil(done * 1.25)
-            if all(map(is_done, active)):
+            if all(is_done(tally, caps[tally]) for tally in active):
                 break
 
 
@@ -232,7 +232,11 @@ def _episode_caps(
     }
 
 
-def _is_precise(tally: Tally, effort: Effort) -> bool:
+def _is_precise(tally: Tally, effort: Effort, cap: int) -> bool:
+    """It waits for the allowance for unseen events only if that can become small by the cap."""
+    tolerated = effort.precision * tally.outage.value
+    if tally.unseen * tally.outage.count / cap <= tolerated < tally.unseen:
+        return False
     return not tally.is_contradicted and all(
         mean.log_half_width <= math.log1p(effort.precision) and mean.largest_share <= _MOST_SHARE
         for mean in tally.awaited

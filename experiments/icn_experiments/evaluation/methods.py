@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from icn_agents.policy import Player
 from icn_agents.rollout import Contender, Scheme, SteppedAgent, paths_are_short, scored_cycles
 from icn_env import Scenario
 from icn_env.channel import channel_traits
@@ -31,9 +30,7 @@ def plain_method(contender: Contender, scenario: Scenario, wanted: str, why: str
     """The nearest to the one wanted, without stressed paths. `why` says why they will not do."""
     channel = channel_traits(scenario)
     # Acknowledgements tell of errors that persist, which the risk does not know of.
-    sees_outcomes = isinstance(contender, SteppedAgent) or (
-        isinstance(contender, Player) and contender.sees_outcomes
-    )
+    sees_outcomes = not isinstance(contender, Scheme) and contender.sees_outcomes
     if not channel.has_risk:
         return _fallback("count", "this channel has no formula for the risk", wanted)
     if channel.has_memory and (scenario.survival_cycles or sees_outcomes):
@@ -59,8 +56,7 @@ def usual_method(contender: Contender, scenario: Scenario, wanted: str) -> Metho
     method = plain_method(contender, scenario, wanted)
     if method.name == wanted or not channel_traits(scenario).has_paths:
         return method
-    note = f"outages are common here, so cycles were left plain, as in method {method.name!r}"
-    return Method(wanted, method.sampler, note)
+    return method._replace(note=f"outages are common here, so method {method.name!r} was used")
 
 
 def _why_no_paths(contender: Contender) -> str:

@@ -44,7 +44,7 @@ class Result:
     survey_sha256: str | None
     recording_sha256: str | None = None
     played: str | None = None
-    """For an agent that maps observations: `known`, `promised`, `checked` or `plain`."""
+    """For an agent that maps observations: `known`, `promised` or `plain`."""
     few_samples: bool = None  # type: ignore[assignment]
     """A few episodes, or a few of a recording's samples, carry the estimate, so its interval may
     be too low."""

@@ -8,7 +8,16 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from icn_agents.policy import Player
-from icn_agents.rollout import TUNING, Aim, Contender, Episodes, Scheme, paths_are_short, score
+from icn_agents.rollout import (
+    RARE,
+    TUNING,
+    Aim,
+    Contender,
+    Episodes,
+    Scheme,
+    paths_are_short,
+    score,
+)
 from icn_env import Scenario
 from icn_env.channel import channel_traits
 from icn_env.numerics import seed_keys
@@ -26,8 +35,6 @@ from icn_experiments.evaluation.methods import (
 )
 
 PATHS = Method("importance", "paths", is_aimed=True)
-RARE = 1e-3
-"""Above it, the usual methods do better than stressed paths."""
 _RARE_IF_FLAT = 1e-6  # down to here, stress on flat fading is trusted if the first look resolves
 # Below these, outages come from layouts that no pick among whole ones finds.
 _REMOTE_IN_HALL, _REMOTE_ON_FLOOR = 1e-11, 1e-19

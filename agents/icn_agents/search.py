@@ -1,0 +1,106 @@
+"""A search for a rule's best settings, with a sampler that can see their outages."""
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from icn_agents.policy import Player, Policy
+from icn_agents.rollout import MORE_TO_COUNT, RARE, Aim, Episodes, episode_outages, score
+from icn_env import InputError
+from icn_env.base import Floats, SlowWork
+
+Rule = TypeVar("Rule", bound=Policy)
+_Point = tuple[int, ...]
+_FEWEST_EVENTS, _AIMING_ROUNDS, _SEARCHES = 8, 3, 2
+_TUNING = SlowWork("tuning a rule", "It tries settings on episodes that no result uses.")
+
+
+def _events(outages: Floats) -> float:
+    """How many equal episodes would give these outages' mean and variance."""
+    if not outages.any():
+        return 0.0
+    relative = outages / outages.max()  # or their squares could underflow
+    return relative.sum() ** 2 / np.square(relative).sum()
+
+
+def _aimed_at(rule: Policy, episodes: Episodes) -> Episodes:
+    """Episodes whose paths lead to outages like this rule's."""
+    aim, player, count = Aim(episodes.scenario), Player(rule), len(episodes)
+    for turn in range(1, _AIMING_ROUNDS + 1):
+        trial = replace(episodes, numbers=range(turn * count, (turn + 1) * count), aim=aim)
+        outages = score(player, trial, "paths").outage
+        if trial.remote:
+            aim.credit_layouts(player, outages, trial.remote)
+        aim.adjust()
+    return replace(episodes, aim=aim)
+
+
+@_TUNING.under_way()
+def search(
+    episodes: Episodes,
+    build: Callable[..., Rule],
+    axes: Sequence[np.ndarray],
+    starts: Sequence[Sequence[float]],
+    strides: Sequence[int],
+    must_be_best: bool = True,
+) -> Rule:
+    """On a grid, from the best start. Where the usual sampler cannot tell the best settings from
+    others, it searches again with the evaluator's paths, or else on more episodes.
+
+    A rule that does not claim the best settings takes what one fit sampler gives.
+    """
+
+    def rule(point: _Point) -> Rule:
+        return build(*(axis[index].item() for axis, index in zip(axes, point, strict=True)))
+
+    def nearest(values: Sequence[float]) -> _Point:
+        return tuple(int(np.abs(a - value).argmin()) for a, value in zip(axes, values, strict=True))
+
+    def best_on(episodes: Episodes, firsts: list[_Point]) -> tuple[_Point, Floats]:
+        outages = functools.cache(lambda point: episode_outages(rule(point), episodes))
+        best = _descend(lambda point: outages(point).mean(), firsts, axes, strides)
+        return best, outages(best)
+
+    channel, firsts = episodes.channel, list(map(nearest, starts))
+    best, outages = best_on(episodes, firsts)
+    may_miss_fades = channel.has_paths and not channel.stresses_fades and outages.mean() < RARE
+    fewest = _FEWEST_EVENTS if must_be_best else 0
+    if _events(outages) >= fewest and not may_miss_fades:
+        return rule(best)
+    for _ in range(_SEARCHES if channel.has_paths else 1):
+        more = replace(episodes, numbers=range(MORE_TO_COUNT * len(episodes)))
+        better = _aimed_at(rule(best), episodes) if channel.has_paths else more
+        best, outages = best_on(better, [best, *firsts])
+        if _events(outages) >= fewest:
+            return rule(best)
+    raise InputError(
+        f"tuning saw too few outages in {len(outages):,} episodes to tell {rule(best)} from other "
+        "settings; use a rule that needs no tuning, or tune on a scenario with more outages"
+    )
+
+
+def _descend(
+    outage: Callable[[_Point], float],
+    firsts: list[_Point],
+    axes: Sequence[np.ndarray],
+    strides: Sequence[int],
+) -> _Point:
+    """Pattern search. Every point meets the same episodes."""
+    best, steps = min(firsts, key=outage), np.array(strides)
+    last = [len(axis) - 1 for axis in axes]
+    while True:
+        # Diagonals too, because backoff and pilots trade off along a narrow valley.
+        moves = sorted(itertools.product((-1, 0, 1), repeat=len(axes)), key=np.count_nonzero)
+        moves = moves[: 1 + 2 * len(axes) if len(axes) > 2 else None]  # they cost too much
+        around = (tuple((best + steps * move).clip(0, last).tolist()) for move in moves)
+        better = next((point for point in around if outage(point) < outage(best) * 0.999), None)
+        if better:
+            best = better
+        elif steps.max() > 1:
+            steps = np.maximum(steps // 2, 1)
+        else:
+            return best
