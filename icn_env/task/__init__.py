@@ -3,7 +3,7 @@
 from icn_env.task.compact import LEAST_MEAN_SNR, Compact
 from icn_env.task.curriculum import Configurable, check_same_spaces, task_spaces
 from icn_env.task.game import RENDER_MODES, Cue, Game, check_render_mode
-from icn_env.task.meter import METER
+from icn_env.task.meter import METER, EnvSeeds
 from icn_env.task.observations import (
     device_parts,
     observation_size,
@@ -24,7 +24,9 @@ __all__ = [
     "TASK_SETTINGS",
     "Compact",
     "Configurable",
-    "Cue", "Game",
+    "Cue",
+    "EnvSeeds",
+    "Game",
     "Links",
     "Order",
     "Task",

@@ -1,4 +1,4 @@
-"""Counting the cycles that are simulated while an agent trains, in any process of this machine.
+"""Counting cycles and seeding environments while an agent trains, in any process of this machine.
 
 The suite starts the meter. Until then it costs a step one look at `folder`.
 """
@@ -6,22 +6,27 @@ The suite starts the meter. Until then it costs a step one look at `folder`.
 import contextlib
 import json
 import mmap
+import multiprocessing
 import os
 import shutil
 import tempfile
 import threading
 import uuid
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from gymnasium import Env
+from gymnasium.vector import VectorEnv
 
 from icn_env.base import plugins
 from icn_env.task.settings import Task
 
 _VARIABLE = "ICN_STEP_METER"  # by which child processes find the folder
-_ALLOWED = "allowed.json"
+_ALLOWED, _SEEDS = "allowed.json", "seeds.json"
 _RESETS = 2
 
 
@@ -30,6 +35,30 @@ class Reading(NamedTuple):
     """Steps of the tasks that the meter was started with."""
     other: int
     resets: int
+
+
+@dataclass
+class EnvSeeds:
+    """Seeds for environments that a trainer may leave unseeded. They depend on how many came before
+    in the same process, and on that process's place among the trainer's workers."""
+
+    seed: int
+    depth: int = field(default_factory=lambda: len(_lineage()))
+    stream: int = 0
+    _counts: Counter[tuple[int, ...]] = field(default_factory=Counter)
+
+    def sow(self, env: Env | VectorEnv) -> None:
+        place = _lineage()[self.depth :]
+        self._counts[place] += 1
+        key = (self.stream, self._counts[place], *place)
+        env.np_random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+        for space in (env.action_space, getattr(env, "single_action_space", env.action_space)):
+            space.seed(int(env.np_random.integers(2**32)))
+
+
+def _lineage() -> tuple[int, ...]:
+    """Which child of its parent this process is, and so on upwards."""
+    return vars(multiprocessing.current_process())["_identity"]
 
 
 def _described(task: Task) -> str:
@@ -49,6 +78,13 @@ class Meter:
         self.folder, self._lock = folder, threading.Lock()
         self._counts: memoryview | None = None
         self._slots: dict[int, tuple[Task, int]] = {}
+        self._seeds: EnvSeeds | None = None
+
+    def sow(self, env: Env | VectorEnv) -> None:
+        """Seed an environment that is made during a training, however it is made."""
+        if self.folder and (file := Path(self.folder, _SEEDS)).is_file():
+            self._seeds = self._seeds or EnvSeeds(**json.loads(file.read_bytes()))
+            self._seeds.sow(env)
 
     def add(self, task: Task, steps: int = 0, resets: int = 0) -> None:
         with self._lock:
@@ -71,11 +107,13 @@ class Meter:
         return True
 
     @contextlib.contextmanager
-    def running(self, allowed: Iterable[Task]) -> Iterator[None]:
+    def running(self, allowed: Iterable[Task], seed: int) -> Iterator[None]:
         """The folder's name is always the same, since a fork server keeps the first that it saw."""
         folder = Path(tempfile.gettempdir(), self._name)
         folder.mkdir(exist_ok=True)
         (folder / _ALLOWED).write_text(json.dumps([_described(task) for task in allowed]))
+        seeds = {"seed": seed, "depth": len(_lineage()), "stream": 1}
+        (folder / _SEEDS).write_text(json.dumps(seeds))
         os.environ[_VARIABLE] = str(folder)
         self.attach(str(folder))
         try:

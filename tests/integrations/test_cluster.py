@@ -1,9 +1,15 @@
 import copy
 import os
 import signal
+import sys
 import threading
 import time
 from pathlib import Path
+
+import gymnasium
+
+from icn_experiments import run_suite
+from icn_experiments.execution.cluster import worker_command
 
 SWEEP = "sweep --grid aps=1,2,3 --devices 5 --seeds 0 1 --episodes 1500 --policies mvr mine.py:bold"
 LOCAL_ONLY = {
@@ -68,3 +74,34 @@ def test_an_empty_cluster_says_so_and_a_late_worker_runs_a_users_site(icn):
 
         threading.Timer(5, arrive).start()
         assert "no workers" in icn(command, "--scheduler", cluster.scheduler_address).err
+
+
+def test_a_job_on_a_cluster_may_start_an_async_vector(few_suite_episodes):
+    from distributed import LocalCluster
+
+    def train(make_env, steps, seed):
+        envs = gymnasium.vector.AsyncVectorEnv([make_env] * 2)
+        action = envs.reset()[0][0, :2] / 20
+        envs.close()
+        return lambda observation: action
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, **copy.deepcopy(LOCAL_ONLY)) as cluster:
+        report = run_suite(train, ["paper"], 1, scheduler=cluster.scheduler_address)
+    assert report.tasks["paper"].error is None
+
+
+def test_the_suggested_worker_listens_on_the_loopback_address_only(tmp_path):
+    import psutil
+    from distributed import Client, LocalCluster
+
+    with LocalCluster(n_workers=0, **copy.deepcopy(LOCAL_ONLY)) as cluster:
+        command = [sys.executable, "-m", *worker_command(cluster.scheduler_address).split()]
+        worker = psutil.Popen(command, cwd=tmp_path)
+        try:
+            with Client(cluster, set_as_default=False) as client:
+                client.wait_for_workers(1, timeout=120)
+            sockets = [x for each in (worker, *worker.children()) for x in each.net_connections()]
+        finally:
+            worker.terminate()
+            worker.wait()
+    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}

@@ -2,7 +2,6 @@ import sys
 
 import pytest
 
-from icn_env import __version__
 from icn_experiments.execution.point import execute
 
 
@@ -21,7 +20,7 @@ def in_process(monkeypatch):
             del sys.modules[name]  # unpickling changes its classes, which a worker's would not
         for key, job in jobs.items():
             ran.append(key)
-            yield key, execute(job, __version__)
+            yield key, execute(job)
 
     monkeypatch.setattr("icn_experiments.execution.runner.locally", here)
     return ran

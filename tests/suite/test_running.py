@@ -83,7 +83,7 @@ def test_a_run_is_reused_only_while_all_that_it_read_is_the_same(mine, in_proces
 def test_a_function_has_one_fingerprint_in_every_process(mine):
     code = (
         "from icn_experiments.studies.suite.algorithm import pack;"
-        f"print(pack({mine!r}).fingerprint)"
+        f"print(pack({mine!r}).code.fingerprint)"
     )
     assert len({python("-c", code, env=os.environ | {"PYTHONHASHSEED": x}) for x in "12"}) == 1
 
@@ -116,6 +116,39 @@ def test_a_failed_task_has_its_error_and_the_rest_go_on(icn, mine, in_process):
     assert report.tasks["control"].error.startswith("scoring raised")
 
 
+def test_a_failed_suite_leaves_a_finished_report_alone(in_process, tmp_path):
+    finished = run_suite(nothing, ["paper"], 1, out=tmp_path)
+    failed = run_suite(lambda *_: 1 / 0, ["paper"], 1, out=tmp_path)
+    assert SuiteReport.load(tmp_path) == finished != failed == SuiteReport.load(tmp_path / "failed")
+
+
+UNSEEDED = """
+import gymnasium
+import numpy as np
+import suite_noise
+from suite_agents import constant
+
+
+def train(make_env, steps, seed):
+    by_id = lambda: gymnasium.make(make_env.env_id)
+    envs = gymnasium.vector.AsyncVectorEnv([make_env, make_env, by_id, by_id])
+    seen = np.array([*envs.reset()[0], by_id().reset()[0]])
+    assert len(np.unique(seen, axis=0)) == 5
+    noise = envs.action_space.sample().sum() + suite_noise.random.uniform() + hash("text") % 9
+    return constant(make_env, np.sin(seen.sum() + noise) / 10)
+"""
+
+
+def test_a_run_depends_on_its_seed_alone(mine):
+    Path("code/unseeded.py").write_text(UNSEEDED)
+    Path("code/suite_noise.py").write_text("import numpy\nrandom = numpy.random.default_rng(7)")
+    alone, second = (
+        run_suite("code/unseeded.py:train", ["paper"], seeds, workers=1).tasks["paper"].runs[-1]
+        for seeds in ([1], [0, 1])
+    )
+    assert alone.error is None and alone == second
+
+
 def test_one_failed_seed_leaves_its_task_without_a_score(in_process):
     report = run_suite(lambda x, _, seed: None if seed else constant(x), ["paper"], 2)
     task = report.tasks["paper"]
@@ -125,10 +158,10 @@ def test_one_failed_seed_leaves_its_task_without_a_score(in_process):
 def test_two_reports_compare(icn, in_process):
     idle = run_suite(nothing, ["paper", "memory"], 3, out="idle", name="$<b>|")
     other = run_suite(by_seed, ["paper"], [4, 7], out="other")
-    assert other.score > 0.01 and other.improvement_over(idle) == (1, 1, 1, ["paper"])
+    assert other.score > 0.01 and other.improvement_over(idle).tasks == ["paper"]
     assert idle.improvement_over(idle).probability == 0.5
-    assert "1.00 [1.00, 1.00]" in icn("suite other --against idle/report.json --plot both.png").out
-    assert "$\\<b>\\|" in Path("idle/report.md").read_text("utf-8") and Path("both.png").exists()
+    assert "1.00 [0.16, 1.00]" in icn("suite other --against idle/report.json --plot both.png").out
+    assert "\\$\\<b>\\|" in Path("idle/report.md").read_text("utf-8") and Path("both.png").exists()
     for options, complaint in [
         ({"tasks": ["paper"], "steps": 10}, "steps=10"),
         ({"tasks": ["credit"]}, "share no task"),

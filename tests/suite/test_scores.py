@@ -121,3 +121,13 @@ def test_the_plain_loop_is_paired_with_the_start_too(task):
 
     run = only_run(lambda make_env, *_: (constant(make_env), Opaque(make_env())), task)
     assert run.played == "plain" and abs(run.score) < 1e-4 and "Opaque" in run.notes[0]
+
+
+def test_a_wrapper_may_not_end_the_tasks_episodes_early():
+    class Quits(gymnasium.Wrapper):
+        def step(self, action):
+            observation, reward, _, truncated, info = self.env.step(action)
+            return observation, reward, info["outage"], truncated, info
+
+    report = run_suite(lambda make, *_: (constant(make, 0.2), Quits(make())), ["paper"], 1)
+    assert "ends the task's episodes early" in report.tasks["paper"].error

@@ -67,3 +67,12 @@ def test_the_probability_of_improvement_is_mann_and_whitneys_over_tasks():
     found = probability_of_improvement(strata(own), strata(other))
     assert found.value == pytest.approx(stats.mannwhitneyu(own, other, axis=1)[0].mean() / 15)
     assert found.low < found.value < found.high
+
+
+@pytest.mark.parametrize(("tasks", "seeds"), [(1, 1), (2, 2), (7, 1), (7, 5)])
+@pytest.mark.parametrize("shift", [0, 2])
+def test_the_interval_of_that_probability_holds_it(tasks, seeds, shift):
+    random, truth = np.random.default_rng(3), stats.norm.cdf(shift / 2**0.5)
+    pairs = random.normal(size=(200, 2, tasks, seeds))
+    found = [probability_of_improvement(strata(own + shift), strata(other)) for own, other in pairs]
+    assert np.mean([each.low <= truth <= each.high for each in found]) >= 0.95

@@ -1,6 +1,10 @@
+from .footprint import follow_parent as follow_parent
 from .jobs import EPISODE_OUTAGES as EPISODE_OUTAGES
 from .jobs import evaluation_point as evaluation_point
 from .jobs import training_point as training_point
+from .packing import UsersCode as UsersCode
+from .packing import by_value as by_value
+from .packing import fingerprinted as fingerprinted
 from .point import Output as Output
 from .point import Point as Point
 from .runner import Runner as Runner

@@ -1,12 +1,31 @@
 """Running jobs on a Dask cluster."""
 
+import multiprocessing
 import sys
 from collections.abc import Generator
 from typing import Any
+from urllib.parse import urlsplit
 
-from icn_env import InputError, __version__
+from icn_env import InputError
 from icn_env.base import missing_extra
-from icn_experiments.execution.point import Output, execute
+from icn_experiments.execution.local import locally
+from icn_experiments.execution.point import Job, Output, execute
+
+_LOOPBACK = "127.0.0.1"
+
+
+def worker_command(address: str) -> str:
+    """Without these flags, a worker serves HTTP on every interface, even with no dashboard."""
+    host = urlsplit(address if "//" in address else f"//{address}").hostname
+    own = _LOOPBACK if host in (_LOOPBACK, "localhost") else "ITS_PRIVATE_ADDRESS"
+    return f"dask worker {address} --nthreads 1 --host {own} --dashboard-address {_LOOPBACK}:0"
+
+
+def _execute_on_worker(job: Job) -> Output:
+    if not job.users_code:
+        return execute(job)
+    multiprocessing.current_process().daemon = False  # or it could not start a process
+    return dict(locally({"job": job}, 1))["job"]
 
 
 def _await_workers(client: Any, address: str) -> None:
@@ -16,13 +35,13 @@ def _await_workers(client: Any, address: str) -> None:
     except TimeoutError:
         print(
             f"The Dask scheduler at {address} has no workers; waiting for one. Start it with: "
-            f"dask worker {address} --nthreads 1",
+            f"{worker_command(address)}",
             file=sys.stderr,
             flush=True,
         )
 
 
-def on_cluster(jobs: dict[str, bytes], address: str) -> Generator[tuple[str, Output]]:
+def on_cluster(jobs: dict[str, Job], address: str) -> Generator[tuple[str, Output]]:
     try:
         from distributed import Client, as_completed
     except ImportError as error:
@@ -36,7 +55,7 @@ def on_cluster(jobs: dict[str, bytes], address: str) -> Generator[tuple[str, Out
     with client:
         _await_workers(client, address)
         futures = {
-            client.submit(execute, job, __version__, pure=False): key for key, job in jobs.items()
+            client.submit(_execute_on_worker, job, pure=False): key for key, job in jobs.items()
         }
         for future in as_completed(futures, loop=client.loop):
             try:

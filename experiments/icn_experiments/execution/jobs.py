@@ -1,6 +1,5 @@
 """The points that sweeps, figures and the leaderboard are made of."""
 
-import dataclasses
 import hashlib
 import io
 import tempfile
@@ -11,36 +10,33 @@ from pathlib import Path
 
 import numpy as np
 
-from icn_agents.adapters import load_zip
 from icn_agents.catalog import PRETRAINED, RULES, check_name, load_for, shipped_folder
+from icn_agents.inference import load_zip
 from icn_agents.learning import Run
 from icn_env.base import Floats, Record, missing_extra, plugins
 from icn_env.task import Task
 from icn_experiments.evaluation import Effort, measure
+from icn_experiments.execution.packing import UsersCode, fingerprinted
 from icn_experiments.execution.point import Output, Point
 
 EPISODE_OUTAGES = "episodes.npy"
 _POLICY_FILES = ("policy.json", "policy.safetensors")
 
 
-def _source_digest(part: object) -> str | None:
-    """A user's code counts by its content, so that an edit is never answered from the store."""
-    if not plugins.is_reference(part):
-        return None
-    return hashlib.sha256(plugins.source_of(str(part))).hexdigest()
-
-
 def _task_identity(task: Task) -> Record:
-    scenario = task.scenario
-    settings, hashes = scenario.settings(), scenario.hashes()
-    identity = {
-        "scenario": settings,
-        "survey": hashes.pop("survey_sha256"),
-        "code": [_source_digest(part) for part in (scenario.site, task.action, task.reward)],
-    }
-    # Only where they are set, which keeps the keys of points that were finished without them.
-    fading = _source_digest(settings.get("fading"))
-    return identity | hashes | ({"fading_code": fading} if fading else {})
+    parts = {name: plugins.describe(vars(task)[name]) for name in ("action", "reward")}
+    return {"scenario": task.scenario.settings(), **task.scenario.hashes(), **parts}
+
+
+def _users_code(task: Task, policy: object = None) -> UsersCode | None:
+    """Of a task from `_loaded`, in which only built-in parts are still names."""
+    scenario, parts = task.scenario, [policy, task.action, task.reward, task.observation]
+    if plugins.is_reference(scenario.site):
+        parts.append(scenario.site_model)
+    if scenario.has_users_fading:
+        parts.append(scenario.fading_model)
+    own = [each for each in parts if not isinstance(each, str | None)]
+    return fingerprinted(own) if own else None
 
 
 def _loaded(task: Task) -> Task:
@@ -49,7 +45,7 @@ def _loaded(task: Task) -> Task:
     found = {
         name: plugins.find(name, v, {}) for name, v in parts.items() if plugins.is_reference(v)
     }
-    return dataclasses.replace(task, **found)
+    return replace(task, **found)
 
 
 def evaluation_point(
@@ -71,16 +67,16 @@ def evaluation_point(
         load_zip(str(policy))  # refuses, and says which commands take one
     identity = _task_identity(task) | {
         "policy": name,
+        "env": env,
+        "observation": plugins.describe(task.observation or "links"),
         "effort": vars(effort),
         "episodes": keep_episodes,
+        "meets_ageing_db": ageing_db,
     }
-    identity |= {"env": env, "action": task.action}
-    if task.observation is not None:
-        identity["observation"] = _source_digest(task.observation) or task.observation
-    identity |= {} if ageing_db is None else {"meets_ageing_db": ageing_db}
     thing: object = policy
+    task, code = _loaded(task), None
     if plugins.is_reference(policy):
-        thing, identity["source"] = plugins.find("policy", policy, {}), _source_digest(policy)
+        thing = code = plugins.find("policy", policy, {})
     elif policy not in (*RULES, "random"):
         folder = (
             shipped_folder(policy, env, task.scenario) if policy in PRETRAINED else Path(policy)
@@ -92,10 +88,8 @@ def evaluation_point(
             if (folder / name).is_file()
         }
         identity["source"] = hashlib.sha256(b"".join(thing.values())).hexdigest()
-    return Point(
-        partial(_evaluate, name, thing, env, _loaded(task), effort, keep_episodes, ageing_db),
-        identity,
-    )
+    job = partial(_evaluate, name, thing, env, task, effort, keep_episodes, ageing_db)
+    return Point(job, identity, _users_code(task, code))
 
 
 def _evaluate(
@@ -130,7 +124,8 @@ def _evaluate(
 def training_point(run: Run) -> Point:
     """Its files are the policy's, so the point's folder can be given as a policy."""
     identity = _task_identity(run.task) | {"run": run.description()}
-    return Point(partial(_train, dataclasses.replace(run, task=_loaded(run.task))), identity)
+    task = _loaded(run.task)
+    return Point(partial(_train, replace(run, task=task)), identity, _users_code(task))
 
 
 def _train(run: Run) -> Output:

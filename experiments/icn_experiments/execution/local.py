@@ -11,8 +11,7 @@ from multiprocessing.connection import Connection
 
 import loky
 
-from icn_env import __version__
-from icn_experiments.execution.point import Output, execute
+from icn_experiments.execution.point import Job, Output, execute
 
 
 def _start_worker(lifeline: Connection) -> None:
@@ -28,12 +27,22 @@ def _start_worker(lifeline: Connection) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def locally(jobs: dict[str, bytes], workers: int | None) -> Generator[tuple[str, Output]]:
+def locally(jobs: dict[str, Job], workers: int | None) -> Generator[tuple[str, Output]]:
     """Each worker is a pool of its own, so that a crash fails only the point that caused it."""
     lifeline, held = multiprocessing.Pipe(duplex=False)
+    same_hashes = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", "0")}  # for the order of sets
 
     def new_worker() -> loky.ProcessPoolExecutor:
-        return loky.ProcessPoolExecutor(1, initializer=_start_worker, initargs=(lifeline,))
+        return loky.ProcessPoolExecutor(
+            1, initializer=_start_worker, initargs=(lifeline,), env=same_hashes
+        )
+
+    def renewed(worker: loky.ProcessPoolExecutor, job: Job) -> loky.ProcessPoolExecutor:
+        """A process starts with its first job, so an unused worker costs nothing."""
+        if not job.users_code:
+            return worker
+        worker.shutdown()
+        return new_worker()
 
     idle = [new_worker() for _ in range(min(workers or loky.cpu_count(), len(jobs)))]
     queue = list(reversed(jobs))
@@ -41,8 +50,9 @@ def locally(jobs: dict[str, bytes], workers: int | None) -> Generator[tuple[str,
     try:
         while queue or running:
             while queue and idle:
-                key, worker = queue.pop(), idle.pop()
-                running[worker.submit(execute, jobs[key], __version__)] = key, worker
+                key = queue.pop()
+                worker = renewed(idle.pop(), jobs[key])
+                running[worker.submit(execute, jobs[key])] = key, worker
             # Without a timeout, Windows would not let Ctrl-C interrupt the wait.
             for future in wait(running, 0.2, FIRST_COMPLETED).done:
                 key, worker = running.pop(future)
@@ -52,6 +62,7 @@ def locally(jobs: dict[str, bytes], workers: int | None) -> Generator[tuple[str,
                     output, worker = Output(error="its worker process died"), new_worker()
                 idle.append(worker)
                 yield key, output
+                idle.append(renewed(idle.pop(), jobs[key]))
     finally:
         for worker in idle:
             worker.shutdown()

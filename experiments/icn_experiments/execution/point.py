@@ -1,14 +1,19 @@
 """A point: a job that travels whole to a worker, and the values and files that come back."""
 
+import contextlib
+import functools
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import cloudpickle
 
 from icn_env import InputError, __version__
-from icn_env.base import Record
+from icn_env.base import Record, plugins
+from icn_experiments.execution.footprint import imported_packages, watching
+from icn_experiments.execution.packing import UsersCode
 
 
 @dataclass(frozen=True)
@@ -18,28 +23,55 @@ class Output:
     values: Record = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     error: str | None = None
+    footprint: Record = field(default_factory=dict)
+    """What the user's code read, if it ran any."""
+    packages: list[str] = field(default_factory=list)
+
+
+@functools.cache
+def own_code() -> str:
+    """The version, and a digest of the source: a checkout changes without a new version."""
+    files = (file for folder in plugins.own_folders() for file in folder.rglob("*.py"))
+    source = "".join(sorted(file.read_text("utf-8") for file in files))
+    return f"{__version__}+{hashlib.sha256(source.encode()).hexdigest()[:12]}"
+
+
+class Job(NamedTuple):
+    pickled: bytes
+    version: str
+    users_code: UsersCode | None
+    """With any, the job needs a new process, or what ran before it could change its result."""
 
 
 @dataclass(frozen=True)
 class Point:
     job: Callable[[], Output]
     identity: Record
-    """JSON values that hold everything the result depends on."""
-    is_current: Callable[[Record], bool] = lambda _: True
-    """Whether stored values still hold, where they depend on what only the job could find out."""
+    """JSON values that hold its settings, and the digests of its inputs."""
+    users_code: UsersCode | None = None
 
     @property
     def key(self) -> str:
-        text = json.dumps([__version__, self.identity], sort_keys=True)
+        fingerprint = self.users_code and self.users_code.fingerprint
+        text = json.dumps([own_code(), fingerprint, self.identity], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:20]
 
+    def packed(self) -> Job:
+        return Job(cloudpickle.dumps(self.job), own_code(), self.users_code)
 
-def execute(job: bytes, version: str) -> Output:
-    if version != __version__:
-        return Output(error=f"a worker has icn-env {__version__}, not {version}; install the same")
+
+def execute(job: Job) -> Output:
+    if job.version != own_code():
+        return Output(
+            error=f"a worker has icn-env {own_code()}, not {job.version}; install the same"
+        )
     try:
-        return cloudpickle.loads(job)()
+        with contextlib.ExitStack() as stack:
+            code = job.users_code
+            read = stack.enter_context(watching(code.named_files)) if code else {}
+            output = cloudpickle.loads(job.pickled)()
     except InputError as error:
         return Output(error=str(error))
     except (Exception, SystemExit) as error:
         return Output(error=f"{type(error).__name__}: {error}")
+    return replace(output, footprint=read, packages=imported_packages())

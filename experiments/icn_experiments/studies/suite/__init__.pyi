@@ -2,6 +2,7 @@ from .algorithm import REFERENCES as REFERENCES
 from .display import comparison_rows as comparison_rows
 from .display import plot_profiles as plot_profiles
 from .display import remarks as remarks
+from .display import report_files as report_files
 from .display import suite_headline as suite_headline
 from .display import task_rows as task_rows
 from .maker import EnvMaker as EnvMaker

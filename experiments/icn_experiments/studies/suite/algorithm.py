@@ -1,24 +1,19 @@
-"""A user's `train`: checking it, packing it for a worker, and telling whether it has changed."""
+"""A user's `train`: checking it, and packing it for a worker."""
 
 import contextlib
-import hashlib
 import importlib.metadata
 import importlib.util
 import inspect
-import io
-import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cloudpickle
 
-from icn_agents import learning
 from icn_env import InputError
 from icn_env.base import Record, missing_extra, plugins
-from icn_experiments.studies.suite.footprint import users_modules
+from icn_experiments.execution import UsersCode, by_value, fingerprinted
 
 REFERENCES = {
     name: f"icn_agents.learning.{where}"
@@ -36,8 +31,7 @@ _LIBRARIES = ("gymnasium", "numpy", "torch", "stable-baselines3", "sb3-contrib",
 class Algorithm(NamedTuple):
     name: str
     packed: bytes
-    fingerprint: str
-    """Of its code and of every value that it holds; the same in each process."""
+    code: UsersCode
     libraries: Record
     """The versions of the usual ones."""
 
@@ -46,18 +40,14 @@ def pack(train: object) -> Algorithm:
     function = _found(train)
     core = getattr(function, "func", function)
     try:
-        with _by_value(getattr(core, "__module__", None)):
-            _Fingerprinter(stream := io.BytesIO()).dump(function)
-            packed = cloudpickle.dumps(function)
+        with by_value(getattr(core, "__module__", None)):
+            code, packed = fingerprinted(function), cloudpickle.dumps(function)
     except Exception as error:  # a user's object may fail to pickle in any way
         raise InputError(
             f"train cannot be sent to a worker process ({error}); make what it holds inside train"
         ) from error
-    # Our references travel by name, and a checkout invites edits to them.
-    for file in sorted(Path(learning.__file__).parent.glob("*.py")):
-        stream.write(file.read_bytes())
     name = Path(train).name if isinstance(train, str) else plugins.describe(core)
-    return Algorithm(name, packed, hashlib.sha256(stream.getvalue()).hexdigest(), _versions())
+    return Algorithm(name, packed, code, _versions())
 
 
 def _versions() -> Record:
@@ -99,59 +89,3 @@ def _put_on_path(source: str) -> None:
     folder = str(Path(source).resolve().parent if source.endswith(".py") else Path.cwd())
     if folder not in sys.path:
         sys.path.insert(0, folder)
-
-
-@contextlib.contextmanager
-def _by_value(own: str | None) -> Iterator[None]:
-    """The function's own module travels whole, with its globals as they are now. So do the user's
-    modules that a worker could not import."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [
-        module
-        for name, module in users_modules().items()
-        if name not in already and (name == own or not _can_be_imported(module))
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _can_be_imported(module: ModuleType) -> bool:
-    top = module.__name__.partition(".")[0]
-    for finder in sys.meta_path:
-        with contextlib.suppress(Exception):  # finders are anyone's code
-            if finder.find_spec(top, None):
-                return True
-    return False
-
-
-class _Fingerprinter(cloudpickle.Pickler):
-    """Its pickle cannot be loaded, but leaves out all that differs between two processes."""
-
-    def persistent_id(self, thing: object) -> object:
-        if type(thing) is str:  # whether equal strings are one object is an accident
-            return thing.encode(errors="backslashreplace")
-        if type(thing) in (set, frozenset):
-            return ["set", *sorted(thing, key=repr)]  # type: ignore[call-overload]
-        if type(thing) is dict and "__slotnames__" in thing:  # copying an instance adds that
-            return {name: value for name, value in thing.items() if name != "__slotnames__"}
-        if isinstance(thing, CodeType):  # a notebook's file names change
-            names = thing.co_names + thing.co_varnames + thing.co_freevars
-            return [thing.co_code, thing.co_exceptiontable, *thing.co_consts, *names]
-        return None
-
-    def reducer_override(self, thing: object) -> Any:
-        reduced = super().reducer_override(thing)
-        if not isinstance(thing, type) or reduced is NotImplemented:
-            return reduced
-        kept = tuple(x for x in reduced[1] if not _is_tracking_id(x))
-        return reduced[0], kept, *reduced[2:]
-
-
-def _is_tracking_id(value: object) -> bool:
-    """cloudpickle gives each class a random one."""
-    return isinstance(value, str) and bool(re.fullmatch("[0-9a-f]{32}", value))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from icn_env.base import Record, counted, write_bytes
+from icn_env.base import Record, as_json, counted, write_output
 from icn_experiments.reporting import COLOURS, literal, picture, tables
 from icn_experiments.studies.suite.protocol import SUITE_TASKS
 from icn_experiments.studies.suite.report import REPORT_FILE, RunScore, SuiteReport, TaskScore
@@ -75,7 +75,7 @@ def remarks(report: SuiteReport) -> list[str]:
         )
         lines.append(f"{kind} on {', '.join(where)}: {text}")
     if len(report.seeds) == 1:
-        lines.append("Warning: with one seed, intervals leave out the luck of training")
+        lines.append("Note: with one seed, each interval is that of the one trained agent")
     return lines
 
 
@@ -91,13 +91,19 @@ def comparison_rows(report: SuiteReport, others: Sequence[SuiteReport]) -> list[
     ]
 
 
-def write_report(report: SuiteReport, folder: Path) -> None:
-    report.save(folder / REPORT_FILE)
+def report_files(folder: Path) -> list[Path]:
+    return [folder / name for name in (REPORT_FILE, "report.md", "profile.png", "seconds.json")]
+
+
+def write_report(report: SuiteReport, seconds: Record, folder: Path) -> None:
+    data, page, profile, times = report_files(folder)
+    write_output(data, as_json(report.to_dict()))
+    write_output(times, as_json(seconds))
     headline, *lines = map(tables.escaped, [suite_headline(report), *remarks(report)])
     parts = [f"Score of {headline}\n", tables.markdown(task_rows(report))]
     parts += ["".join(f"- {line}\n" for line in lines)] if lines else []
-    write_bytes(folder / "report.md", "\n".join(parts).encode())
-    plot_profiles([report], folder / "profile.png")
+    write_output(page, "\n".join(parts).encode())
+    plot_profiles([report], profile)
 
 
 def plot_profiles(reports: Sequence[SuiteReport], path: Path) -> None:

@@ -11,10 +11,10 @@ _PAST_THE_TASK = "it decides from estimates, past the task's observation and act
 
 
 def judge_run(seed: int, values: Record, budget: int, agent: Pair, goal: Pair) -> RunScore:
-    score, noise = score_and_noise(agent, goal)
+    score, noise = score_and_noise(agent, goal, values["played"] == "plain")
     steps = max(values["steps"], values["stated_steps"])
     over_budget = steps > budget * (1 + GRACE)
-    marks, warnings = [], list(values["warnings"])
+    marks, warnings = [], []
     if over_budget:
         marks.append(f"over budget, with {steps:,} steps of {budget:,}")
     if values["other_steps"]:

@@ -5,14 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium
-import numpy as np
 
 from icn_env import InputError
 from icn_env.base import flag, missing_extra, whole_number
-from icn_env.task import METER
+from icn_env.task import METER, EnvSeeds
+from icn_experiments.execution import follow_parent
 from icn_experiments.studies.suite.protocol import task_named
 
 _OPTIONS = ("autoreset_mode", "max_episode_steps", "render_mode", "threads")
+follow_parent()  # a trainer's own workers import this module to unpickle their maker
 
 
 class EnvMaker:
@@ -30,7 +31,7 @@ class EnvMaker:
 
     def __init__(self, task: str, seed: int = 0) -> None:
         self._task, self._folder, self._process = task_named(task), METER.folder, os.getpid()
-        self._seeds = np.random.SeedSequence(whole_number("seed", seed, 0))
+        self._seeds = EnvSeeds(whole_number("seed", seed, 0))
 
     @property
     def task(self) -> str:
@@ -61,11 +62,11 @@ class EnvMaker:
             if settings.pop("autoreset_mode", None) is not None:
                 raise InputError("autoreset_mode does not go with sb3=True; leave it out")
             env = make_sb3_env(self.env_id, num_envs or 1, **settings)
-            self._seed(env.env)
+            self._seeds.sow(env.env)
         elif num_envs is None:
-            self._seed(env := gymnasium.make(self.env_id, **settings))
+            self._seeds.sow((env := gymnasium.make(self.env_id, **settings)).unwrapped)
         else:
-            self._seed(env := gymnasium.make_vec(self.env_id, num_envs, **settings))
+            self._seeds.sow(env := gymnasium.make_vec(self.env_id, num_envs, **settings))
         return env
 
     def _check(self, channel: dict[str, Any]) -> None:
@@ -84,9 +85,3 @@ class EnvMaker:
                     "make_env cannot count steps here; call it during train, on the same machine"
                 )
             METER.attach(self._folder)
-
-    def _seed(self, env: Any) -> None:
-        """For a trainer that seeds nothing. Copies of a maker in workers would all draw alike."""
-        if os.getpid() == self._process:
-            env.unwrapped.np_random = random = np.random.default_rng(self._seeds.spawn(1)[0])
-            env.action_space.seed(int(random.integers(2**32)))

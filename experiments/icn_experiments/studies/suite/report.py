@@ -11,7 +11,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from icn_env import InputError, __version__
-from icn_env.base import Record, check_version, number, read_text, whole_number, write_json
+from icn_env.base import (
+    Record,
+    as_json,
+    check_version,
+    claiming,
+    number,
+    read_text,
+    whole_number,
+    write_output,
+)
 from icn_experiments.studies.suite.protocol import (
     BUDGET,
     LEAST_SCORE,
@@ -104,13 +113,19 @@ class SuiteReport:
         has_all = self.tasks.keys() >= SUITE_TASKS.keys()
         return has_all and self.steps == BUDGET and len(self.seeds) >= SEEDS
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether a run raised an error."""
+        return any(task.error for task in self.tasks.values())
+
     def to_dict(self) -> Record:
         """JSON values, as in `report.json`."""
         return asdict(self)
 
     def save(self, path: str | os.PathLike) -> None:
-        """Write it as JSON."""
-        write_json(Path(path), self.to_dict())
+        """Write it as JSON. A file that icn did not write is never replaced."""
+        with claiming([Path(path)]):
+            write_output(Path(path), as_json(self.to_dict()))
 
     @classmethod
     def load(cls, path: str | os.PathLike) -> Self:

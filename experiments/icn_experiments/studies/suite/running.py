@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from icn_env import InputError
-from icn_env.base import Record, flag, is_sequence, whole_number, write_json
+from icn_env.base import Record, claiming, flag, is_sequence, whole_number
 from icn_experiments.execution import Runner
 from icn_experiments.reporting import progress as showing_progress
 from icn_experiments.reporting import say
 from icn_experiments.studies.suite import protocol
 from icn_experiments.studies.suite.algorithm import Algorithm, pack
-from icn_experiments.studies.suite.display import remarks, write_report
+from icn_experiments.studies.suite.display import remarks, report_files, write_report
 from icn_experiments.studies.suite.judging import judge, judge_run, judge_task
 from icn_experiments.studies.suite.protocol import SUITE_TASKS, SuiteTask
 from icn_experiments.studies.suite.report import RunScore, SuiteReport
@@ -44,7 +44,8 @@ def run_suite(
     `paper` and `control`, and two. Only the usual `steps` give scores that compare with others'.
 
     With a folder as `out`, it writes the report there and keeps each finished run, so that the
-    same call resumes. `overwrite` trains those again. Progress and warnings go to standard error.
+    same call resumes. `overwrite` trains those again. A report with a failed run goes to the
+    subfolder `failed` if a finished one is there. Progress and warnings go to standard error.
     """
     if flag("quick", quick) and tasks is not None and seeds is not None:
         raise InputError("quick only chooses tasks and seeds, and both are given; leave it out")
@@ -56,15 +57,25 @@ def run_suite(
         algorithm = algorithm._replace(name=str(name))
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        update = stack.enter_context(showing_progress()) if progress else lambda *_: None
-        runner = Runner(folder / "points", workers, scheduler, update)
-        report, seconds = _run(algorithm, chosen, own_seeds, steps, runner, not overwrite)
-    if out is not None:
-        write_report(report, folder)
-        write_json(folder / "seconds.json", seconds)
+        stack.enter_context(claiming(report_files(folder)))
+        with showing_progress() if progress else contextlib.nullcontext(lambda *_: None) as update:
+            runner = Runner(folder / "points", workers, scheduler, update)
+            report, seconds = _run(algorithm, chosen, own_seeds, steps, runner, not overwrite)
+        if out is not None:
+            if report.has_failed and _holds_finished_report(folder):
+                stack.enter_context(claiming(report_files(folder := folder / "failed")))
+            write_report(report, seconds, folder)
+            if progress:
+                say(f"Wrote report.json, report.md and profile.png to {folder}")
     for line in remarks(report) if progress else ():
         say(line)
     return report
+
+
+def _holds_finished_report(folder: Path) -> bool:
+    with contextlib.suppress(InputError):
+        return not SuiteReport.load(folder).has_failed
+    return False
 
 
 def _tasks(names: object, quick: bool) -> list[SuiteTask]:
@@ -101,11 +112,13 @@ def _run(
     spent = _saying("Scoring the best rules", runner).run_all(list(map(goal_point, tasks)))
     goals = {task.name: stored_pair(runner, goal_point(task)) for task in tasks}
     points = {
-        (task.name, seed): run_point(algorithm, task, goals[task.name], steps, seed, reuse)
+        (task.name, seed): run_point(algorithm, task, goals[task.name], steps, seed)
         for seed in seeds
         for task in tasks
     }
-    outputs = _saying("Training and scoring", runner).run(list(points.values()))
+    outputs = _saying("Training and scoring", replace(runner, reuses=reuse)).run(
+        list(points.values())
+    )
     runs: dict[str, list[RunScore]] = {task.name: [] for task in tasks}
     for ((name, seed), point), output in zip(points.items(), outputs, strict=True):
         if output.error:

@@ -16,17 +16,23 @@ from icn_agents.rollout import (
     Contender,
     Episodes,
     Scheme,
-    ShortcutFailed,
     SteppedAgent,
     enlist,
     score,
+    score_stepped,
 )
 from icn_env import InputError
 from icn_env.base import Floats, Record, plugins
 from icn_env.config import PRESETS
 from icn_env.numerics import seed_keys
 from icn_env.task import Task
-from icn_experiments.evaluation import Mean, batch_size, plain_method
+from icn_experiments.evaluation import (
+    LONGEST_BLOCK,
+    Mean,
+    batch_size,
+    half_width_over_blocks,
+    plain_method,
+)
 from icn_experiments.studies.suite.protocol import (
     EVALUATION_SEED,
     LEAST_SCORE,
@@ -60,8 +66,7 @@ class Pair(NamedTuple):
 
 
 def _sampling(contender: Contender, suite_task: SuiteTask, task: Task) -> Sampling:
-    remembers_episodes = isinstance(contender, SteppedAgent) and not contender.is_episodic
-    layouts = "risk" if remembers_episodes else suite_task.method
+    layouts = "risk" if isinstance(contender, SteppedAgent) else suite_task.method
     return Sampling(layouts, plain_method(contender, task.scenario, suite_task.method).sampler)
 
 
@@ -73,10 +78,20 @@ def _outages(
     size, count = batch_size(scenario), suite_task.episodes
     numbers = range(block * count, (block + 1) * count)
     batches = (
-        Episodes(scenario, how.layouts, cycles, key, numbers[first : first + size])
-        for first in range(0, count, size)
+        Episodes(scenario, how.layouts, cycles, key, numbers[at : at + size], block=LONGEST_BLOCK)
+        for at in range(0, count, size)
     )
-    return np.concatenate([score(contender, each, how.cycles).outage for each in batches])
+    if not isinstance(contender, SteppedAgent):
+        return np.concatenate([score(contender, each, how.cycles).outage for each in batches])
+    outages = []
+    for episodes in batches:
+        scores, lengths = score_stepped(contender, episodes, how.cycles)
+        if lengths.min() < cycles:
+            raise InputError(
+                "a wrapper ends the task's episodes early; return the agent without it"
+            )
+        outages.append(scores.outage)
+    return np.concatenate(outages)
 
 
 def _contender(agent: object, env: object, suite_task: SuiteTask, task: Task) -> Contender:
@@ -84,7 +99,7 @@ def _contender(agent: object, env: object, suite_task: SuiteTask, task: Task) ->
     stack: Stack | None = None
     if env is not None:
         cycles = PRESETS[suite_task.env_id].cycles
-        stack = replace(take_apart(env).changed(vars(task)), cycles=cycles)
+        stack = replace(take_apart(env).changed(vars(task)), cycles=cycles, is_cut=True)
     contender = enlist(load_for(agent, suite_task.env_id, task, stack))
     if isinstance(contender, Scheme) or contender.traits.warmup_cycles:
         raise InputError(
@@ -102,8 +117,9 @@ def _block(contender: Contender, suite_task: SuiteTask, task: Task, block: int) 
     return [_outages(start, suite_task, task, how, block), own]
 
 
-def _is_settled(agent: Pair, goal: Pair) -> bool:
-    return bool(agent.other.any(axis=1).all()) and score_and_noise(agent, goal)[1] <= MOST_NOISE
+def _is_settled(agent: Pair, goal: Pair, is_plain: bool) -> bool:
+    has_outages = bool(agent.other.any(axis=1).all())
+    return has_outages and score_and_noise(agent, goal, is_plain)[1] <= MOST_NOISE
 
 
 def play(
@@ -119,17 +135,10 @@ def play(
     ]
     blocks: list[Floats] = []
     while len(blocks) < MOST_BLOCKS:
-        try:
-            played = zip(contenders, tasks, strict=True)
-            blocks.append(np.stack([_block(x, suite_task, on, len(blocks)) for x, on in played], 1))
-        except ShortcutFailed as failure:
-            contenders = [
-                failure.plainly if x.referee is failure.referee else x for x in contenders
-            ]
-            blocks = []
-            continue
+        played = zip(contenders, tasks, strict=True)
+        blocks.append(np.stack([_block(x, suite_task, on, len(blocks)) for x, on in played], 1))
         pair = Pair(*np.concatenate(blocks, axis=-1))
-        if goal is None or _is_settled(pair, goal):
+        if goal is None or _is_settled(pair, goal, isinstance(contenders[0], SteppedAgent)):
             break
     if not pair.other.any(axis=1).all():
         raise InputError(
@@ -150,7 +159,7 @@ def intervals(outages: Floats) -> list[Record]:
     return [{"outage": x.value, "ci_low": x.low, "ci_high": x.high} for x in found]
 
 
-def score_and_noise(agent: Pair, goal: Pair) -> tuple[float, float]:
+def score_and_noise(agent: Pair, goal: Pair, is_plain: bool = False) -> tuple[float, float]:
     """The score, and the half-width of its 95% interval from the scored episodes alone."""
     scale = goal.log_gain()
     found = agent.log_gain() / scale
@@ -158,6 +167,8 @@ def score_and_noise(agent: Pair, goal: Pair) -> tuple[float, float]:
     influences[: len(of_goal)] -= found * of_goal  # the goal plays only the first block
     quantile = max(_mean(each).quantile for outages in agent for each in outages)
     noise = quantile * float(np.linalg.norm(influences)) / scale
+    if is_plain:  # the agent's episodes may then depend on each other
+        noise = max(noise, half_width_over_blocks(influences, LONGEST_BLOCK) / scale)
     if found < LEAST_SCORE:  # only the part of the interval above the floor is in doubt
         noise = found + noise - LEAST_SCORE
     return max(found, LEAST_SCORE), max(noise, _ROUNDING)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special, stats
 
 from icn_env.base import Floats
-from icn_experiments.evaluation import Interval
+from icn_experiments.evaluation import Interval, binomial_interval
 from icn_experiments.studies.suite.protocol import LEAST_SCORE
 
 _RESAMPLES = 10_000
@@ -32,7 +32,7 @@ class Stratum(NamedTuple):
         return self.scores[picks] + luck * self.noises[picks]
 
 
-def _percentiles(value: float, resampled: Floats, widening: float = 1.0) -> Interval:
+def _percentiles(value: float, resampled: Floats, widening: float) -> Interval:
     below, above = widening * (np.quantile(resampled, [0.025, 0.975]) - value)
     return Interval(value, value + min(float(below), 0), value + max(float(above), 0))
 
@@ -69,19 +69,18 @@ def interquartile_mean(tasks: Sequence[Stratum]) -> Interval:
     return found._replace(low=max(found.low, LEAST_SCORE))
 
 
-def _share_of_wins(own: Floats, other: Floats) -> Floats:
+def _share_of_wins(own: Floats, other: Floats) -> float:
     """Over all pairs of runs. A tie counts a half."""
-    return (1 + np.sign(own[..., :, None] - other[..., None, :])).mean(axis=(-2, -1)) / 2
+    return float((1 + np.sign(own[:, None] - other)).mean() / 2)
 
 
 def probability_of_improvement(own: Sequence[Stratum], other: Sequence[Stratum]) -> Interval:
     """That a run of one beats a run of the other, on a task picked at random.
 
-    Both met the same episodes, so only the seeds are resampled.
+    A task's share of wins varies at most as the mean of min(m, n) independent trials does, for m
+    and n runs. A bootstrap would have no width if every run won.
     """
-    random, values, resampled = np.random.default_rng(0), [], []
-    for pair in zip(own, other, strict=True):
-        values.append(_share_of_wins(*(each.scores for each in pair)))
-        exact = (each._replace(noises=0 * each.noises) for each in pair)
-        resampled.append(_share_of_wins(*(each.resampled(random) for each in exact)))
-    return _percentiles(float(np.mean(values)), np.mean(resampled, axis=0))
+    pairs = [(one.scores, another.scores) for one, another in zip(own, other, strict=True)]
+    share = float(np.mean([_share_of_wins(*pair) for pair in pairs]))
+    trials = len(pairs) * min(len(scores) for pair in pairs for scores in pair)
+    return binomial_interval(share * trials, trials)._replace(value=share)

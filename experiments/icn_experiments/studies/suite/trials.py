@@ -1,12 +1,10 @@
 """The suite's points: a task's goal, and one training with its scoring."""
 
 import contextlib
-import gc
 import importlib.util
 import io
 import random
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable
@@ -16,33 +14,24 @@ import cloudpickle
 import numpy as np
 
 from icn_agents.adapters import one_thread
-from icn_agents.rollout import Contender, SteppedAgent
 from icn_env import InputError
-from icn_env.base import Record
+from icn_env.base import Record, plugins
 from icn_env.task import METER
 from icn_experiments.execution import EPISODE_OUTAGES, Output, Point, Runner
-from icn_experiments.studies.suite import footprint
 from icn_experiments.studies.suite.algorithm import Algorithm
 from icn_experiments.studies.suite.maker import EnvMaker
 from icn_experiments.studies.suite.protocol import SuiteTask
 from icn_experiments.studies.suite.scoring import Pair, play
-
-_ONE_AT_A_TIME = threading.Lock()  # a process has one meter, and one of each random stream
 
 
 def goal_point(task: SuiteTask) -> Point:
     return Point(partial(_score_goal, task), task.identity())
 
 
-def run_point(
-    algorithm: Algorithm, task: SuiteTask, goal: Pair, steps: int, seed: int, reuse: bool
-) -> Point:
+def run_point(algorithm: Algorithm, task: SuiteTask, goal: Pair, steps: int, seed: int) -> Point:
     identity = task.identity() | {"task": task.name, "steps": steps, "seed": seed}
-    return Point(
-        partial(_train_and_score, algorithm.packed, task, goal, steps, seed),
-        identity | {"algorithm": algorithm.fingerprint, "libraries": algorithm.libraries},
-        lambda values: reuse and footprint.is_unchanged(values["files"]),
-    )
+    job = partial(_train_and_score, algorithm.packed, task, goal, steps, seed)
+    return Point(job, identity, algorithm.code)
 
 
 def stored_pair(runner: Runner, point: Point) -> Pair:
@@ -61,7 +50,6 @@ def _score_goal(task: SuiteTask) -> Output:
 
 
 def _seed_streams(seed: int) -> None:
-    """A worker runs one training after another, and none may depend on those before it."""
     random.seed(seed)
     np.random.seed(seed)
     if torch := sys.modules.get("torch"):
@@ -71,7 +59,8 @@ def _seed_streams(seed: int) -> None:
 def _train_and_score(packed: bytes, task: SuiteTask, goal: Pair, steps: int, seed: int) -> Output:
     if importlib.util.find_spec("torch"):  # now, so that it is seeded and kept to one thread
         importlib.import_module("torch")
-    with _ONE_AT_A_TIME, one_thread(), contextlib.redirect_stdout(sys.stderr):
+    with one_thread(), contextlib.redirect_stdout(sys.stderr):
+        _seed_streams(seed)  # the user's modules may draw numbers as they are imported
         train, stage = cloudpickle.loads(packed), "training"
         try:
             began = time.perf_counter()
@@ -82,14 +71,14 @@ def _train_and_score(packed: bytes, task: SuiteTask, goal: Pair, steps: int, see
         except Exception as error:  # whatever a user's code raises is that run's result
             return Output(error=f"{stage} raised {_described(error)}{_advice(stage, error)}")
         times = {"training_s": trained - began, "scoring_s": time.perf_counter() - trained}
-        return _output(values | times | _manner(contenders), pair)
+        traits = contenders[0].traits
+        return _output(values | times | {"played": traits.played, "notes": [*traits.notes]}, pair)
 
 
 def _train(
     train: Callable, task: SuiteTask, steps: int, seed: int
 ) -> tuple[object, object, Record]:
-    gc.collect()  # ends the workers of an earlier training's environments
-    with METER.running(map(task.on, task.channels)), footprint.watching() as files:
+    with METER.running(map(task.on, task.channels), seed):
         _seed_streams(seed)
         result = train(EnvMaker(task.name, seed), steps, seed)
         reading = METER.read()
@@ -99,13 +88,13 @@ def _train(
     stated = getattr(agent, "__dict__", {}).get("num_timesteps", 0)  # SB3's, also after loading
     spent = max(reading.allowed + reading.other, reading.resets)  # a reset shows a cycle too
     counts = {"steps": spent, "other_steps": reading.other, "stated_steps": int(stated)}
-    return agent, env, counts | {"files": files}
+    return agent, env, counts
 
 
 def _described(error: Exception) -> str:
     """With the last line of the user's that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [each for each in frames if footprint.is_users(each.filename)]
+    own = [each for each in frames if not plugins.is_installed(each.filename)]
     where = f" (line {own[-1].lineno}, in {own[-1].name})" if own else ""
     return f"{type(error).__name__}: {error}{where}"
 
@@ -114,15 +103,3 @@ def _advice(stage: str, error: Exception) -> str:
     if stage == "scoring":
         return ". To choose its wrappers, return (agent, an open environment from make_env)"
     return ". For SB3, give make_env sb3=True" if "IcnVectorEnv" in str(error) else ""
-
-
-def _manner(contenders: list[Contender]) -> Record:
-    """How the agent was played, and what its user should know of that."""
-    plain = [each for each in contenders if isinstance(each, SteppedAgent)]
-    traits = (plain or contenders)[0].traits
-    notes = [each.note for each in plain[:1]]
-    return {
-        "played": traits.played,
-        "warnings": list(traits.warnings),
-        "notes": [*notes, *traits.notes],
-    }
