@@ -1,5 +1,5 @@
 # The command behind each result in this folder. Run `make setup` at the top first.
-# Finished points under points/ are reused: delete them after a change to the code.
+# icn replaces only pictures that it has a record of, so each rule first deletes its own.
 BIN := $(abspath ../../.venv/bin)
 ICN := $(BIN)/icn
 SHIPPED := cd ../../agents/icn_agents && $(ICN) sweep --env ICN-Margin-v0 --max-cycles 200000 \
@@ -22,7 +22,7 @@ define three-channels
 endef
 TDL := --recording tdl.npy --recording-axes "run subcarrier"
 PLAN := $(ICN) plan --env ICN-Margin-v0 --top-speed-mps 3 --policies robust-margin --target 1e-4 \
-	--seed 1000 --json
+	--noise-figure-db 0 --seed 1000 --json
 MOTION := --env ICN-Motion-v0
 SCORED_RUNS := --recording $(ROBOT_FILE) $(ROBOT_READING) --recording-runs 1::2
 ROBOT_BAND := --recording $(ROBOT_FILE:.npy=_30_subcarriers.npy) \
@@ -49,6 +49,7 @@ suite:
 		$(ICN) suite $$name --out suite/$$name || exit; done
 	$(ICN) suite ../../agents/single_file/ppo.py:train --name single-file-ppo \
 		--out suite/single-file-ppo
+	rm -f suite/profiles.png
 	$(ICN) suite suite/ppo --against $(addprefix suite/,$(filter-out ppo,$(REFERENCES))) \
 		--plot suite/profiles.png
 
@@ -72,6 +73,7 @@ generalisation:
 	$(SHIPPED) --grid aps=1,2,3,5,8 --out $(CURDIR)/generalisation/aps
 
 robustness:
+	rm -f robustness-*.png
 	for bytes in 100 200; do \
 		$(ICN) robustness --env ICN-Margin-v0 --payload-bytes $$bytes --top-speed-mps 3 \
 		--policies mvr optimal pretrained robust-margin robust robust-tuned pretrained-robust \
@@ -80,7 +82,7 @@ robustness:
 
 # Training and tuning see the even runs only. robust-tuned finds an allowance of -13 dB there.
 recording:
-	mkdir -p recording
+	mkdir -p recording && rm -f recording/robot.png
 	$(ICN) channel $(ROBOT_FILE) $(ROBOT_READING) --plot recording/robot.png
 	$(ICN) evaluate $(ROBOT) --recording-runs 0::2 --policy robust-tuned --episodes 2
 	$(ICN) train $(ROBOT) --recording-runs 0::2 --out trained --overwrite
@@ -89,7 +91,7 @@ recording:
 	rm -r trained
 
 channels:
-	mkdir -p channels
+	mkdir -p channels && rm -f channels/across.png
 	$(ICN) robustness --across channels --env ICN-Margin-v0 --ageing-db -25 \
 		--recording $(ROBOT_FILE) $(ROBOT_READING) --recording-runs 1::2 \
 		--policies mvr pretrained robust-margin robust pretrained-robust limit \
@@ -132,10 +134,10 @@ tdl:
 	rm tdl.npy
 
 plans:
-	$(PLAN) > channels/plan-flat.json
-	$(PLAN) --subbands 3 > channels/plan-subbands.json
-	$(PLAN) --antennas 2 > channels/plan-antennas.json
-	$(PLAN) --rician-k-db 7 --rician-spread-db 8 > channels/plan-steady.json
+	$(PLAN) --speed-mps 0 > channels/plan-flat.json
+	$(PLAN) --speed-mps 0 --subbands 3 > channels/plan-subbands.json
+	$(PLAN) --speed-mps 0 --antennas 2 > channels/plan-antennas.json
+	$(PLAN) --speed-mps 0 --rician-k-db 7 --rician-spread-db 8 > channels/plan-steady.json
 	$(PLAN) --fading smooth > channels/plan-smooth.json
 
 survival:
@@ -165,6 +167,7 @@ gains:
 		--episodes 2000 --seed 3000 --json > survival-urgent-first.json
 
 pictures:
+	rm -f explain.png explain-survival.png floor.gif ids/*.png ids/*.gif
 	$(ICN) explain --env ICN-Margin-v0 --payload-bytes 100 --out explain.png
 	$(ICN) explain --env ICN-Survival-v0 --out explain-survival.png
 	$(ICN) explain $(MOTION) --show speeds --policies pretrained --out ids/ICN-Motion-v0.png

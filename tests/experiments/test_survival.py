@@ -180,7 +180,8 @@ def test_a_learned_scheduler_is_scored_on_whole_episodes_also_when_alone():
 def test_a_plan_meets_a_time_between_stops_and_says_what_it_assumed(icn):
     from scipy import stats
 
-    command = "plan --snr-db 12 --aps 3 --survival-cycles 1 --policies fixed-rate --episodes 20"
+    command = "plan --snr-db 12 --aps 3 --survival-cycles 1 --policies fixed-rate --episodes 60"
+    command += " --speed-mps 0"
     printed = icn(command, "--time-between-stops", "30d", "--json")
     [answer] = json.loads(printed.out)
 
@@ -189,7 +190,7 @@ def test_a_plan_meets_a_time_between_stops_and_says_what_it_assumed(icn):
         return 1e-3 / (50 * miss**2) / 86_400
 
     assert days(answer["value"]) > 30 > 0.98 * days(answer["value"] + 1)
-    assert "redrawn in every cycle" in printed.err
+    assert "independent fading in each cycle" in printed.err
     assert "days" in icn(command, "--time-between-stops", "1 month").out
     assert "30d" in icn(command, "--time-between-stops", "30", status=2).err
 

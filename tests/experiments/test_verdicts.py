@@ -1,14 +1,18 @@
 """A plan's verdicts, and its target as a mean time between failures."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from icn_experiments import evaluate
+from icn_experiments.studies.planning.goal import Goal
+
 YEAR_S = 365.25 * 86_400
-ALONE = "plan --devices 1 --snr-db 10 --payload-bytes 500 --policies fixed-rate"
+ALONE = "plan --speed-mps 0 --devices 1 --snr-db 10 --payload-bytes 500 --policies fixed-rate"
 
 
 def answer_of(icn, command):
@@ -89,3 +93,9 @@ def test_a_count_between_two_that_miss_is_found_where_more_aps_do_worse(icn):
         icn, f"{ALONE} --snr-db 0 --find aps --target {target} --policies rule.py:rule"
     )
     assert answer["value"] == 6
+
+
+def test_few_samples_show_no_target_to_be_met():
+    result, goal = evaluate("vr", devices=2, episodes=400), Goal(0.5)
+    assert goal.verdict(result) == "meets"
+    assert goal.verdict(replace(result, few_samples=True)) == "undecided"

@@ -20,7 +20,6 @@ from .robustness import robustness_rows as robustness_rows
 from .speeds import plot_speeds as plot_speeds
 from .stillness import ageing_caution as ageing_caution
 from .stillness import ageing_line as ageing_line
-from .stillness import stands_still as stands_still
 from .suite import EnvMaker as EnvMaker
 from .suite import SuiteReport as SuiteReport
 from .suite import run_suite as run_suite

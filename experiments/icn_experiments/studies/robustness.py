@@ -16,7 +16,7 @@ from icn_experiments.evaluation import Effort, Result, measure
 from icn_experiments.reporting import headline, tables
 
 TEST_AGEING_DB = -25.0
-"""The ageing that boards and plans try a policy under: a device at about 2 m/s."""
+"""The ageing that leaderboards try a policy under: a device at about 2 m/s."""
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,17 @@
 """What a plan takes for granted, and the setting that would replace each assumption."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from icn_env import Scenario
+from icn_env.base import Settings
 from icn_env.channel import channel_traits
-from icn_env.sites import HALLS
+from icn_env.config import PRESETS, base_of, brings_time, preset_name
+from icn_env.task import Task, make_task
 
+USUAL_SPEED_MPS, USUAL_NOISE_FIGURE_DB = 3, 9
 # Where outages are counted, showing a target takes about so many cycles over the target.
 CYCLES_TO_COUNT, LOWEST_COUNTED_TARGET = 1000, 2e-4
 # As `icn channel` fits them to Sionna's TDL-A. An integration test repeats some of the fits.
@@ -18,16 +24,47 @@ def usual_subbands(bandwidth_hz: float) -> int:
     return round(np.interp(bandwidth_hz / 1e6, widths, counts))
 
 
+def _real_motion(stated: Settings) -> Settings:
+    """What the stated settings lack of smooth fading at the usual speed."""
+    if "speed_mps" in stated or stated.get("top_speed_mps") == 0:
+        return {}
+    speed = {} if "top_speed_mps" in stated else {"top_speed_mps": USUAL_SPEED_MPS}
+    if "recording" in stated:  # mere snapshots do not say how estimates age
+        return {} if brings_time(stated) or "ageing_db" in stated else speed
+    if "fading" in stated:
+        return speed if stated["fading"] == "smooth" else {}
+    if "ageing_db" not in stated:
+        return {"fading": "smooth", **speed}
+    # Without a survival time, motion changes an outage only by ageing the estimates.
+    both = {"fading": "smooth", "ageing_db": stated["ageing_db"], **speed}
+    return both if stated.get("survival_cycles") else {}
+
+
+def real_cell(env: str, settings: Settings) -> tuple[Task, list[str]]:
+    """The task with a real channel and receiver wherever the ID, the scenario file and the flags
+    are silent; and a line that says so."""
+    layers: Any = PRESETS[preset_name(env)].settings, base_of(settings.get("scenario")), settings
+    motion = _real_motion({k: v for layer in layers for k, v in layer.items() if v is not None})
+    task, added, ideal = make_task(env, settings | motion), [], []
+    scenario = task.scenario
+    if motion:
+        what = "smooth fading" if scenario.is_smooth else "ageing"
+        added.append(f"{what} at up to {scenario.top_speed_mps:g} m/s")
+        ideal.append("--speed-mps 0")
+    if scenario.noise_figure_db is None and not scenario.gives_snrs:
+        task = replace(task, scenario=scenario.replace(noise_figure_db=USUAL_NOISE_FIGURE_DB))
+        added.append(f"a noise figure of {USUAL_NOISE_FIGURE_DB} dB")
+        ideal.append("--noise-figure-db 0")
+    line = (
+        f"this plan assumed a real cell, with {' and '.join(added)}; for the paper's ideal "
+        f"channel, add {' '.join(ideal)}"
+    )
+    return task, [line] if added else []
+
+
 def assumptions(scenario: Scenario) -> list[str]:
-    """What a plan took for granted, which the planner may know better."""
+    """What else a plan took for granted, which the planner may know better."""
     found = []
-    measured = scenario.links and not scenario.gives_snrs
-    in_hall = isinstance(scenario.site, str) and scenario.site in HALLS
-    if scenario.noise_figure_db is None and (measured or in_hall):
-        found.append(
-            "this plan assumed a noise figure of 0 dB; a real receiver has 5 to 9 dB, so set "
-            "--noise-figure-db"
-        )
     channel = channel_traits(scenario)
     if not channel.has_risk:
         found.append(
@@ -42,14 +79,8 @@ def assumptions(scenario: Scenario) -> list[str]:
             f"typical hall splits into about {usual} sub-bands that fade apart. It may guard "
             f"against fades that do not happen; {fix}"
         )
-    if scenario.survival_cycles and channel.has_risk and channel.has_memory:
-        speed = (
-            f"{scenario.speed_mps:g}" if channel.is_tracked else f"up to {scenario.top_speed_mps:g}"
-        )
-        found.append(f"this plan assumed fades that last, at {speed} m/s")
-    elif scenario.survival_cycles and not channel.has_memory:
+    if scenario.survival_cycles and not channel.has_memory:
         found.append(
-            "this plan assumed a channel that is redrawn in every cycle, as under frequency "
-            "hopping, which flatters survival time; set --speed-mps for fades that last"
+            "this plan assumed independent fading in each cycle, as under frequency hopping"
         )
     return found

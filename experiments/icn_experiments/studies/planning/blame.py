@@ -9,7 +9,6 @@ from icn_agents.rollout import (
     Episodes,
     Playable,
     RiskWasRead,
-    ShortcutFailed,
     sample_paths,
     sample_stops,
     scenario_of,
@@ -41,7 +40,7 @@ def riskiest_devices(policy: Playable, scenario: Scenario, seed: int) -> list[Re
     )
     try:
         return _ranked(*_blame(player, scenario, scout, count, seed))
-    except (ShortcutFailed, RiskWasRead):  # the plain loop does not show each device
+    except RiskWasRead:
         return []
 
 

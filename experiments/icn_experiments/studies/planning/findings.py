@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 from icn_env.base import Record, counted
-from icn_experiments.evaluation import Result
 from icn_experiments.studies.planning.goal import MEETS, MISSES, UNDECIDED, Goal, rate_of
 from icn_experiments.studies.planning.trials import FEWEST_COUNTED, Trials
-from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 
 def nearest(tried: list[Record], find: str, goal: Goal) -> int:
@@ -65,6 +63,10 @@ class Findings:
                 f"{FEWEST_COUNTED / self.goal.rate:.0e} cycles for each value; ask for less, or "
                 "plan with a policy and a channel model that importance sampling reaches"
             )
+        if result.few_samples:
+            return (
+                f"its estimate, {self.goal.shown(result)}, rests on few samples; raise --max-cycles"
+            )
         if self.goal.measured(result).low:
             return (
                 f"it has {self.goal.shown(result)}, too near the target to tell; raise --max-cycles"
@@ -78,12 +80,3 @@ class Findings:
                 why = self._why(each)
                 return [f"{self.policy} may also meet the target with {self._named(each)}: {why}"]
         return []
-
-    def under_ageing(self, aged: Result | None) -> list[str]:
-        if aged is None or (verdict := self.goal.verdict(aged)) == MEETS:
-            return []
-        return [
-            f"{self.policy}'s answer {'misses' if verdict == MISSES else 'may miss'} the target "
-            f"under {TEST_AGEING_DB:g} dB of ageing, with {self.goal.shown(aged)}; plan with "
-            f"--ageing-db {TEST_AGEING_DB:g} and a robust rule"
-        ]

@@ -38,7 +38,9 @@ class Goal:
 
     def verdict(self, result: Result) -> str:
         found = self.measured(result)
-        if found.high <= self.rate:
+        # Rarer and larger samples may be yet to come, so few of them bound nothing from above.
+        # Counted outages are all of one size.
+        if found.high <= self.rate and (result.method == "count" or not result.few_samples):
             return MEETS
         return MISSES if max(found.low, found.value / _MARKOV) > self.rate else UNDECIDED
 

@@ -19,7 +19,6 @@ from icn_experiments.reporting import (
 from icn_experiments.studies.planning.findings import nearest
 from icn_experiments.studies.planning.goal import UNDECIDED, rate_of
 from icn_experiments.studies.planning.search import Answer
-from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 _NAMES = {"payload": "largest payload, B", "aps": "fewest APs"}
 
@@ -42,9 +41,6 @@ def show_plan(answers: Sequence[Answer]) -> None:
             row["MTBF [95%]"] = mtbf(vars(result))
         if not answer.mtbf_s and "survival_cycles" in result.scenario:
             row["mean time between stops"] = time_between_stops(result)
-        if any(each.aged for each in answers):
-            aged = answer.aged
-            row[f"under {TEST_AGEING_DB:g} dB of ageing"] = answer.goal.figure(aged) if aged else ""
         if answer.chosen_aps:
             row["APs"] = ", ".join(answer.chosen_aps)
         row["devices that carry the risk"] = ", ".join(

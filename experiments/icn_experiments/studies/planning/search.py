@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -17,16 +16,12 @@ from icn_env.numerics import seed_keys
 from icn_env.sites import HALLS, deep_fade_badness
 from icn_env.task import Task
 from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result, measure
-from icn_experiments.studies.planning.assumptions import (
-    assumptions,
-)
+from icn_experiments.studies.planning.assumptions import assumptions
 from icn_experiments.studies.planning.bisection import fewest_aps, largest_payload, past_poor_grids
 from icn_experiments.studies.planning.blame import riskiest_devices
 from icn_experiments.studies.planning.findings import Findings, nearest
 from icn_experiments.studies.planning.goal import Goal
 from icn_experiments.studies.planning.trials import IsEnough, Trials
-from icn_experiments.studies.robustness import TEST_AGEING_DB
-from icn_experiments.studies.stillness import stands_still
 
 LEAST_TARGET, MOST_TARGET = 1e-15, 0.9
 _MOST_SUBSETS = 1000
@@ -46,8 +41,6 @@ class Answer:
     """At `value`; without one, at the value that came nearest."""
     devices: list[Record]
     tried: list[Record]
-    aged: Result | None = None
-    """The same policy and value under the test ageing, if the question gave no ageing."""
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     mtbf_s: float | None = None
@@ -75,6 +68,8 @@ class Question:
     find: str
     max_aps: int
     mtbf_s: float | None = None
+    assumed: Sequence[str] = ()
+    """What has been added to the planner's settings, in words."""
 
     def __post_init__(self) -> None:
         number("target", self.target, LEAST_TARGET, MOST_TARGET)
@@ -106,24 +101,11 @@ class _Search:
             self._goal, question.effort, self._base, self._measure, self._finds_aps
         )
 
-    def _measure(
-        self, value: int, effort: Effort, is_enough: IsEnough | None, aged: bool = False
-    ) -> Result:
-        """`aged` adds the test ageing, of which the policy is not told."""
-        env, name = self._question.env, self._policy
-        self._report(f"{name}, {self._question.find} {value}")
+    def _measure(self, value: int, effort: Effort, is_enough: IsEnough | None) -> Result:
+        self._report(f"{self._policy}, {self._question.find} {value}")
         task = replace(self._question.task, scenario=self._scenario(value))
-        policy = load_for(name, env, task) if aged else name
-        if aged:
-            task = replace(task, scenario=task.scenario.aged(TEST_AGEING_DB))
-        [result] = measure({name: policy}, env, task, effort, is_enough=is_enough)
+        [result] = measure([self._policy], self._question.env, task, effort, is_enough=is_enough)
         return result
-
-    def _under_ageing(self, value: int) -> Result:
-        aged = partial(self._measure, aged=True)
-        trials = Trials(self._goal, self._question.effort, self._base, aged, pressed=False)
-        trials.settle(value)
-        return trials.results[value]
 
     def answer(self) -> Answer:
         question, trials = self._question, self._trials
@@ -135,14 +117,11 @@ class _Search:
         chosen = None
         if self._finds_aps and (names := fixed_aps(self._base)):
             chosen = [names[index] for index in _best_aps(self._base, shown)]
-        aged = None
-        if value and stands_still(scenario):
-            aged = self._under_ageing(value)
         findings = Findings(self._policy, question.find, self._goal, trials, value)
         return Answer(
             self._policy, question.find, question.target, value, chosen, trials.results[shown],
-            riskiest_devices(policy, scenario, question.effort.seed), tried, aged,
-            findings.doubts() + findings.under_ageing(aged), assumptions(scenario),
+            riskiest_devices(policy, scenario, question.effort.seed), tried,
+            findings.doubts(), [*question.assumed, *assumptions(scenario)],
             question.mtbf_s, findings.verdict, findings.reason(),
         )  # fmt: skip
 

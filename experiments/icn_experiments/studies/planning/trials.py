@@ -93,13 +93,10 @@ class Trials:
         return not (self.is_out_of_sight(value) or self._is_enough(self.results[value]))
 
     def _is_enough(self, result: Result) -> bool:
-        """An interval that a few samples carry may be too low, so it shows only a miss."""
         verdict, finest = self._goal.verdict(result), self._effort.precision
-        if verdict == MISSES or result.few_samples:
-            return verdict == MISSES
-        return verdict == MEETS or self._goal.width(result) <= (
-            finest / 5 if self._pressed else 2 * finest
-        )
+        if verdict != UNDECIDED or result.few_samples:
+            return verdict != UNDECIDED
+        return self._goal.width(result) <= (finest / 5 if self._pressed else 2 * finest)
 
     def _run(self, value: int, stage: int) -> None:
         is_enough = self._is_enough if stage == _LONG else None
