@@ -244,5 +244,5 @@ def evaluator() -> str:
         "Coverage, 200 seeds: nominal site, transmission errors",
         "Coverage, 200 seeds: random floor, mvr at 3 APs and 100 B",
         "Coverage, 200 seeds: smooth fading, 8 devices on a random floor",
-        "Coverage, 200 seeds: ageing by −25 dB, 8 devices on a random floor",
+        "Coverage, 400 seeds: ageing by −25 dB, 8 devices on a random floor",
     )
