@@ -86,7 +86,7 @@ class Configurable:
         for name in (options or {}).keys() - set(known):
             if near_miss(name, known):
                 raise unknown("reset option", name, known)
-            warnings.warn(f"the reset option {name!r} is no setting, and is ignored", stacklevel=3)
+            warnings.warn(f"unknown reset option {name!r}, which is ignored", stacklevel=3)
         if settings := {name: value for name, value in (options or {}).items() if name in known}:
             self._change(settings)
 

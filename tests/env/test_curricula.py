@@ -61,7 +61,7 @@ def test_a_change_waits_for_the_episodes_end_and_keeps_the_seeds(mode):
 @pytest.mark.parametrize("make", [gymnasium.make, gymnasium.make_vec])
 def test_bad_options_warn_or_are_refused_and_lose_nothing(make):
     env, twin = make(ID), make(ID)
-    with pytest.warns(UserWarning, match="'difficulty' is no setting"):
+    with pytest.warns(UserWarning, match="unknown reset option 'difficulty'"):
         env.reset(seed=0, options={"difficulty": 9})
     for slip in ("payload", "payload_byte"):
         with pytest.raises(InputError, match="did you mean 'payload_bytes'"):

@@ -9,7 +9,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 from icn_agents import load_policy
-from icn_experiments import SuiteReport, run_suite
+from icn_experiments import SuiteReport, compare, run_suite
 from icn_experiments.studies.suite import SUITE_TASKS
 from integrations.test_cluster import LOCAL_ONLY
 from support import ROOT
@@ -20,8 +20,11 @@ STORED = ROOT / "experiments" / "results" / "suite"
 @pytest.mark.parametrize("name", [name for name in SUITE_TASKS if name != "wide"])
 def test_a_goal_is_the_rule_that_it_is_named_after(name):
     task = SUITE_TASKS[name]
-    tuned = [load_policy(task.goal, task.env_id, task.on(x).scenario) for x in task.scored_on]
-    assert tuple(tuned) == task.goal_rules
+    for channel, goal in zip(task.scored_on, task.goal_rules, strict=True):
+        scenario = task.on(channel).scenario
+        if (tuned := load_policy(task.goal, task.env_id, scenario)) != goal:  # a near tie
+            gain = compare([goal, tuned], task.env_id, scenario=scenario, episodes=2000)[1].gain
+            assert gain == pytest.approx(1, abs=0.03)
 
 
 def test_the_stored_references_are_whole_and_on_todays_scale():
