@@ -15,11 +15,11 @@ class InputError(ValueError):
 
 
 class SurveyWarning(UserWarning):
-    """A survey was read, but something in it may not be what was meant."""
+    """Information about a survey that was read, such as a device that no AP reaches."""
 
 
 class RecordingWarning(UserWarning):
-    """A recording was read, but something in it may not be what was meant."""
+    """Information about a recording that was read, such as a device without any link."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") -> InputError:
@@ -68,6 +68,11 @@ def is_sequence(value: object) -> bool:
 
 def counted(count: int, thing: str) -> str:
     return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
+def some_of(names: Iterable[object], most: int = 12) -> str:
+    texts = list(map(str, names))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
 
 
 def missing_extra(purpose: str, extra: str, error: ImportError) -> InputError:

@@ -5,11 +5,26 @@ import os
 import re
 import uuid
 from pathlib import Path
+from typing import NamedTuple
 
 from icn_env.base.checks import InputError
-from icn_env.base.encodings import STRAY_BYTES, detect_encoding
 
 MOST_BYTES = 100_000_000
+DASHES = "−‐‑‒–—﹣－"
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+
+
+def decoded(data: bytes) -> Decoded:
+    """By a byte-order mark, or else as UTF-8, or else as Western text. Statistical detectors take
+    short UTF-8 tables with typographic minus signs for something else."""
+    from bs4 import UnicodeDammit
+
+    found = UnicodeDammit(data or b" ", user_encodings=["utf-8", "windows-1252", "latin-1"])
+    return Decoded(found.unicode_markup or "", found.original_encoding or "utf-8")
 
 
 def check_is_file(path: Path) -> None:
@@ -31,19 +46,19 @@ def read_text(path: Path) -> str:
     """A text file's contents, with plain newlines, and no invisible marks or code fences."""
     check_readable(path)
     try:
-        data = path.read_bytes()
-        text = data.decode(detect_encoding(data[:4000], data), STRAY_BYTES)
+        text = decoded(path.read_bytes()).text
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    except UnicodeError:
-        text = "\0"
     return cleaned(re.sub("\r\r?\n?", "\n", text), path)
 
 
-def cleaned(text: str, path: Path) -> str:
+def cleaned(text: str, path: Path, other_fix: str = "") -> str:
     """Searching for each mark by itself is many times faster than one pattern for all."""
     if any(chr(code) in text for code in range(9)):
-        raise InputError(f"{path} is not plain text; save it as UTF-8 text (a spreadsheet as CSV)")
+        raise InputError(
+            f"{path} is not plain text, or is UTF-16 without a byte-order mark; save it as UTF-8 "
+            f"(a spreadsheet as CSV){other_fix}"
+        )
     for mark in "\ufeff\u200b\u200e\u200f\u2060\x1a":
         text = text.replace(mark, "")
     return re.sub(r"(?m)^```\w* *$", "", text) if "`" in text else text

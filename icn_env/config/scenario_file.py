@@ -1,12 +1,22 @@
 """Scenario files: TOML with a `version` and any of the scenario's settings."""
 
 import contextlib
+import itertools
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from icn_env.base import DASHES, InputError, Record, Settings, check_version, plugins, read_text
+from icn_env.base import (
+    DASHES,
+    InputError,
+    Record,
+    Settings,
+    check_is_file,
+    check_version,
+    plugins,
+    read_text,
+)
 from icn_env.config.scenario import check_setting_names
 
 FORMAT_VERSION = 1
@@ -28,12 +38,18 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
 )
 _STRING_OR_CODE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|([^"'#]+)""")
+_PATH = re.compile(r"""(?im)^([ \t]*(?:links|recording)[ \t]*=[ \t]*)"([^"'\n]*)\"""")
+_MOST_BYTES, _MOST_DEPTH, _LONGEST_WORD = 10_000_000, 16, 100
+_DOTTED = re.compile(rf"\.(?:[^.,=\n]*+\.){{{_MOST_DEPTH}}}")
 
 
 def read_scenario_file(path: Path) -> Record:
     """The settings in a file. The path of a survey or a recording counts from the file's folder."""
     settings: Settings = {}
-    _collect(path, _parse(path), settings)
+    try:
+        _collect(path, _parse(path), settings)
+    except RecursionError:  # quotes within strings can hide nesting from the check
+        raise InputError(f"{path} is nested too deeply; write one name = value a line") from None
     check_version(path, settings.pop("version", FORMAT_VERSION), FORMAT_VERSION)
     if not settings:
         raise InputError(f"{path} holds no settings; add lines such as aps = 3")
@@ -54,13 +70,11 @@ def read_scenario_file(path: Path) -> Record:
 
 
 def _parse(path: Path) -> Record:
-    text = read_text(path)
-    # Single backslashes in a path are Windows separators, not escapes.
-    text = re.sub(
-        r'(?im)^(\s*(?:links|recording)\s*=\s*)"([^"\'\n]*(?<!\\)\\(?![\\u])[^"\'\n]*)"',
-        r"\1'\2'",
-        text,
-    )
+    check_is_file(path)
+    if path.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{path} is over the limit of 10 MB; give a large site as a survey")
+    text = _PATH.sub(_with_backslashes, read_text(path))
+    _check_limits(path, _STRING_OR_CODE.sub(lambda match: match[2] or "_", text))
     with contextlib.suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text)
     try:
@@ -70,6 +84,26 @@ def _parse(path: Path) -> Record:
             f"{path} is not valid TOML: {error}; write one name = value a line, "
             "with text in quotes and a point as the decimal mark"
         ) from None
+
+
+def _with_backslashes(match: re.Match[str]) -> str:
+    """Single backslashes in a path are Windows separators, not escapes."""
+    return f"{match[1]}'{match[2]}'" if re.search(r"(?<!\\)\\(?![\\u])", match[2]) else match[0]
+
+
+def _check_limits(path: Path, code: str) -> None:
+    """`code` is the file without its strings and comments."""
+    steps = (1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", code))
+    if max(itertools.accumulate(steps), default=0) > _MOST_DEPTH or _DOTTED.search(code):
+        raise InputError(
+            f"{path} is over the limit of {_MOST_DEPTH} levels of nesting; write one name = value "
+            "a line"
+        )
+    if long := re.search(rf"\b\w{{{_LONGEST_WORD + 1}}}", code):
+        raise InputError(
+            f"{path} has {long[0][:12]}..., over the limit of {_LONGEST_WORD} characters in a name "
+            "or a number; shorten it"
+        )
 
 
 def _tidy(text: str) -> str:
