@@ -6,16 +6,14 @@ import re
 
 from icn_env.base import DASHES
 
+MISSING = "\n"
+"""Stands for the cells that a short row lacks."""
 _NOTHING = {
     "", "-", "--", "---", ".", "?", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null",
     "none", "nil", "\\n", "missing", "no link", "no signal", "no data", "not heard", "-inf",
     "-infinity", "-∞",
 }  # fmt: skip
-_NUMBER = re.compile(
-    r"(?P<sign>[-+]?) ?(?P<open>\(?)(?P<digits>(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\)?"
-    r"(?P<late>-?) ?(?P<unit>dbm|dbw|db|mw|m)?",
-    re.ASCII,
-)
+_NUMBER = re.compile(r"(?a)([-+]? ?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?) ?(db[mw]?|mw?|)")
 _MINUS = str.maketrans(dict.fromkeys(DASHES, "-"))
 
 
@@ -31,14 +29,10 @@ def parse(cell: str) -> tuple[float | None, str]:
         return math.nan, ""
     if text in ("inf", "+inf", "infinity", "∞"):
         return math.inf, ""
-    match = _NUMBER.fullmatch(text)
-    if not match or bool(match["open"]) != (")" in text):
+    text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)  # as accountants write a negative number
+    if not (match := _NUMBER.fullmatch(text)):
         return None, ""
-    minus = [match["sign"] == "-", bool(match["open"]), bool(match["late"])]
-    if sum(minus) > 1:
-        return None, ""
-    value = float(match["digits"].replace(",", "."))
-    return -value if any(minus) else value, match["unit"] or ""
+    return float(match[1].replace(",", ".").replace(" ", "")), match[2]
 
 
 def is_number(cell: str) -> bool:

@@ -1,27 +1,30 @@
 """From a file or an array to a survey."""
 
+import contextlib
 import copy
-import functools
+import csv
 import os
 import re
+import reprlib
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from icn_env import base
-from icn_env.base import MOST_APS, MOST_DEVICES, InputError, Record, SurveyWarning, is_sequence
-from icn_env.survey.advice import Doubt, explained
+from icn_env.arrays import open_array
+from icn_env.base import MOST_APS, MOST_DEVICES, MOST_LINKS, InputError, Record, SurveyWarning
+from icn_env.base.checks import is_sequence, number
 from icn_env.survey.blocks import Blocks
-from icn_env.survey.levels import Markers
+from icn_env.survey.cells import is_text, says_nothing
+from icn_env.survey.levels import NAME_THE_UNIT, Markers
 from icn_env.survey.readings import Readings
 from icn_env.survey.record import Survey
-from icn_env.survey.roles import Name, choose_columns
+from icn_env.survey.roles.plan import Name, choose_columns
 from icn_env.survey.source import Source
-from icn_env.survey.units import USUAL_UNITS, unit_named
+from icn_env.survey.units import unit_named, words
 
 _OF_FILES = {"columns", "device_column", "ap_column", "encoding", "sheet"}
 
@@ -72,105 +75,83 @@ def _plain(option: Any) -> Any:
 
 def _read(source: Any, options: Record) -> Survey:
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
-    blocks = functools.cache(lambda *how: Blocks(Source(Path(source).expanduser(), *how)))
-
-    def attempt(more: Record, whole: bool = True) -> tuple[Survey, list[Doubt]]:
-        if path and path.suffix.lower() != ".npy":
-            survey, doubts = _from_file(blocks, options | more, whole)
-        else:
-            survey, doubts = _from_array(source, path, options | more)
-        return _finished(survey, options | more), doubts
-
-    try:
-        survey, doubts = attempt({})
-    except Doubt as doubt:
-        text = explained(doubt, lambda more: attempt(more)[0])
-        raise InputError(text if str(path or "") in text else f"{path}: {text}") from None
-    told = [explained(each, lambda more: attempt(more, False)[0], survey) for each in doubts]
-    survey = replace(survey, doubts=(*told, *survey.doubts))
+    if path and path.suffix.lower() != ".npy":
+        try:
+            survey = _from_table(path, options)
+        except csv.Error as error:
+            raise InputError(f"{path} is not a table ({error}); check its quotes") from None
+    else:
+        survey = _from_array(open_array(path)[1] if path else source, path, options)
+    survey = _finished(survey, options)
     for warning in survey.warnings if path else ():
         warnings.warn(f"{survey}: {warning}", SurveyWarning, stacklevel=3)
     return replace(survey, origin=path or copy.deepcopy(source), options=options)
 
 
-def _from_array(array: Any, path: Path | None, options: Record) -> tuple[Survey, list[Doubt]]:
-    label = path or "links"
-    if not path and not is_sequence(array):
-        raise InputError(f"links={array!r} is not allowed; give a file, or a devices × APs array")
-    if any(map(options.get, _OF_FILES)):
-        raise InputError("an array has no named columns; slice it, and give only links_unit")
-    if path:
-        base.check_readable(path)
-    try:
-        array = np.array(np.load(path, mmap_mode="r", allow_pickle=False)) if path else array
-        if np.iscomplexobj(array):
-            raise TypeError
-        values: Any = np.ma.filled(np.ma.array(array, dtype=float), np.nan)
-    except (OSError, EOFError, TypeError, ValueError):
-        wanted = "a NumPy array of numbers" if path else "a rectangular array of real numbers"
-        raise InputError(f"{label} is not {wanted}") from None
+def _from_array(array: Any, path: Path | None, options: Record) -> Survey:
+    def refusal(row: int, column: int, problem: str) -> InputError:
+        return InputError(f"{path or 'links'}, row {row + 1}, column {column + 1}: {problem}")
+
+    values = np.zeros(0)
+    with contextlib.suppress(TypeError, ValueError):
+        if not np.iscomplexobj(array) and np.size(array) <= MOST_LINKS:
+            values = np.ma.filled(np.ma.array(array, dtype=float), np.nan)
     if values.ndim != 2 or not values.size:
-        raise InputError(f"{label} has shape {values.shape}; give devices × APs")
-    if "unit" not in options:
-        raise Doubt(f"{label} is an array, which has no header to give its unit", *USUAL_UNITS)
+        wanted = f"a file, or a devices × APs array of up to {MOST_LINKS:,} real numbers"
+        raise InputError(f"links={path or reprlib.repr(array)} is not allowed; give {wanted}")
+    if "unit" not in options or any(map(options.get, _OF_FILES)):
+        raise InputError(f"{path or 'links'} is an array, so only slice it, and {NAME_THE_UNIT}")
     markers = Markers(unit := unit_named(options["unit"]), options, values)
-    levels = markers.levels_db(values, lambda i, j: f"{label}, row {i + 1}, column {j + 1}")
+    if path:  # an array in a program is no logger's
+        markers.refuse_filler(values, np.arange(values.size).reshape(values.shape), refusal)
     devices, aps = (tuple(str(i + 1) for i in range(count)) for count in values.shape)
-    return Survey(levels, unit, devices, aps, str(path or "") or None), markers.doubts()
+    return Survey(markers.levels_db(values, refusal), unit, devices, aps, str(path or "") or None)
 
 
-def _from_file(open_: Callable, options: Record, whole: bool) -> tuple[Survey, list[Doubt]]:
-    blocks = open_(options.get("encoding"), options.get("sheet"))
-    file, sample, plan = blocks.source, blocks.sample, choose_columns(blocks.sample, options)
+def _from_table(path: Path, options: Record) -> Survey:
+    blocks = Blocks(source := Source(path, options.get("encoding"), options.get("sheet")))
+    sample, plan = blocks.sample, choose_columns(blocks.sample, options)
+    Readings(sample, plan, options).add(sample, is_sample=True)
     readings = Readings(sample, plan, options)
-    for block in blocks if whole else [sample]:
+    for block in blocks:
         readings.add(block)
-    devices, aps = tuple(readings.devices), tuple(readings.aps)
-    notes = _near_twins("APs", aps, plan.ap) + _near_twins("devices", devices, plan.device)
-    odd = [name for name in devices + aps if not name.isascii()]
-    if odd and (file.guessed or file.stray_bytes):
-        notes.append(
-            f"it is not clean UTF-8, and was read as {file.encoding}; if names such as {odd[0]!r} "
-            "look wrong, set links_encoding (--links-encoding)"
-        )
-    return Survey(
-        readings.levels_db(), plan.unit, devices, aps, str(file.path),
-        tuple(map(sample.name, plan.levels)), tuple(plan.left_out), readings.count,
-        readings.positions(), tuple(plan.left_out.values()), tuple(notes),
-        tuple(", ".join(map(sample.name, each)) for each in (plan.device, plan.ap)),
-    ), plan.doubts + readings.markers.doubts()  # fmt: skip
+    survey = readings.survey()
+    for role, names in (("device", survey.devices), ("ap", survey.aps)):
+        is_guessed = len(vars(plan)[role]) == 1 and f"{role}_column" not in options
+        if is_guessed and (odd := _unclear(names)):
+            raise sample.doubt(f"{odd}; correct them, or confirm them with links_{role}_column")
+    is_sure = "encoding" in options or "utf" in str(source.encoding)
+    found = (x for x in survey.devices + survey.aps if "\\x" in x or not (is_sure or x.isascii()))
+    return replace(survey, odd_name=next(found, None))
 
 
-def _near_twins(kind: str, names: Sequence[str], columns: list[int]) -> list[str]:
-    seen: dict[str, str] = {}
-    for name in names if len(columns) < 2 else ():  # positions are compared as numbers
-        bare = re.sub(r"\x1b?\[[0-9;]*m|[\W_]", "", name).casefold()
-        if (first := seen.setdefault(bare, name)) != name:
-            return [
-                f"the {kind} {first!r} and {name!r} differ only by punctuation or colour codes, "
-                "and were kept apart; if they are one, spell them alike"
-            ]
-    return []
+def _unclear(names: Sequence[str]) -> str | None:
+    seen: dict[tuple[str, ...], str] = {}
+    for name in names:
+        if says_nothing(name):
+            return f"the rows named {name!r} may not belong together"
+        bare = tuple(words(re.sub(r"\x1b?\[[0-9;]*m", "", name)))
+        if bare and is_text(name) and (first := seen.setdefault(bare, name)) != name:
+            return f"{first!r} and {name!r} differ only by punctuation or colour codes"
+    return None
 
 
 def _finished(survey: Survey, options: Record) -> Survey:
     if "subcarrier_hz" in options:
         if survey.unit.name != "rsrp":
             raise InputError(f"links_subcarrier_hz is only for RSRP, which {survey} lacks; drop it")
-        spacing = base.number("links_subcarrier_hz", options["subcarrier_hz"], 1e3, 1e6)
+        spacing = number("links_subcarrier_hz", options["subcarrier_hz"], 1e3, 1e6)
         survey = replace(survey, band_hz=spacing)
     elif survey.unit.name == "rsrp":
-        raise Doubt(
-            f"{survey} holds RSRP, the power of one subcarrier and not of the band, whose spacing "
-            "is 15 kHz in LTE and mostly 30 kHz in 5G NR",
-            *({"subcarrier_hz": each} for each in (15000, 30000)),
+        raise InputError(
+            f"{survey} holds RSRP, the power of one subcarrier and not of the band; set "
+            "links_subcarrier_hz, which is 15000 in LTE and mostly 30000 in 5G NR"
         )
     survey = survey.strongest(options.get("strongest_aps"))
     if not np.isfinite(survey.levels_db).any():
         raise InputError(f"all levels of {survey} mean no link; check the columns")
-    if len(survey.devices) > MOST_DEVICES:
-        raise InputError(f"{survey} has {len(survey.devices):,} devices; keep {MOST_DEVICES:,}")
-    if len(survey.aps) > MOST_APS:
-        problem = f"{survey} has {len(survey.aps):,} APs, over the limit of {MOST_APS}"
-        raise Doubt(problem, {"strongest_aps": 20})
+    if len(survey.devices) > MOST_DEVICES or len(survey.aps) > MOST_APS:
+        found = f"{survey} has {len(survey.devices):,} devices and {len(survey.aps):,} APs"
+        limits = f"{MOST_DEVICES:,} devices, and {MOST_APS} APs as with links_strongest_aps"
+        raise InputError(f"{found}; keep at most {limits}")
     return survey

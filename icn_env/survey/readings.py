@@ -1,87 +1,67 @@
 """From blocks of cells to one mean level for each link, in memory that follows the links."""
 
 import contextlib
+import functools
 import itertools
 import math
 import operator
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from icn_env.base import MOST_DEVICES, MOST_LINKS, Floats, InputError, Ints, Record
-from icn_env.survey.cells import is_number, parse
+from icn_env.survey.cells import MISSING, is_number, parse
 from icn_env.survey.levels import Markers
-from icn_env.survey.roles import EACH_COLUMN, EACH_ROW, Plan
-from icn_env.survey.table import Table
-from icn_env.survey.units import UNITS, Unit
-
-_MOST_REMEMBERED, _LIKE_DBM = 200_000, ("rsrp", "minus_dbm")
+from icn_env.survey.record import Survey
+from icn_env.survey.roles.plan import EACH_COLUMN, EACH_ROW, Plan
+from icn_env.survey.table import Columns, Table
 
 
-class _Numbers(dict[str, float]):
-    """Each distinct cell is parsed once. Text gives a KeyError."""
+@functools.lru_cache(maxsize=2**17)
+def _number(unit: str, cell: str) -> float:
+    value, suffix = parse(" ".join(cell.split()))
+    own = "dbm" if unit in ("rsrp", "minus_dbm") else unit
+    if value is None or cell == MISSING or suffix not in ("", "db", own):
+        raise KeyError(cell)
+    return value
 
-    def __init__(self, unit: Unit) -> None:
-        self._unit = unit
 
-    def __missing__(self, cell: str) -> float:
-        value, suffix = parse(" ".join(cell.split()))
-        fits = suffix in ("", "db") or (suffix == "dbm" and self._unit.name in _LIKE_DBM)
-        if value is None or not (fits or UNITS.get(suffix) == self._unit):
-            raise KeyError(cell)
-        if len(self) > _MOST_REMEMBERED:
-            self.clear()
-        self[cell] = value
-        return value
-
-    def of(self, table: Table, columns: list[int]) -> Floats:
-        """(rows, columns)"""
-        if min(table.written) <= columns[-1]:
-            row = next(i for i, count in enumerate(table.written) if count <= columns[-1])
-            column = next(each for each in columns if each >= table.written[row])
-            raise InputError(
-                f"{table.where(row, column)} is missing, as the row ends after "
-                f"{table.written[row]} cells; restore it, or add separators for empty cells"
-            )
-        picked = map(operator.itemgetter(*columns), table.rows)
-        cells = list(itertools.chain.from_iterable(picked) if len(columns) > 1 else picked)
-        if len(set(cells[:500])) > 400 and "_" not in "".join(cells):  # too varied to remember
-            with contextlib.suppress(ValueError):
-                return np.fromiter(map(float, cells), float, len(cells)).reshape(-1, len(columns))
-        try:
-            values = np.fromiter(map(self.__getitem__, cells), float, len(cells))
-        except KeyError as error:
-            row, index = divmod(cells.index(error.args[0]), len(columns))
-            raise InputError(
-                f"{table.where(row, columns[index])}: {error.args[0][:40]!r} is not a number for "
-                f"{self._unit.description}; correct it, or leave it empty for no link"
-            ) from None
-        return values.reshape(-1, len(columns))
+def _numbers(table: Table, plan: Plan) -> Floats:
+    """(rows, level columns)"""
+    picked, width = map(operator.itemgetter(*plan.levels), table.rows), len(plan.levels)
+    cells = list(itertools.chain.from_iterable(picked) if width > 1 else picked)
+    with contextlib.suppress(ValueError):  # most blocks hold only plain numbers
+        if "_" not in "".join(cells):
+            return np.fromiter(map(float, cells), float).reshape(-1, width)
+    try:
+        return np.fromiter((_number(plan.unit.name, x) for x in cells), float).reshape(-1, width)
+    except KeyError as error:
+        row, index = divmod(cells.index(cell := error.args[0]), width)
+        problem = "it is missing" if cell == MISSING else f"{cell[:40]!r} is not a level"
+        fix = "give a number, leave it empty for no link, or set links_encoding if it is garbled"
+        raise table.doubt_at(row, plan.levels[index], f"{problem}; {fix}") from None
 
 
 class _Names(dict[Hashable, int]):
     """The distinct labels in some columns, numbered in order of first appearance."""
 
-    def __init__(self, columns: list[int], xy: Sequence[int] = ()) -> None:
-        self._columns, self._numbers = columns, dict[Hashable, int]()
-        self._xy = [columns.index(column) for column in xy if column in columns]
+    def __init__(self, columns: Columns, xy: Columns) -> None:
+        self._columns, self._xy, self._numbers = columns, xy, dict[Hashable, int]()
         self.names: list[str] = []
 
     def __missing__(self, raw: Any) -> int:
         cells = [" ".join(cell.split()) for cell in ([raw] if isinstance(raw, str) else raw)]
-        if not all(cells):
-            raise KeyError(raw, cells.index(""))
-        for index in self._xy:
-            if not is_number(cells[index]) or math.isinf(parse(cells[index])[0] or 0):
-                raise KeyError(raw, index)
-        identity = tuple(_identity(cell, len(cells) > 1) for cell in cells)
-        if identity not in self._numbers:
-            self._numbers[identity] = len(self.names)
+        for column, cell in zip(self._columns, cells, strict=True):
+            if not cell or (column in self._xy and not is_number(cell)):
+                raise KeyError(raw, column)
+        # Coordinates are compared as numbers, and labels as text, since 1.1 and 1.10 may differ.
+        key = [parse(x)[0] if cells[1:] and is_number(x) else x.encode().lower() for x in cells]
+        identity = tuple(x.removesuffix(b".0") if isinstance(x, bytes) else x for x in key)
+        if self._numbers.setdefault(identity, len(self.names)) == len(self.names):
             self.names.append(" ".join(cells))
-        self[raw] = self._numbers[identity]
-        return self[raw]
+        return self.setdefault(raw, self._numbers[identity])
 
     def of(self, table: Table) -> Ints:
         """(rows, 1)"""
@@ -89,18 +69,8 @@ class _Names(dict[Hashable, int]):
         try:
             return np.fromiter(map(self.__getitem__, labels), int, len(labels))[:, None]
         except KeyError as error:
-            label, index = error.args
-            raise InputError(
-                f"{table.where(labels.index(label), self._columns[index])} is empty or no "
-                "position, so the row's readings belong to nothing; fill it in or remove the row"
-            ) from None
-
-
-def _identity(cell: str, coordinate: bool) -> Hashable:
-    """Coordinates are compared as numbers, and labels as text, since 1.1 and 1.10 may differ."""
-    value = parse(cell)[0] if coordinate else None
-    is_label = value is None or value != value
-    return re.sub(r"^(\d+)\.0$", r"\1", cell.casefold()) if is_label else value
+            problem = "it is empty or no position; fill it in, or remove the row"
+            raise table.doubt_at(labels.index(error.args[0]), error.args[1], problem) from None
 
 
 def _without_unit(header: str) -> str:
@@ -112,64 +82,58 @@ class Readings:
     """The power and the number of readings of each link, added up block by block."""
 
     def __init__(self, sample: Table, plan: Plan, options: Record) -> None:
-        self._plan, self._path, self._numbers = plan, sample.path, _Numbers(plan.unit)
-        self.markers = Markers(plan.unit, options, self._numbers.of(sample, plan.levels))
-        self._across = [_without_unit(sample.name(column)) for column in plan.levels]
-        self._devices, self._aps = _Names(plan.device, plan.xy), _Names(plan.ap)
-        self._sums = np.zeros((2, 0, 0))
+        self._sample, self._plan, self._sums = sample, plan, np.zeros((2, 0, 0))
+        self._markers = Markers(plan.unit, options, _numbers(sample, plan))
+        self._devices, self._aps = _Names(plan.device, plan.xy), _Names(plan.ap, [])
+        across = [_without_unit(sample.name(column)) for column in plan.levels]
+        self._aps.names += [] if plan.ap else across
+        self._devices.names += across if plan.unnamed == EACH_COLUMN else []
         self._positions: dict[int, list[float | None]] = {}
-        self._rows = 0
 
-    @property
-    def devices(self) -> list[str]:
-        if self._plan.device or self._plan.unnamed == EACH_COLUMN:
-            return self._devices.names if self._plan.device else self._across
-        return [str(row + 1) for row in range(self._rows if self._plan.unnamed == EACH_ROW else 1)]
+    def _devices_in(self, block: Table) -> Ints:
+        plan, names, before = self._plan, self._devices.names, len(self._devices.names)
+        if plan.device or plan.unnamed == EACH_COLUMN:
+            return self._devices.of(block) if plan.device else np.arange(before)[None]
+        numbers = (before + np.arange(len(block.rows))) * (plan.unnamed == EACH_ROW)
+        names += map(str, range(before + 1, numbers[-1] + 2))
+        return numbers[:, None]
 
-    @property
-    def aps(self) -> list[str]:
-        return self._aps.names if self._plan.ap else self._across
+    def add(self, block: Table, is_sample: bool = False) -> None:
+        def refusal(row: int, index: int, problem: str) -> InputError:
+            return block.doubt_at(row, plan.levels[index], problem)
 
-    def add(self, block: Table) -> None:
-        plan, across = self._plan, np.arange(len(self._across))[None]
-        values = self._numbers.of(block, plan.levels)
-        levels = self.markers.levels_db(values, lambda i, j: block.where(i, plan.levels[j]))
-        numbered = np.arange(self._rows, self._rows + len(values))[:, None]
-        unnamed = {EACH_ROW: numbered, EACH_COLUMN: across}.get(plan.unnamed, 0 * numbered)
-        devices = self._devices.of(block) if plan.device else unnamed
-        aps = self._aps.of(block) if plan.ap else across
-        self._rows += len(values)
-        self._make_room(len(self.devices), len(self.aps))
-        heard = np.isfinite(levels)
-        links = np.broadcast_to(devices * self._sums.shape[2] + aps, levels.shape)[heard]
-        np.add.at(self._sums[0].reshape(-1), links, np.exp(levels[heard] * (math.log(10) / 10)))
-        np.add.at(self._sums[1].reshape(-1), links, 1.0)
-        if len(plan.xy) == 2 and devices is not across and len(self.devices) > len(self._positions):
-            xy = operator.itemgetter(*plan.xy)
-            for device, row in zip(devices[:, 0].tolist(), block.rows, strict=True):
-                if device not in self._positions and all(map(is_number, xy(row))):
-                    self._positions[device] = [parse(cell)[0] for cell in xy(row)]
+        plan, values = self._plan, _numbers(block, self._plan)
+        levels, devices = self._markers.levels_db(values, refusal), self._devices_in(block)
+        aps = self._aps.of(block) if plan.ap else np.arange(len(plan.levels))
+        self._make_room(len(self._devices.names), len(self._aps.names))
+        links = np.broadcast_to(devices * self._sums.shape[2] + aps, levels.shape)
+        if is_sample:
+            self._markers.refuse_filler(values, links, refusal)
+        np.add.at(self._sums[0].reshape(-1), links.ravel(), 10 ** (levels.ravel() / 10))
+        np.add.at(self._sums[1].reshape(-1), links[np.isfinite(levels)], 1.0)
+        if len(plan.xy) == 2 and len(self._devices.names) > len(self._positions):
+            for device, row in zip(devices[:, 0].tolist(), block.rows, strict=False):
+                if device not in self._positions and all(is_number(row[c]) for c in plan.xy):
+                    self._positions[device] = [parse(row[column])[0] for column in plan.xy]
 
     def _make_room(self, devices: int, aps: int) -> None:
         if devices > MOST_DEVICES or devices * aps > MOST_LINKS / 2:
-            raise InputError(
-                f"{self._path} has {devices:,} devices or more, with {aps:,} APs, over the limits "
-                f"of {MOST_DEVICES:,} and of {MOST_LINKS // 2:,} links; set links_device_column"
-            )
+            problem = f"over {MOST_DEVICES:,} devices or {MOST_LINKS // 2:,} links"
+            raise InputError(f"{self._sample.path} has {problem}; check links_device_column")
         sizes = zip((2, devices, aps), self._sums.shape, strict=True)
         more = [(0, new + new // 4 - old if new > old else 0) for new, old in sizes]
         self._sums = np.pad(self._sums, more) if np.any(more) else self._sums
 
-    def levels_db(self) -> Floats:
-        power, counts = self._sums[:, : len(self.devices), : len(self.aps)]
+    def survey(self) -> Survey:
+        plan, name = self._plan, self._sample.name
+        devices, aps = self._devices.names, self._aps.names
+        power, counts = self._sums[:, : len(devices), : len(aps)]
         with np.errstate(divide="ignore"):
-            return (10 * np.log10(power / np.maximum(counts, 1))).round(10)
-
-    @property
-    def count(self) -> int:
-        return int(self._sums[1].sum())
-
-    def positions(self) -> Floats | None:
-        """Only pictures use them, so a missing one is NaN and never refused."""
-        points = np.array([self._positions.get(x, [np.nan] * 2) for x in range(len(self.devices))])
-        return np.where(np.isfinite(points), points, np.nan) if self._positions else None
+            levels = (10 * np.log10(power / np.maximum(counts, 1))).round(10)
+        xy = np.array([self._positions.get(x, [math.nan] * 2) for x in range(len(devices))])
+        return Survey(
+            levels, plan.unit, tuple(devices), tuple(aps), str(self._sample.path),
+            tuple(map(name, plan.levels)), plan.left_out, int(counts.sum()),
+            np.where(np.isfinite(xy), xy, np.nan) if self._positions else None,
+            tuple(", ".join(map(name, each)) for each in (plan.device, plan.ap)),
+        )  # fmt: skip

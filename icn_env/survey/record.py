@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from icn_env.base import MOST_APS, SURVEY_OPTIONS, Floats, Record, whole_number
+from icn_env.base import MOST_APS, SURVEY_OPTIONS, Floats, Record, some_of, whole_number
 from icn_env.survey.units import Unit
 
 
@@ -22,15 +22,15 @@ class Survey:
     aps: tuple[str, ...] = field(compare=False)
     source: str | None = field(default=None, compare=False)
     columns: tuple[str, ...] = field(default=(), compare=False)
-    left_out: tuple[str, ...] = field(default=(), compare=False)
+    left_out: dict[str, str] = field(default_factory=dict, compare=False)
+    """Why each other column is not used, by name."""
     readings: int = field(default=0, compare=False)
     device_xy_m: Floats | None = field(default=None, compare=False)
     """NaN for a device whose position is missing."""
-    reasons: tuple[str, ...] = field(default=(), compare=False)
-    """Why each of `left_out` was."""
-    doubts: tuple[str, ...] = field(default=(), compare=False)
     named_by: tuple[str, ...] = field(default=("", ""), compare=False)
     """The columns that name devices, and those that name APs."""
+    odd_name: str | None = field(default=None, compare=False)
+    """One that may be garbled, since the file is not UTF-8."""
     band_hz: float | None = field(default=None, compare=False)
     """For RSRP, the band that `levels_db` now stand for."""
     origin: object = field(default=None, compare=False)
@@ -66,11 +66,9 @@ class Survey:
             return self
         means = np.where(heard, self.levels_db, self.levels_db[heard].min() - 1).mean(axis=0)
         kept = np.sort(np.argsort(-means, kind="stable")[:count])
-        return replace(
-            self, levels_db=self.levels_db[:, kept], aps=tuple(self.aps[index] for index in kept),
-            readings=0, left_out=(*self.left_out, f"{len(self.aps) - count} APs"),
-            reasons=(*self.reasons, f"not among the {count} strongest"),
-        )  # fmt: skip
+        aps, others = tuple(self.aps[x] for x in kept), f"{len(self.aps) - count} APs"
+        why = self.left_out | {others: f"not among the {count} strongest"}
+        return replace(self, levels_db=self.levels_db[:, kept], aps=aps, readings=0, left_out=why)
 
     def over_band(self, bandwidth_hz: float) -> "Survey":
         """RSRP as the power of a whole band. Other surveys stay as they are."""
@@ -81,10 +79,10 @@ class Survey:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        heard = np.isfinite(self.levels_db).any(axis=1)
-        unreached = tuple(self.devices[index] for index in np.flatnonzero(~heard))
-        lost = f"No AP reaches {_some(unreached)}, so every cycle is an outage"
-        return (*self.doubts, lost) if unreached else self.doubts
+        lost = [self.devices[x] for x in np.flatnonzero(np.isneginf(self.levels_db).all(axis=1))]
+        found = [f"No AP reaches {some_of(lost)}, so every cycle is an outage"] * bool(lost)
+        advice = f"If names such as {self.odd_name!r} look wrong, set links_encoding"
+        return (*found, advice) if self.odd_name else tuple(found)
 
     def settings(self) -> Record:
         """The scenario settings that give these links again, as JSON values."""
@@ -94,30 +92,3 @@ class Survey:
         unit = {"power": "dbm", "gain": "gain_db", "snr": "snr_db"}[self.unit.kind]
         own = {"links": rows, "links_unit": unit, "links_no_link": []}
         return dict.fromkeys(SURVEY_OPTIONS) | own
-
-    def roles(self) -> str:
-        """How each column was taken, as a small table that also reads as one line."""
-        devices, aps = self.named_by
-        rows = {"devices": devices or "(no column)", "APs": aps or "(each level column)"}
-        rows |= {"levels": _some(self.columns), "left out": _some(self.left_out)}
-        return ";\n".join(f"  {role + ':':<10}{names}" for role, names in rows.items() if names)
-
-    def report(self, tx_power_dbm: float, noise_dbm: float) -> str:
-        """What was read, in a sentence or three."""
-        snr_db = self.snr_db(tx_power_dbm, noise_dbm)
-        heard = np.isfinite(snr_db)
-        text = (
-            f"Read {self}: {len(self.devices)} devices, {len(self.aps)} APs ({_some(self.aps)}), "
-            f"{self.unit.description}; SNR {snr_db[heard].min():.1f} to {snr_db.max():.1f} dB"
-        )
-        for kind, names in (("columns", self.columns), ("left out", self.left_out)):
-            text += f"; {kind} {_some(names)}" if names else ""
-        if self.readings > heard.sum():
-            text += f". Averaged {self.readings} readings into {heard.sum()} links"
-        if not heard.all():
-            text += f". No link for {(~heard).sum()} of {heard.size} pairs"
-        return ". ".join([text, *(each[0].upper() + each[1:] for each in self.warnings)]) + "."
-
-
-def _some(names: tuple[str, ...]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")

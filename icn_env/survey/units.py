@@ -49,7 +49,6 @@ POWER_WORDS = {"rsrp", "rss", "rssi", "power", "pwr", "prx", "signal", "level", 
 LOSS_WORDS = {"loss", "pathloss", "pl", "attenuation"}
 UNIT_WORDS = {"db", "dbm", "dbw", "mw", "w", "watt", "watts", "lin", "linear"}
 UNIT_WORDS |= {"snr", "gain", "pathgain"}
-USUAL_UNITS = [{"unit": name} for name in ("dbm", "loss_db", "snr_db", "minus_dbm")]
 
 
 @functools.lru_cache(maxsize=2**16)

@@ -25,18 +25,16 @@ NAME = _set("id name label identifier addr address uuid")
 COUNTER = _set("index idx unnamed row no nr num number")
 COORDINATES = {
     "x": "x", "y": "y", "z": "z", "lon": "x", "longitude": "x", "lat": "y", "latitude": "y",
-    "lng": "x", "easting": "x", "northing": "y", "floor": "floor",
+    "lng": "x", "px": "x", "py": "y", "easting": "x", "northing": "y", "floor": "floor",
     "building": "building", "buildingid": "building",
 }  # fmt: skip
-COORDINATES |= {
-    joined: name
-    for letter, name in zip("xyzen", "xyzxy", strict=True)
-    for word in ("pos", "position", "coord", "coordinate", "loc")
-    for joined in (letter + word, word + letter)
-}
+_PLACING = ("pos", "position", "coord", "coordinate", "loc")
+for _letter, _name in zip("xyzen", "xyzxy", strict=True):
+    COORDINATES |= {each: _name for word in _PLACING for each in (_letter + word, word + _letter)}
 DEGREES = _set("lat latitude lon lng long longitude")
 REGION = _set("room zone area spaceid floor building")
 DISTANCE = _set("distance dist")
+CLOCK = _set("time timestamp datetime seq sequence packet")
 # Instruments whose x, y and z are no position.
 MOTION = _set("acc accel acceleration accelerometer gravity gyro gyroscope")
 MOTION |= _set("mag magnetic magnetometer")
@@ -45,13 +43,13 @@ NOT_A_LEVEL = _set(
     "noise std stdev stddev sd sigma var variance deviation min max minimum maximum best worst "
     "strongest weakest serving nearest total sum count samples readings eirp transmit txpower "
     "ptx sensitivity threshold margin interference error uncertainty rtt tof toa delta diff rsrq "
-    "iqr skew skewness kurt kurtosis stderr"
+    "iqr quartile skew skewness kurt kurtosis stderr"
 )
-OTHER = NOT_A_LEVEL | COUNTER | MOTION | _set(
-    "note notes comment comments remark remarks description time timestamp date datetime "
+OTHER = NOT_A_LEVEL | COUNTER | MOTION | CLOCK | _set(
+    "note notes comment comments remark remarks description date sf bw bitrate prf mcs lqi cqi "
     "distance dist range height altitude freq frequency channel band mhz ghz ms ns mm cm latency "
     "delay los nlos temperature temp humidity battery quality room zone area type status sample "
-    "reading run trial repeat seq n payload bytes spaceid userid phoneid relativeposition operator"
+    "reading run trial repeat n payload bytes spaceid userid phoneid relativeposition operator"
 )  # fmt: skip
 # These name who measured, or with what, and never what was measured.
 EQUIPMENT = _set(
@@ -60,14 +58,14 @@ EQUIPMENT = _set(
 )
 # Two columns that differ only in these hold the same link twice.
 DIRECTION = _set("uplink downlink ul dl forward reverse fwd rev upstream downstream")
-STATISTIC = _set(
-    "mean avg average median mode peak raw filtered filt smoothed smooth corrected calibrated "
-    "ema ewma kalman percentile pct predicted estimated measured instant latest"
-)
+RADIO = _set("prx drx primary diversity main aux lte nr ss ssb csi wifi ble")
+MEAN = _set("mean avg average median")
+STATISTIC = MEAN | _set("mode peak raw filtered filt smoothed smooth corrected calibrated ema ewma")
+STATISTIC |= _set("kalman percentile pct predicted estimated measured instant latest")
 # These too, unless something else in the header may be an AP's name.
 LOOSE_DIRECTION = _set("up down in out tx rx local remote sent received")
 LOOSE_DIRECTION |= _set("first last start end prev low high")
-_FILLER = _set("rx received recv path link mean avg average median in of from value measured")
+_FILLER = MEAN | _set("rx received recv path link in of from value measured")
 
 
 def names_a_label(header: str) -> bool:
@@ -88,8 +86,8 @@ def is_not_a_level(header: str) -> bool:
     found = words(header)
     numbered = any(word.isdigit() for word in found)
     sent = "tx" in found and not numbered and not set(found) & (LOSS_WORDS | {"snr", "rss", "rssi"})
-    hardware = "antenna" in found and "gain" in found
-    return sent or hardware or bool(NOT_A_LEVEL.intersection(found))
+    is_quartile = own_words(header) in (["q", "1"], ["q", "3"]) and found[0] != "q"
+    return sent or is_quartile or bool(NOT_A_LEVEL.intersection(found))
 
 
 def own_words(header: str) -> list[str]:

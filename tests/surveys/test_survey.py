@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from icn_env import InputError, Scenario, read_survey
+from icn_experiments.reporting import survey_summary
 from support import shared_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::icn_env.SurveyWarning")
@@ -36,7 +39,6 @@ SPELLINGS = {
     "clean": lambda text: text,
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
-    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
     "windows code page": lambda text: ("Halle Süd\n" + text.replace("-", "–")).encode("cp1252"),
     "windows line ends": lambda text: text.replace("\n", "\r\n"),
@@ -48,6 +50,8 @@ SPELLINGS = {
         ",".join(f'"{cell}"' for cell in line.split(";")) for line in european(text).splitlines()
     ),
     "typographic minus": lambda text: text.replace("-", "−"),
+    "negatives in brackets": lambda text: re.sub(r"-([\d.]+)", r"(\1)", text),
+    "trailing minus": lambda text: re.sub(r"-([\d.]+)", r"\1-", text),
     "index column": indexed,
     "title": lambda text: "Survey of hall 3, 12 May 2026\n\n" + text,
     "padded title": lambda text: "Survey of hall 3,,\n,,\n" + text,
@@ -136,17 +140,19 @@ def test_columns_are_chosen_by_name(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("AP1,AP2\n" + BODY, "row 2, column 1.*links_unit"),
+        ("AP1,AP2\n" + BODY, "'AP1', 'AP2' are powers or losses.*links_unit"),
         (WIDE.replace("-78.5", "78.5"), "row 3, column 3.*not plausible"),
         (WIDE.replace("-78.5", "weak"), "row 3, column 3.*'weak'"),
         (WIDE.replace("-78.5", "0"), "row 3, column 3.*marker"),
         (WIDE.replace("-78.5", "-78,5"), "row 3 has 4 cells"),
         (WIDE.replace(",-80.2", ""), "row 4, column 3.*missing"),
         (WIDE.replace("south", "north"), "both named"),
-        (WIDE.replace("south_dbm", "south_snr"), "choose with links_unit"),
+        (WIDE.replace("south_dbm", "south_snr"), "different quantities.*links_unit"),
         (LONG.replace("-67.1", "#DIV/0!"), "row 2, column 3.*DIV"),
         (LONG.replace(",n,", ",,").replace(",m,", ",,"), "row 2, column 2.*empty"),
         (LONG.replace("device,ap", "foo,bar"), "which is which"),
+        (WIDE.encode("utf-16-be"), "UTF-16 without a byte-order mark.*links_encoding"),
+        (WIDE.replace("c,", '"c,') + "d,-60,-70\n" * 9, "check its quotes"),
         ("device,north_dbm\n", "no readings"),
         ("x,y,a_dbm\n0,0,-60\nn/a,1,-70\n2,2,-80\n", "row 3, column 1.*no position"),
         ("", "no readings"),
@@ -169,14 +175,14 @@ def test_arrays(tmp_path, read):
     np.save(tmp_path / "links.npy", LEVELS)
     assert read_survey(tmp_path / "links.npy", "dbm") == read_survey(LEVELS, "dbm") == read(WIDE)
     np.save(tmp_path / "objects.npy", np.array([{}]), allow_pickle=True)
-    with pytest.raises(InputError, match="not a NumPy array of numbers"):
+    with pytest.raises(InputError, match="never unpickled"):
         read_survey(tmp_path / "objects.npy", "dbm")
     with pytest.raises(InputError, match="links_unit"):
         read_survey(LEVELS)
 
 
 def test_it_reports_what_it_read(read):
-    report = read(WIDE).report(23, -101)
+    report = survey_summary(Scenario(links=read(WIDE)))
     for fact in ("3 devices", "2 APs", "north_dbm", "dBm", "20.8 to 47.1 dB"):
         assert fact in report
 

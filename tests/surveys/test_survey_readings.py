@@ -1,6 +1,5 @@
-"""A survey is read in the only sensible way, or refused with advice that leads to a result."""
+"""A survey is read in the only sensible way, or refused with the settings that settle it."""
 
-import ast
 import contextlib
 import gzip
 import json
@@ -41,26 +40,12 @@ def file(tmp_path):
             "tag-1|tag-2",
             "gw-a|gw-b",
         ),
-        ("cp1251", {}, "пресс|кран", "север,|юг,"),
+        ("cp1251", {"encoding": "cp1251"}, "пресс|кран", "север,|юг,"),
     ],
 )
 def test_kinds_that_are_read(name, options, devices, aps):
     survey = read_survey(CASES / f"{name}.csv", **options)
     assert ("|".join(survey.devices), "|".join(survey.aps)) == (devices, aps)
-
-
-def follow_the_advice(path, **options):
-    """The first message, and the survey after each suggested setting was taken as written."""
-    messages = []
-    for _ in range(3):
-        try:
-            survey = read_survey(path, **options)
-            return messages[0], survey
-        except InputError as error:
-            messages.append(str(error))
-            advice = re.findall(r"links_(\w+)=(\[.*?\]|'.*?'|\d+)", str(error))
-            options |= {name: ast.literal_eval(value) for name, value in reversed(advice)}
-    raise AssertionError(messages)
 
 
 MANY = (
@@ -69,50 +54,41 @@ MANY = (
 
 
 @pytest.mark.parametrize(
-    ("source", "options", "message", "shape"),
+    ("source", "options", "message"),
     [
-        (CASES / "two_directions.csv", {}, "'uplink_rssi_dbm', 'downlink_rssi_dbm'", (2, 1)),
-        (CASES / "room_number.csv", {"unit": "dbm"}, "column 4", (4, 3)),
-        (CASES / "rsrp.csv", {}, "one subcarrier", (2, 2)),
-        ("tag,x,y,ap,rssi\nt,0,0,a,-60\nt,9,0,a,-70\n", {}, "several positions", (2, 1)),
-        ("tag,point,a_dbm\nt,1,-60\nt,2,-61\nu,1,-70\nu,2,-71\n", {}, "different ways", (2, 1)),
-        ("id,a_mean_dbm,a_median_dbm,b_mean_dbm\n1,-60,-61,-70\n", {}, "statistics", (1, 2)),
-        (
-            "a_dbm,b_dbm,c_dbm\n-60,-70,-60\n-75,-65,-65\n-50,-80,-50\n-90,-55,-55\n",
-            {},
-            "largest",
-            (4, 2),
-        ),
-        ("0.5,2.5,-60,-70\n1.5,3.5,-65,-71\n", {"unit": "dbm"}, "column 1", (2, 2)),
-        ("device,room,a_dbm\np,r1,-60\np,r2,-70\n", {}, "positions in 'room'", (2, 1)),
-        ("device,distance,rssi\np,1,-60\np,9,-70\n", {}, "positions in 'distance'", (2, 1)),
-        ("point,floor,a_dbm\n1,0,-60\n1,1,-70\n2,0,-65\n", {}, "positions in 'floor'", (3, 1)),
-        ("device,posx,posy,a_dbm\np,0,0,-60\np,0,9,-70\n", {}, "'posx', 'posy'", (2, 1)),
-        ("device,lat,lng,a_dbm\np,50,4,-60\np,50,4.1,-70\n", {}, "'lat', 'lng'", (2, 1)),
-        ("tag,ap_site,mac,rssi\nt,hall,a,-60\nt,hall,b,-70\n", {}, "tell APs apart", (1, 2)),
-        ("tag,AP coord 1,rssi\nt,0.5,-60\nt,7.5,-70\n", {}, "tell APs apart", (1, 2)),
-        ("tag,rssi_a_to_b,rssi_b_to_a\nt,-60,-62\n", {}, "directions", (1, 1)),
-        ("tag,rssi_trial1,rssi_trial2\nt,-60,-62\n", {}, "repeats", (1, 1)),
-        ("tag,a_2.4GHz_dbm,a_5GHz_dbm,b_2.4GHz_dbm\nt,-60,-68,-70\n", {}, "one link", (1, 2)),
-        (MANY, {"unit": "dbm"}, "520 APs", (1, 20)),
+        (CASES / "two_directions.csv", {}, "'uplink_rssi_dbm', 'downlink_rssi_dbm' may be"),
+        (CASES / "room_number.csv", {"unit": "dbm"}, "'column 4' may hold labels"),
+        (CASES / "rsrp.csv", {}, "one subcarrier"),
+        (CASES / "filler.csv", {}, "-105 is the weakest"),
+        (CASES / "src_dst.csv", {}, "which is which"),
+        (CASES / "log_without_header.csv", {}, "'column 4' are powers or losses"),
+        (CASES / "log_without_header.csv", {"unit": "dbm"}, "'column 2', 'column 3' are devices"),
+        ("tag,x,y,ap,rssi\nt,0,0,a,-60\nt,9,0,a,-70\n", {}, "differ in 'x'"),
+        ("tag,point,a_dbm\nt,1,-60\nt,2,-61\nu,1,-70\nu,2,-71\n", {}, "differ in 'point'"),
+        ("id,a_mean_dbm,a_median_dbm,b_mean_dbm\n1,-60,-61,-70\n", {}, "statistics"),
+        ("a_dbm,b_dbm,mean_dbm\n-60,-70,-65\n", {}, "'mean_dbm' may be"),
+        ("a_dbm,b_dbm,c_dbm\n-60,-70,-60\n-75,-65,-65\n-50,-80,-50\n-90,-55,-55\n", {}, "summary"),
+        ("0.5,2.5,-60,-70\n1.5,3.5,-65,-71\n", {"unit": "dbm"}, "'column 1', 'column 2' may"),
+        ("device,room,a_dbm\np,r1,-60\np,r2,-70\n", {}, "differ in 'room'"),
+        ("device,distance,rssi\np,1,-60\np,9,-70\n", {}, "differ in 'distance'"),
+        ("point,floor,a_dbm\n1,0,-60\n1,1,-70\n2,0,-65\n", {}, "differ in 'floor'"),
+        ("device,posx,posy,a_dbm\np,0,0,-60\np,0,9,-70\n", {}, "differ in 'posy'"),
+        ("device,lat,lng,a_dbm\np,50,4,-60\np,50,4.1,-70\n", {}, "differ in 'lng'"),
+        ("tag,ap_site,mac,rssi\nt,hall,a,-60\nt,hall,b,-70\n", {}, "differ in 'mac'"),
+        ("tag,AP coord 1,rssi\nt,0.5,-60\nt,7.5,-70\n", {}, "differ in 'AP coord 1'"),
+        ("tag,gateway,bssid,rssi\nt,a,1,-60\nt,a,2,-70\nt,b,3,-80\n", {}, "may each name the APs"),
+        ("tx_x,tx_y,rx_x,rx_y,path_loss\n0,0,1,5,80\n0,0,4,5,85\n", {}, "differ in 'rx_x'"),
+        ("rx_x,rx_y,tx_x,tx_y,path_loss\n1,5,0,0,80\n1,5,9,0,85\n", {}, "differ in 'tx_x'"),
+        ("tag,rssi_a_to_b,rssi_b_to_a\nt,-60,-62\n", {}, "directions"),
+        ("tag,rssi_trial1,rssi_trial2\nt,-60,-62\n", {}, "repeats"),
+        ("tag,a_2.4GHz_dbm,a_5GHz_dbm,b_2.4GHz_dbm\nt,-60,-68,-70\n", {}, "one link"),
+        (MANY, {"unit": "dbm"}, "520 APs"),
     ],
     ids=lambda each: each if isinstance(each, str) and len(each) < 30 else "",
 )
-def test_kinds_that_are_refused_with_advice(file, source, options, message, shape):
-    first, survey = follow_the_advice(
-        source if isinstance(source, Path) else file(source), **options
-    )
-    assert message in first and survey.levels_db.shape == shape
-
-
-@pytest.mark.parametrize("first", ["tx", "rx"])
-def test_positions_of_both_ends_are_never_averaged(file, first):
-    second = "rx" if first == "tx" else "tx"
-    rows = [{"tx": f"{ap},0", "rx": f"{device},5"} for ap in (0, 9) for device in (1, 4, 7)]
-    text = f"{first}_x,{first}_y,{second}_x,{second}_y,path_loss\n"
-    text += "".join(f"{row[first]},{row[second]},80\n" for row in rows)
-    message, survey = follow_the_advice(file(text))
-    assert "both ends" in message and survey.aps == ("0 0", "9 0") and len(survey.devices) == 3
+def test_kinds_that_are_refused(file, source, options, message):
+    with pytest.raises(InputError, match=f"{message}.*links_"):
+        read_survey(source if isinstance(source, Path) else file(source), **options)
 
 
 def test_a_name_that_each_ap_settles_is_no_device(file):
@@ -134,15 +110,6 @@ def test_columns_beside_a_single_link_are_left_out(file, text):
     assert read_survey(file(text)).levels_db.tolist() == [[-60]]
 
 
-def test_a_log_without_a_header_is_led_to_its_settings():
-    path = CASES / "log_without_header.csv"
-    with pytest.raises(InputError, match=r"column 4.*links_unit"):
-        read_survey(path)
-    with pytest.raises(InputError, match=r"'column 2', 'column 3'.*links_device_column"):
-        read_survey(path, "dbm")
-    assert read_survey(path, "dbm", None, "column 3", "column 2").levels_db.shape == (2, 2)
-
-
 def test_rsrp_is_scaled_to_the_band():
     scenario = Scenario(links=CASES / "rsrp.csv", links_subcarrier_hz=15e3)
     for each in (scenario, scenario.replace(bandwidth_hz=5e6)):
@@ -150,29 +117,10 @@ def test_rsrp_is_scaled_to_the_band():
         assert snr_db == pytest.approx(-92 + 174 - 10 * np.log10(15e3))
 
 
-def test_python_and_the_command_line_warn_of_a_filler(icn):
-    with pytest.warns(SurveyWarning, match="-105 .* 10 times.*links_no_link"):
-        read_survey(CASES / "filler.csv")
-    assert "10 times" in icn("evaluate --episodes 2 --links", CASES / "filler.csv").err
-
-
 @pytest.mark.filterwarnings("error")
 def test_an_added_marker_keeps_the_usual_ones(file):
     survey = read_survey(file("a_dbm,b_dbm,c_dbm\n-60,100,-105\n"), also_no_link=[-105])
     assert survey.levels_db.tolist() == [[-60, -np.inf, -np.inf]]
-
-
-@pytest.mark.parametrize(
-    ("rows", "message"),
-    [
-        ("gw-1,d,-60\ngw_1,d,-70", "punctuation"),
-        ("gw,d,-60\n\x1b[0mgw,d,-7", "colour"),
-        ("a,d,-60\na,e,", "No AP reaches e"),
-    ],
-)
-def test_warnings(file, rows, message):
-    with pytest.warns(SurveyWarning, match=message):
-        read_survey(file("ap,device,rssi\n" + rows))
 
 
 @pytest.mark.parametrize(
@@ -188,15 +136,21 @@ def test_warnings(file, rows, message):
 def test_code_pages(file, encoding, names):
     path = file(("device,a_dbm\n" + "".join(f"{n},-60\n" for n in names.split())).encode(encoding))
     with pytest.warns(SurveyWarning, match="links_encoding"):
-        assert read_survey(path).devices == tuple(names.split())
+        assert read_survey(path).levels_db.tolist() == [[-60]] * len(names.split())
     with warnings.catch_warnings(action="error"):
         assert read_survey(path, encoding=encoding).devices == tuple(names.split())
 
 
-def test_a_stray_byte_spoils_only_its_own_name(file):
-    with pytest.warns(SurveyWarning, match="not clean UTF-8"):
-        survey = read_survey(file("device,a_dbm\nFräse,-60\n".encode() + b"S\xfcd,-70\n"))
-    assert survey.devices == ("Fräse", "Süd")
+def test_a_stray_byte_far_into_a_file_spoils_only_its_own_name(file):
+    with pytest.warns(SurveyWarning, match="links_encoding"):
+        text = "device,a_dbm\n" + "Fräse,-60\n" * 20_000
+        survey = read_survey(file(text.encode() + b"S\xfcd,-70\n"))
+    assert survey.devices == ("Fräse", r"S\xfcd")
+
+
+def test_no_row_is_lost_where_a_long_file_is_cut_into_pieces(file):
+    rows = [f'end effector {n % 7},-60,"one\ntwo\nthree"\n' for n in range(20_000)]
+    assert read_survey(file("device,a_dbm,notes\n" + "".join(rows))).readings == 20_000
 
 
 def test_columns_by_number_range_and_pattern(file):
@@ -245,7 +199,7 @@ def test_a_long_log_is_read_in_memory_that_does_not_follow_its_rows(file):
 
 @pytest.mark.parametrize("columns", [20_000, 1_000_000])
 def test_too_many_columns_are_refused(file, columns):
-    with pytest.raises(InputError, match="16,384 columns"):
+    with pytest.raises(InputError, match=r"16,384 columns|1,000,000 characters"):
         read_survey(file(",".join(["-60"] * columns) + "\n"), "dbm")
 
 

@@ -1,20 +1,13 @@
-"""An error's advice, as flags."""
+"""An error, as the command line shows it."""
 
-import ast
 import re
-import shlex
 
-_SETTING = re.compile(r"""(?:^|and )(links_\w+)=(\[.*?\]|'.*?'|".*?"|\d+)(?= and links_| \(\d)""")
+from icn_env.base import SURVEY_OPTIONS
 
 
 def with_flags(message: str) -> str:
-    """On one line. A survey's first choice of settings is repeated as flags, ready to paste."""
-    flags, first_choice = [], message.rpartition("; choose with ")[2].partition("), or ")[0]
-    for name, text in _SETTING.findall(first_choice) if "; choose with " in message else ():
-        try:
-            value = ast.literal_eval(text)
-        except (SyntaxError, ValueError):  # a header that looks like a setting
-            return " ".join(message.split())
-        flags += [f"--{name.replace('_', '-')}", *(value if isinstance(value, list) else [value])]
+    """On one line. The survey's settings that it names are repeated as flags."""
+    names = [x for x in dict.fromkeys(re.findall(r"links_\w+", message)) if x in SURVEY_OPTIONS]
+    flags = ", ".join(f"--{name.replace('_', '-')}" for name in names)
     line = " ".join(message.split())
-    return f"{line}. As flags: {shlex.join(map(str, flags))}" if flags else line
+    return f"{line}. As flags: {flags}" if flags else line

@@ -12,6 +12,7 @@ from .charts import plot_learning as plot_learning
 from .coverage import plot_coverage as plot_coverage
 from .coverage import show_survey as show_survey
 from .coverage import survey_facts as survey_facts
+from .coverage import survey_summary as survey_summary
 from .durations import YEAR_S as YEAR_S
 from .durations import duration as duration
 from .durations import seconds_in as seconds_in

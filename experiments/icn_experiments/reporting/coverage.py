@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from icn_env import Scenario
-from icn_env.base import Floats, Record, counted
+from icn_env.base import Floats, Record, counted, some_of
 from icn_experiments.evaluation import FORMAT_VERSION
 from icn_experiments.reporting import tables
 from icn_experiments.reporting.canvas import COLOURS, literal, picture
@@ -27,7 +27,7 @@ def survey_facts(scenario: Scenario) -> Record:
         "device_columns": survey.named_by[0],
         "ap_columns": survey.named_by[1],
         "level_columns": list(survey.columns),
-        "left_out": dict(zip(survey.left_out, survey.reasons, strict=True)),
+        "left_out": survey.left_out,
         "warnings": list(survey.warnings),
         "noise_dbm": scenario.noise_dbm,
         "snr_db": [[x if x > -np.inf else None for x in row] for row in snr_db.tolist()],
@@ -36,9 +36,27 @@ def survey_facts(scenario: Scenario) -> Record:
     }
 
 
+def survey_summary(scenario: Scenario) -> str:
+    """What was read, in a sentence or three."""
+    survey, snr_db = scenario.links, _snr_db(scenario)
+    heard = np.isfinite(snr_db)
+    text = (
+        f"Read {survey}: {counted(len(survey.devices), 'device')}, "
+        f"{counted(len(survey.aps), 'AP')} ({some_of(survey.aps)}), {survey.unit.description}; "
+        f"SNR {snr_db[heard].min():.1f} to {snr_db.max():.1f} dB"
+    )
+    for kind, names in (("columns", survey.columns), ("left out", survey.left_out)):
+        text += f"; {kind} {some_of(names)}" if names else ""
+    if survey.readings > heard.sum():
+        text += f". Averaged {survey.readings} readings into {heard.sum()} links"
+    if not heard.all():
+        text += f". No link for {(~heard).sum()} of {heard.size} pairs"
+    return text + "."
+
+
 def show_survey(facts: Record) -> None:
     snr_db = np.array(facts["snr_db"], float)
-    across = facts["ap_columns"] and len(facts["level_columns"]) == len(facts["devices"])
+    across = facts["ap_columns"] and len(facts["level_columns"]) > 1
     unnamed = "all rows" if len(facts["devices"]) == 1 else "a row each"
     devices = facts["device_columns"] or ("a column each" if across else unnamed)
     title = (
