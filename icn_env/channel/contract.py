@@ -54,8 +54,8 @@ class Channel(ABC):
     """With a risk: the law that outcomes are drawn from. It may know more than the estimates."""
     data_snr: Floats
     """Without a risk: the SNR that the data meet on each link, (N, K, D, A)."""
-    warns_of_joins = False
-    """Whether it has yet to say so, if an episode goes on with fading unrelated to that before."""
+    may_wrap = False
+    """No policy remembers the channel, so a recorded run may go on from its end to its start."""
     stress_follows_ageing = False
     """The evaluator's fades are aimed by the true ageing. In training, that would give it away."""
     shared_stress: SharedStress | None = None

@@ -1,7 +1,6 @@
 """A channel whose gains are drawn ahead, a piece of an episode at a time. It has no risk."""
 
 import math
-import warnings
 from abc import abstractmethod
 from collections.abc import Iterator
 
@@ -13,7 +12,7 @@ from icn_env.channel.contract import Channel, ChannelTraits
 from icn_env.channel.playback import Piece, at_end_of_piece, sound_branches, sound_flat
 from icn_env.channel.state import State
 from icn_env.config import EPISODE_CYCLES, Scenario
-from icn_env.numerics import Bundled, draws
+from icn_env.numerics import Bundled
 
 _MOST_BYTES, _GAINS_AT_ONCE = 2e9, 2**20
 
@@ -26,6 +25,8 @@ class DrawnFading(Channel):
         delay_ms = scenario.data_delay_ms if scenario.brings_time else 0.0
         both = np.concatenate([starts_ms, starts_ms + delay_ms]).round(9)
         self._times_ms, instants = np.unique(both, return_inverse=True)
+        if scenario.recording is not None and delay_ms:  # it may wrap round between two cycles
+            self._times_ms, instants = both, np.arange(len(both))
         shape = (size, len(self._times_ms), scenario.fades)
         if 4 * math.prod(shape) > _MOST_BYTES:
             raise InputError(
@@ -42,8 +43,6 @@ class DrawnFading(Channel):
         if not self._is_flat:
             own = make_branches(scenario, self.state), scenario.ages
         self._sounding = Bundled((self.pilot_phase, self._piece, *own, noise, self.data_snr))
-        self.warns_of_joins = self.traits.has_memory and scenario.fading_cycles is None
-        self._has_joined = False
 
     @classmethod
     def traits_in(cls, scenario: Scenario) -> ChannelTraits:
@@ -51,8 +50,9 @@ class DrawnFading(Channel):
         return ChannelTraits(has_memory=scenario.brings_time, ages=moves_on or scenario.ages)
 
     @abstractmethod
-    def _draw(self, episode_keys: Keys, piece_keys: Keys) -> np.ndarray:
-        """Power gains at `_times_ms`, (episodes, times, devices, APs, antennas, sub-bands)."""
+    def _draw(self, keys: Keys, pieces: Ints) -> np.ndarray:
+        """Power gains in these pieces of episodes, counted from 0, at their `_times_ms`:
+        (episodes, times, devices, APs, antennas, sub-bands)."""
 
     def _cycles_in_piece(self, episode_cycles: int | None) -> int:
         """One more than an episode has, for its last observation."""
@@ -77,30 +77,16 @@ class DrawnFading(Channel):
                 gains = gains.reshape(state.branch_snr.shape).mean(axis=2).swapaxes(2, 3)
             yield np.ascontiguousarray(state.mean_snr[:, None] * gains.reshape(self.data_snr.shape))
 
-    def _piece_keys(self, rows: Ints, cycles: Ints) -> Keys:
-        return draws.streams(self.state.keys[rows], cycles // self._piece_cycles, draws.PATH)
+    def _continues(self) -> bool:
+        """Whether a piece goes on where the last one ended. The user may ask for joins instead."""
+        return self.traits.has_memory and self._scenario.fading_cycles is None
 
     def _draw_next_pieces(self, rows: Ints) -> None:
         state, gains = self.state, self._piece.gains
         due = at_end_of_piece(rows, state.cycles, self._piece_cycles)
-        if len(due):
-            step = max(_GAINS_AT_ONCE // gains[0].size, 1)
-            for part in (due[start : start + step] for start in range(0, len(due), step)):
-                drawn = self._draw(state.keys[part], self._piece_keys(part, state.cycles[part] + 1))
-                if not self._is_flat:
-                    drawn = drawn.transpose(0, 1, 5, 4, 3, 2)
-                gains[part] = drawn.reshape(len(part), *gains.shape[1:])
-            self._has_joined = state.cycles[due].max() >= 0
-        if self._has_joined and self.warns_of_joins:
-            self._warn_of_join()
-
-    def _warn_of_join(self) -> None:
-        # Not at the first cycle past the end, which may only give the last observation.
-        if self.state.cycles.max() >= self._piece_cycles:
-            self.warns_of_joins = False
-            warnings.warn(
-                f"an episode has outlasted its {self._piece_cycles} cycles of "
-                f"{self._scenario.channel_name}, and goes on with an unrelated piece; set "
-                "fading_cycles to the length of your episodes",
-                stacklevel=2,
-            )
+        step = max(_GAINS_AT_ONCE // gains[0].size, 1)
+        for part in (due[start : start + step] for start in range(0, len(due), step)):
+            drawn = self._draw(state.keys[part], (state.cycles[part] + 1) // self._piece_cycles)
+            if not self._is_flat:
+                drawn = drawn.transpose(0, 1, 5, 4, 3, 2)
+            gains[part] = drawn.reshape(len(part), *gains.shape[1:])

@@ -1,5 +1,6 @@
 """The settings that choose the fading: a recording, a user's object, or our smooth one."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -7,6 +8,7 @@ from icn_env.base import (
     RECORDING_OPTIONS,
     InputError,
     Record,
+    RecordingWarning,
     Settings,
     plugins,
     whole_number,
@@ -17,6 +19,8 @@ from icn_env.config.recording_settings import (
     check_recording,
     settled_recording,
     shares_runs,
+    slow_runs,
+    unreached_devices,
     whole_steps,
 )
 from icn_env.config.values import shown
@@ -118,6 +122,16 @@ class OwnChannel(Hall):
         check_recording(self.recording, self.site == "recording", self.aps)
         if self.brings_time:
             _ = self.recorded_steps
+        for text in unreached_devices(self.recording, self.aps):
+            warnings.warn(f"{self.recording}: {text}", RecordingWarning, stacklevel=2)
+
+    @property
+    def recording_warnings(self) -> list[str]:
+        if self.recording is None:
+            return []
+        if self.site == "recording":
+            return unreached_devices(self.recording, self.aps)
+        return slow_runs(self.recording)
 
     def _check_smooth(self) -> None:
         if self.speed_mps:

@@ -1,7 +1,6 @@
 """Checking the settings of a recording, and that it suits the scenario."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +10,11 @@ from icn_env.base import (
     RECORDING_OPTIONS,
     InputError,
     Record,
-    RecordingWarning,
     Settings,
     counted,
     is_sequence,
     number,
+    some_of,
     unknown,
     whole_number,
 )
@@ -23,7 +22,7 @@ from icn_env.base import (
 if TYPE_CHECKING:
     from icn_env.recorded import Recording
 
-_GAINS = ("fading", "absolute")
+_GAINS = ("fading", "pooled", "absolute")
 _MOST_PATH_GAIN_DB = -10
 
 
@@ -69,27 +68,40 @@ def check_recording(recording: "Recording", absolute: bool, aps: int) -> None:
             f"{recording} holds one value for each link, which is no fading; if these are path "
             "gains, set recording_gains to absolute"
         )
-    # A path gain of zero is no link, which is a fault only if a device has no other.
-    dead = (means == 0).all(axis=2, keepdims=True) if absolute else means == 0
+    dead = np.full_like(means, not means.any(), bool) if absolute else means == 0
     if dead.any():
         run, device, ap = np.unravel_index(dead.argmax(), dead.shape)
-        place = {"run": recording.runs[run], "device": device, "ap": recording.aps[ap]}
-        if absolute:
-            del place["ap"]
-        if not recording.has_time:
-            del place["run"]
+        place = {"device": device, "ap": recording.aps[ap]}
+        place = {"run": recording.runs[run]} | place if recording.has_time else place
         where = [f"{axis} {at}" for axis, at in place.items() if axis in recording.axes]
         raise InputError(
-            f"{recording} is all zeros at {', '.join(where) or 'every link'}; leave that out with "
-            "recording_runs or recording_aps, or cut it from the array"
+            f"{recording} is all zeros at {', '.join(where) or 'every link'}; cut that from the "
+            "array, or for a run or an AP, leave it out with recording_runs or recording_aps"
         )
     if absolute and (most_db := 10 * np.log10(means.max())) > _MOST_PATH_GAIN_DB:
-        warnings.warn(
-            f"{recording} has mean gains up to {most_db:.0f} dB, where a path gain is about "
-            "−40 to −130 dB; if it holds only fading, leave recording_gains out",
-            RecordingWarning,
-            stacklevel=2,
+        raise InputError(
+            f"{recording} has mean gains up to {most_db:.0f} dB, where a path gain is about −40 to "
+            "−130 dB; if it holds only fading, leave recording_gains out, and if it holds path "
+            "losses, set recording_unit to loss_db"
         )
+
+
+def unreached_devices(recording: "Recording", aps: int) -> list[str]:
+    """A warning, if path gains leave a device without any link."""
+    unreached = np.asarray(~recording.mean_powers[..., :aps].any(axis=2))
+    devices = some_of(np.flatnonzero(unreached.any(axis=0)))
+    runs = "" if unreached.any(axis=1).all() else " of some runs"
+    return [f"No AP reaches device {devices}, so every cycle{runs} is an outage"] if devices else []
+
+
+def slow_runs(recording: "Recording") -> list[str]:
+    from icn_env.recorded import SLOW
+
+    if recording.slowness <= SLOW:
+        return []
+    if recording.is_pooled:
+        return ["A run spans few fades, so each link is scaled by its mean over all runs"]
+    return ["A run spans few fades, and the result is that of those fades alone"]
 
 
 def shares_runs(recording: "Recording", stored: Record) -> bool:

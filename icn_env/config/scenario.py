@@ -244,6 +244,11 @@ class Scenario(SiteChoice, OwnChannel):
         return survey | ({"recording_sha256": self.recording.sha256} if self.recording else {})
 
     @property
+    def warnings(self) -> list[str]:
+        """What a reader of results should know of its survey or its recording."""
+        return [*(self.links.warnings if self.links else ()), *self.recording_warnings]
+
+    @property
     def holds_objects(self) -> bool:
         """Whether a setting is a user's object, which could change without our knowing."""
         return not isinstance(self.site, str) or not isinstance(self.fading, str | None)

@@ -1,7 +1,8 @@
 """Reading a recording of a channel: measured, ray-traced or simulated elsewhere."""
 
 from icn_env.recorded.axes import chosen_indices
-from icn_env.recorded.reader import Reading, read_recording
+from icn_env.recorded.reader import Reading, parts_of, read_recording
 from icn_env.recorded.recording import Recording
+from icn_env.recorded.scaling import SLOW
 
-__all__ = ["Reading", "Recording", "chosen_indices", "read_recording"]
+__all__ = ["SLOW", "Reading", "Recording", "chosen_indices", "parts_of", "read_recording"]

@@ -9,6 +9,7 @@ from icn_env.base import InputError, Ints, is_sequence, unknown, whole_number
 AXES = ("run", "time", "device", "ap", "antenna", "subcarrier")
 """In the order that `arranged` gives them."""
 _BRANCHES, _UNNAMED = AXES[4:], "-"
+_DELAYS = ("tap", "delay", "path", "lag", "cir", "ray", "cluster")
 
 
 def axis_names(axes: object, source: object, shape: tuple[int, ...]) -> tuple[str, ...]:
@@ -21,8 +22,16 @@ def axis_names(axes: object, source: object, shape: tuple[int, ...]) -> tuple[st
         )
     names = tuple(axes.split())
     for name in names:
+        if name.removesuffix("s") in _DELAYS:
+            raise InputError(
+                f"recording_axes has {name!r}, but an impulse response cannot be played; turn that "
+                "axis into subcarriers with numpy.fft.fft(taps, axis=...), and name it subcarrier"
+            )
         if name not in choices:
             raise unknown("axis in recording_axes", name, choices)
+    if len(names) == sum(length > 1 for length in shape) < len(shape):  # as in MATLAB's vectors
+        given = iter(names)
+        names = tuple(next(given) if length > 1 else _UNNAMED for length in shape)
     if len(names) != len(shape):
         raise InputError(
             f"recording_axes={axes!r} names {len(names)} axes, but {source} has {len(shape)}, of "

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -35,6 +36,8 @@ class Origin(NamedTuple):
     reading: Any
     stamp: Stamp | None = None
     read_again: Callable[["Origin", str], "Recording"] | None = None
+    key: str = ""
+    """The array's name in its file."""
 
 
 @kernel_in_place
@@ -113,7 +116,10 @@ class Recording:
     aps: Ints = field(compare=False)
     mean_powers: Floats = field(compare=False)
     """(runs, devices, APs), over all branches. Snapshots have one mean, over all runs."""
-    doubts: tuple[str, ...] = field(compare=False)
+    is_pooled: bool = field(compare=False)
+    """Whether a link is scaled by its mean over all runs, and not by each run's own."""
+    slowness: float = field(compare=False)
+    """Near 0 if a run spans many fades, and near 1 if it lies within one."""
     is_mapped: bool = field(compare=False)
 
     def __repr__(self) -> str:
@@ -137,6 +143,10 @@ class Recording:
     @property
     def samples_per_run(self) -> int:
         return self.store.shape[1]
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return self.mean_powers.mean(axis=0, keepdims=True) if self.is_pooled else self.mean_powers
 
     def count(self, axis: str) -> int | None:
         """The devices, APs, antennas or subcarriers in use; None if there is no such axis."""
@@ -165,7 +175,9 @@ class Recording:
                     counted(used, noun) if used == held else f"{which}{used} of {held} {noun}s"
                 )
         parts.append(f"unit {self.unit}, taken as {'path gains' if absolute else 'fading'}")
-        return f"Read {self}: {'; '.join(parts)}."
+        parts += ["each link scaled over all runs"] * self.is_pooled
+        array = f"{self.origin.key} in " if self.origin.key else ""
+        return f"Read {array}{self}: {'; '.join(parts)}."
 
     def is_made_of_cycles(self, per_cycle: int) -> bool:
         """Whether it changes far more at some point of a cycle than at another, as a simulation
@@ -192,7 +204,7 @@ class Recording:
 
     def means(self, runs: Ints, devices: int, aps: int) -> Floats:
         """The mean power of each link in the runs picked, (episodes, devices, APs)."""
-        means = self.mean_powers
+        means = self._scales
         own_device = np.minimum(np.arange(devices), means.shape[1] - 1)[:, None]
         own_ap = np.minimum(np.arange(aps), means.shape[2] - 1)
         return means[np.minimum(runs, len(means) - 1), own_device, own_ap]
@@ -232,4 +244,4 @@ class Recording:
 
 
 def _with_fields(fields: dict[str, Any]) -> Recording:
-    return Recording(**fields)
+    return Recording(**{name: fields[name] for name in Recording.__dataclass_fields__})

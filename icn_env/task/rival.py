@@ -24,7 +24,6 @@ class Rival:
         self, scenario: Scenario, size: int, stress: float, floor: float, cycles: int | None
     ) -> None:
         self.network = Network(scenario, size, stress, cycles)
-        self.network.channel.warns_of_joins = False  # the agent's network does
         self.network.draws_failures = bool(scenario.survival_cycles)
         # Its risk is only ever added to the floor, so far less than that need not be worked out.
         negligible = min(_FAR_BELOW - math.log(floor), self.network.coding.negligible)

@@ -6,7 +6,6 @@ import gc
 import json
 import pickle
 import re
-import warnings
 import weakref
 from pathlib import Path
 
@@ -122,7 +121,7 @@ def test_an_agent_meets_the_same_episodes_batched_or_in_a_plain_loop(opaque):
     settings = recorded(GAINS, devices=8, payload_bytes=1200)
     env = gymnasium.make("ICN-v0", max_episode_steps=150, **settings)
     agent.icn_episodic = not opaque
-    rule = evaluate("vr", env, episodes=40)
+    rule = compare(["vr", agent], env, episodes=40)[0]
     ours = evaluate(agent, Opaque(env) if opaque else env, episodes=40)
     assert ours.outage == rule.outage > 0 and ours.cycles == 40 * 149
 
@@ -181,30 +180,14 @@ def drawing(function):
         (drawing(lambda random, n: np.nan * random.normal(n, 50, 5)), "from nan"),
         (drawing(lambda random, n: np.random.rand(len(random), n, 50, 5)), "same episode again"),
         (drawing(lambda random, n: random.uniform(n, 50, 5)[::-1]), "episodes of a batch apart"),
+        (drawing(lambda random, n: 4.1 * random.uniform(n, 50, 5)), "mean power of 2"),
+        (drawing(lambda random, n: (-np.log(random.uniform(n, 50, 5))) ** 0.5), "like amplitudes"),
+        (drawing(lambda random, n: abs(3 + random.normal(n, 50, 5)) / 10**0.5), "like amplitudes"),
     ],
 )
 def test_a_users_fading_is_checked(fading, message):
     with pytest.raises(InputError, match=message):
         gymnasium.make_vec("ICN-v0", 2, fading=fading).reset(seed=0)
-
-
-def test_fading_whose_mean_is_not_one_is_doubted():
-    with pytest.warns(UserWarning, match="mean power of 2"):
-        gymnasium.make("ICN-v0", fading=drawing(lambda r, n: 4.1 * r.uniform(n, 50, 5))).reset()
-
-
-def test_an_episode_that_outlasts_its_piece_says_so_once():
-    def warnings_in(steps, **settings):
-        env = gymnasium.make("ICN-v0", max_episode_steps=steps, **recorded(GAINS, **settings))
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            env.reset(seed=0)
-            for _ in range(steps):
-                env.step(np.zeros(2, np.float32))
-        return sum("set fading_cycles" in str(each.message) for each in caught)
-
-    assert [warnings_in(100), warnings_in(350), warnings_in(190, fading_cycles=190)] == [0, 1, 0]
-    with pytest.raises(InputError, match="200 cycles of the 350 needed"):
-        gymnasium.make_vec("ICN-v0", 2, max_episode_steps=350, **recorded(GAINS))
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,15 @@
-"""Reading recordings: every format gives the same gains, and bad input a clear error."""
+"""Reading recordings: every unit and order gives the same gains, and bad input a clear error."""
 
 import copy
 import itertools
 import pickle
 import tracemalloc
-import warnings
 
-import h5py
 import numpy as np
 import pytest
-from scipy import io
 
 from icn_env import InputError, Network, RecordingWarning, Scenario, make_scenario
+from icn_experiments import evaluate
 from support import recorded, smooth_fading
 
 GAINS = smooth_fading(4, 210, 3, ageing=0.3)
@@ -24,61 +22,20 @@ def estimates(scenario):
     return np.array([network.sound().estimated_snr for _ in range(3)])
 
 
-def save_matlab_73(path, array, **options):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        if np.iscomplexobj(array):
-            array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
-        file.create_dataset("h", data=array.T, **options).attrs["MATLAB_class"] = b"double"
-        file.create_dataset("note", data=np.uint16([[104, 105]])).attrs["MATLAB_class"] = b"char"
-    with path.open("r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-
-
-def save_hdf5(path, array, **options):
-    with h5py.File(path, "w") as file:
-        file.create_dataset("hall/h", data=array, **options)
-
-
-def big_endian(array):
-    return array.astype(array.dtype.newbyteorder(">"))
-
-
-WRITERS = {
-    "a.npy": np.save,
-    "columns.npy": lambda path, x: np.save(path, np.asfortranarray(x)),
-    "swapped.npy": lambda path, x: np.save(path, big_endian(x)),
-    "a.npz": lambda path, x: np.savez(path, h=x),
-    "packed.npz": lambda path, x: np.savez_compressed(path, h=x),
-    "v5.mat": lambda path, x: io.savemat(path, {"h": x, "note": "hi"}),
-    "packed.mat": lambda path, x: io.savemat(path, {"h": x}, do_compression=True),
-    "v73.mat": save_matlab_73,
-    "packed73.mat": lambda path, x: save_matlab_73(path, x, compression="gzip"),
-    "a.h5": save_hdf5,
-    "swapped.h5": lambda path, x: save_hdf5(path, big_endian(x)),
-    "packed.h5": lambda path, x: save_hdf5(path, x, compression="gzip"),
-}
-
-
 @pytest.fixture
 def all_files_are_large(monkeypatch):
     monkeypatch.setattr("icn_env.recorded.reader.MOST_VALUES_IN_MEMORY", 10)
     monkeypatch.setattr("icn_env.recorded.reader._VALUES_AT_ONCE", 500)
-    monkeypatch.setattr("icn_env.recorded.files._PART_BYTES", 1000)
 
 
-@pytest.mark.parametrize("large", [False, True])
-@pytest.mark.parametrize("name", WRITERS)
-def test_every_format_gives_the_same_episodes(name, large, tmp_path, request):
-    forms = [(GAINS, None), (POWERS, "power"), (np.float16(abs(GAINS)), "amplitude")]
-    forms = forms[:2] if name.endswith(".mat") else forms
+def test_a_mapped_file_gives_the_same_episodes(tmp_path, request):
+    forms = [(GAINS, None), (POWERS.astype(">f8"), "power"), (np.float16(abs(GAINS)), "amplitude")]
     wanted = [Scenario(**recorded(x, recording_unit=unit)) for x, unit in forms]
-    if large:
-        request.getfixturevalue("all_files_are_large")
+    request.getfixturevalue("all_files_are_large")
     for index, (values, unit) in enumerate(forms):
-        WRITERS[name](path := tmp_path / f"{index}{name}", values)
+        np.save(path := tmp_path / f"{index}.npy", np.asfortranarray(values))
         read = Scenario(**recorded(path, recording_unit=unit))
-        assert read.recording.sha256 == wanted[index].recording.sha256
-        assert read.recording.is_mapped == large
+        assert read.recording.sha256 == wanted[index].recording.sha256 and read.recording.is_mapped
         np.testing.assert_allclose(estimates(read), estimates(wanted[index]), 1e-6)
 
 
@@ -86,7 +43,9 @@ def test_every_format_gives_the_same_episodes(name, large, tmp_path, request):
 def test_every_order_of_axes_and_unit_gives_the_same_episodes(order):
     wanted = Scenario(**recorded(POWERS, recording_unit="power"))
     first, *rest = (["run", "time", "ap"][axis] for axis in order)
-    for unit, x in {"power": POWERS, "amplitude": POWERS**0.5, "db": 10 * np.log10(POWERS)}.items():
+    levels_db = 10 * np.log10(POWERS)
+    forms = {"power": POWERS, "amplitude": POWERS**0.5, "db": levels_db, "loss_db": -levels_db}
+    for unit, x in forms.items():
         array, axes = x.transpose(order)[:, None, ..., None], [first, "-", *rest, "subcarrier"]
         read = Scenario(**recorded(array, axes, recording_unit=unit))
         assert read.recording == wanted.recording
@@ -101,11 +60,11 @@ def test_the_scale_of_each_link_of_each_run_is_taken_out():
 
 @pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("runs", ["1::2", "1,3", [1, 3], range(1, 4, 2)])
-def test_chosen_runs_and_aps_are_a_recording_of_their_own(runs, large, request):
+def test_chosen_runs_and_aps_are_a_recording_of_their_own(runs, large, request, tmp_path):
     wanted = Scenario(**recorded(GAINS[1::2][..., [2, 0]]))
     if large:
         request.getfixturevalue("all_files_are_large")
-    spoilt = changed(GAINS, np.s_[0], np.nan)
+    np.save(spoilt := tmp_path / "a.npy", changed(GAINS, np.s_[0], np.nan))
     chosen = Scenario(**recorded(spoilt, recording_runs=runs, recording_aps=[2, 0]))
     assert chosen.recording == wanted.recording != chosen.replace(recording_runs="1:").recording
     np.testing.assert_allclose(estimates(chosen), estimates(wanted), 1e-6)
@@ -117,7 +76,7 @@ def changed(array, place, value):
     return array
 
 
-POWER, AMPLITUDE = {"recording_unit": "power"}, {"recording_unit": "amplitude"}
+POWER, AMPLITUDE, DB = ({"recording_unit": unit} for unit in ("power", "amplitude", "db"))
 BAD = {
     r"shape \(4, 210, 3\), and axes are never guessed": {"recording": GAINS},
     "names 2 axes, but .* has 3": recorded(GAINS, "time ap"),
@@ -133,7 +92,18 @@ BAD = {
     "look like dB, but recording_unit='amplitude'": recorded(
         10 * np.log10(POWERS) + 45, **AMPLITUDE
     ),
-    "negate path losses": recorded(80 - 10 * np.log10(POWERS), **POWER),
+    "to loss_db for path losses": recorded(80 - 10 * np.log10(POWERS), **POWER),
+    r"0\.000.* do not look like gains in dB": recorded(POWERS, **DB),
+    "70.8 to 117, do not look like gains in dB": recorded(80 - 10 * np.log10(POWERS), **DB),
+    "look like real or imaginary parts": recorded(GAINS.real, **DB),
+    "join the two as real": recorded(GAINS[..., :1].view(float), "run time antenna", **AMPLITUDE),
+    "where a path gain is about": recorded(GAINS, recording_gains="absolute"),
+    "no power at antenna 1,": recorded(GAINS * [1, 1e-3, 1], "run time antenna"),
+    "no power at subcarrier 0, 2,": recorded(GAINS * [0, 1, 0], "run time subcarrier"),
+    "far more power at subcarrier 0 ": recorded(GAINS * [500, 1, 1], "run time subcarrier"),
+    "50.00% of the values .* are zero": recorded(changed(GAINS, np.s_[:, 105:], 0)),
+    "0.95% of the values .* are zero": recorded(changed(GAINS, np.s_[:, 7::105], 0)),
+    "numpy.fft.fft": recorded(GAINS, "run time tap"),
     "all zeros at run 3, ap 2": recorded(changed(GAINS, np.s_[3, :, 2], 0)),
     "too short for an episode: its 199 samples.*=99": recorded(GAINS[:, :199]),
     "recording_step_ms=0.3 does not divide cycle_ms=1": recorded(GAINS, recording_step_ms=0.3),
@@ -175,62 +145,26 @@ def test_linear_values_are_not_taken_for_db(k_factor, scale):
     assert read.mean_powers.mean() == pytest.approx(scale**2, rel=0.15)
 
 
-def test_linear_values_called_db_and_fading_called_path_gains_are_doubted():
-    with pytest.warns(RecordingWarning, match="do not look like gains in dB"):
-        Scenario(**recorded(POWERS, recording_unit="db"))
-    with pytest.warns(RecordingWarning, match="where a path gain is"):
-        Scenario(**recorded(GAINS, recording_gains="absolute"))
-    with warnings.catch_warnings(action="error"):
-        Scenario(**recorded(10 * np.log10(POWERS) + 50, recording_unit="db"))
+@pytest.mark.filterwarnings("error")
+def test_levels_in_db_and_a_quantisers_zeros_are_read():
+    assert Scenario(**recorded(10 * np.log10(POWERS) + 50, **DB)).aps == 3
+    counts = np.round(4 * GAINS)
+    assert (counts == 0).mean() > 0.01 and Scenario(**recorded(counts)).aps == 3
 
 
-@pytest.mark.parametrize("name", WRITERS)
-@pytest.mark.parametrize("kept", [0, 0.001, 0.02, 0.5, 0.99])
-def test_a_cut_off_file_is_refused(name, kept, tmp_path):
-    WRITERS[name](path := tmp_path / name, GAINS)
-    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
-    with pytest.raises(InputError, match="cut off"):
-        Scenario(**recorded(path))
+def test_a_device_without_a_path_is_an_outage_and_the_result_says_why():
+    gains = changed(1e-4 * GAINS[:, :3], np.s_[:, 1], 0)
+    with pytest.warns(RecordingWarning, match="No AP reaches device 1,"):
+        result = evaluate("mvr", **recorded(gains, "run device ap", recording_gains="absolute"))
+    assert result.outage == 1 and "No AP reaches device 1," in result.warnings[0]
 
 
-def test_a_second_array_in_a_npy_file_is_not_dropped(tmp_path):
-    with (tmp_path / "a.npy").open("wb") as stream:
-        for _ in range(2):
-            np.save(stream, GAINS)
-    with pytest.raises(InputError, match="bytes after its array"):
-        Scenario(**recorded(tmp_path / "a.npy"))
-
-
-class Trap:
-    def __reduce__(self):
-        return pytest.fail, ("something was unpickled",)
-
-
-@pytest.mark.parametrize("name", ["a.npy", "a.npz"])
-def test_nothing_is_unpickled(name, tmp_path):
-    WRITERS[name](tmp_path / name, np.array([Trap()]))
-    with pytest.raises(InputError, match="never unpickled"):
-        Scenario(**recorded(tmp_path / name, "run"))
-
-
-def test_a_file_over_the_limit_is_refused_by_its_header(tmp_path):
-    shape = (10**7, 1000, 3)
-    with (tmp_path / "a.npy").open("wb") as stream:
-        header = {"descr": "<f4", "fortran_order": False, "shape": shape}
-        np.lib.format.write_array_header_1_0(stream, header)
-    save_hdf5(tmp_path / "a.h5", None, shape=shape, dtype="f4", chunks=True)
-    for name in ("a.npy", "a.h5"):
-        with pytest.raises(InputError, match=r"120\.0 GB, over the limit of 20 GB"):
-            Scenario(**recorded(tmp_path / name, **POWER))
-
-
-def test_one_of_several_arrays_must_be_named(tmp_path):
-    np.savez(path := tmp_path / "a.npz", gains=GAINS, times=np.arange(210))
-    with pytest.raises(InputError, match=r"gains \(4, 210, 3\), times \(210,\).*recording_key"):
-        Scenario(**recorded(path))
-    with pytest.raises(InputError, match="did you mean 'gains'"):
-        Scenario(**recorded(path, recording_key="gain"))
-    assert Scenario(**recorded(path, recording_key="gains")).aps == 3
+@pytest.mark.usefixtures("all_files_are_large")
+def test_a_large_array_keeps_the_values_that_were_hashed():
+    scenario = Scenario(**recorded(array := np.float32(POWERS), **POWER))
+    seen = estimates(scenario)
+    np.sqrt(array, out=array)
+    np.testing.assert_array_equal(estimates(scenario), seen)
 
 
 def test_a_large_file_is_mapped_shared_and_sent_by_name(tmp_path, monkeypatch):

@@ -16,7 +16,6 @@ from icn_env import (
     Estimates,
     InputError,
     Network,
-    RecordingWarning,
     Scenario,
     make_scenario,
 )
@@ -154,12 +153,6 @@ def test_a_recordings_subcarriers_are_thinned_and_its_first_antennas_kept():
         for array, more in ((gains, {"subbands": 3, "antennas": 2}), (gains[..., :2, 1::3], {}))
     )
     np.testing.assert_allclose(thinned, cut, atol=1e-5)
-
-
-@pytest.mark.parametrize("axis", ["antenna", "subcarrier"])
-def test_a_branch_without_power_is_doubted(axis):
-    with pytest.warns(RecordingWarning, match=f"no power at {axis} 1, which"):
-        Scenario(**recorded(GAINS * [1, 1e-3, 1], f"run time {axis}"))
 
 
 def test_a_users_fading_has_branches_too():

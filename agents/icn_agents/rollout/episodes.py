@@ -43,6 +43,8 @@ class Episodes:
     """For importance sampling of outages that are rare."""
     block: int = 1
     """An agent in the plain loop starts each block of so many episodes from a fresh copy."""
+    is_memoryless: bool = False
+    """Whether only rules without a memory of the channel play them."""
     shared_stress: SharedStress | None = field(default=None, init=False, compare=False)
     """A copy with other fields starts without it."""
 
@@ -100,7 +102,7 @@ class Episodes:
         keys = self.keys[rows]
         stress, cycles = USUAL_STRESS if stressed else 0.0, self.unscored + self.cycles
         network = Network(scenario or self.scenario, len(keys), stress, cycles)
-        network.channel.warns_of_joins = False  # only a warm-up outlasts them, as its result says
+        network.channel.may_wrap = self.is_memoryless
         network.channel.stress_follows_ageing = True
         network.begin(network.rows, keys, self.mean_snr[rows], 1.0, self.cue.line_of_sight[rows])
         return network

@@ -13,7 +13,7 @@ from typing import Any
 import tyro
 
 from icn_env import InputError, __version__
-from icn_env.base import SurveyWarning, claiming, unknown
+from icn_env.base import RecordingWarning, SurveyWarning, claiming, unknown
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.channel import ChannelReport
 from icn_experiments.cli.console import with_flags
@@ -44,8 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page lacks some of our signs
     try:
-        with warnings.catch_warnings():  # each command reports on its survey, with its warnings
+        with warnings.catch_warnings():  # each command reports on its inputs, with their warnings
             warnings.simplefilter("ignore", SurveyWarning)
+            warnings.simplefilter("ignore", RecordingWarning)
             warnings.showwarning = _show_warning
             _run(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:

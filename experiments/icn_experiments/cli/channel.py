@@ -38,6 +38,8 @@ class ChannelReport(ScenarioFlags):
         # Only the gains matter here, and any number of devices must fit into the cycle.
         scenario = self.task(recording=str(self.file), pilots=self.pilots or 1).scenario
         facts = channel_facts(scenario)
+        for warning in facts["warnings"]:
+            say(f"Warning: {warning}")
         if self.json:
             print(json.dumps(facts, indent=1, allow_nan=False))
         else:

@@ -137,12 +137,12 @@ class ScenarioFlags(Command):
     recording: Unset[str] = None
     """Measured or ray-traced fading, in place of Rayleigh's: a .npy, .npz, .mat or HDF5 file."""
     recording_key: Unset[str] = None
-    """Its array, if it holds several."""
+    """Its array, if it holds several, such as H or meas/H."""
     recording_axes: Unset[str] = None
     """Its axes in order, such as "run time ap": from run, time, device, ap, antenna and
     subcarrier, with - for one of length 1."""
     recording_unit: Unset[str] = None
-    """If its values are real: amplitude, power or db."""
+    """If its values are real: amplitude, power, db, or loss_db for path losses."""
     recording_runs: Unset[str] = None
     """Only these of its runs, counted from 0: a range such as 0:100, or a list as in 1,4 [all]."""
     recording_aps: Unset[str] = None
@@ -150,8 +150,8 @@ class ScenarioFlags(Command):
     recording_step_ms: Unset[float] = None
     """The time between its samples [--delay-ms]."""
     recording_gains: Unset[str] = None
-    """fading: the site gives the mean SNRs. absolute: it holds path gains, and is the site too
-    [fading]."""
+    """fading: each run is scaled to the site's mean SNRs. pooled: all runs are scaled together.
+    absolute: it holds path gains, and is the site too [fading, or pooled for slow runs]."""
     fading: Unset[str] = None
     """smooth, for fades that move with --top-speed-mps; or your own object, as file.py:Name."""
     fading_cycles: Unset[int] = None
@@ -189,9 +189,13 @@ class ScenarioFlags(Command):
 def report_inputs(task: "Task") -> None:
     scenario = task.scenario
     if scenario.links:
-        say(" ".join(scenario.links.report(scenario.tx_power_dbm, scenario.noise_dbm).split()))
+        from icn_experiments.reporting import survey_summary
+
+        say(survey_summary(scenario))
     if report := scenario.recording_report():
         say(report)
+    for warning in scenario.warnings:
+        say(f"Warning: {warning}")
 
 
 @dataclass(kw_only=True)

@@ -71,9 +71,8 @@ def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
         notes.append(
             f"scored on {SETTLED_CYCLES:,} cycles per episode, after a warm-up of {warmup:,}"
         )
-        channel = channel_traits(scenario)
-        if channel.has_memory and not channel.has_risk:
-            notes.append("such long episodes are joined from unrelated pieces of the fading")
+        if tally.culprits and channel_traits(scenario).has_memory:
+            notes.append("such long episodes play a run of the recording back and forth")
     if tally.culprits:
         notes.append("the interval covers draws from this recording, and not other places")
     if was_trained_on(tally.contender, scenario):
@@ -111,7 +110,7 @@ def result_of(tally: Tally, first: Tally, env: str, scenario: Scenario, effort: 
     )
     gain = ratio or (None, None, None)
     seconds = [scenario.cycle_ms / 1000 / x if x else None for x in outage]
-    warnings = _warnings(tally, effort, scenario)
+    warnings = _warnings(tally, effort, scenario) + scenario.warnings
     if thin := tally.culprits and tally.culprits.warning():
         warnings.append(thin)
     return Result(

@@ -153,6 +153,12 @@ def _observes(contender: Contender) -> bool:
     )
 
 
+def _may_remember(contender: Contender) -> bool:
+    """An agent counts as such, since it must score as in its own environment."""
+    is_agent = contender.traits.played is not None
+    return is_agent or (isinstance(contender, Player) and contender.remembers)
+
+
 def _run(
     tallies: list[Tally],
     scenario: Scenario,
@@ -175,9 +181,10 @@ def _run(
         size = max(size, _FEWEST_STEPPED)
     key, done, next_look = seed_keys([effort.seed], EVALUATION), 0, _FEWEST_EPISODES
     rankings = sorted({tally.badness for tally in tallies}, key=plugins.describe)
+    forget = not any(_may_remember(tally.contender) for tally in tallies)
     while active := [tally for tally in tallies if done < caps[tally]]:
         numbers = range(done, min(done + size, *(caps[tally] for tally in active)))
-        batch = Episodes(scenario, method, cycles, key, numbers, rankings, aim, block or 1)
+        batch = Episodes(scenario, method, cycles, key, numbers, rankings, aim, block or 1, forget)
         if len(active) > 1:
             batch.share_stress()
         outages = [tally.play(batch) for tally in active]

@@ -46,7 +46,7 @@ class Culprits:
     def _share(self) -> float:
         met = np.concatenate(self._met)
         samples, counts = np.unique(met, return_counts=True)
-        # Twice the even share, since the middle of a run is played more often than its ends.
+        # Twice the even share, since unbroken pieces do not meet all samples equally often.
         by_chance = 2 * met.size / self._stored
         suspects = special.pdtrc(counts - 1, by_chance) < _FALSE_ALARMS / self._stored
         worst = samples[suspects][np.argsort(-counts[suspects])[:FEW_SAMPLES]]

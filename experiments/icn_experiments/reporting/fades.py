@@ -37,7 +37,10 @@ def show_channel(facts: Record) -> None:
             rows, f" \nFades against each link's mean, in {facts['values_examined']:,} values"
         )
     _show_time(facts)
-    _show_model(facts)
+    if facts["model"] is None:
+        print(f"\nNo model is fitted: {facts['why_no_model']}. Play the recording itself.")
+    else:
+        _show_model(facts)
 
 
 def _fitted(facts: Record, name: str) -> str:

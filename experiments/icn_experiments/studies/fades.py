@@ -6,43 +6,64 @@ import numpy as np
 from scipy import optimize, special
 
 from icn_env import Scenario
-from icn_env.base import LIGHT_MPS, Floats, Ints, Record
+from icn_env.base import LIGHT_MPS, Floats, Record
 from icn_env.channel import amplitude_change
-from icn_env.recorded import Recording
+from icn_env.recorded import SLOW, Recording
 from icn_experiments.evaluation import FORMAT_VERSION
+from icn_experiments.studies.fade_counts import FadeCounts
 from icn_experiments.studies.hall_fit import fitted_hall
 
-_MOST_VALUES, _MOST_DEVICES, _MOST_LAGS = 4_000_000, 64, 200
-_MOST_ANTENNAS, _MOST_SUBCARRIERS, _FEWEST_RUNS = 8, 64, 16
 _FEWEST_BELOW, _LEAST_POWER = 10, 1e-20
+_FEWEST_VALUES, _FEWEST_SLOW_SERIES = 100, 100
 _SHARES = 10 ** -np.arange(0.25, 6.1, 0.25)
 _J0_FIRST_ZERO = 2.404825
+_LEAST_FADING, _MOST_IMBALANCE = 0.02, 4  # the variance of the power at K = 20 dB; 6 dB
 
 
 def channel_facts(scenario: Scenario) -> Record:
     recording: Recording = scenario.recording
-    branches, runs = _excerpt(scenario)
-    powers = np.moveaxis(branches, 1, -1).reshape(-1, branches.shape[1])
-    shares = _SHARES[powers.size * _SHARES >= _FEWEST_BELOW]
-    levels = np.quantile(powers, shares) if len(shares) else shares
+    counts = FadeCounts(scenario)
+    shares = _SHARES[counts.branches.total * _SHARES >= _FEWEST_BELOW].tolist()
     facts = {
         "file": str(recording),
         "summary": scenario.recording_report(),
         "axes": [[*pair] for pair in zip(recording.axes, recording.file_shape, strict=True)],
         "unit": recording.unit,
-        "gains": scenario.recording_gains or "fading",
-        "values_examined": powers.size,
+        "gains": scenario.recording_gains or ("pooled" if recording.is_pooled else "fading"),
+        "values_examined": counts.branches.total,
         "fades": [
-            {"share": share, "level_db": _db(level), "rayleigh_db": _db(-math.log1p(-share))}
-            for share, level in zip(shares.tolist(), levels.tolist(), strict=True)
+            {
+                "share": share,
+                "level_db": _db(counts.branches.quantile(share)),
+                "rayleigh_db": _db(-math.log1p(-share)),
+            }
+            for share in shares
         ],
-        **fitted_hall(branches, runs),
-        "warnings": list(recording.doubts),
+        "warnings": scenario.recording_warnings,
         "sha256": recording.sha256,
         "format_version": FORMAT_VERSION,
     }
-    facts |= _time_facts(scenario, powers) if recording.has_time else {}
+    facts |= _time_facts(scenario, counts) if recording.has_time else {}
+    if why := _why_no_model(recording, counts):
+        return facts | {"model": None, "why_no_model": why}
+    facts |= fitted_hall(counts, recording)
     return facts | {"model": _model(facts)}
+
+
+def _why_no_model(recording: Recording, counts: FadeCounts) -> str:
+    if counts.samples < _FEWEST_VALUES:
+        return f"it has only {counts.samples} samples, and a fit needs {_FEWEST_VALUES}"
+    causes, series = [], counts.samples / recording.samples_per_run
+    is_pooled = recording.is_pooled and series >= _FEWEST_SLOW_SERIES
+    if recording.slowness > SLOW and not is_pooled:
+        causes.append("its runs span too few fades to show how deep they get")
+    elif counts.variance < _LEAST_FADING:
+        causes.append(f"nothing fades, as its powers vary by only {counts.variance**0.5:.0%}")
+    powers = counts.antenna_powers
+    if powers.max() > _MOST_IMBALANCE * powers.min():
+        share = f"{powers.max() / powers.sum():.0%}"
+        causes.append(f"antenna {powers.argmax()} has {share} of the power, where ours are alike")
+    return ", and ".join(causes)
 
 
 def _model(facts: Record) -> Record:
@@ -57,64 +78,31 @@ def _db(power: float) -> float:
     return 10 * math.log10(max(power, _LEAST_POWER))
 
 
-def _excerpt(scenario: Scenario) -> tuple[Floats, Ints]:
-    """Powers over their links' means, (series, samples, antennas, subcarriers), from runs spread
-    over the file; and the run of each series."""
-    recording: Recording = scenario.recording
-    runs, samples, devices, aps = recording.store.shape[:4]
-    taken = recording.thinned(
-        min(scenario.antenna_count, _MOST_ANTENNAS), min(scenario.subband_count, _MOST_SUBCARRIERS)
-    )
-    devices, aps = min(devices, _MOST_DEVICES), min(scenario.aps, aps)
-    at_once = devices * aps * len(taken[0]) * len(taken[1])
-    # Many short runs say more of the fades than a few long ones.
-    samples = min(samples, max(_MOST_VALUES // (at_once * min(runs, _FEWEST_RUNS)), 3))
-    count = min(max(_MOST_VALUES // (samples * at_once), 1), runs)
-    chosen = np.linspace(0, runs - 1, count).round().astype(np.int64)[:, None, None]
-    steps = np.arange(samples)
-    powers = recording.fading(chosen, np.zeros_like(chosen), steps, devices, aps, taken)
-    has_link = recording.means(chosen, devices, aps) > 0
-    return np.moveaxis(powers, 1, 3)[has_link].astype(float), has_link.nonzero()[0]
-
-
-def _time_facts(scenario: Scenario, powers: Floats) -> Record:
-    (per_cycle, delay), step_ms = scenario.recorded_steps, scenario.sample_ms
+def _time_facts(scenario: Scenario, counts: FadeCounts) -> Record:
     facts: Record = {
-        "step_ms": step_ms,
+        "step_ms": scenario.sample_ms,
         "delay_ms": scenario.data_delay_ms,
         "cycles_in_a_run": scenario.recorded_cycles,
     }
-    if 0 < delay < powers.shape[1]:
-        runs = min(len(scenario.recording.runs), len(powers))
-        facts |= _ageing(np.sqrt(powers), delay, runs)
+    if counts.pairs.any():
+        facts |= _ageing(counts.changes[counts.pairs > 0], counts.pairs[counts.pairs > 0])
         root = math.sqrt(1 - 10 ** (facts["ageing_db"] / 10))
         phase = optimize.brentq(lambda x: special.j0(x) - root, 0, _J0_FIRST_ZERO + 1e-5)
         facts["doppler_hz"] = phase / (2 * math.pi * scenario.data_delay_ms / 1000)
         facts["speed_mps"] = facts["doppler_hz"] * LIGHT_MPS / scenario.carrier_hz
-    deviations = powers - 1
-    if variance := np.square(deviations).mean():
-        longest = min(powers.shape[1] // 2, 50 * per_cycle)
-        lags = np.unique(np.linspace(0, longest, _MOST_LAGS).round())
+    if correlation := counts.correlation():
         facts["correlation"] = [
-            {"lag_ms": lag * step_ms, "power": _lagged_mean(deviations, lag) / float(variance)}
-            for lag in lags.astype(int).tolist()
+            {"lag_ms": lag * scenario.sample_ms, "power": x} for lag, x in correlation.items()
         ]
     return facts
 
 
-def _lagged_mean(values: Floats, lag: int) -> float:
-    early, late = values[:, : values.shape[1] - lag], values[:, lag:]
-    return float(np.einsum("ij,ij->", early, late) / early.size)
-
-
-def _ageing(amplitudes: Floats, delay: int, runs: int) -> Record:
-    """With a 95% interval over runs, if there are several."""
-    changes = np.square(amplitudes[:, delay:] - amplitudes[:, :-delay]).mean(axis=1)
-    mean = float(changes.mean())
+def _ageing(changes: Floats, pairs: Floats) -> Record:
+    """With a 95% interval over groups of runs, if there are several."""
+    mean, groups = float(changes.sum() / pairs.sum()), len(pairs)
     facts: Record = {"ageing_db": _ageing_db(mean), "ageing_low_db": None, "ageing_high_db": None}
-    if runs > 1:
-        of_runs = [part.mean() for part in np.array_split(changes, runs)]
-        half = special.stdtrit(runs - 1, 0.975) * np.std(of_runs, ddof=1) / math.sqrt(runs)
+    if groups > 1:
+        half = special.stdtrit(groups - 1, 0.975) * np.std(changes / pairs, ddof=1) / groups**0.5
         facts |= {
             "ageing_low_db": _ageing_db(mean - half),
             "ageing_high_db": _ageing_db(mean + half),

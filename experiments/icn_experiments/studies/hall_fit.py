@@ -10,11 +10,13 @@ import numpy as np
 from scipy import optimize, stats
 
 from icn_env.base import Floats, Ints, Record
+from icn_env.recorded import Recording
+from icn_experiments.studies.fade_counts import FadeCounts
 
 _SHARE, _FEWEST_BELOW, _LARGEST_SHARE = 0.01, 20, 0.1
 _LEAST_K_DB, _MOST_K_DB = 0.0, 40.0
 _COUNTS = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 23, 32, 45, 64])
-_DRAWS, _RESAMPLES, _MOST_GROUPS, _MOST_RESAMPLED = 100_000, 100, 64, 100_000
+_DRAWS = 100_000
 
 
 def _rician(factor: float, antennas: float = 1) -> stats.rv_continuous:
@@ -34,11 +36,6 @@ def _k_factor(level: float, share: float) -> float:
     return optimize.brentq(excess, 0, most, rtol=1e-4)
 
 
-def _effective_snr(powers: Floats) -> Floats:
-    """Of a packet coded over the last axis, at a mean SNR of 0 dB."""
-    return np.expm1(np.log1p(powers).mean(axis=-1))
-
-
 @functools.cache
 def _scattered() -> tuple[Floats, Floats]:
     real, imaginary = np.random.default_rng(0).normal(0, 0.5**0.5, (2, _COUNTS[-1], _DRAWS))
@@ -51,33 +48,22 @@ def _subband_levels(factor: float, share: float, counts: Ints) -> Floats:
     return np.expm1(np.quantile(nats[counts - 1], share, axis=1) / counts)
 
 
-def _quantiles(values: Floats, groups: Ints, share: float) -> list[float]:
-    """The quantile, and with several groups its 95% interval, from resampling those."""
-    level = float(np.quantile(values, share))
-    if not (count := int(groups.max()) + 1) > 1:
-        return [level]
-    values = values.reshape(len(values), -1)[:, :: max(values.size // _MOST_RESAMPLED, 1) | 1]
-    order = values.ravel().argsort()
-    ranked, owners = values.ravel()[order], groups.repeat(values.shape[1])[order]
-    found = []
-    for weights in np.random.default_rng(0).multinomial(count, [1 / count] * count, _RESAMPLES):
-        below = weights[owners].cumsum()
-        found.append(ranked[np.searchsorted(below, share * below[-1])])
-    shift = level / max(float(np.quantile(ranked, share)), 1e-300)  # thinning moved it
-    low, high = np.quantile(found, [0.025, 0.975]) * shift
-    return [level, min(float(low), level), max(float(high), level)]
-
-
 def _with_interval(name: str, convert: Callable[[float], object], levels: list[float]) -> Record:
     values = [*map(convert, levels), None, None]
     return {name.format(end): x for end, x in zip(("", "_low", "_high"), values, strict=False)}
 
 
-def fitted_hall(powers: Floats, runs: Ints) -> Record:
-    """`powers` is (series, samples, antennas, subcarriers), and `runs` numbers each series' run."""
-    share = float(np.clip(_FEWEST_BELOW / powers[..., 0, 0].size, _SHARE, _LARGEST_SHARE))
-    groups = np.unique(runs * _MOST_GROUPS // (runs.max() + 1), return_inverse=True)[1]
-    fades = _quantiles(powers, groups, share)
+def _most_lift(found: FadeCounts, recording: Recording, share: float) -> float:
+    """The factor by which scaling and chance may have raised the level of that share of fades."""
+    scaling = 1 if recording.is_pooled else 1 - recording.slowness / 2
+    independent = 3 * found.samples / max(recording.slowness * recording.samples_per_run, 3)
+    fades = min(share * found.samples, share**0.5 * independent)  # deep ones pass more quickly
+    return (1 + 2 / fades**0.5) / scaling
+
+
+def fitted_hall(found: FadeCounts, recording: Recording) -> Record:
+    share = float(np.clip(_FEWEST_BELOW / found.samples, _SHARE, _LARGEST_SHARE))
+    fades = found.branches.with_interval(share)
     # A Rayleigh channel that is sampled or scaled run by run also shows a small factor.
     least = 10 ** (_LEAST_K_DB / 10)
 
@@ -87,21 +73,20 @@ def fitted_hall(powers: Floats, runs: Ints) -> Record:
 
     facts: Record = {"fitted_share": share} | _with_interval("rician_k{}_db", k_db, fades)
     # The model keeps a steady part only if the whole interval shows one, since it flatters a plan.
-    facts["has_steady_part"] = all(k_db(level) is not None for level in fades)
+    lowest = min(*fades, fades[0] / _most_lift(found, recording, share))
+    facts["has_steady_part"] = k_db(lowest) is not None
     factor = _k_factor(fades[0], share) if facts["has_steady_part"] else 0.0
-    for name, axis in (("subbands", 3), ("antennas", 2)):
-        held = powers.shape[axis]
+    for name, held in (("subbands", found.subbands), ("antennas", found.antennas)):
         counts = np.unique(np.minimum(_COUNTS, held))
         if held == 1:
             facts |= {name: 1} | _with_interval(f"{name}_fitted{{}}", float, [1.0])
             continue
-        branches = np.moveaxis(powers, axis, -1)
         if name == "subbands":
-            combined, model = _effective_snr(branches), _subband_levels(factor, share, counts)
+            combined, model = found.over_subbands, _subband_levels(factor, share, counts)
         else:
-            combined = branches.mean(axis=-1)
+            combined = found.over_antennas
             model = np.array([_rician(factor, count).ppf(share) for count in counts])
-        levels = _quantiles(combined, groups, share)
+        levels = combined.with_interval(share)
         facts |= _with_interval(f"{name}_fitted{{}}", _counting(model, counts), levels)
         facts[name] = round(facts[f"{name}_fitted"])
     return facts
