@@ -190,6 +190,7 @@ class Engine:
         fork = type(self)(self.scenario, self.size, stress, self._cycles)
         fork.state.restore(self.state)
         fork.begun = self.begun
+        fork.channel.stress_follows_ageing = self.channel.stress_follows_ageing
         return fork
 
     def advance(self, rows: Ints, twin: State | None = None) -> None:
