@@ -31,10 +31,10 @@ test: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
-	$(PYTEST) -m "not integration"
+	$(PYTEST) -m "not integration and not slow"
 
 test-integrations: .venv/installed-all
-	$(PYTEST) -m integration
+	$(PYTEST) -m "integration or slow"
 
 # Every stated minimum but torch's, which stays at the build in constraints.txt.
 test-lowest: .venv/installed-test

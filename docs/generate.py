@@ -1,17 +1,20 @@
 """The parts of the docs that are made from the code."""
 
+import ast
+import dataclasses
 import importlib
 import inspect
+import itertools
 import re
 import textwrap
 
 import gymnasium
 
-from icn_env.config import PRESETS
+from icn_env import Scenario
+from icn_env.config import GROUPS, PRESETS, SETTINGS
 from icn_env.config.hall import Hall
 from icn_env.config.site_choice import SiteChoice
 from icn_experiments.cli import COMMANDS, flags
-from icn_experiments.cli.help import about, field_docs, flags_of, has_fields
 
 PUBLIC = ("icn_env", "icn_env.theory", "icn_env.multiagent", "icn_agents", "icn_experiments")
 _SHARED_FLAGS = {
@@ -22,12 +25,42 @@ _SHARED_FLAGS = {
 }
 
 
+def has_fields(thing: object) -> bool:
+    return dataclasses.is_dataclass(thing) or hasattr(thing, "_fields")
+
+
+def field_docs(kind: type) -> dict[str, str]:
+    """The strings under the public fields of a dataclass or a named tuple."""
+    docs = {}
+    for owner in filter(has_fields, reversed(kind.__mro__)):
+        source = ast.parse(textwrap.dedent(inspect.getsource(owner)))
+        for field, following in itertools.pairwise(source.body[0].body):
+            if isinstance(field, ast.AnnAssign) and isinstance(following, ast.Expr):
+                docs[ast.unparse(field.target)] = " ".join(following.value.value.split())
+    return docs
+
+
 def _flag_table(kind: type, leave_out: dict[str, str]) -> str:
     docs, lines = field_docs(kind), ["| Flag | Meaning [default] |", "|---|---|"]
-    for flag in flags_of(kind):
-        if leave_out.get(flag.field) != docs[flag.field]:
-            meaning = flag.meaning.replace("*", r"\*")
-            lines.append(f"| `{'`, `'.join(flag.names)}` | {meaning} |")
+    for field in dataclasses.fields(kind):
+        if docs.get(field.name) == leave_out.get(field.name):
+            continue
+        make = field.default_factory
+        usual = field.default if make is dataclasses.MISSING else " ".join(map(str, make()))
+        is_shown = usual not in (None, "", dataclasses.MISSING) and not isinstance(usual, bool)
+        name = field.name.replace("_", "-")
+        name = name.upper() if "Positional" in str(field.type) else f"--{name}"
+        meaning = docs[field.name].rstrip(".") + (f" [{usual}]" if is_shown else "")
+        lines.append(f"| `{name.replace('--', '--no-') if usual is True else name}` | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def setting_table() -> str:
+    lines = ["| Setting | Meaning [default] | Range |", "|---|---|---|"]
+    for name, setting in sorted(SETTINGS.items(), key=lambda each: GROUPS.index(each[1].group)):
+        meaning = setting.help(getattr(Scenario, name)).replace("*", r"\*")
+        within = " to ".join(f"{end:g}" for end in setting.within or ())
+        lines.append(f"| `{name}` | {meaning} | {within} |")
     return "\n".join(lines) + "\n"
 
 
@@ -36,7 +69,7 @@ def commands() -> str:
     for name, kind in COMMANDS.items():
         groups = [group for group in _SHARED_FLAGS if issubclass(kind, group)]
         shared = {key: text for group in groups for key, text in field_docs(group).items()}
-        text, example = about(kind)
+        text, _, example = " ".join(kind.__doc__.split()).partition(" Example: ")
         links = (
             f"[{(x := _SHARED_FLAGS[g]).lower()}](#{x.lower().replace(' ', '-')})" for g in groups
         )
@@ -92,7 +125,7 @@ def api() -> str:
 
 def settings(env_id: str) -> str:
     env, preset = gymnasium.make(env_id), PRESETS[env_id]
-    given = {"action": preset.action, **preset.task, **preset.settings}
+    given = {"action": preset.action, **preset.config, **preset.settings}
     listed = ", ".join(f"`{name}={value!r}`" for name, value in given.items())
     action = f"{type(env.action_space).__name__}{env.action_space.shape}".replace(",)", ")")
     if isinstance(env.action_space, gymnasium.spaces.Discrete):

@@ -115,7 +115,7 @@ def unseen() -> str:
         "robot": "The robot's recording",
         "faster": "The same, twice as fast",
         "subbands": "The robot's subcarriers, thinned to 3, 220 B",
-        "hall": "Smooth, 2 antennas, a steady part, 280 B",
+        "hall": "Smooth, 2 antennas, Rician fading, 280 B",
         "fast": "Smooth, up to 40 m/s",
         "hidden": "Smooth, up to 3 m/s, and −15 dB of ageing on top",
         "redrawn": "Redrawn in each cycle, ageing by −12 dB",
@@ -159,7 +159,7 @@ def plans() -> str:
         "flat": "Flat",
         "subbands": "3 sub-bands",
         "antennas": "2 antennas",
-        "steady": "A steady part, K 7 ± 8 dB",
+        "steady": "Rician, K-factor 7 ± 8 dB",
         "smooth": "Smooth fading",
     }
 

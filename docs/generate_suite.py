@@ -34,7 +34,7 @@ def suite_tasks() -> str:
     rows, scored = [], _report("ppo").tasks
     for name, task in SUITE_TASKS.items():
         env = gymnasium.make(task.env_id)
-        own = env.unwrapped.task
+        own = env.unwrapped.config
         rows.append(
             {
                 "ID": task.env_id,
@@ -52,9 +52,9 @@ def suite_tasks() -> str:
 
 def suite_scores() -> str:
     reports = sorted(map(_report, _REFERENCES), key=lambda each: -each.score)
-    rows = [{"Task": "suite"} | {x.algorithm: score_cell(x) for x in reports}]
+    rows = [{"EnvConfig": "suite"} | {x.algorithm: score_cell(x) for x in reports}]
     rows += [
-        {"Task": name} | {x.algorithm: score_cell(x.tasks[name]) for x in reports}
+        {"EnvConfig": name} | {x.algorithm: score_cell(x.tasks[name]) for x in reports}
         for name in SUITE_TASKS
     ]
     return tables.markdown(rows)
@@ -71,7 +71,7 @@ def suite_ablations() -> str:
         whole, ablated = _report(name), _report(without)
         rows.append(
             {
-                "Task": task,
+                "EnvConfig": task,
                 "Algorithm": name,
                 "Score [95%]": score_cell(whole.tasks[task]),
                 "If it": change,

@@ -1,8 +1,6 @@
 """The single Gymnasium environment: a batch of one."""
 
-import sys
-import traceback
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -10,15 +8,9 @@ from gymnasium.error import ResetNeeded
 
 from icn_env.base import Floats32, Record, Settings
 from icn_env.config import PRESETS, preset_name
+from icn_env.core import EpisodeSpec
 from icn_env.render import Viewer
-from icn_env.task import METER, RENDER_MODES, Configurable, Cue, Game, check_render_mode, make_order
-
-
-def _called_from(package: str) -> bool:
-    if package not in sys.modules:
-        return False
-    callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
-    return any(name.startswith(f"{package}.") for name in callers)
+from icn_env.task import METER, RENDER_MODES, Configurable, EnvCore, check_render_mode, make_request
 
 
 class IcnEnv(Configurable, gymnasium.Env):
@@ -48,91 +40,82 @@ class IcnEnv(Configurable, gymnasium.Env):
     metadata = {"render_modes": RENDER_MODES, "render_fps": 5}  # noqa: RUF012
 
     def __init__(
-        self, preset: str = "ICN-v0", render_mode: str | None = None, **settings: Any
+        self, preset: str = "ICN-v0", render_mode: str | None = None, **settings: object
     ) -> None:
-        if "frameskip" in settings:  # TorchRL tries it, and drops it on exactly this error
+        # TorchRL passes this argument, and reads only NumPy values from an info. On this error it
+        # skips frames itself.
+        self._gives_numpy = "frameskip" in settings
+        if settings.pop("frameskip", 1) != 1:
             raise TypeError("IcnEnv got an unexpected keyword argument 'frameskip'")
         self.render_mode = check_render_mode(render_mode)
-        self.order = make_order(preset, settings, ("render_mode", "max_episode_steps"))
-        task = self.order.task
+        self.request = make_request(preset, settings, ("render_mode", "max_episode_steps"))
+        self.preset, self.next_config = preset, self.request.config
         self._episode_cycles = PRESETS[preset_name(preset)].cycles
-        self._game = Game(task, 1, render_mode is not None, self._episode_cycles)
-        self._viewer = Viewer(render_mode, self.metadata["render_fps"]) if render_mode else None
-        self.preset, self.task, self.next_task = preset, task, task
-        self.action_mode = self._game.action_mode
-        self.action_space = self.action_mode.space
-        self.observation_space = self._game.observation_space
+        self._viewers = [Viewer(render_mode, self.metadata["render_fps"])] if render_mode else []
+        self._make_core()
+        self.action_space, self.observation_space = self.action_mode.space, self._core.view.space
         self._seeded_by: np.random.Generator | None = None
-        self._numpy_info, self._shape = False, self._game.observation_space.shape
+        self._shape = self._core.view.space.shape
+        self._dtype = cast(type[np.float32], self._core.view.space.dtype)  # a user's may differ
         METER.sow(self)
+
+    def _make_core(self) -> None:
+        self.config = self.next_config
+        self._core = EnvCore(self.config, 1, self._viewers, self._episode_cycles)
+        self.action_mode = self._core.action_mode
 
     def reset(
         self, *, seed: int | None = None, options: Settings | None = None
     ) -> tuple[Floats32, Record]:
-        """`options` change settings, from this episode on."""
+        """`options` change settings, from this episode on.
+
+        The info is a step's with zeros, as recorders need. A later reset without a seed gives none,
+        since a vector's autoreset would pass those zeros on as a cycle without an outage.
+        """
+        goes_on = seed is None and self._core.simulator.has_begun and not self._gives_numpy
         self._take_options(options)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
-        if self.next_task is not self.task:
-            old, self.task = self._game, self.next_task
-            self._game = Game(self.task, 1, bool(self._viewer), self._episode_cycles)
-            self._game.succeed(old)
-            self.action_mode = self._game.action_mode
-        network = self._game.network
+        if self.next_config is not self.config:
+            old = self._core
+            self._make_core()
+            self._core.inherit_seeds(old)
+        core, observation = self._core, np.empty(self._shape, self._dtype)
         if seed is not None:
-            self._game.reseed([seed])
+            core.reseed([seed])
         elif self.np_random is not self._seeded_by:  # the first episode, or an assigned generator
-            self._game.reseed([int(self.np_random.integers(2**63))])
-        # TorchRL reads only NumPy values from an info. Others rely on Python's, as for JSON.
-        self._seeded_by, self._numpy_info = self.np_random, _called_from("torchrl")
-        self._game.restart(network.rows)
-        METER.add(self.task, resets=1)
-        if self._viewer:
-            self._viewer.begin(network, 0)
-        return self._game.observe()[0], self._info_of_no_cycle()
-
-    def cue(self, cue: Cue) -> None:
-        """For the evaluator: what the next reset starts, unless it is given a seed."""
-        self._game.cue = cue
-
-    def _info_of_no_cycle(self) -> Record:
-        """Recorders such as Minari need the keys of a step. Gymnasium's vectors would pass them
-        off as a cycle without risk, in the step that resets, so they get none."""
-        if _called_from("gymnasium.vector"):
-            return {}
-        zeros = {name: array.dtype.type(0) for name, array in self._game.infos.items()}
-        return zeros if self._numpy_info else {name: x.item() for name, x in zeros.items()}
+            core.reseed([int(self.np_random.integers(2**63))])
+        self._seeded_by = self.np_random
+        core.restart(core.simulator.rows)
+        core.observe(observation[None])
+        METER.add(self.config, resets=1)
+        zeros = {name: np.zeros_like(array) for name, array in core.info.items()}
+        return observation, {} if goes_on else self._info(zeros)
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, Record]:
-        game = self._game
-        network = game.network
-        if not network.begun:
+        core, observation = self._core, np.empty(self._shape, self._dtype)
+        if not core.simulator.has_begun:
             raise ResetNeeded("call reset() before step()")
         if METER.folder:
-            METER.add(self.task, 1)
-        if game.fused and not self._numpy_info and game.check_actions.is_plain(action):
-            observation = np.empty(self._shape, np.float32)
-            taken, reward, error, overflow, outage, risk, airtime = game.fused.step_one(
-                action, observation
-            )
-            if taken:
-                info = {
-                    "transmission_error": error, "time_overflow": overflow, "outage": outage,
-                    "outage_probability": risk, "airtime": airtime,
-                }  # fmt: skip
-                return observation, reward, False, False, info
-        reward = game.act(game.check_actions(action)).item()
-        if self._numpy_info:
-            info = {name: array[0] for name, array in game.infos.items()}
-        else:
-            info = {name: array.item() for name, array in game.infos.items()}
-        if self._viewer:
-            self._viewer.record(network, 0)
-        game.advance()
-        return game.observe()[0], reward, False, False, info
+            METER.add(self.config, 1)
+        if core.fused and not self._gives_numpy and core.check_actions.is_plain(action):
+            is_finite, reward, values = core.fused.step_one(action, observation)
+            if is_finite:
+                return observation, reward, False, False, dict(zip(core.info, values, strict=False))
+        reward = core.step(core.check_actions(action), observation[None]).item()
+        return observation, reward, False, False, self._info(core.info)
+
+    def _info(self, arrays: Record) -> Record:
+        if self._gives_numpy:
+            return {name: array[0] for name, array in arrays.items()}
+        return {name: array.item() for name, array in arrays.items()}
+
+    def start_with(self, spec: EpisodeSpec) -> None:
+        """For the evaluator: what the next reset starts, unless it is given a seed."""
+        self._core.next_episodes = spec
 
     def render(self) -> Any:
-        return self._viewer.render() if self._viewer else None
+        return self._viewers[0].render() if self._viewers else None
 
     def close(self) -> None:
-        if self._viewer:
-            self._viewer.close()
+        for viewer in self._viewers:
+            viewer.close()

@@ -9,21 +9,21 @@ from pettingzoo import ParallelEnv
 from icn_env.base import Floats32, InputError, Record, Settings, whole_number
 from icn_env.config import PRESETS, Scenario, preset_name
 from icn_env.env import IcnEnv
-from icn_env.task import RENDER_MODES, Task, device_parts
+from icn_env.task import RENDER_MODES, EnvConfig, device_parts
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 
 __all__ = ["parallel_env"]
 
 
 class _DivisibleEnv(IcnEnv):
-    def _check_task(self, task: Task) -> None:
-        action, env = action_name(make_action_mode(task.action, task.scenario)), self.preset
+    def _check_config(self, config: EnvConfig) -> None:
+        action, env = action_name(make_action_mode(config.action, config.scenario)), self.preset
         if action not in ("margin", "robust", "adaptive", "priority", "rates", "mcs"):
             raise InputError(
                 f"action {action!r} of {env} has no part for each device; use ICN-Margin-v0, "
                 "or action 'margin', 'robust', 'adaptive', 'priority', 'rates' or 'mcs'"
             )
-        if task.observation not in (None, "links", "memory"):
+        if config.observation not in (None, "links", "memory"):
             raise InputError(
                 f"the observation of {env} has no part for each device; use 'links' or 'memory'"
             )
@@ -49,7 +49,7 @@ class IcnParallelEnv(ParallelEnv):
         cycles = PRESETS[preset_name(env)].cycles if max_cycles is None else max_cycles
         self.max_cycles = whole_number("max_cycles", cycles, 1)
         self.render_mode = self._env.render_mode
-        self._env._check_task(self._env.task)  # noqa: SLF001
+        self._env._check_config(self._env.config)  # noqa: SLF001
         self._is_fresh_copy = False
         # TorchRL groups agents by the name before the underscore, and reserves "device".
         self.possible_agents = [f"agent_{index}" for index in range(self.scenario.devices)]
@@ -73,7 +73,7 @@ class IcnParallelEnv(ParallelEnv):
     def scenario(self, scenario: Scenario) -> None:
         self._env.scenario = scenario
 
-    def configure(self, **settings: Any) -> None:
+    def configure(self, **settings: object) -> None:
         """Change settings from the next episode on."""
         self._env.configure(**settings)
 
@@ -118,7 +118,7 @@ class IcnParallelEnv(ParallelEnv):
         return self._observations(), *shared, {agent: dict(info) for agent in agents}
 
     def _observations(self) -> dict[str, Floats32]:
-        parts = device_parts(self._state[None], self._env.task.scenario)
+        parts = device_parts(self._state[None], self._env.config.scenario)
         rows = np.column_stack([part[0] for part in parts])
         return {agent: row.copy() for agent, row in zip(self.possible_agents, rows, strict=True)}
 

@@ -1,6 +1,8 @@
 import os
 from dataclasses import replace
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,12 +17,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def timed_notices(monkeypatch):
-    """Off, or what a test hears would depend on the machine's speed. Call it to turn them on."""
+    """Off, or what a test hears would depend on the machine's speed."""
     monkeypatch.delenv("ICN_QUIET", raising=False)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("icn_env.base.notices.SlowWork._say", lambda _: None)
-        patch.setattr("icn_experiments.reporting.messages._SILENCE_S", 1e6)
-        yield patch.undo
+    monkeypatch.setattr("icn_env.base.progress._PATIENCE_S", 1e6)
 
 
 @pytest.fixture
@@ -56,3 +55,32 @@ def few_suite_episodes(monkeypatch):
 def eager_threads(monkeypatch):
     """Makes even the smallest batch use its threads."""
     monkeypatch.setattr("icn_env.vector._LEAST_LINKS_PER_THREAD", 1)
+
+
+@pytest.fixture
+def on_paths(monkeypatch):
+    """Common outages get importance-sampled paths too."""
+    from icn_agents.sampling import PATHS, Choice, PreliminaryRun
+
+    monkeypatch.setattr(PreliminaryRun, "_is_rare", lambda *_: True)
+    monkeypatch.setattr(PreliminaryRun, "_most_efficient", lambda *_: Choice(PATHS, "", True))
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """What the last saved picture shows: its `text`, and the `numbers` of its lines and marks."""
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
+
+    seen, save = SimpleNamespace(), Figure.savefig
+
+    def noting(figure, *arguments, **options):
+        save(figure, *arguments, **options)
+        seen.text = "\n".join(each.get_text() for each in figure.findobj(Text))
+        points = [line.get_xydata() for axes in figure.axes for line in axes.lines]
+        points += [marks.get_offsets() for axes in figure.axes for marks in axes.collections]
+        seen.numbers = np.concatenate([np.ravel(each) for each in points] or [[]])
+
+    seen.has = lambda value: np.isclose(seen.numbers, value, rtol=1e-6, atol=0).any()
+    monkeypatch.setattr(Figure, "savefig", noting)
+    return seen

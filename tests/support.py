@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from icn_env.config.presets import MAIN_IDS, PRESETS, default_action
+from icn_env.config.presets import MAIN_IDS, PRESETS
 
 ROOT = Path(__file__).parent.parent
 IDS, ALL_IDS = list(MAIN_IDS), list(PRESETS)
@@ -53,7 +53,7 @@ def plain_rule(env_id):
     """A cheap rule that the ID's action can express."""
     rules = {"margin": "equal-margin", "robust": "robust-margin", "ranked": "robust-margin"}
     rules |= {"priority": "urgent-first", "adaptive": "adaptive-margin"}
-    return rules.get(default_action(env_id), "vr")
+    return rules.get(PRESETS[env_id].action, "vr")
 
 
 def length(env_id):

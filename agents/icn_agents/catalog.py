@@ -30,7 +30,7 @@ from icn_agents.schemes import Cellular, Limit, TwoHop
 from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
 from icn_env.config import MAIN_IDS, preset_name
-from icn_env.task import Task, make_task
+from icn_env.task import EnvConfig, make_config
 
 SHIPPED = Path(__file__).parent / "pretrained"
 RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
@@ -64,8 +64,8 @@ TUNED_KINDS: dict[str, Callable[..., Policy]] = {
     "index-tuned": Index, "triage-tuned": Triage,
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
-STILL_RULES = ("equal-margin", "optimal", "optimal-tuned")
-"""They take the channel to stand still between pilots and data."""
+NO_AGEING_RULES = ("equal-margin", "optimal", "optimal-tuned")
+"""They assume no channel ageing between pilots and data."""
 WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")
 PRETRAINED = ("pretrained", "pretrained-robust", "pretrained-adaptive")
 NAMES = (*RULES, "random", *PRETRAINED)
@@ -92,19 +92,19 @@ def load_policy(
     >>> load_policy("mvr")
     ModifiedVr(pilots=None)
     """
-    task = make_task(env, {"scenario": scenario, "action": action})
-    return load_for(policy, env, task)
+    config = make_config(env, {"scenario": scenario, "action": action})
+    return load_for(policy, env, config)
 
 
-def load_for(policy: object, env: str, task: Task, stack: Stack | None = None) -> Playable:
+def load_for(policy: object, env: str, config: EnvConfig, stack: Stack | None = None) -> Playable:
     """`load_policy` for a task. An agent that maps observations meets the wrappers of `stack`."""
-    scenario = task.scenario
+    scenario = config.scenario
     check_name(policy)
     if isinstance(policy, str):
         if policy in RULES:
             return RULES[policy](scenario)
         if policy == "random":
-            return RandomPolicy(task.action, scenario)
+            return RandomPolicy(config.action, scenario)
         if policy in PRETRAINED:
             policy = shipped_folder(policy, env, scenario)
         elif plugins.is_reference(policy):
@@ -113,7 +113,7 @@ def load_for(policy: object, env: str, task: Task, stack: Stack | None = None) -
         if Path(policy).suffix.lower() != ".zip" or Path(policy).is_dir():
             return load_learned(Path(policy), scenario)
         policy = load_zip(policy)
-    return as_policy(policy, stack or plain_stack(env, task), given=stack is not None)
+    return as_policy(policy, stack or plain_stack(env, config), given=stack is not None)
 
 
 def shipped_folder(policy: str, env: str, scenario: Scenario) -> Path:

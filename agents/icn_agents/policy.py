@@ -44,10 +44,6 @@ class HasTraits(ABC):
     @abstractmethod
     def traits(self) -> Traits: ...
 
-    @property
-    def steady(self) -> bool:
-        return self.traits.steady
-
 
 def has_method(thing: object, name: str) -> bool:
     """Unlike `isinstance` on a protocol, it sees what `__getattr__` passes on."""
@@ -85,7 +81,7 @@ class Player:
         if self._observing is not None:
             self._observing.observe(outcome.copy())
 
-    def understudy(self) -> "Player":
+    def clone(self) -> "Player":
         """A player in the same state, whose cycles leave this one's memory alone."""
         try:
             return copy.deepcopy(self) if self.remembers else self

@@ -21,7 +21,7 @@ from icn_agents.rules import (
 from icn_env import InputError, Scenario, to_estimates
 from icn_env.base import Actions, plugins
 from icn_env.core import checked_decision
-from icn_env.task import Game, Task, view_name
+from icn_env.task import EnvConfig, EnvCore, view_name
 from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, Priority, action_name
 
 # What the zero action is. That needs no estimates, so it works under any observation.
@@ -36,18 +36,18 @@ class Predictor:
 
     def __init__(self, name: object, stack: Stack) -> None:
         self._name, self._preset, self._env = name, stack.preset, stack.base
-        self._fit(stack.base.task if stack.base else stack.task)
+        self._fit(stack.base.config if stack.base else stack.config)
 
-    def _fit(self, task: Task) -> None:
-        policy, game = load_for(self._name, self._preset, task), Game(task, 1)
-        mode, action, view = game.action_mode, action_name(game.action_mode), view_name(game.view)
+    def _fit(self, config: EnvConfig) -> None:
+        policy, core = load_for(self._name, self._preset, config), EnvCore(config, 1)
+        mode, action, view = core.action_mode, action_name(core.action_mode), view_name(core.view)
         self._learned = policy if isinstance(policy, LearnedPolicy) else None
         self._direct = self._learned is not None and self._learned.observation == view
         has_links = view in ("links", "memory")
         self._zero = policy == _ZERO_RULES.get(action or "") and (
             not has_links or action in ("ranked", "priority", "adaptive")
         )
-        problem = None if self._zero else _obstacle(policy, mode, action, view, task.scenario)
+        problem = None if self._zero else _obstacle(policy, mode, action, view, config.scenario)
         if not has_links and not (problem or self._zero or self._direct):
             problem = "it needs observation='links'"
         shown = plugins.describe(self._name)
@@ -56,7 +56,7 @@ class Predictor:
                 f"policy {shown!r} cannot act through action "
                 f"{action or plugins.describe(mode)!r}: {problem}. icn evaluate runs any policy"
             )
-        self.icn_policy, self._mode, self._task = cast(Policy, policy), mode, task
+        self.icn_policy, self._mode, self._task = cast(Policy, policy), mode, config
 
     def predict(
         self,
@@ -66,8 +66,8 @@ class Predictor:
         deterministic: bool = True,
     ) -> tuple[Actions, None]:
         """The action for one observation, or a batch of actions for a batch."""
-        if self._env is not None and self._env.task is not self._task:
-            self._fit(self._env.task)
+        if self._env is not None and self._env.config is not self._task:
+            self._fit(self._env.config)
         batch, scenario = np.atleast_2d(np.asarray(observation)), self._task.scenario
         if self._zero:
             actions = np.zeros((len(batch), *(self._mode.space.shape or ())), np.float32)

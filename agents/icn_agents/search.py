@@ -9,37 +9,46 @@ from typing import TypeVar
 import numpy as np
 
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import MORE_TO_COUNT, RARE, Aim, Episodes, episode_outages, score
+from icn_agents.rollout import MORE_TO_COUNT, Episodes
+from icn_agents.sampling import (
+    FEWEST_EVENTS,
+    PATHS,
+    RARE,
+    Choice,
+    Effort,
+    Mean,
+    PreliminaryRun,
+    usual_choice,
+)
 from icn_env import InputError
-from icn_env.base import Floats, SlowWork
+from icn_env.base import Floats
+from icn_env.base.progress import progress
 
 Rule = TypeVar("Rule", bound=Policy)
 _Point = tuple[int, ...]
-_FEWEST_EVENTS, _AIMING_ROUNDS, _SEARCHES = 8, 3, 2
-_TUNING = SlowWork("tuning a rule", "It tries settings on episodes that no result uses.")
+_SEARCHES = 2
+
+
+def episode_outages(policy: Policy, episodes: Episodes) -> Floats:
+    """On paths if the episodes have an adaptive proposal, and otherwise by the usual sampler."""
+    player = Player(policy)
+    usual = usual_choice(player, episodes.scenario, "importance").sampler
+    return (PATHS if episodes.proposal else usual)(player, episodes).outage
 
 
 def _events(outages: Floats) -> float:
-    """How many equal episodes would give these outages' mean and variance."""
-    if not outages.any():
-        return 0.0
-    relative = outages / outages.max()  # or their squares could underflow
-    return relative.sum() ** 2 / np.square(relative).sum()
+    return Mean.of(outages / (outages.max() or 1)).effective  # or their squares could underflow
 
 
-def _aimed_at(rule: Policy, episodes: Episodes) -> Episodes:
+def _with_proposal(rule: Policy, episodes: Episodes) -> Episodes:
     """Episodes whose paths lead to outages like this rule's."""
-    aim, player, count = Aim(episodes.scenario), Player(rule), len(episodes)
-    for turn in range(1, _AIMING_ROUNDS + 1):
-        trial = replace(episodes, numbers=range(turn * count, (turn + 1) * count), aim=aim)
-        outages = score(player, trial, "paths").outage
-        if trial.remote:
-            aim.credit_layouts(player, outages, trial.remote)
-        aim.adjust()
-    return replace(episodes, aim=aim)
+    length, effort = episodes.unscored + episodes.cycles, Effort(episodes=len(episodes))
+    preliminary = PreliminaryRun(episodes.scenario, length, effort)
+    preliminary.train(Player(rule), Choice(PATHS, is_adaptive=True))
+    return replace(episodes, proposal=preliminary.proposal)
 
 
-@_TUNING.under_way()
+@progress("Tuning a rule")
 def search(
     episodes: Episodes,
     build: Callable[..., Rule],
@@ -68,12 +77,12 @@ def search(
     channel, firsts = episodes.channel, list(map(nearest, starts))
     best, outages = best_on(episodes, firsts)
     may_miss_fades = channel.has_paths and not channel.stresses_fades and outages.mean() < RARE
-    fewest = _FEWEST_EVENTS if must_be_best else 0
+    fewest = FEWEST_EVENTS if must_be_best else 0
     if _events(outages) >= fewest and not may_miss_fades:
         return rule(best)
     for _ in range(_SEARCHES if channel.has_paths else 1):
         more = replace(episodes, numbers=range(MORE_TO_COUNT * len(episodes)))
-        better = _aimed_at(rule(best), episodes) if channel.has_paths else more
+        better = _with_proposal(rule(best), episodes) if channel.has_paths else more
         best, outages = best_on(better, [best, *firsts])
         if _events(outages) >= fewest:
             return rule(best)

@@ -2,5 +2,3 @@
 
 from icn_env.arrays.contents import check_array
 from icn_env.arrays.opening import open_array
-
-__all__ = ["check_array", "open_array"]

@@ -74,7 +74,7 @@ class OldMatlab(_Walk):
                 raise ValueError(value)
             yield from self._within(name, value)
 
-    def _within(self, name: str, value: Any) -> Contents:
+    def _within(self, name: str, value: object) -> Contents:
         self._visit(name)
         if type(value) is not np.ndarray:  # an object, or a sparse matrix
             return

@@ -34,7 +34,7 @@ def unknown(kind: str, name: object, known: Iterable[str], otherwise: str = "") 
 
 
 def near_miss(name: object, known: Iterable[str]) -> bool:
-    """Whether a name that could be someone else's is likelier a slip for one of these."""
+    """Whether a name that could be someone else's is likelier a typo for one of these."""
     text, names = str(name).lower(), list(known)
     lacks_unit = any(each.rpartition("_")[0] == text for each in names)
     return lacks_unit or bool(difflib.get_close_matches(text, names, 1, 0.8))
@@ -48,10 +48,12 @@ def number(name: str, value: Any, least: float, most: float) -> float:
     return float(value)
 
 
-def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+def whole_number(name: str, value: Any, least: float, most: float = math.inf) -> int:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not least <= value <= most or value % 1 != 0:
-        span = f"of at least {least:,}" if math.isinf(most) else f"from {least:,} to {most:,.0f}"
+        span = (
+            f"of at least {least:,.0f}" if math.isinf(most) else f"from {least:,.0f} to {most:,.0f}"
+        )
         raise InputError(f"{name}={reprlib.repr(value)} is not allowed; give a whole number {span}")
     return int(value)
 

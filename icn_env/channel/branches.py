@@ -19,7 +19,7 @@ from icn_env.channel.state import State
 from icn_env.config import Scenario
 from icn_env.numerics import expm1, flat, kernel_in_place, log1p
 
-MEAN, AGEING, SCATTERED, STEADY, USUAL_CONSTANTS = range(5)
+MEAN, AGEING, SCATTERED, LINE_OF_SIGHT, USUAL_CONSTANTS = range(5)
 """Rows of `State.link_constants`: one antenna's ρ; ε; the power that fades; the amplitude that
 does not. A channel may add its own."""
 
@@ -37,6 +37,12 @@ class Branches(NamedTuple):
     per_device: Floats
     """Scratch, (4, D)."""
 
+    @classmethod
+    def of(cls, state: State) -> "Branches":
+        links = state.branch_error.shape[1:]
+        scratch = np.zeros(math.prod(links)), np.zeros((2, *links)), np.zeros((4, links[1]))
+        return cls(state.link_constants, state.branch_snr, state.branch_error, *scratch)
+
 
 def make_branches(scenario: Scenario, state: State, constants: int = USUAL_CONSTANTS) -> Branches:
     """It gives the state its arrays."""
@@ -44,8 +50,7 @@ def make_branches(scenario: Scenario, state: State, constants: int = USUAL_CONST
     state.link_constants = np.zeros((size, constants, math.prod(links)))
     state.branch_snr = np.zeros((size, scenario.subband_count, scenario.antenna_count, *links))
     state.branch_error = np.zeros((size, *links))
-    scratch = np.zeros(math.prod(links)), np.zeros((2, *links)), np.zeros((4, scenario.devices))
-    return Branches(state.link_constants, state.branch_snr, state.branch_error, *scratch)
+    return Branches.of(state)
 
 
 def by_ap(links: np.ndarray) -> np.ndarray:
@@ -71,6 +76,8 @@ def share_pilots(row: int, phase: PilotPhase, branches: Branches) -> None:
         own = lengths[first:]
         for device in range(len(pilots)):
             own[device] = pilots[device] * share
+        for device in range(len(pilots) if len(phase.link_gain) else 0):
+            own[device] *= phase.link_gain[row, device, first // len(pilots)]
     means, errors = branches.constants[row, MEAN], flat(branches.error[row])
     for link in range(len(lengths)):
         errors[link] = means[link] / (1.0 + means[link] * lengths[link])

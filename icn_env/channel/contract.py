@@ -1,4 +1,4 @@
-"""What every channel offers, and what it says that it can do."""
+"""What a link condition and a channel must offer, and what a channel says that it can do."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -16,6 +16,36 @@ from icn_env.config import Scenario
 from icn_env.numerics import BranchLaw, Law, Streams
 
 
+class Condition(ABC):
+    """A cause of link conditions, such as blockage. `conditions.py` has their equation.
+
+    Any arrays that it remembers belong in `state.conditions`, which forks of a network copy.
+    """
+
+    def __init__(self, scenario: Scenario, state: State) -> None:
+        self.scenario, self.state = scenario, state
+
+    @staticmethod
+    @abstractmethod
+    def suits(scenario: Scenario) -> bool:
+        """Whether the scenario's settings ask for it."""
+
+    @abstractmethod
+    def change(self, rows: Ints, cycles: Ints, gain: Floats, noise: Floats) -> None:
+        """Multiply `gain`, (rows, D, A), and add to `noise`, (rows, D), for those networks' cycles.
+
+        An episode starts with the cycle −1, of which only the report of the noise remains.
+        """
+
+
+CONDITIONS: list[type[Condition]] = []
+"""A scenario has all that suit it."""
+
+
+def conditions_in(scenario: Scenario) -> list[type[Condition]]:
+    return [kind for kind in CONDITIONS if kind.suits(scenario)]
+
+
 class ChannelTraits(NamedTuple):
     """All that code outside this folder may ask of a channel. The defaults promise nothing."""
 
@@ -31,7 +61,7 @@ class ChannelTraits(NamedTuple):
     is_rayleigh: bool = False
     """In any one cycle each link is one independent Rayleigh fade, as the schemes assume."""
     fades_other_links: bool = False
-    """It can also say how fades last on links between devices."""
+    """It can also say how the fading of links between devices is correlated in time."""
     has_memory: bool = True
     """A fade can last from one cycle to the next."""
     ages: bool = True
@@ -57,7 +87,7 @@ class Channel(ABC):
     may_wrap = False
     """No policy remembers the channel, so a recorded run may go on from its end to its start."""
     stress_follows_ageing = False
-    """The evaluator's fades are aimed by the true ageing. In training, that would give it away."""
+    """The evaluator's proposal follows the true ageing. In training, that would give it away."""
     shared_stress: SharedStress | None = None
     """A channel may take stressed cycles from it, and leave them there."""
 
@@ -65,7 +95,7 @@ class Channel(ABC):
         """`cycles` is the length of an episode, where that is known."""
         self._scenario, self._stress = scenario, stress
         self.traits = self.traits_in(scenario)
-        self.state = state = State.blank(size, scenario)
+        self.state = state = State.blank(size, scenario, bool(conditions_in(scenario)))
         arrays = (vars(state)[name] for name in PilotPhase._fields[2:])
         self.pilot_phase = PilotPhase(scenario.coding_gap, scenario.symbols, *arrays)
 
@@ -113,7 +143,7 @@ class Channel(ABC):
         raise NotImplementedError
 
     def _after_ageing(self, law: Law) -> Law:
-        """Arrays for `_age` to write to; the law itself on a channel that stands still."""
+        """Arrays for `_age` to write to; the law itself without channel ageing."""
         return Law(law.signal.copy(), law.noise.copy()) if self._scenario.ages else law
 
     def _age(self, rows: Ints, law: Law, aged: Law) -> None:

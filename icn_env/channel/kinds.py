@@ -1,14 +1,14 @@
 """Which channel a scenario has. A new kind is one file, and its name in `KINDS`."""
 
 from icn_env.base import InputError
-from icn_env.channel.block import BlockFading
-from icn_env.channel.contract import Channel, ChannelTraits
-from icn_env.channel.lasting import TrackedBranches
-from icn_env.channel.recorded import RecordedFading
-from icn_env.channel.redrawn import RedrawnBranches
-from icn_env.channel.smooth import SmoothFading
-from icn_env.channel.tracking import Tracking
-from icn_env.channel.users import UsersFading
+from icn_env.channel.contract import Channel, ChannelTraits, conditions_in
+from icn_env.channel.drawn.recorded import RecordedFading
+from icn_env.channel.drawn.users import UsersFading
+from icn_env.channel.models.block import BlockFading
+from icn_env.channel.models.correlated import TrackedBranches
+from icn_env.channel.models.independent import IndependentBranches
+from icn_env.channel.models.smooth import SmoothFading
+from icn_env.channel.models.tracking import Tracking
 from icn_env.config import Scenario
 
 KINDS: list[type[Channel]] = [
@@ -16,7 +16,7 @@ KINDS: list[type[Channel]] = [
     UsersFading,
     SmoothFading,
     TrackedBranches,
-    RedrawnBranches,
+    IndependentBranches,
     Tracking,
     BlockFading,
 ]
@@ -28,7 +28,9 @@ def kind_of(scenario: Scenario) -> type[Channel]:
 
 
 def channel_traits(scenario: Scenario) -> ChannelTraits:
-    return kind_of(scenario).traits_in(scenario)
+    traits = kind_of(scenario).traits_in(scenario)
+    # Formulas for schemes know nothing of link conditions.
+    return traits._replace(is_rayleigh=False) if conditions_in(scenario) else traits
 
 
 def check_stress(scenario: Scenario, stress: object) -> None:

@@ -31,4 +31,11 @@ class SharedStress:
 
 
 def _causes(state: State) -> tuple[np.ndarray, ...]:
-    return state.keys, state.cycles, state.pilots, state.focus, state.layout_weights
+    return (
+        state.keys,
+        state.cycles,
+        state.pilots,
+        state.focus,
+        state.layout_weights,
+        state.link_gain,
+    )

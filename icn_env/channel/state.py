@@ -1,6 +1,7 @@
 """Everything that a batch of networks carries from one moment to the next."""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -37,7 +38,15 @@ class State:
     next_missed: Ints
     """(N, D) The same after this cycle."""
     focus: Ints
-    """(N,) The device that stress aims at most often, or −1 for none in particular."""
+    """(N,) The device that stress picks most often, or −1 for none in particular."""
+    link_gain: Floats
+    """(N, D, A) g of the link conditions. It and the next two are empty where there are none."""
+    noise: Floats
+    """(N, D) n of the link conditions."""
+    reported_noise: Floats
+    """(N, D) The same in the cycle before."""
+    conditions: dict[str, np.ndarray]
+    """What the link conditions remember."""
     mean_snr: Floats
     """(N, D, A) ρ, times M. Like s and v, it is divided by any coding gap."""
     estimated_snr: Floats
@@ -58,7 +67,7 @@ class State:
     """(N, any number, A·D) What lasts for an episode. See `branches.py`."""
 
     @classmethod
-    def blank(cls, size: int, scenario: Scenario) -> Self:
+    def blank(cls, size: int, scenario: Scenario, has_conditions: bool) -> Self:
         devices, aps = scenario.devices, scenario.aps
         per_device, per_link = (size, devices), (size, devices, aps)
         return cls(
@@ -74,6 +83,10 @@ class State:
             missed=np.zeros(per_device, np.int64),
             next_missed=np.zeros(per_device, np.int64),
             focus=np.full(size, -1),
+            link_gain=np.ones((size * has_conditions, devices, aps)),
+            noise=np.ones((size * has_conditions, devices)),
+            reported_noise=np.ones((size * has_conditions, devices)),
+            conditions={},
             mean_snr=np.zeros(per_link),
             estimated_snr=np.zeros(per_link),
             error_power=np.zeros(per_link),
@@ -88,7 +101,11 @@ class State:
     def save(self) -> Self:
         return copy.deepcopy(self)
 
-    def restore(self, saved: "State") -> None:
+    def restore(self, saved: "State", names: Iterable[str] | None = None) -> None:
         """In place, so that whoever holds one of the arrays sees the change."""
-        for name, array in vars(self).items():
-            array[...] = vars(saved)[name]
+        for name in names or vars(self):
+            if name == "conditions":
+                for key, array in self.conditions.items():
+                    array[...] = saved.conditions[key]
+            else:
+                vars(self)[name][...] = vars(saved)[name]

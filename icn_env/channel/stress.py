@@ -19,7 +19,7 @@ from icn_env.channel.pilots import PilotPhase
 from icn_env.numerics import draws, exp, kernel, kernel_in_place, kernel_inline, log, log1p
 
 _FADED_ODDS = (0.1, 0.65, 0.17, 0.08)  # of 0, 1, 2 or 3 picks
-_FOCUS_SHARE = 0.7  # of the picks, where one device is aimed at
+_FOCUS_SHARE = 0.7  # of the picks, where one device is in focus
 _SHIFTS = (0.0, 2.0, 4.0, 7.0)  # of all links together, in standard deviations
 _SHIFT_ODDS = (0.55, 0.2, 0.15, 0.1)
 

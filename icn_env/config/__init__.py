@@ -1,5 +1,6 @@
 """The scenario, its checks, its file and the presets behind the IDs."""
 
+from icn_env.base.settings import GROUPS, SETTINGS, SURVEY_OPTIONS
 from icn_env.config.aps import fixed_aps, most_aps, with_aps
 from icn_env.config.mcs import mcs_efficiencies
 from icn_env.config.own_channel import brings_time
@@ -8,31 +9,9 @@ from icn_env.config.presets import (
     MAIN_IDS,
     PRESETS,
     base_of,
-    default_action,
     layered_scenario,
     make_scenario,
     preset_name,
 )
-from icn_env.config.scenario import SETTINGS, Scenario, check_setting_names
+from icn_env.config.scenario import Scenario, check_setting_names
 from icn_env.config.values import shown, updated
-
-__all__ = [
-    "EPISODE_CYCLES",
-    "MAIN_IDS",
-    "PRESETS",
-    "SETTINGS",
-    "Scenario",
-    "base_of",
-    "brings_time",
-    "check_setting_names",
-    "default_action",
-    "fixed_aps",
-    "layered_scenario",
-    "make_scenario",
-    "mcs_efficiencies",
-    "most_aps",
-    "preset_name",
-    "shown",
-    "updated",
-    "with_aps",
-]  # fmt: skip

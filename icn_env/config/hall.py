@@ -1,34 +1,26 @@
-"""The settings that split a link into branches, or give it a steady part."""
+"""The settings that split a link into branches, or make its fading Rician."""
 
 from functools import cached_property
-from typing import Any
 
 from icn_env.base import (
-    MOST_ANTENNAS,
-    MOST_SUBBANDS,
     InputError,
     Record,
     Settings,
     counted,
-    number,
-    whole_number,
 )
+from icn_env.base.settings import ScenarioSettings
 
 BRANCH_AXES = {"subbands": "subcarrier", "antennas": "antenna"}
 """Each setting that counts branches, and the axis of a recording that holds them."""
-STEADY_PART = ("rician_k_db", "rician_spread_db")
-_MOST = {"subbands": MOST_SUBBANDS, "antennas": MOST_ANTENNAS}
+RICIAN_SETTINGS = ("rician_k_db", "rician_spread_db")
 
 
 def settled_hall(settings: Settings) -> Record:
-    """Those of the four settings that were given. Any recording has been read."""
+    """The counts of branches that were given. A recording has been read by now."""
     settled: Record = {}
     for name, axis in BRANCH_AXES.items():
         if settings[name] is not None:
-            count, recording = (
-                whole_number(name, settings[name], 1, _MOST[name]),
-                settings["recording"],
-            )
+            count, recording = settings[name], settings["recording"]
             held = (recording and recording.count(axis)) or 1
             if recording and count > held:
                 raise InputError(
@@ -36,28 +28,16 @@ def settled_hall(settings: Settings) -> Record:
                     f"leave {name} out, or give a recording with more"
                 )
             settled[name] = None if count == held == 1 else count  # the same as leaving it out
-    if settings["rician_k_db"] is not None:
-        settled["rician_k_db"] = number("rician_k_db", settings["rician_k_db"], -60, 60)
-    if settings["rician_spread_db"] is not None:
-        settled["rician_spread_db"] = number(
-            "rician_spread_db", settings["rician_spread_db"], 0, 20
+    if settings["rician_spread_db"] is not None and settings["rician_k_db"] is None:
+        raise InputError(
+            f"rician_spread_db={settings['rician_spread_db']:g} has no effect without "
+            "rician_k_db; set that too, or leave it out"
         )
-        if settings["rician_k_db"] is None:
-            raise InputError(
-                f"rician_spread_db={settled['rician_spread_db']:g} has no effect without "
-                "rician_k_db; set that too, or leave it out"
-            )
     return settled
 
 
-class Hall:
+class Hall(ScenarioSettings):
     """The part of `Scenario` that follows from those settings."""
-
-    antennas: int | None
-    aps: int
-    devices: int
-    recording: Any
-    subbands: int | None
 
     def _count(self, name: str) -> int:
         return vars(self)[name] or (self.recording and self.recording.count(BRANCH_AXES[name])) or 1

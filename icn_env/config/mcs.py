@@ -23,7 +23,6 @@ _CODE_RATES: dict[int, dict[int, tuple[float, ...]]] = {
         6: (438, 466, 517, 567, 616, 666, 719, 772),
     },
 }
-MCS_TABLES = tuple(_CODE_RATES)
 
 
 def mcs_efficiencies(table: int) -> Floats:

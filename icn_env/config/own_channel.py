@@ -4,15 +4,8 @@ import warnings
 from functools import cached_property
 from typing import Any
 
-from icn_env.base import (
-    RECORDING_OPTIONS,
-    InputError,
-    Record,
-    RecordingWarning,
-    Settings,
-    plugins,
-    whole_number,
-)
+from icn_env.base import InputError, Record, RecordingWarning, Settings, plugins
+from icn_env.base.settings import RECORDING_OPTIONS
 from icn_env.config.hall import BRANCH_AXES, Hall
 from icn_env.config.recording_settings import (
     axis_words,
@@ -34,7 +27,7 @@ def is_smooth(settings: Settings) -> bool:
 
 
 def brings_time(settings: Settings) -> bool:
-    """Whether the chosen fading itself says how fades last, and how estimates age."""
+    """Whether the chosen fading itself gives the time correlation and the ageing."""
     if settings.get("recording") is not None:
         return "time" in axis_words(settings.get("recording_axes"))
     return settings.get("fading") is not None
@@ -60,8 +53,6 @@ def settled_own_channel(settings: Settings) -> Record:
             f"fading_cycles={shown(given['fading_cycles'])} has no effect on fading='smooth', "
             "which goes on without a break; leave it out"
         )
-    if "fading_cycles" in given:
-        settled["fading_cycles"] = whole_number("fading_cycles", given["fading_cycles"], 1, 1e6)
     for name in ("fading_cycles", "recording_step_ms"):
         if name in given and not brings_time(settings):
             raise InputError(
@@ -79,24 +70,13 @@ def _found_fading(fading: object) -> Any:
         raise InputError(
             f"fading={shown(fading)} is not allowed; give an object with draw(scenario, random, "
             "times_ms), name one as file.py:Name, or give 'smooth'. An array or a file is a "
-            "recording, and rician_k_db gives a steady part"
+            "recording, and rician_k_db gives Rician fading"
         )
     return found() if isinstance(found, type) else found
 
 
 class OwnChannel(Hall):
     """The part of `Scenario` that follows from those settings."""
-
-    aps: int
-    cycle_ms: float
-    delay_ms: float | None
-    fading: Any
-    recording: Any
-    recording_step_ms: float | None
-    rician_k_db: float | None
-    site: Any
-    speed_mps: float
-    top_speed_mps: float | None
 
     def _check_own_channel(self) -> None:
         if self.recording is None and self.fading is None:
@@ -157,7 +137,7 @@ class OwnChannel(Hall):
 
     @property
     def brings_time(self) -> bool:
-        """Whether a recording or `fading` says how fades last and estimates age."""
+        """Whether a recording or `fading` gives the time correlation and the ageing."""
         return brings_time(vars(self))
 
     @property

@@ -3,19 +3,12 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from icn_env.base import (
-    RECORDING_OPTIONS,
-    SURVEY_OPTIONS,
-    InputError,
-    Record,
-    Settings,
-    is_sequence,
-    unknown,
-)
+from icn_env.base import InputError, Record, Settings, is_sequence, unknown
+from icn_env.base.settings import RECORDING_OPTIONS, SURVEY_OPTIONS
 from icn_env.config.aps import fixed_aps
-from icn_env.config.hall import BRANCH_AXES, STEADY_PART
+from icn_env.config.hall import BRANCH_AXES, RICIAN_SETTINGS
 from icn_env.config.own_channel import brings_time, is_smooth
 from icn_env.config.recording_settings import axis_words
 from icn_env.config.scenario import Scenario, check_setting_names
@@ -29,7 +22,7 @@ class Preset(NamedTuple):
     action: str
     settings: Settings
     """Of its scenario."""
-    task: Mapping[str, str] = {}
+    config: Mapping[str, str] = {}
     """Its observation and reward, where they are not the usual ones."""
     cycles: int = EPISODE_CYCLES
 
@@ -89,7 +82,7 @@ _SUITE = {
 PRESETS = _MAIN | _SUITE
 """What each ID stands for. A released entry never changes."""
 MAIN_IDS = tuple(_MAIN)
-"""Those that have a board and a shipped policy. The others are the suite's tasks."""
+"""Those that have a leaderboard and a shipped policy. The others are the suite's tasks."""
 _SITE_CHOICES = ("site", "snr_db", "links")
 _GEOMETRY = ("floor_m", "ap_positions_m", "device_positions_m")
 
@@ -101,11 +94,7 @@ def preset_name(env_id: str) -> str:
     return name
 
 
-def default_action(env_id: str) -> str:
-    return PRESETS[preset_name(env_id)].action
-
-
-def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: Any) -> Scenario:
+def make_scenario(env_id: str = "ICN-v0", scenario: object = None, **settings: object) -> Scenario:
     """An ID's scenario, overridden by a scenario file, overridden in turn by settings.
 
     A `Scenario` given as `scenario` takes the place of the ID's.
@@ -197,7 +186,7 @@ def _outdated_by_own_channel(old: Settings, new: Settings) -> set[str]:
     if is_smooth(kept):
         outdated.add("fading_cycles")
     elif chosen:
-        outdated |= set(STEADY_PART)
+        outdated |= set(RICIAN_SETTINGS)
     if brings_time(kept) and not is_smooth(kept):
         outdated.add("top_speed_mps")
     if "recording" in chosen or new.keys() & {"recording_axes", "recording_aps"}:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from icn_env.base import (
-    RECORDING_OPTIONS,
     InputError,
     Record,
     Settings,
@@ -18,6 +17,7 @@ from icn_env.base import (
     unknown,
     whole_number,
 )
+from icn_env.base.settings import RECORDING_OPTIONS
 
 if TYPE_CHECKING:
     from icn_env.recorded import Recording

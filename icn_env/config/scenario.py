@@ -1,17 +1,13 @@
 """One frozen, validated description of a network."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from icn_env.base import (
-    LEAST_BACKOFF,
     LIGHT_MPS,
-    MOST_BACKOFF,
     Floats,
     InputError,
     Record,
@@ -22,29 +18,13 @@ from icn_env.base import (
     unknown,
     whole_number,
 )
-from icn_env.config.hall import STEADY_PART, settled_hall
-from icn_env.config.mcs import MCS_TABLES, mcs_efficiencies
+from icn_env.base.settings import SETTINGS, ScenarioSettings
+from icn_env.config.hall import RICIAN_SETTINGS, settled_hall
+from icn_env.config.mcs import mcs_efficiencies
 from icn_env.config.own_channel import OWN_CHANNEL, OwnChannel, settled_own_channel
 from icn_env.config.site_choice import SiteChoice
 from icn_env.config.values import listed, payloads, shown, updated
 
-_RANGES = {
-    "backoff": (LEAST_BACKOFF, MOST_BACKOFF),
-    "cycle_ms": (1e-3, 1e5),
-    "bandwidth_hz": (1e3, 1e11),
-    "carrier_hz": (1e7, 1e12),
-    "tx_power_dbm": (-100, 100),
-    "noise_dbm_per_hz": (-220, -50),
-    "speed_mps": (0, 1000),
-}
-_OPTIONAL_RANGES = {
-    "ageing_db": (-200, 0),
-    "top_speed_mps": (0, 1000),
-    "delay_ms": (0, 1e5),
-    "allowance_db": (-200, 0),
-    "noise_figure_db": (0, 40),
-    "coding_gap_db": (0, 30),
-}
 USUAL_ALLOWANCE_DB = -20.0
 
 
@@ -58,71 +38,14 @@ class Scenario(SiteChoice, OwnChannel):
     18500.0
     """
 
-    aps: int = None  # type: ignore[assignment]
-    devices: int = None  # type: ignore[assignment]
-    payload_bytes: float | tuple[float, ...] = 50
-    pilots: int = 30
-    backoff: float = 0.8
-    cycle_ms: float = 1.0
-    bandwidth_hz: float = 20e6
-    carrier_hz: float = 3.5e9
-    tx_power_dbm: float = 23.0
-    noise_dbm_per_hz: float = -174.0
-    site: Any = None
-    snr_db: float | None = None
-    links: Any = None
-    links_unit: str | None = None
-    links_columns: tuple[str | int, ...] | None = None
-    links_device_column: str | int | tuple[str | int, ...] | None = None
-    links_ap_column: str | int | tuple[str | int, ...] | None = None
-    links_no_link: tuple[float, ...] | None = None
-    links_also_no_link: tuple[float, ...] | None = None
-    links_encoding: str | None = None
-    links_sheet: str | None = None
-    links_subcarrier_hz: float | None = None
-    links_strongest_aps: int | None = None
-    floor_m: tuple[float, float] | None = None
-    ap_positions_m: tuple[tuple[float, float], ...] | None = None
-    device_positions_m: tuple[tuple[float, float], ...] | None = None
-    mcs_table: int | None = None
-    short_packets: bool = False
-    speed_mps: float = 0.0
-    ageing_db: float | None = None
-    top_speed_mps: float | None = None
-    delay_ms: float | None = None
-    allowance_db: float | None = None
-    noise_figure_db: float | None = None
-    coding_gap_db: float | None = None
-    survival_cycles: int | None = None
-    recording: Any = None
-    recording_key: str | None = None
-    recording_axes: str | None = None
-    recording_unit: str | None = None
-    recording_runs: str | tuple[int, ...] | None = None
-    recording_aps: str | tuple[int, ...] | None = None
-    recording_step_ms: float | None = None
-    recording_gains: str | None = None
-    fading: Any = None
-    fading_cycles: int | None = None
-    subbands: int | None = None
-    antennas: int | None = None
-    rician_k_db: float | None = None
-    rician_spread_db: float | None = None
-
     def __post_init__(self) -> None:
-        for name, (least, most) in _RANGES.items():
-            self._set(name, number(name, vars(self)[name], least, most))
-        for name, (least, most) in _OPTIONAL_RANGES.items():
-            if vars(self)[name] is not None:
-                self._set(name, number(name, vars(self)[name], least, most))
-        self._set("pilots", whole_number("pilots", self.pilots, 1, 1e9))
+        for name, (_, _, kind, within) in SETTINGS.items():
+            value, usual = vars(self)[name], getattr(ScenarioSettings, name)
+            if within and (value is not None or usual is not None):
+                self._set(name, (whole_number if kind is int else number)(name, value, *within))
         self._set("short_packets", flag("short_packets", self.short_packets))
         self._set("payload_bytes", payloads(self.payload_bytes))
-        if self.mcs_table is not None:
-            self._set("mcs_table", whole_number("mcs_table", self.mcs_table, 1, max(MCS_TABLES)))
-        if self.survival_cycles is not None:  # zero is the paper's model, as is leaving it out
-            cycles = whole_number("survival_cycles", self.survival_cycles, 0, 100)
-            self._set("survival_cycles", cycles or None)
+        self._set("survival_cycles", self.survival_cycles or None)  # zero is the paper's model
         vars(self).update(settled_own_channel(vars(self)))
         vars(self).update(settled_hall(vars(self)))
         self._settle_site()
@@ -227,7 +150,7 @@ class Scenario(SiteChoice, OwnChannel):
         the same branches."""
         if self.recording is None and self.fading is None and self.rician_k_db is None:
             return self
-        changes: Record = dict.fromkeys((*OWN_CHANNEL, *STEADY_PART))
+        changes: Record = dict.fromkeys((*OWN_CHANNEL, *RICIAN_SETTINGS))
         if self.site == "recording":
             changes["site"] = self.site_model
         if self.brings_time:
@@ -272,7 +195,7 @@ class Scenario(SiteChoice, OwnChannel):
         doppler_hz = self.speed_mps * self.carrier_hz / LIGHT_MPS
         return float(j0(2 * math.pi * doppler_hz * self.cycle_ms / 1000))
 
-    def replace(self, **settings: Any) -> "Scenario":
+    def replace(self, **settings: object) -> "Scenario":
         """A copy with some settings changed."""
         check_setting_names(settings)
         changed = object.__new__(type(self))
@@ -299,10 +222,7 @@ class Scenario(SiteChoice, OwnChannel):
         return {name: listed(value) for name, value in values.items() if value is not None}
 
 
-SETTINGS = tuple(field.name for field in dataclasses.fields(Scenario))
-
-
 def check_setting_names(settings: Settings, others: tuple[str, ...] = ()) -> None:
     for name in settings:
-        if name not in SETTINGS + others:
-            raise unknown("setting", name, SETTINGS + others)
+        if name not in (*SETTINGS, *others):
+            raise unknown("setting", name, (*SETTINGS, *others))

@@ -17,23 +17,15 @@ from icn_env.base import (
     plugins,
     read_text,
 )
+from icn_env.base.settings import SETTINGS
 from icn_env.config.scenario import check_setting_names
 
 FORMAT_VERSION = 1
-_TEXT_SETTINGS = (
-    "site",
-    "links",
-    "links_unit",
-    "links_columns",
-    "links_device_column",
-    "links_ap_column",
-    "links_encoding",
-    "links_sheet",
-    "recording",
-    "recording_key",
-    "recording_runs",
-    "recording_aps",
-)
+_TEXT_SETTINGS = [
+    name
+    for name, setting in SETTINGS.items()
+    if setting.flag in (str, list[str]) and not name.endswith("positions_m")
+]
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
 )
@@ -131,7 +123,7 @@ def _collect(path: Path, table: Settings, settings: Settings) -> None:
             settings[name] = value if name in _TEXT_SETTINGS else _unquoted(value)
 
 
-def _unquoted(value: Any) -> Any:
+def _unquoted(value: object) -> Any:
     if isinstance(value, list):
         return [_unquoted(each) for each in value]
     if isinstance(value, str):

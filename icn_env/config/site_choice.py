@@ -2,14 +2,13 @@
 
 import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from icn_env.base import (
     MOST_APS,
     MOST_DEVICES,
-    SURVEY_OPTIONS,
     InputError,
     Record,
     is_sequence,
@@ -17,28 +16,17 @@ from icn_env.base import (
     plugins,
     whole_number,
 )
+from icn_env.base.settings import SURVEY_OPTIONS, ScenarioSettings
 from icn_env.config.values import points, shown
 
 if TYPE_CHECKING:
-    from icn_env.sites import Site, SiteTraits
+    from icn_env.sites import Site, SiteSettings, SiteTraits
 
 _IMPLIED_BY = {"nominal": "snr_db", "survey": "links", "recording": "recording_gains='absolute'"}
 
 
-class SiteChoice:
+class SiteChoice(ScenarioSettings):
     """The part of `Scenario` that follows from those settings."""
-
-    ap_positions_m: tuple[tuple[float, float], ...] | None
-    bandwidth_hz: float
-    device_positions_m: tuple[tuple[float, float], ...] | None
-    floor_m: tuple[float, float] | None
-    links: Any
-    noise_figure_db: float | None
-    payload_bytes: float | tuple[float, ...]
-    recording: Any
-    recording_gains: str | None
-    site: Any
-    snr_db: float | None
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -55,9 +43,6 @@ class SiteChoice:
         self._set("site", implied[0] if implied else "floor" if self.site is None else self.site)
         if not implied and self.site in tuple(_IMPLIED_BY):
             raise InputError(f"site={self.site!r} needs the setting {_IMPLIED_BY[self.site]}")
-        if self.snr_db is not None:
-            self._set("snr_db", number("snr_db", self.snr_db, -100, 130))
-
         unused = ("floor_m", "ap_positions_m", "device_positions_m") if implied else ()
         for name in unused + (SURVEY_OPTIONS if self.links is None else ()):
             if vars(self)[name] is not None:
@@ -117,7 +102,7 @@ class SiteChoice:
         if isinstance(self.site, str) and self.site in SITES:
             return self.site == "nominal"
         # A user's site is tried, since it may or may not read `noise_dbm`.
-        scenario: Any = self
+        scenario = cast("SiteSettings", self)
         noisier, keys = copy.copy(scenario), np.zeros(1, np.uint64)
         object.__setattr__(noisier, "noise_figure_db", (self.noise_figure_db or 0) + 3)
         own, other = (draw_layouts(each, keys).mean_snr for each in (scenario, noisier))

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from icn_env.base import SURVEY_OPTIONS, InputError, Record, Settings, is_sequence, number
+from icn_env.base import InputError, Record, Settings, is_sequence, number
+from icn_env.base.settings import SURVEY_OPTIONS
 
 
 def payloads(value: Any) -> float | tuple[float, ...]:

@@ -1,285 +1,176 @@
-"""What passes between a network and a policy in one cycle. Every array starts with a batch axis."""
+"""One cycle of a batch of networks. Every environment and the evaluator run it through here.
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self, TypeVar
+    link conditions → fading → estimation → decision → decoding → outcome
+    └────────────── sound ──────────────┘    policy    └─── transmit ───┘
+
+Shapes are in networks N, devices D and APs A. SNRs are linear, and rates are in bits per symbol.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from icn_env.base import Flags, Floats, InputError, Ints, number
-from icn_env.channel import age_evenly
+from icn_env.base import MOST_LINKS, Flags, Floats, InputError, Ints, Keys, number, whole_number
+from icn_env.channel import Channel, LinkConditions, State, make_channel
 from icn_env.config import Scenario
-from icn_env.core.outlook import Outlook, foresee
-from icn_env.delivery import LEAST_RATE, MOST_RATE
+from icn_env.core.records import BranchEstimates, Estimates, Outcome
+from icn_env.decision import round_to_table
+from icn_env.delivery import DataPhase, Decoder, Results, make_decoder
+from icn_env.numerics import draws
+from icn_env.sites import Layout, draw_bad_layouts, draw_layouts
 
-_LONGEST_LEAD = 4.0
-
-
-class _Record:
-    def copy(self) -> Self:
-        """A copy that shares no array with this one."""
-        arrays = {name: v.copy() for name, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, **arrays)  # type: ignore
+USUAL_STRESS = 0.8
 
 
-class BranchEstimates(NamedTuple):
-    """As `State` holds them, and the ageing that is still to be applied."""
+class EpisodeSpec(NamedTuple):
+    """Some episodes of a scenario: the keys of their draws, and their layouts."""
 
-    snr: Floats
-    error: Floats
-    ageing: float = 0.0
-
-
-class _Slotted(_Record):
-    """These lie in slots, so that programs that go through `vars` or `fields` meet neither."""
-
-    __slots__ = ("_own_branches", "_own_outlook")
-
-    @property
-    def _branches(self) -> BranchEstimates | None:
-        return getattr(self, "_own_branches", None)
-
-    def __setstate__(self, state: Any) -> None:
-        values, slots = state if isinstance(state, tuple) else (state, {})
-        vars(self).update(values)
-        with_branches(self, slots.get("_own_branches"))
-        with_outlook(self, slots.get("_own_outlook"))
-
-
-_Holder = TypeVar("_Holder", bound=_Slotted)
-
-
-def with_branches(estimates: _Holder, branches: BranchEstimates | None) -> _Holder:
-    if branches:
-        object.__setattr__(estimates, "_own_branches", branches)
-    return estimates
-
-
-def with_outlook(estimates: _Holder, outlook: Outlook | None) -> _Holder:
-    if outlook:
-        object.__setattr__(estimates, "_own_outlook", outlook)
-    return estimates
-
-
-def lead_of(scenario: Scenario) -> float:
-    """The half cycles from pilots to data. A controller knows that, since it plans the cycle."""
-    return min(2 * scenario.data_delay_ms / scenario.cycle_ms, _LONGEST_LEAD)
-
-
-@dataclass(frozen=True, eq=False)
-class Estimates(_Slotted):
-    """What the controller knows after the pilot phase. SNRs are linear.
-
-    They are divided by the scenario's coding gap, if it has one. With sub-bands or antennas, each
-    AP's branches are merged into one equivalent link.
-    """
-
-    estimated_snr: Floats
-    """s = ρ|ĥ|², (networks, devices, APs)."""
-    error_power: Floats
-    """v = ρσ², (networks, devices, APs)."""
-    mean_snr: Floats
-    """ρ, times the antennas of an AP, (networks, devices, APs)."""
-    pilots: Floats
-    """Pilot symbols spent in this cycle, (networks, devices)."""
-    data_symbols: Floats
-    """N, the symbols left for data, (networks,)."""
     scenario: Scenario
-    missed: Ints = None  # type: ignore[assignment]
-    """Each device's present run of misses, (networks, devices). Zero without a survival time."""
-
-    def __post_init__(self) -> None:
-        if self.missed is None:
-            object.__setattr__(self, "missed", np.zeros(np.shape(self.pilots), np.int64))
-        for name in ("estimated_snr", "error_power", "mean_snr", "pilots", "missed"):
-            vars(self)[name] = np.ascontiguousarray(vars(self)[name])  # as the kernels need them
-
-    @property
-    def urgent(self) -> Flags:
-        """The devices that must not miss this cycle, (networks, devices)."""
-        return self.missed >= self.scenario.allowed_misses
-
-    @property
-    def branch_snr(self) -> Floats:
-        """Each branch's s, (networks, devices, APs, antennas, sub-bands)."""
-        return self._per_branch()[0]
-
-    @property
-    def branch_error_power(self) -> Floats:
-        """Each branch's v, in the shape of `branch_snr`."""
-        return self._per_branch()[1]
-
-    def _per_branch(self) -> tuple[Floats, Floats]:
-        if self.scenario.branches == 1:
-            return self.estimated_snr[..., None, None], self.error_power[..., None, None]
-        if self._branches is None:
-            raise InputError(
-                "these estimates hold only equivalent links, as the observation 'links' does; "
-                "read branches in a rule that the evaluator runs, or in an observation of your own"
-            )
-        snr, error, ageing = self._branches
-        s = (1 - ageing) * snr.transpose(0, 4, 3, 2, 1)
-        v = (1 - ageing) * error.swapaxes(1, 2) + ageing * self.mean_snr / snr.shape[2]
-        return s, np.broadcast_to(v[..., None, None], s.shape).copy()
-
-    @property
-    def outlook(self) -> Outlook | None:
-        """What earlier cycles say of this one, after `ChannelMemory.update`. An environment also
-        keeps it for an observation or an action of your own."""
-        return getattr(self, "_own_outlook", None)
-
-    def copy(self) -> Self:
-        """A copy that shares no array with this one."""
-        own, outlook = self._branches, self.outlook
-        branches = own and own._replace(snr=own.snr.copy(), error=own.error.copy())
-        return with_outlook(with_branches(super().copy(), branches), outlook and outlook.copy())
-
-    def forecast(self) -> "Estimates":
-        """What these estimates and their `outlook` say of the data. It is `aged`, by an ageing that
-        is measured for each device, on amplitudes that carry on as they were changing."""
-        if self.outlook is None:
-            raise InputError(
-                "these estimates have no outlook to forecast from; pass them through "
-                "ChannelMemory.update, or unpack them from observation='memory'"
-            )
-        links = self.estimated_snr, self.error_power, self.mean_snr
-        s, v = foresee(*links, self.outlook, lead_of(self.scenario))
-        return Estimates(
-            s, v, self.mean_snr, self.pilots, self.data_symbols, self.scenario, self.missed
-        )
-
-    def aged(self, ageing_db: float | None = None) -> "Estimates":
-        """What these estimates say of the data, if the channel has aged by so much since.
-
-        The default is the scenario's allowance. A rule that decides on these is robust to it.
-        Ageing averages out over a link's K·M branches, so the link ages by that many times less.
-        """
-        if ageing_db is None:
-            ageing_db = self.scenario.assumed_ageing_db
-        share = 10 ** (number("ageing_db", ageing_db, -200, 0) / 10)
-        of_link, branches = share / self.scenario.branches, self._branches
-        if branches:
-            branches = branches._replace(ageing=share + (1 - share) * branches.ageing)
-        s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, of_link)
-        aged = Estimates(
-            s, v, self.mean_snr, self.pilots, self.data_symbols, self.scenario, self.missed
-        )
-        return with_branches(aged, branches)
-
-
-def sharing_arrays(estimates: Estimates) -> Estimates:
-    """Another record of the same arrays. It is several times quicker than `copy.copy`."""
-    twin = object.__new__(type(estimates))
-    vars(twin).update(vars(estimates))
-    return with_branches(twin, estimates._branches)  # noqa: SLF001
-
-
-def first_branches(estimates: Estimates) -> tuple[Floats, Floats, int]:
-    """The s and v of one branch of each link, and the antennas that share the link's ρ."""
-    if (branches := estimates._branches) is None:  # noqa: SLF001
-        return estimates.estimated_snr, estimates.error_power, 1
-    by_ap = branches.snr[:, 0, 0], branches.error
-    s, v = (np.ascontiguousarray(each.swapaxes(1, 2)) for each in by_ap)
-    return s, v, branches.snr.shape[2]
-
-
-@dataclass(eq=False, slots=True)
-class Decision:
-    """What the controller does."""
-
-    rates: ArrayLike
-    """Bits per symbol, (networks, devices)."""
-    pilots: ArrayLike | None = None
-    """Pilots of the next cycle; broadcasts to (networks, devices). None is the scenario's."""
-    served: ArrayLike | None = None
-    """Who gets a packet, as booleans, (networks, devices). None is everyone."""
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome(_Record):
-    """What the data phase came to. Fields are (networks,) unless they say otherwise."""
-
-    airtime: Floats
-    """The symbols needed, as a fraction of the data phase."""
-    error_probability: Floats
-    """P[transmission error | estimates, decision], whether or not the cycle overflowed."""
-    outage_probability: Floats
-    """The risk: P[outage | estimates, decision]. Without a survival time, and with everyone
-    served, it is 1 on time overflow and otherwise `error_probability`. On a channel without a
-    formula for it, such as a recording, every probability here is what happened: 0 or 1."""
-    transmission_error: Flags
-    time_overflow: Flags
-    outage: Flags
-    weight: Floats
-    """The likelihood weight of the cycle: 1 unless the network is under stress."""
-    rates: Floats
-    """The rates sent, after any rounding to an MCS table; 0 if not served. (networks, devices)"""
-    device_risk: Floats
-    """Each device's failure probability, (networks, devices); 0 where it is negligible."""
-    device_failed: Flags
-    """The acknowledgements, inverted, of the devices served, (networks, devices)."""
-    missed: Ints = None  # type: ignore[assignment]
-    """Each device's run of misses after this cycle, (networks, devices), as in `Estimates`."""
-    soft_outage: Floats = None  # type: ignore[assignment]
-    """The risk, where the channel has one. Otherwise the outage with each device's threshold
-    blurred by about 0.2 dB, so that a near miss counts in part. It is for rewards, not results."""
-
-    def __post_init__(self) -> None:
-        if self.soft_outage is None:
-            object.__setattr__(self, "soft_outage", self.outage_probability)
-
-    @property
-    def served(self) -> Flags:
-        """(networks, devices)"""
-        return self.rates > 0
-
-    def airtimes(self, scenario: Scenario) -> Floats:
-        """The symbols that each device's packet took, (networks, devices)."""
-        return scenario.payload_bits / np.where(self.served, self.rates, np.inf)
+    keys: Keys
+    mean_snr: Floats
+    line_of_sight: Flags
+    weights: Floats
+    """The likelihood weights of the layouts."""
 
     @classmethod
-    def blank(cls, weight: Floats, missed: Ints) -> Self:
-        size, devices = missed.shape
-        measures = (np.zeros(size) for _ in range(3))
-        events = (np.zeros(size, bool) for _ in range(3))
-        per_device = (np.zeros((size, devices), kind) for kind in (float, float, bool))
-        return cls(*measures, *events, weight, *per_device, missed)  # type: ignore[call-arg, arg-type]
+    def of(cls, scenario: Scenario, keys: Keys, layout: Layout, weights: Floats) -> Self:
+        return cls(scenario, keys, layout.mean_snr, layout.clear_links, weights)
+
+    def only(self, rows: slice | Ints | Flags) -> "EpisodeSpec":
+        links = self.mean_snr[rows], self.line_of_sight[rows]
+        return EpisodeSpec(self.scenario, self.keys[rows], *links, self.weights[rows])
 
 
-def checked_decision(
-    decision: Decision, scenario: Scenario, size: int
-) -> tuple[Floats, Floats, Flags | None]:
-    """Rates, whole pilots and who is served, all (networks, devices); or an error."""
-    shape = (size, scenario.devices)
-    if not isinstance(decision, Decision):
-        raise InputError(f"got a {type(decision).__name__}; return icn_env.Decision(rates, pilots)")
-    rates = np.ascontiguousarray(decision.rates, float)
-    if rates.shape != shape:
-        raise InputError(f"rates have shape {rates.shape}; give (networks, devices) = {shape}")
-    served = None if decision.served is None else np.array(decision.served, order="C")
-    if served is not None:
-        if served.shape != shape or served.dtype != bool:
-            raise InputError(
-                f"served has shape {served.shape} and type {served.dtype}; give booleans of "
-                f"shape (networks, devices) = {shape}"
+class Simulator:
+    """It checks nothing and copies nothing: each cycle overwrites `estimates` and `outcome`."""
+
+    def sound(self, rows: Ints, twin: State | None = None) -> None:
+        """The pilot phase of the next cycle in some networks, which writes `estimates`.
+
+        A link's SNR is ρ·|h|². The link conditions set ρ, the fading sets h, and L pilots give
+        the MMSE estimate ĥ, whose error has the variance σ² = 1/(1 + ρ·L). The controller then
+        knows s = ρ·|ĥ|² and v = ρ·σ², both (N, D, A), and has W·T − ΣL symbols left for data.
+        """
+        if self.scenario.survival_cycles:
+            self.state.missed[rows] = self.state.next_missed[rows]
+        if self.conditions:
+            self.conditions.advance(rows)  # link conditions
+        self.channel.sound(rows, twin)  # fading and estimation
+        if self.conditions:
+            self.conditions.apply(rows)
+
+    def transmit(self, rates: Floats, pilots: Floats | None, served: Flags | None = None) -> None:
+        """The data phase for a decision, which writes `outcome`. Its arrays are (N, D).
+
+        A packet of B bits takes B/r symbols at the rate r. It decodes if r ≤ log2(1 + X), where X
+        is the SNR that the data meet, summed over the APs. `pilots` are the next cycle's.
+        """
+        scenario, state = self.scenario, self.state
+        self._served = served = self._everyone if served is None else served
+        if scenario.mcs_table:
+            bits, table = scenario.payload_bits, scenario.rate_table
+            rates = round_to_table(rates, served, bits, state.data_symbols, table)
+        self.decoder.send(rates, served)  # airtime and time overflow
+        self.decoder.decode(served)  # each device's risk, and whether it fails
+        self.decoder.conclude(served)  # misses and outage
+        state.next_pilots[...] = scenario.pilots if pilots is None else pilots
+
+    def __init__(
+        self, scenario: Scenario, size: int = 1, stress: float = 0.0, cycles: int | None = None
+    ) -> None:
+        """`cycles` is the length of an episode, where that is known."""
+        check_batch(scenario, size)
+        self.scenario, self.size, self.rows = scenario, size, np.arange(size)
+        self._cycles = None if cycles is None else whole_number("cycles", cycles, 1)
+        self.stress, self.has_begun = number("stress", stress, 0, 0.99), False
+        self.channel = self._make_channel()
+        self.state = state = self.channel.state
+        self.conditions = LinkConditions.of(scenario, self.channel)
+        known, met = self.conditions.views if self.conditions else (state, self.channel)
+        branches = BranchEstimates(known.branch_snr, known.branch_error)
+        self.estimates = Estimates(
+            known.estimated_snr, known.error_power, known.mean_snr, state.pilots,
+            state.data_symbols, scenario, state.missed, branches if scenario.branches > 1 else None,
+        )  # fmt: skip
+        traits, survival = self.channel.traits, scenario.allowed_misses
+        self.outcome = Outcome.blank(state.next_missed, traits.has_risk)
+        self._served = self._everyone = np.ones((size if survival else 0, scenario.devices), bool)
+        settled = state.keys, state.cycles, state.data_symbols, state.missed, state.weights
+        phase = DataPhase(survival, scenario.payload_bits, *settled)
+        results = Results(*(vars(self.outcome)[name] for name in Results._fields))
+        laws = (met.risk_law, met.outcome_law) if traits.has_risk else met.data_snr
+        self.decoder: Decoder = make_decoder(scenario, laws, traits.ages, phase, results)
+
+    def _make_channel(self) -> Channel:
+        return make_channel(self.scenario, self.size, self.stress, self._cycles)
+
+    def reseed(self, seeds: Sequence[int | None]) -> None:
+        rows = [row for row, seed in enumerate(seeds) if seed is not None]
+        self.state.seeds[rows] = draws.seed_keys(seed for seed in seeds if seed is not None)
+        self.state.episodes[rows] = 0
+
+    def next_episodes(self, rows: Ints) -> EpisodeSpec:
+        """Those that the seeds of some networks give next."""
+        keys = draws.children(self.state.seeds[rows], self.state.episodes[rows])
+        self.state.episodes[rows] += 1
+        return EpisodeSpec.of(self.scenario, keys, *self.layouts(keys))
+
+    def layouts(self, keys: Keys) -> tuple[Layout, Floats]:
+        """The layouts of the episodes with these keys, and their likelihood weights."""
+        if self.stress:
+            return draw_bad_layouts(self.scenario, keys)
+        return draw_layouts(self.scenario, keys), np.ones(len(keys))
+
+    def begin(self, rows: Ints, episodes: EpisodeSpec) -> None:
+        self.state.layout_weights[rows] = episodes.weights
+        self._rewind(rows, episodes.keys)
+        self.channel.begin(rows, episodes.mean_snr, episodes.line_of_sight)
+        self.has_begun = True
+
+    def _rewind(self, rows: Ints, keys: Keys) -> None:
+        state = self.state
+        state.keys[rows], state.cycles[rows] = keys, -1
+        state.next_pilots[rows], state.next_missed[rows] = self.scenario.pilots, 0
+        if self.conditions:
+            self.conditions.begin(rows)
+
+    def fork(self, stress: float) -> Self:
+        """Networks that go on from this moment, under a stress of their own."""
+        fork = type(self)(self.scenario, self.size, stress, self._cycles)
+        fork.state.restore(self.state)
+        fork.channel.stress_follows_ageing = self.channel.stress_follows_ageing
+        return fork
+
+    def without_pilots(self) -> Iterator[Floats]:
+        """Each link's SNR in cycle after cycle, (N, sub-bands, D, A), for a scheme that estimates
+        nothing."""
+        fading = self.channel.without_pilots()
+        while self.conditions:
+            self.conditions.advance(self.rows)
+            yield next(fading) * self.conditions.data_gains(self.rows)[:, None]
+        yield from fading
+
+    def force_misses(self, devices: Ints) -> Floats:
+        """Make a device of each network miss the cycle just sent, and give its chance to."""
+        outcome, chosen = self.outcome, (self.rows, devices)
+        is_certain = outcome.time_overflow | ~outcome.served[chosen]
+        chances = np.where(is_certain, 1.0, self.decoder.failure_probability(devices))
+        outcome.device_failed[chosen] |= ~is_certain
+        self.decoder.conclude(self._served)
+        return chances
+
+
+def check_batch(scenario: Scenario, size: int) -> None:
+    fades = whole_number("num_envs", size, 1) * scenario.fades
+    if fades > MOST_LINKS:
+        made = f"{fades:,} links"
+        if scenario.branches > 1:
+            made = (
+                f"{fades:,} branches at subbands={scenario.subband_count} and "
+                f"antennas={scenario.antenna_count}"
             )
-        rates = np.where(served, rates, 1.0)
-    if not rates.min() >= 0:
-        raise InputError(f"a rate is {rates.min()}; give bits per symbol, of at least 0")
-    given = np.asarray(scenario.pilots if decision.pilots is None else decision.pilots, float)
-    pilots = np.empty(shape)
-    try:
-        if given.ndim == 1 and size == scenario.devices > 1:
-            raise ValueError  # one a network, or one a device?
-        np.rint(given[:, None] if given.shape == (size,) else given, out=pilots)
-    except ValueError:
         raise InputError(
-            f"pilots have shape {given.shape}; give one number, {(size, 1)} or {shape}"
-        ) from None
-    if not pilots.min() >= 0:
-        raise InputError(f"a pilot length is {pilots.min()}; give a number of at least 0")
-    if (spent := pilots.sum(axis=1).max()) > scenario.symbols - 1:
-        raise InputError(
-            f"{spent:g} pilots fill the cycle of {scenario.symbols:g} symbols; send fewer"
+            f"num_envs={size} with devices={scenario.devices} and aps={scenario.aps} makes "
+            f"{made}, over the limit of {MOST_LINKS:,}; use a smaller batch"
         )
-    return rates.clip(LEAST_RATE, MOST_RATE), pilots, served

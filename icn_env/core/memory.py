@@ -3,8 +3,8 @@
 import numpy as np
 
 from icn_env.base import Ints
-from icn_env.core.cycle import Estimates, first_branches, lead_of, sharing_arrays, with_outlook
 from icn_env.core.outlook import Outlook
+from icn_env.core.records import Estimates, first_branches, lead_of
 from icn_env.core.traces import Traces, remember
 from icn_env.numerics import Bundled
 
@@ -45,7 +45,7 @@ class ChannelMemory:
         if estimates.outlook is not None:
             return estimates
         outlook = self.follow(estimates, np.arange(len(estimates.pilots)))
-        return with_outlook(sharing_arrays(estimates), outlook.copy())
+        return estimates.with_outlook(outlook.copy())
 
     def follow(self, estimates: Estimates, rows: Ints) -> Outlook:
         """`update` for some networks only. The next call overwrites the outlook."""

@@ -1,12 +1,13 @@
-"""A batch of independent networks: `sound()` gives estimates, `transmit()` takes a decision."""
+"""The cycle for users' own loops, with checks on what goes in and copies of what comes out."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from icn_env.base import InputError, whole_number
-from icn_env.core.cycle import Decision, Estimates, Outcome, checked_decision
-from icn_env.core.engine import Engine
+from icn_env.config import Scenario
+from icn_env.core.cycle import Simulator
+from icn_env.core.records import Decision, Estimates, Outcome, checked_decision
 
 
 def per_row_seeds(seed: object, size: int) -> list[int | None]:
@@ -20,12 +21,11 @@ def per_row_seeds(seed: object, size: int) -> list[int | None]:
     return [None if each is None else whole_number("seed", each, 0) for each in seed]
 
 
-class Network(Engine):
+class Network:
     """`size` networks of one scenario, each with its own random stream.
 
-    With `stress`, that share of cycles comes from the importance sampler, on layouts that are
-    more often bad, and `Outcome.weight` undoes the bias. Fades that last, or have
-    a steady part, get only the layouts; the evaluator stresses their whole paths instead.
+    With `stress`, that share of cycles is importance-sampled, on layouts that are more often bad,
+    and `Outcome.weight` undoes the bias. Time-correlated or Rician fading gets only the layouts.
     `cycles` is the length of an episode, for a recording or a user's fading to cover.
 
     >>> from icn_env import Scenario
@@ -36,21 +36,28 @@ class Network(Engine):
     array([False, False])
     """
 
+    def __init__(
+        self, scenario: Scenario, size: int = 1, stress: float = 0.0, cycles: int | None = None
+    ) -> None:
+        self._simulator = Simulator(scenario, size, stress, cycles)
+        self.scenario, self.size = scenario, size
+
     def reset(self, seed: int | Sequence[int | None] | None = None) -> None:
         """Start an episode in every network. An int s gives network i the seed s + i."""
-        self.reseed(per_row_seeds(seed, self.size))
-        self.begin(self.rows, *self.next_starts(self.rows))
+        simulator = self._simulator
+        simulator.reseed(per_row_seeds(seed, self.size))
+        simulator.begin(simulator.rows, simulator.next_episodes(simulator.rows))
 
     def sound(self) -> Estimates:
         """Run the pilot phase of the next cycle."""
-        if not self.begun:
+        if not self._simulator.has_begun:
             raise RuntimeError("call reset() before sound()")
-        self.advance(self.rows)
-        return self.estimates.copy()
+        self._simulator.sound(self._simulator.rows)
+        return self._simulator.estimates.copy()
 
     def transmit(self, decision: Decision) -> Outcome:
         """Run the data phase of the cycle that was last sounded."""
-        if self.state.cycles.min() < 0:
+        if self._simulator.state.cycles.min() < 0:
             raise RuntimeError("call sound() before transmit()")
-        self.deliver(*checked_decision(decision, self.scenario, self.size))
-        return self.outcome.copy()
+        self._simulator.transmit(*checked_decision(decision, self.scenario, self.size))
+        return self._simulator.outcome.copy()

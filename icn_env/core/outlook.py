@@ -28,7 +28,7 @@ class Outlook(NamedTuple):
     smoothness: Floats
     """From 0 to 1, how far changes can be trusted to carry on, (networks,)."""
     lasts: Floats
-    """1 while fades may last, and 0 once they are seen to be redrawn in each cycle, (networks,)."""
+    """1 while the fading may be time-correlated, and 0 once it is seen not to be, (networks,)."""
     cycles: Floats
     """Those seen before this one, (networks,)."""
 
@@ -44,7 +44,7 @@ class Outlook(NamedTuple):
     def speeds_mps(self, scenario: Scenario) -> Floats:
         """The speeds that would cause this motion on smooth fading, (networks, devices).
 
-        They are rough with sub-bands or antennas, and too low with a steady part.
+        They are rough with sub-bands or antennas, and too low under Rician fading.
         """
         return speeds_behind(scenario, self.motion * scenario.branches)
 

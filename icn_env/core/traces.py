@@ -12,7 +12,7 @@ Loops are short and run over links, so that they vectorise.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,9 +39,9 @@ _USUAL_MOTION, _SLIGHT_MOTION = 0.03, 0.003
 _CURVE_TOP, _CURVE_FALL = 1.38, 5.5
 _MOST_APART = 2  # real branches are correlated, so more are not counted on
 _ROUGH, _SMOOTH = 0.72, 0.95  # shares of that
-# Levels that correlate by less than the first, between cycles, are taken to be redrawn; but only
+# Levels that correlate by less than the first, between cycles, count as independent; but only
 # once there are samples enough to rule out the second.
-_REDRAWN, _LASTING, _DEVIATIONS = 0.07, 0.5, 2.5
+_INDEPENDENT, _CORRELATED, _DEVIATIONS = 0.07, 0.5, 2.5
 
 # Rows of the arrays in `Traces`.
 _MEAN_SNR, _AMPLITUDE, _UNKNOWN, _LEVEL, _TRUST, _LINK_ROWS = range(6)
@@ -142,13 +142,13 @@ def _follow_levels(
 
 
 @kernel_in_place
-def _is_redrawn(sums: Floats) -> bool:
+def _is_independent(sums: Floats) -> bool:
     samples = sums[_SAMPLES]
     if samples < 1.0:
         return False
     spread = sums[_LEVEL_SQUARES] - sums[_LEVELS] ** 2 / samples
     error = _DEVIATIONS / math.sqrt(samples)
-    most = min(_REDRAWN + error, _LASTING - error)
+    most = min(_INDEPENDENT + error, _CORRELATED - error)
     return sums[_LEVEL_CHANGES] > 2.0 * spread * (1.0 - most)
 
 
@@ -178,7 +178,7 @@ def _conclude(
     row: int, sums: Floats, allowance: float, branches: int, lead: float, outlook: Outlook
 ) -> None:
     motions, momenta, ageings = outlook.motion[row], outlook.momentum[row], outlook.ageing[row]
-    if _is_redrawn(sums):
+    if _is_independent(sums):
         outlook.lasts[row] = outlook.smoothness[row] = 0.0
         ageings[:] = allowance
         return
@@ -219,7 +219,7 @@ def remember(
     links: tuple[Floats, Floats, Floats],
     first_branches: tuple[Floats, Floats, int],
     assumed: tuple[float, int, float],
-    bundle: Any,
+    bundle: object,
 ) -> None:
     """`links` are s, v and ρ. `assumed` are the allowance, a link's branches, and the lead."""
     traces, outlook = contents_of(bundle)

@@ -1,4 +1,4 @@
-"""The data phase on a channel without a risk: the SNRs are drawn already, and decide who fails.
+"""Decoding on a channel without a formula: the SNRs are drawn already, and decide who fails.
 
 Every probability of an outcome is then 0 or 1, which gives an agent little to learn from. So the
 soft outage blurs each device's threshold, and counts near misses in part.
@@ -7,8 +7,9 @@ soft outage blurs each device's threshold, and counts near misses in part.
 import math
 
 from icn_env.base import Flags, Floats
-from icn_env.delivery.phase import DataPhase, Results, send, settle
-from icn_env.delivery.short_packet import needed_nats
+from icn_env.delivery.outcome import DataPhase, Results
+from icn_env.delivery.risk.bounds import Coding
+from icn_env.delivery.risk.short_packet import needed_nats
 from icn_env.numerics import (
     LN2,
     clamp,
@@ -54,20 +55,18 @@ def _average_subbands(data_snr: Floats, short: bool, work: Floats) -> None:
 
 
 @kernel_in_place
-def transmit_known(
-    rates: Floats,
+def decode_known(
     served: Flags,
     data_snr: Floats,
-    phase: DataPhase,
-    short: bool,
     work: Floats,
-    soft_outage: Floats,
+    coding: Coding,
+    _wanted: Flags,
+    phase: DataPhase,
     out: Results,
 ) -> None:
-    """`served` is empty if everyone is. `data_snr` is (N, K, D, A), and `work` (5, D)."""
-    softs, nats, shortfalls, slopes = work[0], work[1], work[2], work[3]
-    for row in range(len(rates)):
-        send(slice(row, row + 1), phase, rates, served, softs, out)
+    """`data_snr` is (N, K, D, A), and `work` (5, D)."""
+    softs, nats, shortfalls, slopes, short = work[0], work[1], work[2], work[3], coding.short
+    for row in range(len(data_snr)):
         _average_subbands(data_snr[row], short, work)
         sent, failed, runs = out.rates[row], out.device_failed[row], phase.missed[row]
         for device in range(len(nats)):
@@ -78,17 +77,12 @@ def transmit_known(
             width = _BLUR * slopes[device]
             softs[device] = 1.0 / (1.0 + exp(clamp(-shortfalls[device] / width, -_FAR, _FAR)))
 
-        error, outage, soft = False, False, 0.0
+        error, lost, soft = False, False, 0.0
         for device in range(len(nats)):
             is_served = not len(served) or served[row, device]
-            urgent = runs[device] >= phase.survival
-            failed[device] = is_served and shortfalls[device] > 0.0
-            out.device_risk[row, device] = failed[device]
-            error, outage = error | failed[device], outage | (failed[device] & urgent)
-            if urgent:
-                doomed = out.time_overflow[row] or not is_served
-                soft += (1.0 - soft) * (1.0 if doomed else softs[device])
-        out.error_probability[row] = out.transmission_error[row] = error
-        out.outage_probability[row] = out.outage[row] = outage
-        soft_outage[row] = soft
-    settle(phase, served, out)
+            is_at_stake = is_served and runs[device] >= phase.survival
+            out.device_risk[row, device] = failed[device] = is_served and shortfalls[device] > 0.0
+            error, lost = error | failed[device], lost | (failed[device] & is_at_stake)
+            soft += (1.0 - soft) * softs[device] * is_at_stake
+        out.error_probability[row], out.outage_probability[row] = error, lost
+        out.soft_outage[row] = soft

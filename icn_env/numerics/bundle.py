@@ -9,19 +9,19 @@ _Bundle: Any = INTERNALS and INTERNALS.Bundle
 
 
 @kernel
-def _bundled(contents: Any) -> Any:
+def _bundled(contents: object) -> Any:
     return _Bundle(contents)
 
 
 @kernel
-def _itself(contents: Any) -> Any:
+def _itself(contents: object) -> Any:
     return contents
 
 
 class Bundled:
     """A tuple beside its bundle, which a pickled or deep copy makes anew."""
 
-    def __init__(self, contents: Any) -> None:
+    def __init__(self, contents: tuple) -> None:
         self.contents = contents
 
     @cached_property

@@ -13,9 +13,11 @@ from icn_env.base import Floats, Ints, Keys
 from icn_env.numerics.compiled import kernel, kernel_in_place, kernel_inline
 from icn_env.numerics.elementary import log, unit_circle
 
-FADING, ERROR, CODING, STRESS, PILOT_NOISE, LAYOUT, SELECTION, BENCHMARK, SPEED = range(9)
-PATH, AGEING, STEADY, POOL = 9, 10, 11, 12
-_PURPOSES = 16
+PURPOSES = (
+    FADING, ERROR, CODING, STRESS, PILOT_NOISE, LAYOUT, SELECTION, BENCHMARK, SPEED, PATH, AGEING,
+    K_FACTOR, POOL, CONDITIONS,
+) = range(14)  # fmt: skip
+_CYCLE_BITS = 48  # which leaves room for 32,768 purposes
 
 
 @kernel_inline
@@ -29,7 +31,7 @@ def child(key: np.uint64, index: int) -> np.uint64:
 
 @kernel_inline
 def stream(episode_key: np.uint64, cycle: int, purpose: int) -> np.uint64:
-    return child(episode_key, cycle * _PURPOSES + purpose)
+    return child(episode_key, (purpose << _CYCLE_BITS) + cycle + 1)  # cycles start at −1
 
 
 @kernel_inline
@@ -102,7 +104,7 @@ def seed_keys(seeds: Iterable[int], domain: int = 0) -> Keys:
 @kernel
 def streams(keys: Keys, numbers: Ints, purpose: int) -> Keys:
     """`stream` for each pair of a key and a number."""
-    return children(keys, numbers * _PURPOSES + purpose)
+    return children(keys, (purpose << _CYCLE_BITS) + numbers + 1)
 
 
 class Streams:

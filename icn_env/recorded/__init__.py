@@ -4,5 +4,3 @@ from icn_env.recorded.axes import chosen_indices
 from icn_env.recorded.reader import Reading, parts_of, read_recording
 from icn_env.recorded.recording import Recording
 from icn_env.recorded.scaling import SLOW
-
-__all__ = ["SLOW", "Reading", "Recording", "chosen_indices", "parts_of", "read_recording"]

@@ -82,7 +82,7 @@ def _read_again(origin: Origin, sha256: str) -> Recording:
     return recording
 
 
-def _as_array(source: Any, reading: Reading) -> np.ndarray:
+def _as_array(source: object, reading: Reading) -> np.ndarray:
     if reading.key is not None:
         raise InputError(f"recording_key={reading.key!r} has no effect on an array; leave it out")
     if np.ma.is_masked(source):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from icn_env.base import Record
-from icn_env.core import Network
+from icn_env.core import Simulator
 from icn_env.render.scene import HISTORY, Scene
 from icn_env.render.text import as_text
 
@@ -22,7 +22,7 @@ class Viewer:
     def __getstate__(self) -> Record:
         return vars(self) | {"_window": None}
 
-    def begin(self, network: Network, row: int) -> None:
+    def begin(self, network: Simulator, row: int) -> None:
         layout, _ = network.layouts(network.state.keys[row : row + 1])
         devices, aps = (
             None if xy is None else xy[0] for xy in (layout.device_xy_m, layout.ap_xy_m)
@@ -40,7 +40,7 @@ class Viewer:
         )
         self._show()
 
-    def record(self, network: Network, row: int) -> None:
+    def record(self, network: Simulator, row: int) -> None:
         scene, outcome = self._scene, network.outcome
         assert scene is not None
         rates = outcome.rates[row]

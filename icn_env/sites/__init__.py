@@ -21,10 +21,3 @@ from icn_env.sites.selection import (
     pick,
 )
 from icn_env.sites.settings import SiteSettings, SiteTraits
-
-__all__ = [
-    "EVEN_SHARE", "HALLS", "SITES", "STALE_SNR", "Badness", "Layout", "Leaning", "Recorded",
-    "RemoteLayouts", "RemoteSampler", "Site", "SiteSettings", "SiteTraits", "deep_fade_badness",
-    "draw_bad_layouts", "draw_layouts", "fade_levels", "has_remote_layouts", "log_fade_odds",
-    "may_hide_layouts", "pick",
-]  # fmt: skip

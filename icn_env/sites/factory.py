@@ -30,7 +30,7 @@ class _Clutter(NamedTuple):
     size_m: float
     height_m: float
     low_losses: tuple[_Loss, ...]
-    """Of a blocked link with both ends below the clutter. It has the largest of these losses, and
+    """Of an NLOS link with both ends below the clutter. It has the largest of these losses, and
     the shadowing of the first."""
 
 
@@ -46,7 +46,7 @@ class Hall:
     ap_height_m: float
     clutter: _Clutter
     high_losses: tuple[_Loss, ...] = ()
-    """Of a blocked link with one end above the clutter; none if those are never blocked."""
+    """Of an NLOS link with one end above the clutter; none if those always have line of sight."""
     usual_aps, independent_devices = 18, True
 
     def check(self, scenario: SiteSettings) -> None:
@@ -103,16 +103,16 @@ class Hall:
 
         clear_db = _CLEAR.mean_db(log_distance, scenario.carrier_hz)
         loss_db, clear = clear_db + _CLEAR.shadowing_db * shadowing, None
-        if blocked := self.high_losses if rise_m > 0 else self.clutter.low_losses:
+        if nlos := self.high_losses if rise_m > 0 else self.clutter.low_losses:
             reach_m = -self.clutter.size_m / math.log(1 - self.clutter.density)
             if rise_m > 0:
                 reach_m *= rise_m / (self.clutter.height_m - _DEVICE_HEIGHT_M)
-            blocked_db = clear_db
-            for loss in blocked:
-                blocked_db = np.maximum(blocked_db, loss.mean_db(log_distance, scenario.carrier_hz))
-            blocked_db = blocked_db + blocked[0].shadowing_db * shadowing
+            nlos_db = clear_db
+            for loss in nlos:
+                nlos_db = np.maximum(nlos_db, loss.mean_db(log_distance, scenario.carrier_hz))
+            nlos_db = nlos_db + nlos[0].shadowing_db * shadowing
             clear = chance < np.exp(-np.sqrt(squared) / reach_m)
-            loss_db = np.where(clear, loss_db, blocked_db)
+            loss_db = np.where(clear, loss_db, nlos_db)
         snr_db = scenario.tx_power_dbm - scenario.noise_dbm - loss_db
         return np.exp(snr_db * (math.log(10) / 10)), clear
 

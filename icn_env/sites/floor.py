@@ -1,4 +1,4 @@
-"""The paper's floor: uniform positions, two path-loss exponents and random blockage."""
+"""The paper's floor: uniform positions, two path-loss exponents and random line of sight."""
 
 import math
 
@@ -10,7 +10,7 @@ from icn_env.sites.layout import Layout, check_positions, mirrored, place
 from icn_env.sites.settings import Points, SiteSettings
 
 _SIZE_M = (100.0, 100.0)
-_CLEAR_EXPONENT, _BLOCKED_EXPONENT = 3.26, 3.93
+_CLEAR_EXPONENT, _NLOS_EXPONENT = 3.26, 3.93
 _FAR_CLEAR_PROBABILITY, _CUTOFF_M = 0.25, 15.0
 _LOG_GAIN_AT_TEN_WAVELENGTHS = -2 * math.log(40 * math.pi)
 
@@ -33,7 +33,7 @@ def _snr(
         nearness = max(1.0 - distance * (1 / _CUTOFF_M), 0.0)
         clear = chances[link] < _FAR_CLEAR_PROBABILITY + (1 - _FAR_CLEAR_PROBABILITY) * nearness**2
         in_sight[link] = clear
-        exponent = 2.0 if distance < near_m else _CLEAR_EXPONENT if clear else _BLOCKED_EXPONENT
+        exponent = 2.0 if distance < near_m else _CLEAR_EXPONENT if clear else _NLOS_EXPONENT
         log_gain = _LOG_GAIN_AT_TEN_WAVELENGTHS - exponent * log(distance * (1 / near_m) + 1e-30)
         links[link] = min(log_gain, 0.0)
     for link in range(len(links)):

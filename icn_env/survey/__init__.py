@@ -2,5 +2,3 @@
 
 from icn_env.survey.reader import read_again, read_survey
 from icn_env.survey.record import Survey
-
-__all__ = ["Survey", "read_again", "read_survey"]

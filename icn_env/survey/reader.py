@@ -73,7 +73,7 @@ def _plain(option: Any) -> Any:
     return tuple(option) if is_sequence(option) else option
 
 
-def _read(source: Any, options: Record) -> Survey:
+def _read(source: object, options: Record) -> Survey:
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
     if path and path.suffix.lower() != ".npy":
         try:

@@ -7,7 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from icn_env.base import MOST_APS, SURVEY_OPTIONS, Floats, Record, some_of, whole_number
+from icn_env.base import MOST_APS, Floats, Record, some_of, whole_number
+from icn_env.base.settings import SURVEY_OPTIONS
 from icn_env.survey.units import Unit
 
 

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from icn_env.base import Floats, Floats32
 from icn_env.config import Scenario
 from icn_env.core import Estimates
-from icn_env.delivery import airtime, efficiency
+from icn_env.decision import airtime, efficiency
 from icn_env.numerics import clamp, kernel, log, sum_of, write_totals, write_weakest
 
 _SHOWN, _BOUND = 4, 5.0

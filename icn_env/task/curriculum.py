@@ -1,26 +1,29 @@
 """Changing an environment's settings between episodes."""
 
 import warnings
-from typing import Any
 
 import cloudpickle
 import gymnasium
 
 from icn_env.base import InputError, Settings, near_miss, unknown
 from icn_env.config import SETTINGS, Scenario, shown
-from icn_env.task.game import Game
-from icn_env.task.settings import TASK_SETTINGS, Order, Task
+from icn_env.task.core import EnvCore
+from icn_env.task.settings import CONFIG_SETTINGS, EnvConfig, Request
 
 
-def task_spaces(task: Task, cycles: int | None = None) -> tuple[gymnasium.Space, gymnasium.Space]:
+def spaces_in(
+    config: EnvConfig, cycles: int | None = None
+) -> tuple[gymnasium.Space, gymnasium.Space]:
     """Of one environment's observations and actions. A task that cannot be played is refused."""
-    game = Game(task, 1, cycles=cycles)
-    return game.observation_space, game.action_mode.space
+    core = EnvCore(config, 1, cycles=cycles)
+    return core.view.space, core.action_mode.space
 
 
-def check_same_spaces(old: Task, new: Task, settings: Settings, cycles: int | None = None) -> None:
+def check_same_spaces(
+    old: EnvConfig, new: EnvConfig, settings: Settings, cycles: int | None = None
+) -> None:
     """`settings` are what made the new task of the old one."""
-    before, after = task_spaces(old), task_spaces(new, cycles)
+    before, after = spaces_in(old), spaces_in(new, cycles)
     for kind, was, would_be in zip(("observation", "action"), before, after, strict=True):
         if was != would_be:
             given = ", ".join(f"{name}={shown(value)}" for name, value in settings.items())
@@ -40,23 +43,23 @@ class Configurable:
     `reset(options=...)`, or by assigning `scenario` or one of the scenario's settings."""
 
     preset: str
-    task: Task
+    config: EnvConfig
     """Of the running episode."""
-    next_task: Task
-    order: Order
+    next_config: EnvConfig
+    request: Request
     _episode_cycles: int
 
-    def configure(self, **settings: Any) -> None:
+    def configure(self, **settings: object) -> None:
         """Change settings from the next episode on. A change of a space is refused."""
         self._change(settings)
 
     def _change(self, settings: Settings) -> None:
-        order = self.order.changed(settings)
-        check_same_spaces(self.task, order.task, settings, self._episode_cycles)
-        self._check_task(order.task)
-        self.order, self.next_task = order, order.task
+        request = self.request.changed(settings)
+        check_same_spaces(self.config, request.config, settings, self._episode_cycles)
+        self._check_config(request.config)
+        self.request, self.next_config = request, request.config
 
-    def _check_task(self, task: Task) -> None:
+    def _check_config(self, config: EnvConfig) -> None:
         """For a form of the environment that cannot play every task."""
 
     def rehearse(self, cycles: int, settings: Settings) -> None:
@@ -64,17 +67,14 @@ class Configurable:
         self._episode_cycles = cycles
         self._change(settings)
 
-    def pickled_order(self) -> bytes:
+    def pickled_request(self) -> bytes:
         """For a process that holds this environment in a worker."""
-        return cloudpickle.dumps(self.order)
-
-    def pickled_task(self) -> bytes:
-        return cloudpickle.dumps((self.preset, self.next_task))
+        return cloudpickle.dumps(self.request)
 
     @property
     def scenario(self) -> Scenario:
         """With any change that waits for the next episode."""
-        return self.next_task.scenario
+        return self.next_config.scenario
 
     @scenario.setter
     def scenario(self, scenario: object) -> None:
@@ -82,7 +82,7 @@ class Configurable:
 
     def _take_options(self, options: Settings | None) -> None:
         """Wrappers and other libraries pass their own options, so only a near miss is refused."""
-        known = SETTINGS + TASK_SETTINGS
+        known = (*SETTINGS, *CONFIG_SETTINGS)
         for name in (options or {}).keys() - set(known):
             if near_miss(name, known):
                 raise unknown("reset option", name, known)

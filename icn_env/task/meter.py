@@ -23,7 +23,7 @@ from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
 from icn_env.base import plugins
-from icn_env.task.settings import Task
+from icn_env.task.settings import EnvConfig
 
 _VARIABLE = "ICN_STEP_METER"  # by which child processes find the folder
 _ALLOWED, _SEEDS = "allowed.json", "seeds.json"
@@ -61,10 +61,10 @@ def _lineage() -> tuple[int, ...]:
     return vars(multiprocessing.current_process())["_identity"]
 
 
-def _described(task: Task) -> str:
-    parts = {name: value for name, value in vars(task).items() if name != "scenario"}
-    parts["observation"] = task.observation or "links"
-    return json.dumps([task.scenario.settings(), parts], sort_keys=True, default=plugins.describe)
+def _described(config: EnvConfig) -> str:
+    parts = {name: value for name, value in vars(config).items() if name != "scenario"}
+    parts["observation"] = config.observation or "links"
+    return json.dumps([config.scenario.settings(), parts], sort_keys=True, default=plugins.describe)
 
 
 class Meter:
@@ -77,7 +77,7 @@ class Meter:
     def attach(self, folder: str | None) -> None:
         self.folder, self._lock = folder, threading.Lock()
         self._counts: memoryview | None = None
-        self._slots: dict[int, tuple[Task, int]] = {}
+        self._slots: dict[int, tuple[EnvConfig, int]] = {}
         self._seeds: EnvSeeds | None = None
 
     def sow(self, env: Env | VectorEnv) -> None:
@@ -86,14 +86,14 @@ class Meter:
             self._seeds = self._seeds or EnvSeeds(**json.loads(file.read_bytes()))
             self._seeds.sow(env)
 
-    def add(self, task: Task, steps: int = 0, resets: int = 0) -> None:
+    def add(self, config: EnvConfig, steps: int = 0, resets: int = 0) -> None:
         with self._lock:
             if self._counts is None and not self._open():
                 return
-            if id(task) not in self._slots:  # the task is kept, so that its id stays its own
-                self._slots[id(task)] = task, int(_described(task) not in self._allowed)
+            if id(config) not in self._slots:  # the task is kept, so that its id stays its own
+                self._slots[id(config)] = config, int(_described(config) not in self._allowed)
             assert self._counts is not None
-            self._counts[self._slots[id(task)][1]] += steps
+            self._counts[self._slots[id(config)][1]] += steps
             self._counts[_RESETS] += resets
 
     def _open(self) -> bool:
@@ -107,11 +107,11 @@ class Meter:
         return True
 
     @contextlib.contextmanager
-    def running(self, allowed: Iterable[Task], seed: int) -> Iterator[None]:
+    def running(self, allowed: Iterable[EnvConfig], seed: int) -> Iterator[None]:
         """The folder's name is always the same, since a fork server keeps the first that it saw."""
         folder = Path(tempfile.gettempdir(), self._name)
         folder.mkdir(exist_ok=True)
-        (folder / _ALLOWED).write_text(json.dumps([_described(task) for task in allowed]))
+        (folder / _ALLOWED).write_text(json.dumps([_described(config) for config in allowed]))
         seeds = {"seed": seed, "depth": len(_lineage()), "stream": 1}
         (folder / _SEEDS).write_text(json.dumps(seeds))
         os.environ[_VARIABLE] = str(folder)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from icn_env.base import Floats, Floats32, InputError, Ints, unknown
 from icn_env.channel import channel_traits, usual_error_power
 from icn_env.config import Scenario
-from icn_env.core import Estimates, with_outlook
+from icn_env.core import Estimates
 from icn_env.numerics import clamp, flat, kernel, kernel_in_place, kernel_inline, log
 from icn_env.task.outlooks import outlook_widths, read_outlook, write_outlook
 
@@ -163,4 +163,4 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     )
     if scenario.survival_cycles:
         estimates.missed[:] = np.rint(np.expm1(stored.missed[..., 0] * _LOG_RUN_PER_UNIT))
-    return with_outlook(estimates, read_outlook(remembered)) if remembered else estimates
+    return estimates.with_outlook(read_outlook(remembered)) if remembered else estimates

@@ -2,7 +2,7 @@
 
 In order: each link's change (devices × APs); then for each device its motion as dB/20, its
 momentum, and its ageing as dB/20; and then, again for each device, what all share: the
-smoothness, whether fades last, and the cycles seen as ln(1 + n)/4.
+smoothness, whether fades persist, and the cycles seen as ln(1 + n)/4.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Rewards: each maps an `Outcome` to one number a network."""
+"""Rewards: each maps an `Outcome` to one value for each sub-environment."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -68,8 +68,8 @@ class Relative(SoftOutage):
     That takes out the luck of layout and fading, which otherwise drowns the action's effect.
     """
 
-    def against(self, outcome: Outcome, rival: Outcome) -> Floats:
-        return np.log((self.risk_floor - self(rival)) / (self.risk_floor - self(outcome)))
+    def against(self, outcome: Outcome, baseline: Outcome) -> Floats:
+        return np.log((self.risk_floor - self(baseline)) / (self.risk_floor - self(outcome)))
 
 
 REWARDS = {
@@ -104,7 +104,7 @@ class _Checked:
         rewards = np.array(self.reward(outcome.copy()), float)
         if rewards.shape != outcome.airtime.shape:
             raise InputError(
-                f"the reward has shape {rewards.shape}; return one number a network, "
+                f"the reward has shape {rewards.shape}; return one for each sub-environment, "
                 f"{outcome.airtime.shape}"
             )
         return rewards

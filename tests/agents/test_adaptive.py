@@ -9,7 +9,7 @@ import pytest
 
 from icn_agents import load_policy, make_policy
 from icn_agents.learning.arena import RunArena
-from icn_agents.learning.run import Run, training_task
+from icn_agents.learning.run import Run, training_config
 from icn_agents.rules import Adaptive, EqualMargin, Robust
 from icn_env import ChannelMemory, InputError, Network, make_scenario
 from icn_experiments import compare
@@ -20,15 +20,17 @@ SMALL = {"devices": 10, "cycle_ms": 0.2, "top_speed_mps": 100}  # as far in a cy
 PILOTS = 18, 0.7  # what robust is tuned to on the ID
 
 
+@pytest.mark.slow
 def test_it_beats_every_fixed_allowance_on_its_id():
     fixed = [Robust(*PILOTS, allowance_db) for allowance_db in (-12, -10, -8)]
     policies = [Adaptive(*PILOTS), "pretrained", "pretrained-adaptive", "mvr", *fixed]
-    _, shipped, across, mvr, *others = compare(policies, MOTION, episodes=100, method="risk")
+    _, shipped, across, mvr, *others = compare(policies, MOTION, episodes=200, method="risk")
     assert mvr.gain_high < 1 / 6 and all(each.gain_high < 1 / 2.5 for each in others)
     assert shipped.gain > 1 / 1.15 and across.gain > 1 / 1.5
 
 
 @pytest.mark.parametrize("step_ms", [0.5, 0.25])
+@pytest.mark.slow
 def test_it_beats_mvr_on_the_runs_of_the_robot_that_it_was_not_fitted_to(step_ms):
     robot = {
         "recording": shared_data("channels/robot_3_links.npy"),
@@ -119,6 +121,7 @@ def test_an_agent_meets_the_memory_that_the_plain_loop_gives_it():
     assert quick.outage == pytest.approx(plain.outage) and plain.outage > 0
 
 
+@pytest.mark.slow
 def test_stressed_paths_agree_with_plain_cycles():
     settings = SMALL | {"payload_bytes": 45, "snr_db": 6, "devices": 4, "cycle_ms": 0.12}
     [paths], [plain] = (
@@ -129,6 +132,7 @@ def test_stressed_paths_agree_with_plain_cycles():
     assert_agrees(paths, plain.outage, np.log(plain.outage / plain.ci_low) / 1.96)
 
 
+@pytest.mark.slow
 def test_learning_beats_the_zero_action(icn):
     flags = f"--env {MOTION} --devices 10 --cycle-ms 0.2 --top-speed-mps 100"
     icn(f"train {flags} --steps 40000 --out run")
@@ -136,12 +140,13 @@ def test_learning_beats_the_zero_action(icn):
     assert results[1].gain_low > 1.5
 
 
+@pytest.mark.slow
 def test_training_across_channels_draws_one_for_each_episode():
-    run = Run(MOTION, training_task(MOTION, SMALL), payload_range=(100, 200), across="channels")
+    run = Run(MOTION, training_config(MOTION, SMALL), payload_range=(100, 200), across="channels")
     arena, met = RunArena(run, 32, 2, 4, 2.0, seed=0), []
     arena.reset()
     for _ in range(3):
-        met += [block.task.scenario for block, _ in arena._blocks]
+        met += [block.config.scenario for block, _ in arena._blocks]
         for _ in range(2):
             arena.step(np.zeros((32, 20)))
     assert len(set(met)) == 24 and len({each.payload_bytes for each in met}) == 4
@@ -153,7 +158,7 @@ def test_training_across_channels_draws_one_for_each_episode():
 def test_training_keeps_a_memory_only_for_the_action_that_reads_it(env_id, remembers, monkeypatch):
     calls, follow = [], ChannelMemory.follow
     monkeypatch.setattr(ChannelMemory, "follow", lambda *given: calls.append(1) or follow(*given))
-    RunArena(Run(env_id, training_task(env_id, {"devices": 4})), 4, 2, 4, 2.0, seed=0).reset()
+    RunArena(Run(env_id, training_config(env_id, {"devices": 4})), 4, 2, 4, 2.0, seed=0).reset()
     assert bool(calls) == remembers
 
 
@@ -180,6 +185,6 @@ def test_what_cannot_be_done_is_refused(icn, command, fix):
 
 
 @pytest.mark.parametrize("show", ["speeds", "choices"])
-def test_explain_draws_the_id(icn, show):
+def test_explain_draws_the_id(icn, show, drawn):
     icn(f"explain --env {MOTION} --show {show} --policies adaptive-margin --out out.png")
-    assert Path("out.png").stat().st_size > 20_000
+    assert "adaptive-margin" in drawn.text and np.unique(drawn.numbers).size > 20

@@ -204,6 +204,7 @@ KINDS = [WithReset, WithEpisodeStart, WithState, WithKeywords, NeverForgets, "cl
     ),
     vector=st.sampled_from(sorted(VECTORS)),
 )
+@pytest.mark.slow
 def test_any_agent_in_any_environment_scores_as_in_the_plain_loop(
     kind, habits, base, layers, vector
 ):

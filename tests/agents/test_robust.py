@@ -34,6 +34,7 @@ def test_the_zero_robust_action_is_robust_margin(env_id):
     np.testing.assert_equal(-env.step(np.zeros((50, 100)))[1], wanted.outage_probability)
 
 
+@pytest.mark.slow
 def test_only_the_tuned_form_is_told_the_true_ageing():
     still, stale = (Scenario(**SMALL, ageing_db=each) for each in (None, -13))
     assert load_policy("robust", scenario=still) == load_policy("robust", scenario=stale)

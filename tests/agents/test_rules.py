@@ -150,6 +150,6 @@ def test_a_policy_decides_on_a_slice_of_estimates(name):
     policy, network = make_policy(name, env).icn_policy, Network(env.unwrapped.scenario, 4)
     network.reset(0)
     whole = network.sound()
-    part = {name: x[::2] for name, x in vars(whole).items() if name != "scenario"}
+    part = {name: x[::2] for name, x in vars(whole).items() if isinstance(x, np.ndarray)}
     found = policy.decide(Estimates(**part, scenario=whole.scenario)).rates
     np.testing.assert_allclose(found, policy.decide(whole).rates[::2], rtol=1e-5)

@@ -15,10 +15,10 @@ from icn_agents.inference.storage import read_tensors, save_policy
 from icn_agents.learning.features import DeviceFeatures
 from icn_agents.learning.networks import Actor, weights_of
 from icn_agents.learning.recipes import build_model
-from icn_agents.learning.run import Run, training_task
+from icn_agents.learning.run import Run, training_config
 from icn_agents.predictor import make_policy
 from icn_env import InputError, to_estimates
-from icn_env.task.settings import make_task
+from icn_env.task.settings import make_config
 from icn_experiments import compare
 from support import IDS, python
 
@@ -38,7 +38,7 @@ print(make_policy(sys.argv[1], env).predict(env.reset(seed=0)[0])[0].tolist())
 
 def test_a_saved_policy_acts_the_same_in_a_new_process(tmp_path):
 
-    run = Run("ICN-Margin-v0", make_task("ICN-Margin-v0", {}))
+    run = Run("ICN-Margin-v0", make_config("ICN-Margin-v0", {}))
     model = build_model(run, 0).learn(4096)
     save_policy(tmp_path, weights_of(model.policy.network), run.description())
     estimates = to_estimates(gymnasium.make(run.env).reset(seed=0)[0], run.scenario)
@@ -90,7 +90,7 @@ def test_loading_never_unpickles(folder):
 
 
 @pytest.mark.parametrize(
-    ("env_id", "rival", "settings"),
+    ("env_id", "baseline", "settings"),
     [
         ("ICN-v0", "vr", {}),
         ("ICN-Discrete-v0", "vr", {}),
@@ -105,8 +105,8 @@ def test_loading_never_unpickles(folder):
     ],
     ids=str,
 )
-def test_shipped_policies_beat_a_rule(env_id, rival, settings):
-    assert compare([rival, "pretrained"], env_id, episodes=200, **settings)[1].gain_low > 1
+def test_shipped_policies_beat_a_rule(env_id, baseline, settings):
+    assert compare([baseline, "pretrained"], env_id, episodes=400, **settings)[1].gain_low > 1
 
 
 def test_each_shipped_policy_has_its_command():
@@ -134,8 +134,8 @@ def test_a_shipped_policy_acts_as_its_network_does_in_torch(env_id):
 
 @pytest.mark.parametrize("env_id", ["ICN-Ranked-v0", "ICN-Discrete-v0", "ICN-NR-v0"])
 def test_a_saved_mlp_acts_as_sb3s_does(env_id, tmp_path):
-    task = training_task(env_id, {"devices": 3})
-    run, env = Run(env_id, task, network="mlp"), gymnasium.make_vec(env_id, 20, devices=3)
+    config = training_config(env_id, {"devices": 3})
+    run, env = Run(env_id, config, network="mlp"), gymnasium.make_vec(env_id, 20, devices=3)
     model, (observations, _) = build_model(run, 0), env.reset(seed=0)
     model.policy.action_net.reset_parameters()
     save_policy(tmp_path, weights_of(model.policy), run.description())

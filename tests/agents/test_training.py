@@ -9,7 +9,7 @@ import pytest
 
 from icn_agents.learning.run import Run
 from icn_agents.learning.training import train
-from icn_env.task.settings import make_task
+from icn_env.task.settings import make_config
 from icn_experiments import compare
 
 SMALL = "--devices 5 --cycle-ms 0.1"
@@ -28,11 +28,13 @@ def described(folder):
         ("ICN-v0", "sac", 60_000, "vr"),
     ],
 )
-def test_learning_beats_the_rule_that_it_starts_from(icn, env_id, algo, steps, start):
+@pytest.mark.slow
+def test_learning_beats_the_rule_that_it_starts_from(icn, env_id, algo, steps, start, drawn):
     icn(f"train --env {env_id} --algo {algo} --steps {steps} --out run {SMALL}")
     results = compare([start, "run"], env_id, devices=5, cycle_ms=0.1, episodes=1000)
     assert results[1].gain_low > 1.15
-    assert Path("run/learning_curve.png").exists() and any(Path("run/tensorboard").iterdir())
+    assert all(drawn.has(y) for _, y in json.loads(Path("run/policy.json").read_text())["curve"])
+    assert any(Path("run/tensorboard").iterdir())
 
 
 @pytest.mark.parametrize(
@@ -55,8 +57,8 @@ def test_a_run_can_be_extended(icn, env_id, flags):
 
 
 def test_ctrl_c_keeps_the_policy_and_resume_finishes(icn):
-    task = make_task("ICN-Margin-v0", {"devices": 5, "cycle_ms": 0.1, "stress": 0.8})
-    run = Run("ICN-Margin-v0", task, steps=20_480)
+    config = make_config("ICN-Margin-v0", {"devices": 5, "cycle_ms": 0.1, "stress": 0.8})
+    run = Run("ICN-Margin-v0", config, steps=20_480)
 
     def interrupt(steps):
         if steps == 8192:
@@ -126,8 +128,9 @@ def test_a_rule_follows_its_environment_through_a_curriculum():
     assert env.step(policy.predict(observation)[0])[4]["airtime"] == pytest.approx(1, abs=1e-4)
 
 
-def test_stock_ppo_learns_the_ranked_task(icn):
+@pytest.mark.slow
+def test_stock_ppo_learns_the_ranked_task(icn, drawn):
     icn("baselines --algos ppo --seeds 7 --steps 16000 --episodes 300 --out stock")
     [row] = csv.DictReader(Path("stock/baselines.csv").read_text().splitlines())
     assert float(row["over_untrained_low"]) > 1.1 and float(row["over_mvr_low"]) > 2
-    assert Path("stock/baselines.png").exists()
+    assert all(drawn.has(outage) for _, outage in json.loads(row["curve"]))

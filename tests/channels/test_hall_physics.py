@@ -1,4 +1,4 @@
-"""Sub-bands, antennas, a steady part and smooth fading, against what shares no code with them."""
+"""Sub-bands, antennas, Rician fading and smooth fading, against what shares no code with them."""
 
 import itertools
 
@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from explicit_hall import WAVELENGTH_M, correlation, outages
 from icn_agents.rules.analytic import EqualMargin, ModifiedVr, RobustMargin
 from icn_env import Decision, Network, Scenario, theory
-from icn_env.channel import smooth
+from icn_env.channel.models import smooth
 from icn_experiments import evaluate
 from subband_sampler import random_device, sampled_failure
 from support import REFERENCE, assert_agrees, assert_starts_agree, assert_zero_mean, recorded

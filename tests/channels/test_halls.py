@@ -3,7 +3,6 @@
 import copy
 import json
 import pickle
-from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -50,6 +49,7 @@ def test_shipped_policies_run_unchanged(env_id, hall):
 
 
 @HALLS
+@pytest.mark.slow
 def test_every_rule_runs(hall):
     names = [name for name in RULES if "tuned" not in name and name != "two-hop"]
     small = {"devices": 5, "aps": 2, "snr_db": 3, "payload_bytes": 1000, "episodes": 60}
@@ -77,13 +77,13 @@ def test_a_users_rule_reads_the_branches():
     assert careful.ci_high < face_value.ci_low
 
 
-def test_branches_survive_copies_and_stay_out_of_a_programs_loop_over_the_fields():
+def test_branches_survive_copies_and_are_refused_where_estimates_lack_them():
     network = Network(Scenario(**STILL), 4)
     network.reset(0)
     seen = network.sound()
     for copied in (seen.copy(), copy.deepcopy(seen), pickle.loads(pickle.dumps(seen))):
         np.testing.assert_array_equal(copied.branch_snr, seen.branch_snr)
-    part = {name: x[::2] for name, x in vars(seen).items() if name != "scenario"}
+    part = {name: x[::2] for name, x in vars(seen).items() if isinstance(x, np.ndarray)}
     with pytest.raises(InputError, match="only equivalent links"):
         _ = Estimates(**part, scenario=seen.scenario).branch_snr
 
@@ -195,19 +195,19 @@ def test_a_plan_says_when_it_assumed_flat_fading(icn, flags, advice):
 ACROSS = "robustness --across channels --devices 6 --aps 2 --payload-bytes 1800 --episodes 30"
 
 
-def test_robustness_across_channels_tunes_once(icn):
+def test_robustness_across_channels_tunes_once(icn, drawn):
     rows = json.loads(icn(ACROSS, "--json", "--policies", "mvr-tuned", "pretrained-robust").out)
     tuned = rows[::2]
     assert [row["channel"] for row in tuned] == [
-        "flat", "3 sub-bands", "steady part, K 7 ± 8 dB", "smooth, up to 20 m/s"
+        "flat", "3 sub-bands", "Rician, K-factor 7 ± 8 dB", "smooth, up to 20 m/s"
     ]  # fmt: skip
     assert len({str(row["parameters"]) for row in tuned}) == 1
     direct = evaluate(
         "pretrained-robust", devices=6, aps=2, payload_bytes=1800, subbands=3, episodes=30
     )
     assert rows[3]["outage"] == pytest.approx(direct.outage, rel=0.5)
-    assert "3 sub-bands" in icn(ACROSS, "--plot", "a.png").out
-    assert Path("a.png").stat().st_size > 10_000
+    assert "3 sub-bands" in icn(ACROSS, "--plot", "a.png", "--policies", "pretrained-robust").out
+    assert "3 sub-bands" in drawn.text and np.isclose(drawn.numbers, rows[1]["outage"], 0.5).any()
 
 
 def test_robustness_across_channels_gives_each_setting_to_its_channel(icn):

@@ -97,7 +97,7 @@ def met_gains(scenario, size=200, cycles=4):
     network.reset(0)
     for _ in range(cycles):
         network.sound()
-        met.append(network.channel.data_snr[:, 0] / network.state.mean_snr)
+        met.append(network._simulator.channel.data_snr[:, 0] / network._simulator.state.mean_snr)
     return np.array(met)
 
 
@@ -135,7 +135,7 @@ def test_absolute_gains_are_the_site_and_an_episode_keeps_to_its_run():
         means = network.sound().mean_snr
         runs = abs(means[:, None] - powers.mean(axis=1) * over_noise).sum(axis=(2, 3)).argmin(1)
         np.testing.assert_allclose(means, powers[runs].mean(axis=1) * over_noise, 1e-5, 1e-12)
-        met = network.channel.data_snr
+        met = network._simulator.channel.data_snr
         assert np.isclose(met, powers[runs] * over_noise, 1e-5).all(axis=(2, 3)).any(axis=1).all()
     assert len(set(runs)) == 5
 

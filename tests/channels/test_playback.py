@@ -37,7 +37,9 @@ def samples_met(scenario, networks, cycles, stated_cycles):
     network.reset(0)
     for _ in range(cycles):
         network.sound()
-        met.append(network.channel.data_snr.ravel() / network.state.mean_snr.ravel())
+        met.append(
+            network._simulator.channel.data_snr.ravel() / network._simulator.state.mean_snr.ravel()
+        )
     return np.rint(np.array(met) * scenario.recording.mean_powers.item()).astype(int) - 1
 
 

@@ -3,7 +3,6 @@
 import copy
 import json
 import pickle
-import re
 import warnings
 
 import gymnasium
@@ -13,6 +12,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
+from icn_agents.rules import ModifiedVr
 from icn_env import Network, to_estimates
 from support import ALL_IDS, length
 
@@ -44,15 +44,30 @@ def test_gymnasiums_checker_passes_without_warnings(env_id):
         check_env(gymnasium.make(env_id).unwrapped)
 
 
+def risks_of_mvr(scenario, seed):
+    network = Network(scenario)
+    network.reset(seed)
+    while True:
+        yield network.transmit(ModifiedVr().decide(network.sound())).outage_probability.item()
+
+
+def reward_of(env, info, baseline):
+    config, risk = env.unwrapped.config, info["outage_probability"]
+    if config.reward == "relative":
+        return np.log((next(baseline) + config.risk_floor) / (risk + config.risk_floor))
+    return {"risk": -risk, "log_risk": -np.log1p(risk / config.risk_floor)}[config.reward]
+
+
 def test_an_episode_is_truncated_after_its_cycles(env_id):
     env = gymnasium.make(f"icn_env:{env_id}")
     env.reset(seed=0)
     steps = play(env, actions_for(env, length(env_id)))
     assert [step[3] for step in steps] == [False] * (length(env_id) - 1) + [True]
+    baseline = risks_of_mvr(env.unwrapped.scenario, seed=0)
     for observation, reward, terminated, _, info in steps:
         assert observation in env.observation_space and terminated is False
         assert type(reward) is float
-        assert reward == -info["outage_probability"] or re.search("Ranked|Suite", env_id)
+        assert reward == pytest.approx(reward_of(env, info, baseline), rel=1e-6, abs=1e-7)
         assert json.loads(json.dumps(info)) == info
         if not env.unwrapped.scenario.survival_cycles:
             assert info["outage"] is (info["transmission_error"] or info["time_overflow"])
@@ -107,7 +122,7 @@ def test_the_vector_equals_gymnasiums_own_vector_of_singles(env_id, mode, thread
     assert ours.autoreset_mode is ours.metadata["autoreset_mode"] is mode
 
     def run(env):
-        seen = [env.reset(seed=7)]
+        seen = [env.reset(seed=7)[0]]
         for step, action in enumerate(actions_for(ours, 9)):
             seen.append(copy.deepcopy(env.step(action)))
             if "final_obs" in (info := seen[-1][4]):
@@ -144,10 +159,10 @@ def test_standard_vector_wrappers(env_id):
 def test_forked_workers_survive_compiled_code(env_id):
     native = gymnasium.make_vec(env_id, 2)
     actions = actions_for(native, 2)
-    expected = [native.reset(seed=0), play(native, actions)]
+    expected = [native.reset(seed=0)[0], play(native, actions)]
     forked = gymnasium.make_vec(env_id, 2, "async", {"context": "fork"})
     try:
-        assert_same([forked.reset(seed=0), play(forked, actions)], expected)
+        assert_same([forked.reset(seed=0)[0], play(forked, actions)], expected)
     finally:
         forked.close()
 

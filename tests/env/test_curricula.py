@@ -144,6 +144,7 @@ def played(env, **options):
     start=st.sampled_from(STARTS),
     changes=st.lists(st.tuples(CHANGES, st.booleans()), min_size=1, max_size=3),
 )
+@pytest.mark.slow
 def test_any_change_gives_the_environment_made_so(files, env_id, make, start, changes):
     asked = {"devices": 3, "cycle_ms": 0.1} | start
     env = make(env_id, **asked)

@@ -16,7 +16,7 @@ from icn_env.config import MAIN_IDS
 def test_a_fused_step_equals_the_steps_it_is_made_of(env_id):
     fused = gymnasium.make(env_id, te_weight=3)
     apart = gymnasium.make(env_id, te_weight=3, render_mode="ansi")
-    assert fused.unwrapped._game.fused and not apart.unwrapped._game.fused
+    assert fused.unwrapped._core.fused and not apart.unwrapped._core.fused
     rng = np.random.default_rng(0)
     for env in (fused, apart):
         env.reset(seed=1)
@@ -42,7 +42,7 @@ def test_a_fused_step_keeps_no_reference():
     env, action = gymnasium.make("ICN-v0").unwrapped, np.zeros(2, np.float32)
     env.reset(seed=0)
     env.step(action)
-    held = env._game.fused._bundled.bundle._meminfo
+    held = env._core.fused._bundled.bundle._meminfo
     before = held.refcount, sys.getrefcount(action)
     env.step(action)
     assert (held.refcount, sys.getrefcount(action)) == before

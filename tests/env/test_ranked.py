@@ -26,8 +26,8 @@ def test_the_reward_compares_with_mvr_on_the_same_draws_and_its_own_pilots(setti
     network.reset(0), env.reset(seed=0), env.action_space.seed(0)
     for _ in range(4):
         observations, rewards, _, _, info = env.step(env.action_space.sample())
-        rival = network.transmit(load_policy("mvr").decide(network.sound())).outage_probability
-        wanted = np.log((rival + 0.01) / (info["outage_probability"] + 0.01))
+        baseline = network.transmit(load_policy("mvr").decide(network.sound())).outage_probability
+        wanted = np.log((baseline + 0.01) / (info["outage_probability"] + 0.01))
         np.testing.assert_allclose(rewards, wanted, atol=3e-3)  # the risk is good to 0.3%
         assert observations.shape == (40, 14) and Compact(env.scenario).is_raw(observations)
 

@@ -125,7 +125,7 @@ SCALARS = st.integers(-2, 300) | st.floats(-1e3, 1e3) | st.booleans() | st.text(
 
 @given(
     st.dictionaries(
-        st.sampled_from(SETTINGS), st.recursive(SCALARS, st.lists), min_size=1, max_size=3
+        st.sampled_from(list(SETTINGS)), st.recursive(SCALARS, st.lists), min_size=1, max_size=3
     )
 )
 def test_a_file_is_read_or_refused_exactly_as_its_settings_are(load, settings):

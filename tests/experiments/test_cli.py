@@ -15,7 +15,6 @@ import contextlib, sys
 import icn_env
 assert not {"torch", "matplotlib"} & set(sys.modules)
 from icn_experiments.cli import COMMANDS, main
-main(["--help"])
 for name in COMMANDS:
     with contextlib.suppress(SystemExit):
         main([name, "--help"])
@@ -34,13 +33,13 @@ def test_evaluate_prints_one_json_object(icn):
     assert (result["seed"], result["scenario"]["aps"]) == (3, 2)
 
 
-def test_compare_prints_gains_and_plots(icn):
+def test_compare_prints_gains_and_plots(icn, drawn):
     command = "compare --env ICN-Margin-v0 --episodes 300"
     results = json.loads(icn(command, "--json").out)
     assert [each["policy"] for each in results] == ["vr", "mvr", "equal-margin", "adaptive-margin"]
     assert 1 < results[1]["gain_low"] < results[1]["gain"] < results[1]["gain_high"]
     assert f"{results[1]['gain']:.2f}" in icn(command, "--plot", "plot.png").out
-    assert Image.open("plot.png").width > 500
+    assert all(drawn.has(each["outage"]) for each in results)
 
 
 def test_no_events_are_never_printed_as_zero(icn):
@@ -83,7 +82,7 @@ def test_flags_override_a_scenario_file(icn):
         ("sweep --grid app=1,2", "did you mean 'aps'"),
         ("sweep --grid aps", "NAME=VALUE"),
         ("figures pilot", "did you mean 'pilots'"),
-        ("leaderboard --env Margin", "unknown board"),
+        ("leaderboard --env Margin", "unknown leaderboard"),
         ("render --out floor.mp4", ".gif"),
         ("render --policy limit", "cannot be drawn"),
         ("bench --only sped", "did you mean 'speed'"),
@@ -100,9 +99,9 @@ def test_render_writes_a_gif(icn):
     assert Image.open("floor.gif").n_frames == 3
 
 
-def test_explain_draws(icn):
+def test_explain_draws(icn, drawn):
     icn("explain --env ICN-Margin-v0 --devices 5 --policies pretrained optimal --out why.png")
-    assert Image.open("why.png").width > 1000
+    assert "optimal" in drawn.text and drawn.has(30)  # its pilots
 
 
 def test_bench_writes_what_it_prints(icn):
@@ -113,7 +112,7 @@ def test_bench_writes_what_it_prints(icn):
     assert f"{share['value']:#.3g}" in Path("bench/training.md").read_text("utf-8")
 
 
-def test_robustness_shows_where_a_policy_breaks(icn):
+def test_robustness_shows_where_a_policy_breaks(icn, drawn):
     command = "robustness --aps 3 --payload-bytes 100 --ageing-db -40 -20 --episodes 200"
     outages = {
         (r["policy"], r["ageing_db"]): r["outage"] for r in json.loads(icn(command, "--json").out)
@@ -122,4 +121,4 @@ def test_robustness_shows_where_a_policy_breaks(icn):
     assert outages["robust-margin", -40] < 1.1 * outages["robust-margin", None]
     printed = icn(command, "--top-speed-mps", 3, "--plot", "ageing.png").out
     assert all(row in printed for row in ("none", "up to 3 m/s", "-20 dB", "robust-margin"))
-    assert Image.open("ageing.png").width > 500
+    assert "up to\n3 m/s" in drawn.text and drawn.has(-40)

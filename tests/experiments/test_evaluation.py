@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from icn_agents.policy import Player, Traits
+from icn_agents.rollout.contenders import MOST_WEIGHT
 from icn_agents.rollout.episodes import Episodes
-from icn_agents.rollout.scheme import MOST_WEIGHT
 from icn_agents.rules.olla import Olla
+from icn_agents.sampling.intervals import Mean, Ratio
 from icn_agents.schemes.two_hop import TwoHop
 from icn_env import Decision, InputError, Scenario
 from icn_env.numerics.draws import seed_keys
 from icn_experiments import Result, compare, evaluate
-from icn_experiments.evaluation.intervals import Mean, Ratio
 from icn_experiments.evaluation.tally import Runs
 from support import assert_agrees
 

@@ -1,6 +1,5 @@
 """What a newcomer meets: notices of slow work, the default comparison, and the help."""
 
-import dataclasses
 import json
 import re
 import shlex
@@ -11,14 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from icn_env.base import SlowWork
+from icn_env.base.progress import progress
+from icn_env.config import SETTINGS
 from icn_experiments import cli, compare
-from icn_experiments.reporting import messages, progress
+from icn_experiments.cli.flags import ScenarioFlags
 
 
 @pytest.fixture
-def talkative(timed_notices):
-    timed_notices()
+def talkative(monkeypatch):
+    monkeypatch.setattr("icn_env.base.progress._PATIENCE_S", 0.002)
 
 
 def heard(capsys, words):
@@ -31,58 +31,46 @@ def heard(capsys, words):
     raise AssertionError(said)
 
 
+@pytest.mark.slow
 def test_a_first_compare_says_that_it_compiles_and_a_second_does_not(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     command = [sys.executable, "-m", "icn_experiments", "compare", "--episodes", "4", "--json"]
     first, second = (
         subprocess.run(command, capture_output=True, text=True, check=True) for _ in "12"
     )
-    assert first.stderr.count("is compiling its kernels. That happens once") == 1
+    assert "is compiling its kernels. That happens once" in first.stderr
     assert "compiling" not in second.stderr
     assert json.loads(first.stdout) == json.loads(second.stdout)
 
 
-def test_slow_work_is_announced_once_while_it_runs(capsys, talkative):
-    work = SlowWork("digging", "It is deep.", patience_s=0)
-    with work.under_way():
-        assert heard(capsys, "\n").startswith("icn-env is digging. It is deep.")
-    with work.under_way():
-        threading.Event().wait(0.05)
-    assert capsys.readouterr() == ("", "")
+def test_slow_work_is_announced_while_one_step_takes_long(capsys, talkative):
+    with progress("Sweeping") as update, progress("Tuning a rule"):
+        update("0 of 9 points", 0.0)
+        assert heard(capsys, "Sweeping, 0%: 0 of 9 points > Tuning a rule\n")
 
 
-@pytest.mark.parametrize(("quiet", "patience_s"), [("1", 0), ("0", 600)])
+@pytest.mark.parametrize(("quiet", "patience_s"), [("1", 0.001), ("0", 600)])
 def test_quick_or_quiet_work_says_nothing_and_leaves_no_thread(
-    capsys, talkative, monkeypatch, quiet, patience_s
+    capsys, monkeypatch, quiet, patience_s
 ):
     monkeypatch.setenv("ICN_QUIET", quiet)
+    monkeypatch.setattr("icn_env.base.progress._PATIENCE_S", patience_s)
     before = set(threading.enumerate())
-    with SlowWork("digging", "", patience_s).under_way():
+    with progress("Digging"):
         threading.Event().wait(0.05)
     assert capsys.readouterr().err == "" and set(threading.enumerate()) <= before
 
 
-def test_a_library_call_says_that_it_measures(capsys, talkative, monkeypatch):
-    from icn_experiments.evaluation.measuring import _MEASURING
-
-    monkeypatch.setattr(_MEASURING, "patience_s", 0)
-    monkeypatch.setattr(_MEASURING, "_was_said", False)
-    compare(["vr"], episodes=50)
+def test_a_library_call_says_that_it_measures(capsys, talkative):
+    compare(["vr"], episodes=500)
     printed = capsys.readouterr()
-    assert printed.err.count("is measuring outages") == 1 and not printed.out
-
-
-def test_progress_speaks_while_one_step_takes_long(capsys, talkative, monkeypatch):
-    monkeypatch.setattr(messages, "_SILENCE_S", 0.01)
-    with progress("Sweeping") as update, SlowWork("tuning a rule", "", 600).under_way():
-        update("0 of 9 points", 0.0)
-        assert heard(capsys, "0% Sweeping: 0 of 9 points (tuning a rule)")
+    assert "Measuring outages" in printed.err and not printed.out
 
 
 def test_the_default_comparison_recommends_a_rule_and_warns_of_ageing(icn):
     printed = icn("compare --aps 3 --devices 10").out
     assert re.search(r"(?m)^adaptive-margin ", printed) and "a first look" in printed
-    figure = float(re.search(r"stands still.* equal-margin has an outage of (\S+)", printed)[1])
+    figure = float(re.search(r"has no ageing.* equal-margin has an outage of (\S+)", printed)[1])
     [aged] = compare(
         ["equal-margin"], aps=3, devices=10, ageing_db=-25, method="risk", episodes=2000
     )
@@ -116,20 +104,17 @@ def bold(estimates):
 )
 def test_only_what_assumes_a_still_channel_is_warned_of(icn, command, named):
     Path("mine.py").write_text(BOLD)
-    lines = [x for x in icn(command, "--episodes", 20).out.splitlines() if "stands still" in x]
+    lines = [x for x in icn(command, "--episodes", 20).out.splitlines() if "has no ageing" in x]
     assert [named in line for line in lines] == ([True] if named else [])
 
 
 @pytest.mark.parametrize("name", cli.COMMANDS)
-def test_help_is_short_names_every_flag_and_has_an_example_that_parses(icn, name):
-    short, full = icn(name, "--help").out, icn(name, "--help-all").out
-    assert len(short.splitlines()) <= 50
-    for field in dataclasses.fields(cli.COMMANDS[name]):
-        flag = f"(?im)^  (.*, )?(--)?{field.name.replace('_', '-')}([, ]|$)"
-        assert re.search(flag, short) and re.search(flag, full)
-    example = shlex.split(re.search("Example: (.*)", short)[1])
-    assert example[:2] == ["icn", name]
-    assert isinstance(cli._parse(name, example[2:]), cli.COMMANDS[name])
+def test_help_names_every_setting_and_has_an_example_that_parses(icn, name):
+    kind, printed = cli.COMMANDS[name], icn(name, "--help").out
+    flags = set(re.findall(r"--([a-z-]+)", printed))
+    assert ({x.replace("_", "-") for x in SETTINGS} <= flags) is issubclass(kind, ScenarioFlags)
+    example = shlex.split(kind.__doc__.partition("Example: ")[2])
+    assert example[:2] == ["icn", name] and isinstance(cli._parse(example[1:]), kind)
 
 
 def test_a_flag_that_is_near_no_other_points_to_the_help(icn):

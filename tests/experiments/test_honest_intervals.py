@@ -5,12 +5,11 @@ import pytest
 
 from icn_agents.policy import Player
 from icn_agents.rules import Vr
+from icn_agents.sampling import PATHS, Choice, Effort
 from icn_agents.tuning import tune_vr
 from icn_env import InputError, Layout, Scenario
 from icn_experiments import compare, evaluate
-from icn_experiments.evaluation import Effort
 from icn_experiments.evaluation.findings import result_of
-from icn_experiments.evaluation.scouting import PATHS
 from icn_experiments.evaluation.tally import Tally
 from support import recorded
 
@@ -61,7 +60,7 @@ def test_the_method_is_the_one_that_was_used(channel, method):
 
 def test_stop_starts_are_no_surer_than_an_outage_with_too_few_events():
     scenario = Scenario(**CELL)
-    tally = Tally("vr", Player(Vr()), PATHS, scenario, None)
+    tally = Tally("vr", Player(Vr()), Choice(PATHS, "", True), scenario, None)
     tally.cycles = 1000
     for mean in (tally.outage, tally.error, tally.overflow):
         mean.add(np.array([1e-7] + [1e-12] * 99))

@@ -4,11 +4,11 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
-from icn_agents.catalog import STILL_RULES
+from icn_agents.catalog import NO_AGEING_RULES
 from icn_experiments.studies.planning import real_cell
 
 
-def test_the_largest_payload_matches_the_closed_form(icn):
+def test_the_largest_payload_matches_the_closed_form(icn, drawn):
     command = (
         "plan --speed-mps 0 --snr-db 10 --policies fixed-rate --target 1e-4 --json --plot plan.png"
     )
@@ -18,7 +18,7 @@ def test_the_largest_payload_matches_the_closed_form(icn):
         return 1 - stats.gamma.sf((2 ** (payload_bytes / 50) - 1) / 10, 5) ** 50
 
     assert outage(answer["value"]) < 1e-4 < 1.02 * outage(answer["value"] + 1)
-    assert answer["result"]["ci_high"] <= 1e-4 and Path("plan.png").exists()
+    assert answer["result"]["ci_high"] <= 1e-4 and drawn.has(answer["result"]["outage"])
 
 
 def test_the_fewest_aps_are_named_with_the_device_at_risk(icn):
@@ -86,4 +86,4 @@ def test_one_line_says_how_to_ask_for_the_ideal_channel_on_which_two_aps_would_d
 
 def test_no_rule_of_a_default_plan_needs_a_channel_without_ageing(icn):
     answers = json.loads(icn("plan --devices 2 --find aps --max-aps 1 --episodes 10 --json").out)
-    assert len(answers) == 4 and not {each["policy"] for each in answers} & {*STILL_RULES}
+    assert len(answers) == 4 and not {each["policy"] for each in answers} & {*NO_AGEING_RULES}

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from icn_agents.rollout import Aim, Episodes
+from icn_agents.rollout import AdaptiveProposal, Episodes
 from icn_agents.rules import ModifiedVr
 from icn_env import Decision, Scenario
 from icn_env.channel.paths import Mixture, usual_odds
-from icn_env.core import PathNetwork
+from icn_env.core import PathSimulator
 from icn_env.numerics import seed_keys
 from icn_env.sites import Leaning, RemoteSampler, draw_layouts
 from icn_experiments import compare, evaluate
-from icn_experiments.evaluation import scouting
 from support import assert_agrees, assert_starts_agree, assert_zero_mean
 
 SMOOTH = {"fading": "smooth", "top_speed_mps": 10}
@@ -33,19 +32,6 @@ class Wary:
     def observe(self, outcome):
         raised = np.minimum(1.02 * self.backoff, 0.85)
         self.backoff = np.where(outcome.device_failed, 0.7 * self.backoff, raised)
-
-
-@pytest.fixture
-def on_paths(monkeypatch):
-    """Common outages get stressed paths too."""
-    usual = scouting.Scout.method_for
-
-    def method_for(scout, contender, *given):
-        is_fit = scouting.can_be_aimed(contender, scout._scenario, scout._effort.method)
-        return scouting.PATHS if is_fit else usual(scout, contender, *given)
-
-    monkeypatch.setattr(scouting, "RARE", 0)
-    monkeypatch.setattr(scouting.Scout, "method_for", method_for)
 
 
 def error_of(value, low):
@@ -106,11 +92,11 @@ def test_a_steady_part_matches_its_formula_at_1e_9():
 )
 def test_the_weights_of_paths_average_one(settings):
     scenario = Scenario(devices=3, aps=2, **settings)
-    cue = Episodes(scenario, "risk", 1, seed_keys([0]), range(20_000)).cue
-    network = PathNetwork(scenario, len(cue.keys), cycles=5)
-    network.begin(network.rows, cue.keys, cue.mean_snr, 1.0, cue.line_of_sight)
+    spec = Episodes(scenario, "risk", 1, seed_keys([0]), range(20_000)).spec
+    network = PathSimulator(scenario, len(spec.keys), cycles=5)
+    network.begin(network.rows, spec)
     mixture = Mixture(scenario, network.channel.links, usual_odds(scenario))
-    weights, _ = mixture.weigh(mixture.draw(cue.keys), network.rows)
+    weights, _ = mixture.weigh(mixture.draw(spec.keys), network.rows)
     assert weights.min() < 1e-6 and weights.max() <= 10
     assert_zero_mean(weights - 1)
 
@@ -153,7 +139,7 @@ def test_a_users_site_keeps_its_own_draws():
         def draw(self, scenario, random):
             return 10 ** (1 + 0.3 * random.normal(scenario.devices, scenario.aps))
 
-    assert Aim(Scenario(site=Site())).layouts(seed_keys([0])) is None
+    assert AdaptiveProposal(Scenario(site=Site())).layouts(seed_keys([0])) is None
     result = evaluate("mvr", site=Site(), devices=4, episodes=500, **SMOOTH)
     assert result.resolved and result.outage < 1e-9
 

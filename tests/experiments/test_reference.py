@@ -9,8 +9,8 @@ from icn_agents.schemes.two_hop import nominal_outage
 from icn_env import Network, Scenario, theory
 from icn_env.sites.floor import Floor
 from icn_experiments import compare, evaluate
+from icn_experiments.bench.contenders.numpy_flat import plain_cycle
 from icn_experiments.bench.evaluator import coverage_cases
-from icn_experiments.bench.plain import plain_cycle
 from support import REFERENCE, assert_agrees, assert_zero_mean, shared_data
 
 
@@ -51,6 +51,7 @@ def test_mvrs_reference_value_counts_devices_that_stop_and_ours_counts_cycles():
 
 
 @pytest.mark.parametrize("case", coverage_cases().values(), ids=coverage_cases())
+@pytest.mark.slow
 def test_intervals_cover_the_truth(case):
     """The small version of `icn bench --only coverage`. Of 30 seeds, 28.5 should."""
     truth = case.exact or evaluate(case.policy, episodes=10_000, seed=99, **case.settings).outage

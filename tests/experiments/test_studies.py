@@ -28,6 +28,7 @@ def read_rows(path):
         return [{k: parse(v) for k, v in row.items() if v} for row in csv.DictReader(file)]
 
 
+@pytest.mark.slow
 def test_figures_are_drawn_by_name_with_their_data(icn):
     printed = icn("figures device-failure payload --quick")
     names = {path.name for path in Path("figures").glob("?*.*")}
@@ -52,6 +53,7 @@ def test_a_verdict_follows_the_intervals():
     assert verdicts == ["holds", "differs", "unclear"]
 
 
+@pytest.mark.slow
 def test_the_leaderboard_scores_the_share_of_the_log_distance(tmp_path, monkeypatch):
     small = ("ICN-Margin-v0", {"devices": 4, "cycle_ms": 0.08, "aps": 2})
     monkeypatch.setitem(leaderboard.BOARDS, "small", small)

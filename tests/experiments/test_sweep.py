@@ -33,10 +33,11 @@ def finished_points():
     return {path: path.stat().st_mtime_ns for path in Path().glob("sweeps/points/*/point.json")}
 
 
-def test_a_sweep_is_the_evaluations_of_its_grid(icn):
+def test_a_sweep_is_the_evaluations_of_its_grid(icn, drawn):
     icn(GRID)
     found = rows()
-    assert len(found) == 16 and Path("sweeps/sweep.png").exists()
+    assert len(found) == 16
+    assert all(drawn.has(float(x["outage"])) for x in found if x["resolved"] == "True")
     wanted = evaluate("mvr", aps=2, payload_bytes=200, devices=5, seed=1, episodes=40)
     assert float(found[-1]["outage"]) == wanted.outage
 
@@ -63,6 +64,7 @@ def test_failing_points_are_reported_while_the_rest_go_on(icn):
     assert errors[1] == errors[4] == "" and printed.err.count("Failed:") == 3
 
 
+@pytest.mark.slow
 def test_a_sweep_trains(icn):
     icn("sweep --devices 3 --policies ppo --steps 2048 --episodes 5")
     [row] = rows()

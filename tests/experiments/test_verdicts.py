@@ -29,12 +29,13 @@ def test_the_fewest_aps_for_a_year_follow_the_formula_without_trying_each_count(
     assert f"misses with {fewest - 1} APs" in answer["reason"] and answer["mtbf_s"] == YEAR_S
 
 
-def test_a_year_is_planned_for_on_fades_that_last(icn):
+@pytest.mark.slow
+def test_a_year_is_planned_for_on_fades_that_last(icn, drawn):
     flags = "--devices 4 --survival-cycles 1 --fading smooth --top-speed-mps 2 --policies mvr"
     answer, tried = answer_of(icn, f"plan {flags} --find aps --mtbf 1y --plot plan.png")
     assert answer["verdict"] == "meets" and answer["result"]["mtbf_low_s"] > YEAR_S
     assert tried[answer["value"] - 1]["verdict"] == "misses"
-    assert answer["devices"][0]["device"] == "weakest #1" and Path("plan.png").exists()
+    assert answer["devices"][0]["device"] == "weakest #1" and "weakest #1" in drawn.text
 
 
 def test_long_stops_allow_more_under_an_mtbf_than_under_the_outage(icn):
@@ -97,5 +98,5 @@ def test_a_count_between_two_that_miss_is_found_where_more_aps_do_worse(icn):
 
 def test_few_samples_show_no_target_to_be_met():
     result, goal = evaluate("vr", devices=2, episodes=400), Goal(0.5)
-    assert goal.verdict(result) == "meets"
+    assert goal.verdict(replace(result, few_samples=False)) == "meets"
     assert goal.verdict(replace(result, few_samples=True)) == "undecided"

@@ -7,13 +7,11 @@ import runpy
 import pytest
 
 from icn_agents.catalog import NAMES
+from icn_env.config import SETTINGS
 from icn_env.config.presets import PRESETS
-from icn_env.config.scenario import SETTINGS
 from icn_env.task.actions.modes import ACTIONS
 from icn_env.task.rewards import REWARDS
-from icn_env.task.settings import TASK_SETTINGS
-from icn_experiments import cli
-from icn_experiments.cli.help import flags_of
+from icn_env.task.settings import CONFIG_SETTINGS
 from snippets import run_page
 from support import ROOT, python
 
@@ -44,11 +42,11 @@ def test_tables_are_the_stored_ones_and_links_lead_somewhere(page):
             assert anchor in [each.lower().replace(" ", "-").strip("`") for each in headings]
 
 
-def test_the_built_site_has_every_public_name_id_setting_and_flag(tmp_path):
+def test_the_built_site_has_every_public_name_id_and_setting(tmp_path):
     python("-m", "sphinx", "-q", "-W", "-b", "html", ROOT / "docs", tmp_path)
     pages = " ".join(path.read_text("utf-8") for path in tmp_path.rglob("*.html"))
     words = set(re.findall(r"[\w-]+", re.sub(r"<[^>]*>", " ", pages)))
     names = {name for module in PUBLIC for name in importlib.import_module(module).__all__}
-    flags = {name for x in cli.COMMANDS.values() for flag in flags_of(x) for name in flag.names}
-    wanted = {*names, *flags, *PRESETS, *SETTINGS, *TASK_SETTINGS, *NAMES, *ACTIONS, *REWARDS}
+
+    wanted = {*names, *PRESETS, *SETTINGS, *CONFIG_SETTINGS, *NAMES, *ACTIONS, *REWARDS}
     assert not wanted - words

@@ -50,7 +50,7 @@ def test_our_own_references_learn(algorithm, tasks):
 @pytest.mark.usefixtures("few_suite_episodes")
 def test_the_stock_references_run_within_a_budget():
     def each(make_env, steps, seed):
-        from icn_agents.learning import stock
+        from icn_agents.learning.references import stock
 
         return [stock.ppo, stock.a2c, stock.sac, stock.recurrent_ppo][seed](make_env, steps, seed)
 

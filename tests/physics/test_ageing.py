@@ -69,12 +69,12 @@ def test_observations_and_estimates_do_not_depend_on_the_true_ageing(env_id, str
 def test_a_speed_lasts_an_episode():
     network = Network(Scenario(top_speed_mps=3), 20)
     network.reset(0)
-    first = network.state.ageing.copy()
+    first = network._simulator.state.ageing.copy()
     network.sound(), network.sound()
-    assert (network.state.ageing == first).all()
+    assert (network._simulator.state.ageing == first).all()
     assert 10 * np.log10(first.max()) == pytest.approx(-22.2, abs=0.1)
     network.reset()
-    assert (network.state.ageing != first).all()
+    assert (network._simulator.state.ageing != first).all()
 
 
 def sounded(**settings):

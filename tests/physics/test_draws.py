@@ -10,12 +10,12 @@ from icn_env.numerics import draws, elementary
 MASK, GOLDEN = 2**64 - 1, 0x9E3779B97F4A7C15
 
 
-def key_that_draws(bits):
+def key_that_draws(bits, index=0):
     """Runs SplitMix64 backwards, so that a one-in-a-billion draw needs no billion tries."""
     for shift, factor in ((31, 0x94D049BB133111EB), (27, 0xBF58476D1CE4E5B9), (30, 1)):
         bits ^= bits >> shift ^ bits >> 2 * shift
         bits = bits * pow(factor, -1, 2**64) & MASK
-    return np.uint64((bits - GOLDEN) & MASK)
+    return np.uint64((bits - (index + 1) * GOLDEN) & MASK)
 
 
 @pytest.mark.parametrize("depth", [1e-3, 1e-6, 1e-9, 1e-12])
@@ -31,7 +31,9 @@ def test_both_tails_of_the_fading_are_exact(depth):
 def test_a_deep_fade_reaches_the_networks_estimates(depth):
     network = Network(Scenario(snr_db=20, aps=1, devices=64))
     network.reset(0)
-    network.state.keys[0] = key_that_draws(int(key_that_draws(MASK - int(depth * 2**64))))
+    network._simulator.state.keys[0] = key_that_draws(
+        int(key_that_draws(MASK - int(depth * 2**64))), 1
+    )
     estimates = network.sound()
     mean = 100 - estimates.error_power[0, 0, 0]
     assert estimates.estimated_snr[0, 0, 0] == pytest.approx(mean * depth, rel=1e-3, abs=0)

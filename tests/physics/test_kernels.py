@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize
 
 from icn_env.config import mcs_efficiencies
-from icn_env.delivery import fill_by_margin, fill_by_scaling
-from icn_env.delivery.short_packet import short_packet_score, write_short_packet_scores
-from icn_env.delivery.tail import snr_score, write_snr_scores
+from icn_env.decision import fill_by_margin, fill_by_scaling
+from icn_env.delivery.risk.short_packet import short_packet_score, write_short_packet_scores
+from icn_env.delivery.risk.tail import snr_score, write_snr_scores
 from icn_env.numerics import LANES, least_of, write_weakest
 
 

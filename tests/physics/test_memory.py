@@ -36,7 +36,7 @@ def remembered(cycles, env_id=MOTION, size=20, pilots=None, **settings):
 @pytest.mark.parametrize("pilots", [2, 100])
 def test_inferred_speeds_are_the_true_ones_however_noisy_the_pilots(pilots):
     network, seen = remembered(100, pilots=pilots)
-    true = draw_speeds_mps(network.scenario, network.state.keys)
+    true = draw_speeds_mps(network.scenario, network._simulator.state.keys)
     inferred = seen[-1].outlook.speeds_mps(network.scenario)
     assert np.corrcoef(true.ravel(), inferred.ravel())[0, 1] > 0.95
     for slowest in (3, 8, 13):
@@ -55,7 +55,7 @@ def test_motion_is_the_mean_square_change_of_a_recording():
 
 def test_the_forecast_is_nearer_to_the_data_than_the_estimate_is():
     network, seen = remembered(30, top_speed_mps=8, snr_db=30)
-    met = np.sqrt(network.channel.outcome_law.signal)
+    met = np.sqrt(network._simulator.channel.outcome_law.signal)
     forecast = seen[-1].forecast()
     foreseen = forecast.estimated_snr / (1 - seen[-1].outlook.ageing[..., None])
     errors = [np.mean((np.sqrt(s) - met) ** 2) for s in (foreseen, seen[-1].estimated_snr)]

@@ -6,7 +6,7 @@ from scipy import integrate, special, stats
 
 from icn_agents.rules.analytic import RobustMargin
 from icn_env import Decision, Network, Scenario, theory
-from icn_env.delivery.short_packet import short_packet_score
+from icn_env.delivery.risk.short_packet import short_packet_score
 from independent import failure_by_inversion, short_packet_error
 from support import REFERENCE
 

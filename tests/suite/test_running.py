@@ -49,15 +49,15 @@ def mine(icn, monkeypatch):
     sys.modules.pop("suite_helper", None)
 
 
-def test_the_command_runs_in_workers_and_sees_an_edited_import(icn, mine):
+def test_the_command_runs_in_workers_and_sees_an_edited_import(icn, mine, drawn):
     command = f"suite {mine} --tasks paper --seeds 1 --workers 1 --json"
     first = icn(command)
     report = SuiteReport.load("runs/suite/mine-train")
     assert report.to_dict() == json.loads(first.out) and report.score != 0
     assert "| paper |" in Path("runs/suite/mine-train/report.md").read_text("utf-8")
-    assert Path("runs/suite/mine-train/profile.png").stat().st_size > 5000
-    again = icn(command)
-    assert again.out == first.out and "(1 kept)" in again.err
+    assert "paper" in drawn.text and drawn.has(report.score)
+    points, again = len(list(Path("runs").rglob("point.json"))), icn(command)
+    assert again.out == first.out and len(list(Path("runs").rglob("point.json"))) == points
     Path("code/suite_helper.py").write_text("SCALE = 0.0")
     assert abs(json.loads(icn(command).out)["score"]) < 1e-4
 
@@ -139,6 +139,7 @@ def train(make_env, steps, seed):
 """
 
 
+@pytest.mark.slow
 def test_a_run_depends_on_its_seed_alone(mine):
     Path("code/unseeded.py").write_text(UNSEEDED)
     Path("code/suite_noise.py").write_text("import numpy\nrandom = numpy.random.default_rng(7)")
@@ -155,13 +156,15 @@ def test_one_failed_seed_leaves_its_task_without_a_score(in_process):
     assert task.score is None and task.runs[0].score is not None and "returned None" in task.error
 
 
-def test_two_reports_compare(icn, in_process):
+def test_two_reports_compare(icn, in_process, drawn):
     idle = run_suite(nothing, ["paper", "memory"], 3, out="idle", name="$<b>|")
     other = run_suite(by_seed, ["paper"], [4, 7], out="other")
     assert other.score > 0.01 and other.improvement_over(idle).tasks == ["paper"]
-    assert idle.improvement_over(idle).probability == 0.5
+    both = other.improvement_over(idle).probability, idle.improvement_over(other).probability
+    assert both == (1, 0)
     assert "1.00 [0.16, 1.00]" in icn("suite other --against idle/report.json --plot both.png").out
-    assert "\\$\\<b>\\|" in Path("idle/report.md").read_text("utf-8") and Path("both.png").exists()
+    assert "\\$\\<b>\\|" in Path("idle/report.md").read_text("utf-8")
+    assert "<b>|" in drawn.text and drawn.has(other.score)
     for options, complaint in [
         ({"tasks": ["paper"], "steps": 10}, "steps=10"),
         ({"tasks": ["credit"]}, "share no task"),

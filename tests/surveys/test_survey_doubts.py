@@ -214,7 +214,7 @@ def test_rssi_without_its_minus_sign(read):
     assert read(UNSIGNED, unit="minus_dbm")[0].levels_db.tolist() == [[-61, -100], [-48, -77]]
 
 
-def test_a_missing_coordinate_costs_only_its_own_position(read, icn):
+def test_a_missing_coordinate_costs_only_its_own_position(read, icn, drawn):
     survey = read("device,x,y,a_dbm\np,,1,-60\np,2,1,-60\nq,,4,-70\nr,5,6,-80\n")[0]
     np.testing.assert_equal(survey.device_xy_m[[0, 2]], [[2, 1], [5, 6]])
     assert np.isnan(survey.device_xy_m[1]).all()
@@ -222,7 +222,7 @@ def test_a_missing_coordinate_costs_only_its_own_position(read, icn):
     env.reset(seed=0)
     assert "without a position" in env.render()
     icn("survey s.csv --plot map.png")
-    assert Path("map.png").exists()
+    assert all(map(drawn.has, [2, 1, 5, 6]))
 
 
 HEADERS = [

@@ -179,6 +179,7 @@ def test_gzip_and_workbooks(file, tmp_path):
             read_survey(path)
 
 
+@pytest.mark.slow
 def test_a_long_log_is_read_in_memory_that_does_not_follow_its_rows(file):
     rng, peaks = np.random.default_rng(0), []
     for repeats in (1000, 5000):
@@ -203,10 +204,10 @@ def test_too_many_columns_are_refused(file, columns):
         read_survey(file(",".join(["-60"] * columns) + "\n"), "dbm")
 
 
-def test_icn_survey_says_what_it_read_and_left_out(icn):
+def test_icn_survey_says_what_it_read_and_left_out(icn, drawn):
     printed = icn("survey", CASES / "floor_id.csv", "--plot", "coverage.png").out
     assert "3 devices (x, y, FloorID)" in printed and re.search("PhoneID +numbers", printed)
-    assert Path("coverage.png").exists()
+    assert "dB" in drawn.text and len(drawn.numbers) >= 6
     assert json.loads(icn("survey --json", CASES / "wifi_scan.csv").out)["ap_columns"] == "BSSID"
 
 

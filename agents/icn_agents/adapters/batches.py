@@ -17,7 +17,7 @@ def each_array(function: Callable, *values: Any) -> Any:
     return function(*values)
 
 
-def holds_tensors(value: Any) -> bool:
+def holds_tensors(value: object) -> bool:
     found: list[bool] = []
     each_array(lambda leaf: found.append(is_a(leaf, "Tensor")), value)
     return any(found)
@@ -36,7 +36,7 @@ def repeated(row: Any, count: int) -> Any:
     return each_array(repeat, row)
 
 
-def pick(batch: Any, rows: int | slice) -> Any:
+def pick(batch: object, rows: int | slice) -> Any:
     return each_array(lambda array: array[rows], batch)
 
 
@@ -46,7 +46,7 @@ def size_of(batch: Any) -> int:
     return len(batch)
 
 
-def each_row(transform: Callable, batch: Any) -> Any:
+def each_row(transform: Callable, batch: object) -> Any:
     """Results are copied at once, since a wrapper may use one buffer for them all."""
     rows = (transform(pick(batch, row)) for row in range(size_of(batch)))
     return batch_of([each_array(np.array, each) for each in rows])

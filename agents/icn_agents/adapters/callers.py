@@ -37,7 +37,7 @@ def one_thread() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def calling(agent: Any) -> Iterator[None]:
+def calling(agent: object) -> Iterator[None]:
     """A torch module is in evaluation mode and records no gradients, for this block only."""
     owner = owner_of(agent)
     module = owner.policy if is_a(owner, "BaseAlgorithm") else owner
@@ -74,7 +74,7 @@ def _takes_count(reset: Callable | None) -> bool:
     )
 
 
-def _option_sets(agent: Any, has_masks: bool) -> list[frozenset[str]]:
+def _option_sets(agent: object, has_masks: bool) -> list[frozenset[str]]:
     """Which arguments of SB3's `predict` to pass, the fullest set first."""
     function = _function_of(agent)
     others = [*parameters_of(getattr(function, "forward", function)).values()][1:]
@@ -108,7 +108,7 @@ class Manner(NamedTuple):
     space: gymnasium.Space
 
 
-def manners(agent: Any, space: gymnasium.Space, has_masks: bool) -> list[Manner]:
+def manners(agent: object, space: gymnasium.Space, has_masks: bool) -> list[Manner]:
     """All that are worth a try, the likeliest first. Code for batches fails on a single
     observation far more surely than the other way round."""
     forms = list(Form)
@@ -148,7 +148,7 @@ def _shape_of(value: Any) -> tuple[int, ...] | None:
 class Call:
     """An agent and its recurrent state, through one episode or one batch of them."""
 
-    def __init__(self, agent: Any, manner: Manner) -> None:
+    def __init__(self, agent: object, manner: Manner) -> None:
         self.agent, self.manner = agent, manner
         self.state: object = None
         self.resets, self._started = _reset_of(agent) is not None, False
@@ -166,7 +166,7 @@ class Call:
         rows = slice(row, row + 1)
         return pick(self(pick(observations, rows), None if masks is None else masks[rows], 1), 0)
 
-    def __call__(self, observation: Any, masks: Any = None, count: int | None = None) -> Any:
+    def __call__(self, observation: object, masks: object = None, count: int | None = None) -> Any:
         """`count` is the length of a batch."""
         names, takes_tensors, _, space = self.manner
         batch = () if count is None else (count,)
@@ -184,7 +184,7 @@ class Call:
             return each_array(lambda x: x.numpy(force=True) if is_a(x, "Tensor") else x, action)
         return action.detach() if getattr(action, "requires_grad", False) else action
 
-    def _as_tensor(self, values: Any) -> Any:
+    def _as_tensor(self, values: object) -> Any:
         if is_a(values, "Tensor"):
             return values
         torch, owner = sys.modules["torch"], owner_of(self.agent)

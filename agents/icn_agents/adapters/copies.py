@@ -28,7 +28,7 @@ def _is_never_copied(part: object) -> bool:
     return is_large or hasattr(type(part), "__del__")
 
 
-def copied(thing: Any, memo: Memo) -> Any:
+def copied(thing: object, memo: Memo) -> Any:
     """A deep copy; or the thing itself where there is none, as of a lock or an open file."""
     known = len(memo)
     try:

@@ -69,7 +69,7 @@ def as_policy(thing: object, stack: Stack, given: bool) -> Playable:
                 f"{thing!r} is not a policy; give a name, a folder, or an object with "
                 "decide(estimates)"
             )
-        if _decides(thing, stack.task.scenario):
+        if _decides(thing, stack.config.scenario):
             return _Function(thing)  # type: ignore[return-value]
     if not given and is_sb3(owner_of(thing)):
         stack = training_stack(owner_of(thing), stack)
@@ -126,7 +126,7 @@ def _why_plainly(agent: object, call: Call, stack: Stack, sees_tensors: bool) ->
 
 
 def _adapted(agent: object, stack: Stack) -> Acting | Stepping:
-    owner, task = owner_of(agent), stack.task
+    owner, config = owner_of(agent), stack.config
     loop = PlainLoop(stack, [owner, *reached_by(agent)])
     if is_sb3(owner):
         check_fit(owner, stack, *loop.spaces)
@@ -137,7 +137,7 @@ def _adapted(agent: object, stack: Stack) -> Acting | Stepping:
 
     def traits(way: str, cycle_us: float, notes: list[str]) -> Traits:
         usual = Traits(played=way, notes=tuple(notes))
-        return replace(usual, cost_us=usual.cost_us + cycle_us / task.scenario.devices)
+        return replace(usual, cost_us=usual.cost_us + cycle_us / config.scenario.devices)
 
     if not (notes := _why_plainly(agent, call, stack, sees_tensors)):
         crowd, pipeline = Crowd(agent, call.manner, call.state is not None), make_pipeline(stack)
@@ -148,7 +148,7 @@ def _adapted(agent: object, stack: Stack) -> Acting | Stepping:
             cycle_us = 0.0 if crowd.batches else call_us + _COPY_US * crowd.remembers
             found = traits("known" if is_ours else "promised", cycle_us, notes)
             kind = Remembering if crowd.remembers or pipeline.remembers else Acting
-            return kind(crowd, pipeline, task, found)
+            return kind(crowd, pipeline, config, found)
         notes = [f"{names_of([agent])} has a memory that cannot be copied"]
     notes[0] += ", so the agent was played in the plain loop"
     cycle_us = (call_us + _STEP_US * loop.size) / scored_rows(agent, call.manner, loop.size)

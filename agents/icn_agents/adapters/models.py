@@ -10,7 +10,7 @@ from icn_agents.adapters.stages import alters, is_harmless, stage_of
 from icn_agents.adapters.trust import is_a
 from icn_env import InputError
 from icn_env.base import plugins
-from icn_env.task import Compact, Links, make_view, task_spaces
+from icn_env.task import Compact, Links, make_view, spaces_in
 
 _WELL_FITTED = 1000  # observations
 _FIX = "pass the environment that it was trained on, with its wrappers, as env= in Python"
@@ -18,22 +18,22 @@ _FIX = "pass the environment that it was trained on, with its wrappers, as env= 
 
 def training_stack(model: object, plain: Stack) -> Stack:
     """The wrappers of the environment that a model still holds, or else none."""
-    task = plain.task
+    config = plain.config
     try:
         own = take_apart(vars(model).get("env"))
     except (InputError, OSError, EOFError):  # none, someone else's, or closed
         return plain
     for name in ("action", "observation"):
         trained, given = (
-            plugins.describe(vars(each)[name] or "links") for each in (own.task, task)
+            plugins.describe(vars(each)[name] or "links") for each in (own.config, config)
         )
         if trained.rpartition(":")[2] != given.rpartition(":")[2]:
             raise InputError(
                 f"the model was trained with {name}={trained!r}, not {given!r}; {_FIX}"
             )
-    if task_spaces(own.task) != task_spaces(task):
+    if spaces_in(own.config) != spaces_in(config):
         return plain
-    return replace(own.changed(vars(task)), cycles=plain.cycles, is_cut=True)
+    return replace(own.changed(vars(config)), cycles=plain.cycles, is_cut=True)
 
 
 def check_fit(
@@ -48,7 +48,7 @@ def check_fit(
             )
     if any(is_a(x, "VecNormalize") or not stage_of(x) or alters(x, stack) for x in stack.layers):
         return
-    view, last = make_view(stack.task.observation, stack.task.scenario), known.get("_last_obs")
+    view, last = make_view(stack.config.observation, stack.config.scenario), known.get("_last_obs")
     if last is not None:
         altered = isinstance(view, Links | Compact) and not view.is_raw(last)
     else:  # on-policy algorithms fill this in only under VecNormalize

@@ -22,7 +22,8 @@ from icn_agents.adapters.trust import is_a, library_name
 from icn_env import InputError
 from icn_env.base import Ints, Record
 from icn_env.config import SETTINGS
-from icn_env.task import Configurable, Cue, Order, Task
+from icn_env.core import EpisodeSpec
+from icn_env.task import Configurable, EnvConfig, Request
 
 _SCORED = ("outage", "outage_probability", "transmission_error", "time_overflow")
 
@@ -67,8 +68,8 @@ class PlainLoop:
         """The settings in which some episode differed from the stack."""
         self._infos: dict[int, list[Record]] = {}
         self._is_prepared = False
-        orders = [each.order for each in objects if isinstance(each, Configurable)]
-        self._loan = Loan(map(Variable, objects), [*shared, *orders])
+        requests = [each.request for each in objects if isinstance(each, Configurable)]
+        self._loan = Loan(map(Variable, objects), [*shared, *requests])
         with self._loan.running():
             self._env = self._rewired(self._env)
             self.parts = [x for each in _objects(self._env) for x in (each, *vars(each).values())]
@@ -106,16 +107,16 @@ class PlainLoop:
         is_vector = isinstance(base, VectorEnv)
         watched = {row: x for row, x in self._infos.items() if is_vector or row == own_row}
         if any(not infos for infos in watched.values()):
-            self._compare(base.task)
+            self._compare(base.config)
         *result, truncated, info = step(action)
         for row, infos in watched.items():
             infos.append(_scored(info, row if is_vector else None))
         is_over = any(len(infos) >= self._most_cycles for infos in watched.values())
         return *result, truncated | is_over, info
 
-    def _compare(self, task: Task) -> None:
-        asked, found = self.stack.task.scenario, task.scenario
-        if task.stress:
+    def _compare(self, config: EnvConfig) -> None:
+        asked, found = self.stack.config.scenario, config.scenario
+        if config.stress:
             raise InputError("the environment turns stress on, which would overstate the outage")
         if found is not asked and found != asked:
             self.varied |= {name for name in SETTINGS if vars(found)[name] != vars(asked)[name]}
@@ -146,16 +147,16 @@ class PlainLoop:
             self._env.seed(seed)
         return self._env.reset()
 
-    def order_after_reset(self) -> Order:
+    def request_after_reset(self) -> Request:
         with self.running():
             self.reset()  # the first to follow from the seed alone
-            self._compare(self._bases[0].task)
-            return self._bases[0].order
+            self._compare(self._bases[0].config)
+            return self._bases[0].request
 
-    def cue(self, cue: Cue, episodes: Ints) -> None:
+    def start_with(self, spec: EpisodeSpec, episodes: Ints) -> None:
         """The draws of each sub-environment's next episode."""
         for base, own in zip(self._bases, np.split(episodes, len(self._bases)), strict=True):
-            base.cue(cue.only(own))
+            base.start_with(spec.only(own))
 
     def masks(self) -> Any:
         if not self.stack.is_vector:
@@ -163,7 +164,7 @@ class PlainLoop:
         call = self._env.env_method if self._is_sb3 else self._env.unwrapped.call
         return np.array(call("action_masks"))
 
-    def act(self, call: Call, observation: Any, row: int = 0) -> Any:
+    def act(self, call: Call, observation: object, row: int = 0) -> Any:
         """An agent that takes no batch sees `row`, and acts for the whole vector."""
         masks = self.masks() if "action_masks" in call.manner.options else None
         if self.stack.is_vector:
@@ -178,7 +179,7 @@ class PlainLoop:
             call(repeated(observation, 1), masks if masks is None else repeated(masks, 1), 1), 0
         )
 
-    def takes(self, action: Any) -> bool:
+    def takes(self, action: object) -> bool:
         """Whether an action from `act` has the right shapes."""
         space = self.spaces[1]
         if self._is_sb3 and isinstance(action, list):
@@ -186,7 +187,7 @@ class PlainLoop:
         return fits(action, space, (self.size,) if self.stack.is_vector else ())
 
     def episode(
-        self, act: Callable[[Any], Any], observation: Any, rows: Iterable[int]
+        self, act: Callable[[Any], Any], observation: object, rows: Iterable[int]
     ) -> tuple[list[list[Record]], Any]:
         """Each cycle's info in some sub-environments; and the next episode's first observation,
         if the vector has started it, so that it is not reset twice."""
@@ -213,4 +214,4 @@ def settled(stack: Stack) -> Stack:
     """With the settings that the environment has once it is reset."""
     if stack.out_of_reach or all(map(stage_of, stack.layers)):
         return stack
-    return replace(stack, order=PlainLoop(stack, ()).order_after_reset())
+    return replace(stack, request=PlainLoop(stack, ()).request_after_reset())

@@ -11,7 +11,7 @@ from icn_agents.adapters.trust import is_known, owner_of
 from icn_agents.policy import HasTraits, Traits
 from icn_env import ChannelMemory, Decision, Estimates
 from icn_env.base import Actions
-from icn_env.task import Game, Task, needs_memory
+from icn_env.task import EnvConfig, EnvCore, needs_memory
 
 
 class Crowd:
@@ -59,10 +59,10 @@ class Acting(HasTraits):
 
     _changing: tuple[str, ...] = ("_memory",)
 
-    def __init__(self, crowd: Crowd, pipeline: Pipeline, task: Task, traits: Traits) -> None:
+    def __init__(self, crowd: Crowd, pipeline: Pipeline, config: EnvConfig, traits: Traits) -> None:
         self._crowd, self._pipeline, self._traits = crowd, pipeline, traits
-        game = Game(task, 1)
-        self._view, self._mode, self._check = game.view, game.action_mode, game.check_actions
+        core = EnvCore(config, 1)
+        self._view, self._mode, self._check = core.view, core.action_mode, core.check_actions
         self._memory = ChannelMemory() if needs_memory(self._mode, self._view) else None
         self._size = 0
 

@@ -15,7 +15,14 @@ from icn_env import InputError
 from icn_env.base import Settings, plugins
 from icn_env.config import PRESETS, SETTINGS, preset_name
 from icn_env.env import IcnEnv
-from icn_env.task import TASK_SETTINGS, Configurable, Order, Task, check_same_spaces, make_order
+from icn_env.task import (
+    CONFIG_SETTINGS,
+    Configurable,
+    EnvConfig,
+    Request,
+    check_same_spaces,
+    make_request,
+)
 from icn_env.vector import IcnVectorEnv
 
 Layer = Any
@@ -40,7 +47,7 @@ class Worker(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack:
-    order: Order
+    request: Request
     cycles: int
     """The time limit."""
     workers: tuple[Worker, ...]
@@ -54,15 +61,15 @@ class Stack:
     is_cut: bool = True
     """Whether we end episodes, after `scored_length`. Otherwise the user's wrappers do."""
     settings: Settings = field(default_factory=dict)
-    """Those that the evaluation changes. `order` has them already."""
+    """Those that the evaluation changes. `request` has them already."""
 
     @property
     def preset(self) -> str:
-        return self.order.env_id
+        return self.request.env_id
 
     @property
-    def task(self) -> Task:
-        return self.order.task
+    def config(self) -> EnvConfig:
+        return self.request.config
 
     @property
     def layers(self) -> tuple[Layer, ...]:
@@ -81,22 +88,24 @@ class Stack:
     def changed(self, settings: Settings, others: tuple[str, ...] = ()) -> "Stack":
         if not settings:
             return self
-        order = self.order.changed(settings, others)
-        check_same_spaces(self.task, order.task, settings)
-        return replace(self, order=order, settings={**self.settings, **settings})
+        request = self.request.changed(settings, others)
+        check_same_spaces(self.config, request.config, settings)
+        return replace(self, request=request, settings={**self.settings, **settings})
 
 
-def plain_stack(env_id: str, task: Task) -> Stack:
-    return _bare(make_order(preset_name(env_id), vars(task)))
+def plain_stack(env_id: str, config: EnvConfig) -> Stack:
+    return _bare(make_request(preset_name(env_id), vars(config)))
 
 
-def _bare(order: Order) -> Stack:
-    return Stack(order, PRESETS[preset_name(order.env_id)].cycles, (Worker(partial(_made, order)),))
+def _bare(request: Request) -> Stack:
+    return Stack(
+        request, PRESETS[preset_name(request.env_id)].cycles, (Worker(partial(_made, request)),)
+    )
 
 
-def _made(order: Order) -> IcnEnv:
-    env = IcnEnv(order.env_id, **vars(order.task))
-    env.order = order  # so that it takes changes as the original does
+def _made(request: Request) -> IcnEnv:
+    env = IcnEnv(request.env_id, **vars(request.config))
+    env.request = request  # so that it takes changes as the original does
     return env
 
 
@@ -111,7 +120,7 @@ def is_remote(env: object) -> bool:
     return is_a(env, "SubprocVecEnv", "AsyncVectorEnv")
 
 
-def _unwrapped(env: Any) -> tuple[Any, list[Layer]]:
+def _unwrapped(env: object) -> tuple[Any, list[Layer]]:
     wrappers: list[Layer] = []
     while link := link_of(env):
         wrappers.insert(0, env)
@@ -127,13 +136,13 @@ def _that_matter(wrappers: Sequence[Layer]) -> tuple[Layer, ...]:
     )
 
 
-def take_apart(env: Any) -> Stack:
+def take_apart(env: object) -> Stack:
     core, wrappers = _unwrapped(env)
     if isinstance(core, gymnasium.Env):
         return _single(env)
     others: list[Stack] = []
     if isinstance(core, IcnVectorEnv):
-        stack = replace(_bare(core.order), cycles=core.max_episode_steps, base=core, is_cut=False)
+        stack = replace(_bare(core.request), cycles=core.max_episode_steps, base=core, is_cut=False)
     elif is_a(core, "DummyVecEnv", "SyncVectorEnv"):
         stack, *others = map(_single, core.envs)
     elif is_remote(core):
@@ -146,7 +155,7 @@ def take_apart(env: Any) -> Stack:
             stack = replace(stack, out_of_reach=(f"what {type(core).__name__} steps",))
     # SB3 keeps what set_options gave until the next reset.
     pending = [vars(each)["_options"] for each in (core, *wrappers) if "_options" in vars(each)]
-    known = SETTINGS + TASK_SETTINGS
+    known = (*SETTINGS, *CONFIG_SETTINGS)
     options = [{k: v for k, v in x.items() if k in known} for x in (pending[0] if pending else [])]
     every = [stack, *others]
     _refuse_unlike(list(map(_identity, every)))
@@ -163,8 +172,10 @@ def take_apart(env: Any) -> Stack:
 
 
 def _identity(stack: Stack) -> Settings:
-    scenario = stack.task.scenario
-    parts = {x: plugins.describe(vars(stack.task)[x] or "links") for x in ("action", "observation")}
+    scenario = stack.config.scenario
+    parts = {
+        x: plugins.describe(vars(stack.config)[x] or "links") for x in ("action", "observation")
+    }
     objects = {x: vars(scenario)[x] for x in ("site", "fading")}
     states = {x: getattr(y, "__dict__", y) for x, y in objects.items() if not isinstance(y, type)}
     found = scenario.settings() | scenario.hashes() | parts | {"max_episode_steps": stack.cycles}
@@ -199,7 +210,7 @@ def _single(env: Any) -> Stack:
     subclass = (base,) if changes(base) else ()
     worker = Worker(lambda: env, subclass + _that_matter(wrappers))
     is_endless = not (limits or worker.layers)
-    return Stack(base.order, cycles, (worker,), outermost=env, base=base, is_cut=is_endless)
+    return Stack(base.request, cycles, (worker,), outermost=env, base=base, is_cut=is_endless)
 
 
 def _in_workers(vector: Any) -> list[Stack]:
@@ -209,22 +220,24 @@ def _in_workers(vector: Any) -> list[Stack]:
     call = vector.env_method if is_sb3s else vector.call
     chains = [re.findall(r"<(\w+)(?![\w-])", text) for text in call("__str__")]
     if not all("IcnEnv" in names for names in chains):
-        name = "pickled_order"
+        name = "pickled_request"
         if not (vector.has_attr(name) if is_sb3s else all(call("has_wrapper_attr", name))):
             raise _not_ours(vector)
     nothing = [None] * len(chains)
     specs = nothing if any(map(_unknown, chains)) else vector.get_attr("spec")
     normalised = all("NormalizeObservation" in names for names in chains)
     statistics = vector.get_attr("obs_rms") if normalised else nothing
-    orders = map(pickle.loads, call("pickled_order"))
-    return list(map(_in_worker, chains, orders, specs, statistics))
+    requests = map(pickle.loads, call("pickled_request"))
+    return list(map(_in_worker, chains, requests, specs, statistics))
 
 
 def _unknown(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(name for name in names if name not in {*_RECORDERS, *STANDARD_WRAPPERS, "IcnEnv"})
 
 
-def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics: object) -> Stack:
+def _in_worker(
+    names: list[str], request: Request, spec: EnvSpec | None, statistics: object
+) -> Stack:
     wrappers = spec.additional_wrappers if spec else ()
     namesakes = [
         each.name
@@ -233,10 +246,10 @@ def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics:
     ]
     rebuilt = [name for name in names if name in STANDARD_WRAPPERS]
     if lost := _unknown(names) or tuple(namesakes if spec else rebuilt):
-        return replace(_bare(order), out_of_reach=lost)
+        return replace(_bare(request), out_of_reach=lost)
 
     def single() -> gymnasium.Env:
-        env: Layer = _made(order)
+        env: Layer = _made(request)
         if spec and spec.max_episode_steps:
             env = gymnasium.wrappers.TimeLimit(env, spec.max_episode_steps)
         for wrapper in (each for each in wrappers if each.name in STANDARD_WRAPPERS):
@@ -246,4 +259,6 @@ def _in_worker(names: list[str], order: Order, spec: EnvSpec | None, statistics:
         return env
 
     stack = _single(single())
-    return replace(stack, order=order, workers=(stack.workers[0]._replace(env=single),), base=None)
+    return replace(
+        stack, request=request, workers=(stack.workers[0]._replace(env=single),), base=None
+    )

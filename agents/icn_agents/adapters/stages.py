@@ -21,7 +21,7 @@ from icn_agents.adapters.stack import Layer, Stack, link_of
 from icn_agents.adapters.trust import is_a, is_standard, library_name, names_of, only_transforms
 from icn_env import InputError
 from icn_env.env import IcnEnv
-from icn_env.task import task_spaces
+from icn_env.task import spaces_in
 
 Transform = Callable[[Any], Any]
 _HARMLESS = {"NormalizeReward", "ClipReward", "TransformReward", "DictInfoToList"}
@@ -125,20 +125,20 @@ class Pipeline:
         for stage in self._frames:
             stage.history = []
 
-    def observe(self, observations: Any) -> Any:
+    def observe(self, observations: object) -> Any:
         return _observed(self._vector, self._by_worker(_observed, observations))
 
-    def act(self, actions: Any) -> Any:
+    def act(self, actions: object) -> Any:
         return self._by_worker(_acted, _acted(self._vector, actions))
 
-    def _by_worker(self, apply: Callable[[Stages, Any], Any], batch: Any) -> Any:
+    def _by_worker(self, apply: Callable[[Stages, Any], Any], batch: object) -> Any:
         step, size = len(self._workers), size_of(batch)
         if step == 1:
             return apply(self._workers[0], batch)
         rows = [slice(first, size, step) for first in range(min(step, size))]
         parts = [apply(x, pick(batch, own)) for x, own in zip(self._workers, rows, strict=False)]
-        order = np.argsort(np.concatenate([np.arange(size)[own] for own in rows]))
-        return each_array(lambda *arrays: np.concatenate(arrays)[order], *parts)
+        request = np.argsort(np.concatenate([np.arange(size)[own] for own in rows]))
+        return each_array(lambda *arrays: np.concatenate(arrays)[request], *parts)
 
 
 def _observed(stages: Stages, observations: Any) -> Any:
@@ -161,7 +161,7 @@ def make_pipeline(stack: Stack) -> Pipeline:
     first, *others = chains = [[x for x in w.layers if not is_harmless(x)] for w in stack.workers]
     if all(len(each) == len(first) and all(map(_is_alike, first, each)) for each in others):
         chains = [first]
-    bare: Layer = IcnEnv(stack.preset, **vars(stack.task))
+    bare: Layer = IcnEnv(stack.preset, **vars(stack.config))
     bare.np_random = np.random.default_rng(0)  # for wrappers that draw numbers
     workers: list[Any] = []
     for chain in chains:
@@ -180,7 +180,7 @@ def alters(layer: Layer, stack: Stack) -> bool:
     """Whether it shows by its type or its spaces that observations or actions are not the raw."""
     if library_name(layer) in _LEAVE_OURS or is_harmless(layer):
         return False
-    own, raw = spaces_of(layer), task_spaces(stack.task)
+    own, raw = spaces_of(layer), spaces_in(stack.config)
     return is_a(layer, *_ALTERING) or own[0] != raw[0] or own[1].shape != raw[1].shape
 
 

@@ -56,7 +56,7 @@ class Stepping(SteppedAgent):
         """Its length, which only the user's wrappers know."""
         loop = self._loop
 
-        def act(observation: Any) -> Any:
+        def act(observation: object) -> Any:
             self._seen += [observation][: _REPLAYED - len(self._seen)]
             return loop.act(self._call, observation)
 
@@ -98,7 +98,7 @@ class Stepping(SteppedAgent):
             return repr(actions)
 
     def infos(self, episodes: Episodes) -> Iterator[list[Record]]:
-        if episodes.scenario != self._loop.stack.task.scenario:
+        if episodes.scenario != self._loop.stack.config.scenario:
             self._start(self._loop.stack.changed({"scenario": episodes.scenario}))
         loop, played, observation = self._loop, list[list[Record]](), None
         turns = list(self._turns(episodes))
@@ -107,9 +107,9 @@ class Stepping(SteppedAgent):
                 if episodes.numbers[len(played)] % episodes.block < len(rows):
                     self._begin_block()
                 if observation is None:
-                    loop.cue(episodes.cue, cued)
+                    loop.start_with(episodes.spec, cued)
                     observation = loop.reset()
-                loop.cue(episodes.cue, following)  # for a vector that resets by itself
+                loop.start_with(episodes.spec, following)  # for a vector that resets by itself
                 with self._loan.running(), calling(self._agent):
                     self._begin_episode()
                     act = partial(loop.act, self._call, row=rows[0])

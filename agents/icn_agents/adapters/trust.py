@@ -72,14 +72,14 @@ def only_transforms(layer: object, base: type) -> bool:
     )
 
 
-def owner_of(agent: Any) -> Any:
+def owner_of(agent: object) -> Any:
     """The object behind a method or a partial one; otherwise the agent itself."""
     while isinstance(agent, partial):
         agent = agent.func
     return agent.__self__ if inspect.ismethod(agent) else agent
 
 
-def is_known(given: Any) -> bool:
+def is_known(given: object) -> bool:
     """A library's model or plain layers, whole or as the method that gives their action."""
     agent = owner_of(given)
     usual = "predict" if is_sb3(agent) else "forward"
@@ -107,14 +107,14 @@ def agent_keeps(agent: object, promise: str) -> bool:
     return is_promised(agent, promise) or is_known(agent)
 
 
-def is_standard(layer: Any) -> bool:
+def is_standard(layer: object) -> bool:
     """Whether it is one of the libraries' ways to present observations and actions."""
     if library_name(layer) and isinstance(layer, gymnasium.vector.VectorWrapper):
         layer = vars(layer).get("wrapper", layer)  # Gymnasium's may hold one for each row
     return library_name(layer) in STANDARD_WRAPPERS
 
 
-def layer_is_episodic(layer: Any) -> bool:
+def layer_is_episodic(layer: object) -> bool:
     return is_promised(layer, EPISODIC) or is_standard(layer)
 
 

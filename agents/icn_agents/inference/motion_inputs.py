@@ -19,7 +19,7 @@ def write_motion_features(
 
     In order: the device's ageing; the skewness of its SNR; the shares of its mean SNR that lie
     outside its most uncertain link, and that are uncertain; that link's share of the variance; the
-    forecast SNR over the present one; its momentum; the smoothness; whether fades last; and how
+    forecast SNR over the present one; its momentum; the smoothness; whether fades persist; and how
     short the history is.
     """
     size, devices, aps = s.shape

@@ -4,7 +4,7 @@ from .recipes import build_model as build_model
 from .run import ALGORITHMS as ALGORITHMS
 from .run import USUAL_STEPS as USUAL_STEPS
 from .run import Run as Run
-from .run import training_task as training_task
+from .run import training_config as training_config
 from .run import usual_network as usual_network
 from .training import RUN_FILES as RUN_FILES
 from .training import has_begun as has_begun

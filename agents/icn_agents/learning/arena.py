@@ -1,4 +1,4 @@
-"""The environments that our recipes learn in. Nothing here changes a reported outage."""
+"""The environments that `icn train` learns in. Nothing here changes a reported outage."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -142,13 +142,15 @@ class RunArena(Arena):
         self._channels = np.random.default_rng([seed, 1]) if run.across else None
         if run.across:
             tasks *= _CHANNELS_AT_ONCE // len(tasks)
-        self._scenarios = [task.scenario for task in tasks]
+        self._scenarios = [config.scenario for config in tasks]
         size, blocks = group * max(envs // (group * len(tasks)), 1), []
-        for task in tasks:
+        for config in tasks:
             if run.network == "shared":
-                task = replace(task, observation=_DeviceView(task.scenario, str(task.action)))
+                config = replace(
+                    config, observation=_DeviceView(config.scenario, str(config.action))
+                )
             mode = AutoresetMode.SAME_STEP
-            blocks.append(IcnVectorEnv(size, cycles, run.env, mode, **vars(task)))
+            blocks.append(IcnVectorEnv(size, cycles, run.env, mode, **vars(config)))
         super().__init__(blocks, group, floor_ratio, seed, _BRIEF_MEMORY if run.across else _MEMORY)
 
     def _prepare_next_episodes(self) -> None:

@@ -22,7 +22,7 @@ def check_drawable(scenario: Scenario) -> None:
 
 def draw_channel(smooth: Scenario, random: np.random.Generator) -> Scenario:
     """Smooth fading at a lower top speed: flat for half the draws, and on sub-bands for a quarter.
-    The rest are flat, redrawn in each cycle, and age."""
+    The rest have flat block fading, and age."""
     kind = random.uniform()
     if kind < 0.25:
         return smooth.modelled().aged(random.uniform(*_AGEINGS_DB))

@@ -31,7 +31,7 @@ from icn_agents.learning.networks import Actor, Critic, Tower
 from icn_env import InputError
 from icn_env.base import Record
 from icn_env.channel import channel_traits
-from icn_env.task import Game, Links, view_name
+from icn_env.task import EnvCore, Links, view_name
 from icn_env.task.actions import action_name
 
 
@@ -39,12 +39,12 @@ def policy_kwargs(env: object) -> Record:
     """The `policy_kwargs` with which `SharedPolicy` fits an environment."""
     stack = take_apart(env)
     refuse_altering_wrappers(stack, "SharedPolicy")
-    game, scenario = Game(stack.task, 1), stack.task.scenario
-    action, mode = action_name(game.action_mode), type(game.action_mode).__name__
+    core, scenario = EnvCore(stack.config, 1), stack.config.scenario
+    action, mode = action_name(core.action_mode), type(core.action_mode).__name__
     if action is None or action not in HEADS:
         raise InputError(f"SharedPolicy has no network for the action mode {mode}; use 'MlpPolicy'")
     needed = "memory" if action == "adaptive" else "links"
-    if view_name(game.view) != needed:
+    if view_name(core.view) != needed:
         raise InputError(f"SharedPolicy needs observation={needed!r}; set that, or use 'MlpPolicy'")
     return {
         "spec": actor_spec(action, scenario, channel_traits(scenario).is_tracked),
@@ -56,7 +56,7 @@ def policy_kwargs(env: object) -> Record:
 class _Shared:
     """Keeps `spec` out of SB3's constructors, and in what SB3 saves."""
 
-    def __init__(self, *args: object, spec: Record | None = None, **kwargs: Any) -> None:
+    def __init__(self, *args: object, spec: Record | None = None, **kwargs: object) -> None:
         if spec is None:
             raise InputError("this policy needs policy_kwargs=icn_agents.policy_kwargs(env)")
         self.spec = spec

@@ -77,7 +77,7 @@ _ACTOR_PACES = {
 
 def _recipe_for(run: Run) -> Recipe:
     usual = RECIPES[run.algo]
-    if (run.algo, run.network, run.task.action) != ("ppo", "shared", "adaptive"):
+    if (run.algo, run.network, run.config.action) != ("ppo", "shared", "adaptive"):
         return usual
     # Across channels the gradient is noisier, and the higher rate ruins the policy.
     return (
@@ -102,13 +102,13 @@ def build_model(run: Run, seed: int) -> BaseAlgorithm:
         options["batch_size"] = envs * options["n_steps"]
     if run.network == "shared":
         spec = actor_spec(
-            str(run.task.action), run.scenario, channel_traits(run.scenario).is_tracked
+            str(run.config.action), run.scenario, channel_traits(run.scenario).is_tracked
         )
         shared = {"spec": spec, "features_extractor_class": GivenFeatures}
         options |= {"policy": recipe.policy, "policy_kwargs": shared}
         rate = recipe.learning_rate
     else:
-        rate, log_std = _RANKED_MLP if run.task.action == "ranked" else _MLP
+        rate, log_std = _RANKED_MLP if run.config.action == "ranked" else _MLP
         options |= {"policy": "MlpPolicy", "policy_kwargs": {"log_std_init": log_std}}
     schedule = LinearSchedule(rate, rate / 20, 1.0)
     return recipe.algorithm(env=arena, learning_rate=schedule, seed=seed, device="cpu", **options)

@@ -11,7 +11,7 @@ from icn_env.base import Record, Settings, number, plugins, unknown, whole_numbe
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.core import USUAL_STRESS
-from icn_env.task import OBSERVATIONS, TASK_SETTINGS, Game, Task, make_task
+from icn_env.task import CONFIG_SETTINGS, OBSERVATIONS, EnvConfig, EnvCore, make_config
 from icn_env.task.actions import ACTIONS
 
 ALGORITHMS = {
@@ -25,27 +25,27 @@ _LOADS = 4
 _SURVIVAL_STRESS = 0.05
 
 
-def training_task(env: str, settings: Settings) -> Task:
+def training_config(env: str, settings: Settings) -> EnvConfig:
     """Training shapes the plain risk by itself, on stressed draws; or else the soft outage."""
-    scenario = make_task(env, settings).scenario  # kept, so that its files are read once
-    own = {name: value for name, value in settings.items() if name in TASK_SETTINGS}
+    scenario = make_config(env, settings).scenario  # kept, so that its files are read once
+    own = {name: value for name, value in settings.items() if name in CONFIG_SETTINGS}
     own["scenario"] = scenario
     if not channel_traits(scenario).has_risk:
-        return make_task(env, {"reward": "soft_outage"} | own)
-    task = make_task(env, {"stress": USUAL_STRESS, "reward": "risk"} | own)
-    if task.scenario.survival_cycles and "stress" not in settings:
-        return replace(task, stress=_SURVIVAL_STRESS)
-    return task
+        return make_config(env, {"reward": "soft_outage"} | own)
+    config = make_config(env, {"stress": USUAL_STRESS, "reward": "risk"} | own)
+    if config.scenario.survival_cycles and "stress" not in settings:
+        return replace(config, stress=_SURVIVAL_STRESS)
+    return config
 
 
-def usual_network(task: Task) -> str:
-    return "mlp" if task.action == "ranked" or task.observation == "compact" else "shared"
+def usual_network(config: EnvConfig) -> str:
+    return "mlp" if config.action == "ranked" or config.observation == "compact" else "shared"
 
 
 @dataclass(frozen=True)
 class Run:
     env: str
-    task: Task
+    config: EnvConfig
     algo: str = "ppo"
     steps: int = USUAL_STEPS
     seed: int = 0
@@ -70,9 +70,9 @@ class Run:
         if self.across:
             check_drawable(self.scenario)
         cycles = PRESETS[preset_name(self.env)].cycles
-        for task in self.tasks():
-            Game(task, 1, cycles=cycles)  # checks the channel, action, reward and stress
-        action = self.task.action
+        for config in self.tasks():
+            EnvCore(config, 1, cycles=cycles)  # checks the channel, action, reward and stress
+        action = self.config.action
         if action not in ALGORITHMS[self.algo]:
             able = [name for name, actions in ALGORITHMS.items() if action in actions]
             raise InputError(
@@ -85,37 +85,39 @@ class Run:
             raise InputError(f"action {action!r} has no shared network; use network 'mlp'")
         usable: tuple[str, ...] = ("memory",) if action == "adaptive" else ("links",)
         usable = tuple(OBSERVATIONS) if self.network == "mlp" else usable
-        if self.task.observation not in (None, *usable):
+        if self.config.observation not in (None, *usable):
             raise InputError(
                 f"network {self.network!r} cannot train on observation "
-                f"{plugins.describe(self.task.observation)!r}; use {' or '.join(usable)}"
+                f"{plugins.describe(self.config.observation)!r}; use {' or '.join(usable)}"
             )
 
     @property
     def scenario(self) -> Scenario:
-        return self.task.scenario
+        return self.config.scenario
 
     @property
     def remembers(self) -> bool:
-        return self.task.action == "adaptive" or self.task.observation == "memory"
+        return self.config.action == "adaptive" or self.config.observation == "memory"
 
-    def tasks(self) -> list[Task]:
+    def tasks(self) -> list[EnvConfig]:
         """One for each load that the run trains on."""
         if self.payload_range is None:
-            return [self.task]
+            return [self.config]
         least = number("payload_range", self.payload_range[0], 1, 1e9)
         most = number("payload_range", self.payload_range[1], least, 1e9)
         if self.network != "shared" or np.ptp(self.scenario.payload_bits):
             raise InputError("payload_range needs the shared network and equal payloads; drop it")
         sizes = np.linspace(least, most, _LOADS).tolist()
-        return [replace(self.task, scenario=self.scenario.replace(payload_bytes=b)) for b in sizes]
+        return [
+            replace(self.config, scenario=self.scenario.replace(payload_bytes=b)) for b in sizes
+        ]
 
     def description(self) -> Record:
         """What `policy.json` says of the run."""
-        task = {name: value for name, value in vars(self.task).items() if name != "scenario"}
-        del task["observation"]
+        config = {name: value for name, value in vars(self.config).items() if name != "scenario"}
+        del config["observation"]
         optional = {
-            "observation": self.task.observation,
+            "observation": self.config.observation,
             "payload_range": self.payload_range and list(self.payload_range),
             "across": self.across,
         }
@@ -127,9 +129,9 @@ class Run:
             "tracks": channel_traits(self.scenario).is_tracked,
             "seed": self.seed,
             "steps": self.steps,
-            **task,
+            **config,
             **{name: value for name, value in optional.items() if value},
-            "reward": plugins.describe(self.task.reward),
+            "reward": plugins.describe(self.config.reward),
             "scenario": self.scenario.settings(),
             **self.scenario.hashes(),
         }

@@ -23,8 +23,9 @@ from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint
 from icn_agents.learning.networks import Actor, weights_of
 from icn_agents.learning.recipes import build_model
 from icn_agents.learning.run import Run
-from icn_agents.rollout import MORE_TO_COUNT, TUNING, Episodes, mean_outage
+from icn_agents.rollout import MORE_TO_COUNT, TUNING, Episodes
 from icn_agents.rules import ModifiedVr
+from icn_agents.search import episode_outages
 from icn_env import InputError
 from icn_env.base import RECORDS
 from icn_env.channel import channel_traits
@@ -54,7 +55,7 @@ class _Keeper(BaseCallback):
         self._episodes = Episodes(
             run.scenario, "importance", cycles, seed_keys([1], TUNING), range(count)
         )
-        self._reference = mean_outage(ModifiedVr(), self._episodes)
+        self._reference = float(episode_outages(ModifiedVr(), self._episodes).mean())
 
     def _on_training_start(self) -> None:
         self.keep()
@@ -71,7 +72,7 @@ class _Keeper(BaseCallback):
         weights = weights_of(whole if run.network == "mlp" else cast(Actor, whole.network))
         if not self._curve or self._curve[-1][0] < steps:
             policy = LearnedPolicy(run.description(), weights, run.scenario)
-            self._curve.append((steps, mean_outage(policy, self._episodes)))
+            self._curve.append((steps, float(episode_outages(policy, self._episodes).mean())))
             self.logger.record("validation/outage", self._curve[-1][1])
             self.logger.dump(steps)
         self._due = steps + self._every

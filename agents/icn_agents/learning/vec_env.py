@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from icn_env import InputError, Scenario
 from icn_env.base import near_miss, unknown
 from icn_env.config import SETTINGS, preset_name
-from icn_env.task import TASK_SETTINGS
+from icn_env.task import CONFIG_SETTINGS
 from icn_env.vector import IcnVectorEnv
 
 
@@ -70,10 +70,10 @@ class Sb3VecEnv(VecEnv):
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         self._require_all(indices)
-        if attr_name in TASK_SETTINGS:
+        if attr_name in CONFIG_SETTINGS:
             self.env.configure(**{attr_name: value})
-        elif attr_name not in dir(self.env) and near_miss(attr_name, SETTINGS + TASK_SETTINGS):
-            raise unknown("setting", attr_name, SETTINGS + TASK_SETTINGS)
+        elif attr_name not in dir(self.env) and near_miss(attr_name, (*SETTINGS, *CONFIG_SETTINGS)):
+            raise unknown("setting", attr_name, (*SETTINGS, *CONFIG_SETTINGS))
         else:
             setattr(self.env, attr_name, value)
 

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from icn_agents.rollout.aim import Aim
-from icn_env import Layout, Network, Scenario
+from icn_agents.policy import Player
+from icn_agents.rollout.proposal import AdaptiveProposal
+from icn_env import Layout, Scenario
 from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.channel import ChannelTraits, SharedStress, channel_traits
-from icn_env.core import USUAL_STRESS
-from icn_env.delivery import efficiencies
+from icn_env.core import USUAL_STRESS, EpisodeSpec, Simulator
+from icn_env.decision import efficiencies
 from icn_env.numerics import draws
 from icn_env.sites import (
     Badness,
@@ -20,7 +21,6 @@ from icn_env.sites import (
     draw_bad_layouts,
     draw_layouts,
 )
-from icn_env.task import Cue
 
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
 MORE_TO_COUNT = 8  # counted outages need so many times more episodes than risks do
@@ -32,19 +32,21 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly 
 class Episodes:
     scenario: Scenario
     method: str
-    """`importance`, `risk` or `count`."""
+    """`importance`, `risk` or `count`. Only the first draws bad layouts more often."""
     cycles: int
     """Scored in each episode. They follow the `unscored` ones."""
     seed_key: Keys
     numbers: range
     rankings: Sequence[Badness] = (deep_fade_badness,)
     """What importance sampling takes for a bad layout."""
-    aim: Aim | None = None
+    proposal: AdaptiveProposal | None = None
     """For importance sampling of outages that are rare."""
     block: int = 1
     """An agent in the plain loop starts each block of so many episodes from a fresh copy."""
     is_memoryless: bool = False
     """Whether only rules without a memory of the channel play them."""
+    blames: bool = False
+    """Whether to work out each device's part in the outage."""
     shared_stress: SharedStress | None = field(default=None, init=False, compare=False)
     """A copy with other fields starts without it."""
 
@@ -70,7 +72,11 @@ class Episodes:
 
     @cached_property
     def remote(self) -> RemoteLayouts | None:
-        return self.aim.layouts(self.keys) if self.aim and self.method == "importance" else None
+        return (
+            self.proposal.layouts(self.keys)
+            if self.proposal and self.method == "importance"
+            else None
+        )
 
     @cached_property
     def weighted_layouts(self) -> tuple[Layout, Floats]:
@@ -93,18 +99,24 @@ class Episodes:
         return self.weighted_layouts[1]
 
     @property
-    def cue(self) -> Cue:
-        return Cue(self.scenario, self.keys, self.mean_snr, self.weighted_layouts[0].clear_links)
+    def spec(self) -> EpisodeSpec:
+        """Without the layouts' weights, which are applied to the scores."""
+        layout = self.weighted_layouts[0]
+        return EpisodeSpec.of(self.scenario, self.keys, layout, np.ones(len(self)))
+
+    def met_by(self, player: Player) -> Scenario:
+        """A policy that ignores the estimates has none that could go stale."""
+        return self.scenario.aged(None) if player.traits.blind else self.scenario
 
     def network(
-        self, stressed: bool, scenario: Scenario | None = None, rows: Flags | slice = _ALL
-    ) -> Network:
-        keys = self.keys[rows]
-        stress, cycles = USUAL_STRESS if stressed else 0.0, self.unscored + self.cycles
-        network = Network(scenario or self.scenario, len(keys), stress, cycles)
+        self, scenario: Scenario | None = None, stressed: bool = False, rows: Flags | slice = _ALL
+    ) -> Simulator:
+        spec, stress = self.spec.only(rows), USUAL_STRESS if stressed else 0.0
+        scenario = scenario or self.scenario
+        network = Simulator(scenario, len(spec.keys), stress, self.unscored + self.cycles)
         network.channel.may_wrap = self.is_memoryless
         network.channel.stress_follows_ageing = True
-        network.begin(network.rows, keys, self.mean_snr[rows], 1.0, self.cue.line_of_sight[rows])
+        network.begin(network.rows, spec)
         return network
 
 

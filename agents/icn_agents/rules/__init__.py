@@ -13,8 +13,3 @@ from icn_agents.rules.analytic import (
 from icn_agents.rules.olla import Olla
 from icn_agents.rules.schedulers import Index, Triage, UrgentFirst
 from icn_agents.rules.uniform import RandomPolicy
-
-__all__ = [
-    "Adaptive", "AdaptiveMargin", "EqualMargin", "FixedRate", "Index", "ModifiedVr", "Olla",
-    "Optimal", "RandomPolicy", "Robust", "RobustMargin", "Triage", "UrgentFirst", "Vr",
-]  # fmt: skip

@@ -33,7 +33,7 @@ class AdaptiveMargin(_Recalling, EqualMargin):
 
 @dataclass(frozen=True)
 class Adaptive(_Recalling, Optimal):
-    """`optimal`, on the forecast from past estimates. On a redrawn channel that is `robust`."""
+    """`optimal`, on the forecast from past estimates. On block fading that is `robust`."""
 
     allows_for_ageing: ClassVar = True
     usual: ClassVar = Traits(cost_us=1.2, recalls_only=True)

@@ -10,8 +10,8 @@ from icn_agents.rules.allocator import allocate
 from icn_agents.rules.table_allocator import allocate_from_table
 from icn_env import Decision, Estimates
 from icn_env.base import Floats
-from icn_env.delivery import coding_of, efficiencies
-from icn_env.task import modified_vr
+from icn_env.decision import modified_vr, variable_rate
+from icn_env.delivery import coding_of
 from icn_env.task.actions import margin_rates, pilot_budget
 
 
@@ -24,6 +24,10 @@ class Rule(HasTraits):
     def traits(self) -> Traits:
         settings = asdict(self)  # type: ignore[call-overload]
         return replace(self.usual, parameters={name: v for name, v in settings.items() if v})
+
+
+def _modified_vr(estimates: Estimates) -> Floats:
+    return modified_vr(estimates.estimated_snr, estimates.data_symbols, estimates.scenario)
 
 
 def _equal_margin(estimates: Estimates) -> Floats:
@@ -42,7 +46,7 @@ class Vr(Rule):
 
     def decide(self, estimates: Estimates) -> Decision:
         backoff = self.backoff or estimates.scenario.backoff
-        return Decision(backoff * efficiencies(estimates.estimated_snr), self.pilots)
+        return Decision(variable_rate(estimates.estimated_snr, backoff), self.pilots)
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class ModifiedVr(Rule):
     usual: ClassVar = Traits(steady=True, actions=("backoff", "rates", "mcs"), cost_us=0.1)
 
     def decide(self, estimates: Estimates) -> Decision:
-        return Decision(modified_vr(estimates), self.pilots)
+        return Decision(_modified_vr(estimates), self.pilots)
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ class Optimal(Rule):
 
     def decide(self, estimates: Estimates) -> Decision:
         scenario = estimates.scenario
-        starts = np.array([_equal_margin(estimates), modified_vr(estimates)])
+        starts = np.array([_equal_margin(estimates), _modified_vr(estimates)])
         problem = (
             estimates.estimated_snr, estimates.error_power, scenario.payload_bits,
             estimates.data_symbols, coding_of(scenario, self.allows_for_ageing), starts,

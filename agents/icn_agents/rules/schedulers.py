@@ -9,7 +9,7 @@ from icn_agents.policy import Traits
 from icn_agents.rules.analytic import Rule
 from icn_env import Decision, Estimates
 from icn_env.base import Floats
-from icn_env.delivery import efficiencies
+from icn_env.decision import efficiencies
 from icn_env.task.actions import OTHER_MARGIN, URGENT_MARGIN, scheduled
 
 

@@ -10,14 +10,8 @@ import numpy as np
 
 from icn_agents.rules.allocator import keep_safest
 from icn_env.base import Floats, Ints
-from icn_env.delivery import (
-    Coding,
-    failure_score,
-    is_negligible,
-    log_normal_cdf,
-    table_index,
-    takes_shortcuts,
-)
+from icn_env.decision import table_index
+from icn_env.delivery import Coding, failure_score, is_negligible, log_normal_cdf, takes_shortcuts
 from icn_env.numerics import kernel, kernel_in_place, kernel_inline
 
 _TRIED_MOVES = 4  # devices tried in each direction before the search ends

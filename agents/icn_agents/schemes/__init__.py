@@ -2,5 +2,3 @@
 
 from icn_agents.schemes.single_hop import Cellular, Limit
 from icn_agents.schemes.two_hop import TwoHop
-
-__all__ = ["Cellular", "Limit", "TwoHop"]

@@ -10,7 +10,7 @@ from icn_agents.schemes.links import required_snr, undecoded_over_subbands
 from icn_env import Layout, Scenario
 from icn_env.base import Flags, Floats
 from icn_env.channel import channel_traits
-from icn_env.delivery import efficiencies
+from icn_env.decision import efficiencies
 from icn_env.numerics import draws, kernel
 
 
@@ -58,7 +58,7 @@ class Cellular(Scheme):
         scenario, coding = episodes.scenario, draws.Streams(episodes.keys, draws.CODING)
         bits, serving = scenario.payload_bits, layout.mean_snr.argmax(axis=2)[:, None, :, None]
         rate = bits.sum() / (scenario.aps * scenario.symbols)
-        for snr in episodes.network(stressed=False).channel.without_pilots():
+        for snr in episodes.network().without_pilots():
             powers = snr * scenario.coding_gap  # the gap applies after the interference
             own = np.take_along_axis(powers, serving, axis=3)[..., 0]
             ratio = own / (1 + powers.sum(axis=3) - own)
@@ -77,13 +77,13 @@ class Limit(Scheme):
         return super().has_formula(scenario) or channel_traits(scenario).stresses_fades
 
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
-        network = episodes.network(episodes.method == "importance", episodes.scenario.idealised())
+        network = episodes.network(episodes.scenario.idealised(), episodes.method == "importance")
         # Policies are scored from the second cycle on, and draws are paired with theirs.
-        for snr in itertools.islice(network.channel.without_pilots(), 1, None):
-            yield Misses(network.outcome.weight.copy(), _late(snr, episodes.scenario).astype(float))
+        for snr in itertools.islice(network.without_pilots(), 1, None):
+            yield Misses(network.state.weights.copy(), _late(snr, episodes.scenario).astype(float))
 
     def counted_misses(self, episodes: Episodes, layout: Layout) -> Iterator[Flags]:
-        for snr in episodes.network(stressed=False).channel.without_pilots():
+        for snr in episodes.network().without_pilots():
             yield _late(snr, episodes.scenario)
 
 

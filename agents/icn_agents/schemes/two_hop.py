@@ -123,7 +123,7 @@ class TwoHop(Scheme):
             )
         if not (self.has_formula(scenario) or channel.fades_other_links):
             raise InputError(
-                f"two-hop with survival_cycles={scenario.survival_cycles} needs fades that last "
+                f"two-hop with survival_cycles={scenario.survival_cycles} needs correlated fades "
                 f"between devices, which {scenario.channel_name} does not give; leave two-hop out"
             )
         if not scenario.site_traits.relay_snr:
@@ -175,7 +175,7 @@ class TwoHop(Scheme):
             [layout.mean_snr[..., :1], _relay_snr(scenario, layout, keys)], axis=2
         )
         coding, total = draws.Streams(keys, draws.CODING), scenario.payload_bits.sum()
-        channel = episodes.network(stressed=False).channel
+        channel = episodes.network().channel
         for powers in channel.fade_other_links(links, draws.Streams(keys, draws.FADING)):
             direct, noise = powers[..., 0], coding.normal(scenario.devices)
             waiting = undecoded(direct, 2 * total / scenario.symbols, total, noise, scenario)

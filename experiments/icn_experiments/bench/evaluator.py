@@ -11,17 +11,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from icn_agents.sampling import Effort, binomial_interval
 from icn_env import theory
 from icn_env.base import Settings
-from icn_env.task import make_task
+from icn_env.task import make_config
 from icn_experiments.bench.scaling import traced_bytes
 from icn_experiments.bench.timing import Reading, median
-from icn_experiments.evaluation import Effort, Result, binomial_interval, evaluate
-from icn_experiments.execution import Point, Runner, evaluation_point
+from icn_experiments.evaluation import Result, evaluate
+from icn_experiments.execution import Case, Point, Runner, evaluation_point
 
 _TIMED: dict[str, tuple[str, Settings]] = {
     "vr, the paper's scenario": ("vr", {}),
@@ -54,9 +54,11 @@ class Coverage:
     has_starts: bool = False
     """Whether stop starts differ from the outage, and are checked too."""
 
-    def point(self, **effort: Any) -> Point:
-        task = make_task("ICN-v0", self.settings)
-        return evaluation_point(self.policy, "ICN-v0", task, Effort(**effort))
+    def point(self, **effort: int) -> Point:
+        config = make_config("ICN-v0", self.settings)
+        return evaluation_point(
+            Case(self.policy, "ICN-v0", config, Effort("importance", 0.1, **effort))
+        )
 
 
 def coverage_cases() -> dict[str, Coverage]:
@@ -89,7 +91,7 @@ def stop_cases() -> dict[str, Coverage]:
     }
 
 
-def timed_mvr(**options: Any) -> tuple[float, Result]:
+def timed_mvr(**options: object) -> tuple[float, Result]:
     began = time.perf_counter()
     result = evaluate("mvr", **options)
     return time.perf_counter() - began, result

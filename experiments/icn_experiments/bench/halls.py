@@ -7,7 +7,7 @@ follows the number of devices at risk, so `equal-margin` under ageing is the slo
 from collections.abc import Iterator
 
 from icn_env.base import Settings
-from icn_experiments.bench import contenders
+from icn_experiments.bench.contenders import timed as contenders
 from icn_experiments.bench.scaling import growth
 from icn_experiments.bench.timing import Reading, median, race
 
@@ -17,7 +17,7 @@ CHANNELS: dict[str, Settings] = {
     "3 sub-bands": {"subbands": 3},
     "3 sub-bands, ageing by −25 dB": {"subbands": 3, "ageing_db": -25},
     "2 antennas": {"antennas": 2},
-    "a steady part": _STEADY,
+    "Rician fading": _STEADY,
     "smooth fading": _SMOOTH,
     "all four": {"subbands": 3, "antennas": 2} | _STEADY | _SMOOTH,
 }
@@ -30,9 +30,9 @@ TASKS: dict[str, tuple[str, Settings]] = {
 
 
 def measure_halls(quick: bool) -> Iterator[Reading]:
-    for rule, (env_id, task) in TASKS.items():
+    for rule, (env_id, config) in TASKS.items():
         for name, channel in CHANNELS.items():
-            settings = task | channel
+            settings = config | channel
             field = {
                 "ours": contenders.vector(env_id, rule=rule, **settings),
                 "plain": contenders.numpy_hall(env_id, **settings),
@@ -40,13 +40,13 @@ def measure_halls(quick: bool) -> Iterator[Reading]:
             times = race(field, 2 if quick else 9)
             title = f"Speed over the NumPy simulator's: {rule}, {name}"
             yield median(title, times["plain"] / times["ours"], "×", least=1.5)
-    env_id, task = TASKS["robust-margin"]
+    env_id, config = TASKS["robust-margin"]
     more: dict[str, Settings] = {
         "sub-bands": {"subbands": 30},
         "antennas": {"antennas": 20},
         "devices": {"devices": 500, "cycle_ms": 10},
     }
-    ageing = task | {"subbands": 3, "antennas": 2, "ageing_db": -25, "envs": 64}
-    yield from growth("Redrawn hall", env_id, ageing, more, quick)
+    ageing = config | {"subbands": 3, "antennas": 2, "ageing_db": -25, "envs": 64}
+    yield from growth("Block fading", env_id, ageing, more, quick)
     more["devices"] |= {"top_speed_mps": 2}  # so that they move as far in a cycle
-    yield from growth("All four", env_id, task | CHANNELS["all four"] | {"envs": 64}, more, quick)
+    yield from growth("All four", env_id, config | CHANNELS["all four"] | {"envs": 64}, more, quick)

@@ -5,7 +5,7 @@ The adaptive rule replays an episode of its own, beside `robust` on one of that 
 
 from collections.abc import Iterator
 
-from icn_experiments.bench import contenders
+from icn_experiments.bench.contenders import timed as contenders
 from icn_experiments.bench.timing import Reading, median, race
 
 MOTION = "ICN-Motion-v0"

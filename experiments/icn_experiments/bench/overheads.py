@@ -11,7 +11,7 @@ from typing import Any
 from icn_agents.adapters import one_thread
 from icn_agents.learning import Run
 from icn_env.core import USUAL_STRESS
-from icn_env.task import make_task
+from icn_env.task import make_config
 from icn_experiments.bench.cold import FIRST_STEP
 from icn_experiments.bench.timing import Reading, median, race
 
@@ -38,8 +38,8 @@ def _environment_share(steps: int, seed: int) -> tuple[float, float]:
     """With icn train's defaults. The adapter and the stress sampler count as environment."""
     from icn_agents.learning import build_model
 
-    task = make_task("ICN-Margin-v0", {"stress": USUAL_STRESS})
-    model = build_model(Run("ICN-Margin-v0", task, steps=steps), seed)
+    config = make_config("ICN-Margin-v0", {"stress": USUAL_STRESS})
+    model = build_model(Run("ICN-Margin-v0", config, steps=steps), seed)
     env: Any = model.get_env().unwrapped  # type: ignore[union-attr]
     step, spent = env.step_wait, 0.0
 

@@ -1,7 +1,7 @@
 """The cost and the coverage of stressed paths.
 
 Runs of 500 episodes are held against one of 200,000, or of 300,000 under ageing. Times are to ±10%,
-with the scouting.
+with the preliminary run.
 """
 
 from collections.abc import Iterator

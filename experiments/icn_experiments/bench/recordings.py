@@ -12,7 +12,7 @@ import gymnasium
 import numpy as np
 
 from icn_env.base import Settings
-from icn_experiments.bench import contenders
+from icn_experiments.bench.contenders import timed as contenders
 from icn_experiments.bench.timing import Reading, median, race
 
 _MOBILE, _RUN = "ICN-Mobile-v0", (1000, 3)

@@ -12,7 +12,7 @@ from functools import partial
 
 from icn_env import make_scenario
 from icn_env.base import Settings
-from icn_experiments.bench import contenders
+from icn_experiments.bench.contenders import timed as contenders
 from icn_experiments.bench.timing import Reading, median, race
 
 _CYCLES, _MOST_GROWTH = 20, 15

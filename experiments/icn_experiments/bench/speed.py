@@ -16,7 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from icn_env.config import MAIN_IDS
-from icn_experiments.bench import contenders
+from icn_experiments.bench.contenders import timed as contenders
 from icn_experiments.bench.memory import MOTION
 from icn_experiments.bench.timing import Reading, Timed, median, race
 

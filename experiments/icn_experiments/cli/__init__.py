@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import inspect
 import io
 import os
 import re
@@ -14,29 +15,25 @@ import tyro
 
 from icn_env import InputError, __version__
 from icn_env.base import RecordingWarning, SurveyWarning, claiming, unknown
+from icn_env.base.progress import progress
+from icn_env.config import SETTINGS
 from icn_experiments.cli.agents import Explain, RecordDataset, Render, Train
 from icn_experiments.cli.channel import ChannelReport
 from icn_experiments.cli.console import with_flags
-from icn_experiments.cli.help import command_help, overview
+from icn_experiments.cli.flags import Command
 from icn_experiments.cli.measuring import Compare, Evaluate, Plan, Robustness
 from icn_experiments.cli.studies import Baselines, Bench, Figures, Leaderboard, Sweep
 from icn_experiments.cli.suite import Suite
 from icn_experiments.cli.survey import SurveyReport
-from icn_experiments.reporting import heartbeat, say
+from icn_experiments.reporting import say
 
-_SECTIONS: dict[str, dict[str, type]] = {
-    "Measure policies": {"compare": Compare, "evaluate": Evaluate, "robustness": Robustness},
-    "Learn": {"suite": Suite, "train": Train, "record": RecordDataset},
-    "Plan a site": {"survey": SurveyReport, "channel": ChannelReport, "plan": Plan},
-    "Watch a policy": {"render": Render, "explain": Explain},
-    "Run long studies": {
-        "sweep": Sweep, "leaderboard": Leaderboard, "baselines": Baselines, "figures": Figures,
-        "bench": Bench,
-    },
+COMMANDS: dict[str, type[Command]] = {
+    "compare": Compare, "evaluate": Evaluate, "robustness": Robustness, "suite": Suite,
+    "train": Train, "record": RecordDataset, "survey": SurveyReport, "channel": ChannelReport,
+    "plan": Plan, "render": Render, "explain": Explain, "sweep": Sweep, "leaderboard": Leaderboard,
+    "baselines": Baselines, "figures": Figures, "bench": Bench,
 }  # fmt: skip
-COMMANDS = {name: kind for section in _SECTIONS.values() for name, kind in section.items()}
-_HELP = {"-h", "--help", "--help-all"}
-_PARSING: Any = (tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff)
+_ABOUT = "Reliable wireless control under a hard deadline. Try icn compare first."
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -63,44 +60,36 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(130)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     say(f"Warning: {message}")
 
 
 def _run(arguments: list[str]) -> None:
-    name = arguments[0] if arguments else "--help"
-    if name == "--version":
+    if arguments == ["--version"]:
         print(f"icn-env {__version__}")
-    elif name in _HELP:
-        print(overview(_SECTIONS))
-    elif name not in COMMANDS:
+        return
+    command = _parse(arguments or ["--help"])
+    with claiming(command.outputs(), command.inputs()):
+        command.run()
+
+
+def _parse(arguments: list[str]) -> Command:
+    """tyro's errors are boxes of several lines, and ours are one line."""
+    if (name := arguments[0]) not in (*COMMANDS, "-h", "--help"):
         raise unknown("command", name, COMMANDS)
-    elif _HELP & set(arguments):
-        print(command_help(name, COMMANDS[name], "--help-all" in arguments))
-        sys.exit(0)
-    else:
-        command = _parse(name, arguments[1:])
-        with heartbeat(f"Running icn {name}"), claiming(command.outputs(), command.inputs()):
-            command.run()
-
-
-def _parse(name: str, arguments: list[str]) -> Any:
-    """tyro's errors are boxes of several lines; ours are one line."""
-    flags = ["--" + field.name.replace("_", "-") for field in dataclasses.fields(COMMANDS[name])]
-    for argument in arguments:
-        flag = argument.partition("=")[0].replace("_", "-")
-        known = flag in flags or flag.replace("--no-", "--", 1) in flags
-        if flag.startswith("--") and not known:
-            raise unknown("flag", flag, flags, otherwise=f"see icn {name} --help")
-    complaint = io.StringIO()
+    config = tyro.conf.DisallowNone, tyro.conf.HelptextFromCommentsOff
     try:
-        with contextlib.redirect_stderr(complaint):
-            return tyro.cli(COMMANDS[name], args=arguments, prog=f"icn {name}", config=_PARSING)
+        with contextlib.redirect_stderr(complaint := io.StringIO()):
+            return tyro.extras.subcommand_cli_from_dict(
+                dict(COMMANDS), prog="icn", description=_ABOUT, args=arguments, config=config
+            )
     except SystemExit as stop:
         if not stop.code:
             raise
-    text = re.sub(r"\x1b\[[0-9;]*m|[─-╿]", " ", complaint.getvalue())
-    text = re.split("Got errors|Argument helptext|For full helptext", text)[0].replace(
-        "Value error", ""
-    )
-    raise InputError(f"{text.strip().rstrip('.')}; see icn {name} --help")
+    text, see = re.sub(r"\x1b\[[0-9;]*m|[─-╿]", " ", complaint.getvalue()), f"see icn {name} --help"
+    if stray := re.search(r"Unrecognized options: (--[\w-]+)", text):
+        names = (*SETTINGS, *inspect.signature(COMMANDS[name]).parameters)
+        flags = {"--" + each.replace("_", "-") for each in names} - {stray[1], "--groups"}
+        raise unknown("flag", stray[1], sorted(flags), otherwise=see)
+    text = re.split("Got errors|Argument helptext|For full helptext", text)[0]
+    raise InputError(f"{text.replace('Value error', '').strip().rstrip('.')}; {see}")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from icn_env.base import missing_extra, unknown, whole_number
+from icn_env.base.progress import progress
 from icn_experiments.cli.flags import (
     RewardFlags,
     ScenarioFlags,
@@ -13,7 +14,7 @@ from icn_experiments.cli.flags import (
     given,
     report_inputs,
 )
-from icn_experiments.reporting import progress, say
+from icn_experiments.reporting import say
 
 _CURVE = "learning_curve.png"
 
@@ -24,8 +25,6 @@ class Train(ScenarioFlags, RewardFlags):
 
     Example: icn train --env ICN-Motion-v0 --steps 200000 --out runs/motion
     """
-
-    FIRST_FLAGS = "env algo steps seed out resume"
 
     algo: str = "ppo"
     """ppo for any action, sac for the Box ones, dqn for the discrete one."""
@@ -44,7 +43,7 @@ class Train(ScenarioFlags, RewardFlags):
     payload_range: Unset[tuple[float, float]] = None
     """Train on four payloads from the first to the second, in bytes, to learn a range of loads."""
     across: Unset[str] = None
-    """channels: in each episode draw a top speed, sub-bands or not, and fades that last or not."""
+    """channels: in each episode draw a top speed, sub-bands or not, and block or smooth fading."""
     resume: Switch = False
     """Go on with the run in --out, up to --steps [its own]. Give its other flags again."""
     overwrite: Switch = False
@@ -68,14 +67,14 @@ class Train(ScenarioFlags, RewardFlags):
             Run,
             has_begun,
             train,
-            training_task,
+            training_config,
             usual_network,
         )
         from icn_experiments.reporting import plot_learning
 
         settings = self.settings() | given(self, RewardFlags)
         settings |= {} if self.stress is None else {"stress": self.stress}
-        task, folder = training_task(self.env, settings), self._folder
+        config, folder = training_config(self.env, settings), self._folder
         begun = self.resume and has_begun(folder)
         if self.resume and not begun:
             say(f"{folder} has no checkpoint yet, so training starts from the beginning")
@@ -83,11 +82,11 @@ class Train(ScenarioFlags, RewardFlags):
         steps = usual if self.steps is None else self.steps
         run = Run(
             self.env_id(),
-            task,
+            config,
             self.algo,
             steps,
             self.seed,
-            self.network or usual_network(task),
+            self.network or usual_network(config),
             self.payload_range,
             self.across,
         )
@@ -96,7 +95,7 @@ class Train(ScenarioFlags, RewardFlags):
                 run, folder, self.resume, self.overwrite,
                 lambda done: update(f"{done:,} of {steps:,} steps", min(done / steps, 1)),
             )  # fmt: skip
-        report_inputs(task)
+        report_inputs(config)
         description = read_description(folder)
         plot_learning(description, folder / _CURVE)
         print(f"Saved the policy after {description['steps_done']:,} steps in {folder}")
@@ -111,8 +110,6 @@ class Render(ScenarioFlags):
 
     Example: icn render --env ICN-Margin-v0 --policy mvr --out floor.gif
     """
-
-    FIRST_FLAGS = "policy env out cycles"
 
     policy: str = "mvr"
     """Any that icn evaluate takes, except cellular, two-hop and limit."""
@@ -131,12 +128,12 @@ class Render(ScenarioFlags):
     def run(self) -> None:
         from icn_experiments.studies import write_gif
 
-        task = self.task()
+        config = self.config()
         with progress("Drawing") as update:
             write_gif(
-                self.policy, self.env, task, self.out, self.cycles, self.fps, self.seed, update
+                self.policy, self.env, config, self.out, self.cycles, self.fps, self.seed, update
             )
-        report_inputs(task)
+        report_inputs(config)
         print(f"Wrote {self.out}")
 
 
@@ -146,8 +143,6 @@ class Explain(ScenarioFlags):
 
     Example: icn explain --env ICN-Margin-v0 --policies pretrained mvr
     """
-
-    FIRST_FLAGS = "policies env show out"
 
     policies: Unset[list[str]] = None
     """Any that icn evaluate takes, except cellular, two-hop and limit
@@ -171,9 +166,10 @@ class Explain(ScenarioFlags):
         plots = {"choices": plot_behaviour, "speeds": plot_speeds}
         if self.show not in plots:
             raise unknown("value of --show", self.show, plots)
-        task, plot = self.task(), plots[self.show]
-        plot(self.policies, self.env, task, whole_number("seed", self.seed, 0), self.out)
-        report_inputs(task)
+        config, plot = self.config(), plots[self.show]
+        with progress("Playing the policies"):
+            plot(self.policies, self.env, config, whole_number("seed", self.seed, 0), self.out)
+        report_inputs(config)
         print(f"Wrote {self.out}")
 
 
@@ -183,8 +179,6 @@ class RecordDataset(ScenarioFlags, RewardFlags):
 
     Example: icn record --env ICN-Margin-v0 --policy optimal --dataset icn/optimal-v0
     """
-
-    FIRST_FLAGS = "policy env dataset episodes out"
 
     policy: str = "mvr"
     """Any that the environment's action can express."""
@@ -205,20 +199,20 @@ class RecordDataset(ScenarioFlags, RewardFlags):
         except ImportError as error:
             raise missing_extra("icn record", "offline", error) from None
 
-        task = self.task(
+        config = self.config(
             **given(self, RewardFlags), **({"stress": self.stress} if self.stress else {})
         )
         with progress("Recording") as update:
             name = record(
                 self.policy,
                 self.env_id(),
-                task,
+                config,
                 self.dataset,
                 self.episodes,
                 self.seed,
                 self.out,
                 update,
             )
-        report_inputs(task)
+        report_inputs(config)
         where = f", with MINARI_DATASETS_PATH={self.out}" if self.out else ""
         print(f"Recorded {self.episodes} episodes. Use minari.load_dataset({name!r}){where}")

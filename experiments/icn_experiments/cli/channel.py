@@ -7,6 +7,7 @@ from pathlib import Path
 import tyro
 
 from icn_env import InputError
+from icn_env.base.progress import progress
 from icn_experiments.cli.flags import ScenarioFlags, Switch, Unset
 from icn_experiments.reporting import say
 
@@ -17,8 +18,6 @@ class ChannelReport(ScenarioFlags):
 
     Example: icn channel hall.npy --recording-axes "run time ap" --recording-unit power --plot a.png
     """
-
-    FIRST_FLAGS = "file recording_axes recording_unit recording_step_ms plot json"
 
     file: tyro.conf.Positional[Path]
     """The recording. The flags that begin with --recording- say how to read it."""
@@ -31,13 +30,14 @@ class ChannelReport(ScenarioFlags):
         from icn_experiments.reporting import plot_fades, show_channel
         from icn_experiments.studies import channel_facts
 
-        if self.recording is not None:
-            raise InputError(
-                f"--recording {self.recording} and {self.file} each name a recording; give one"
-            )
+        if other := self.settings().get("recording"):
+            raise InputError(f"--recording {other} and {self.file} each name a recording; give one")
         # Only the gains matter here, and any number of devices must fit into the cycle.
-        scenario = self.task(recording=str(self.file), pilots=self.pilots or 1).scenario
-        facts = channel_facts(scenario)
+        scenario = self.config(
+            recording=str(self.file), pilots=self.settings().get("pilots", 1)
+        ).scenario
+        with progress("Fitting a model"):
+            facts = channel_facts(scenario)
         for warning in facts["warnings"]:
             say(f"Warning: {warning}")
         if self.json:

@@ -2,7 +2,7 @@
 
 import re
 
-from icn_env.base import SURVEY_OPTIONS
+from icn_env.base.settings import SURVEY_OPTIONS
 
 
 def with_flags(message: str) -> str:

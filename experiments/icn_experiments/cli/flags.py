@@ -2,29 +2,34 @@
 
 import dataclasses
 import json
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, make_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeAlias, TypeVar
 
 import tyro
 
-from icn_env import InputError
+from icn_env import InputError, Scenario
 from icn_env.base import Progress, Record
-from icn_env.config import preset_name
+from icn_env.base.progress import progress
+from icn_env.config import GROUPS, SETTINGS, preset_name
 from icn_experiments.reporting import say
 
 if TYPE_CHECKING:
-    from icn_env.task import Task
-    from icn_experiments.evaluation import Effort
+    from icn_agents.sampling import Effort
+    from icn_env.task import EnvConfig
     from icn_experiments.execution import Runner
 
 Switch = Annotated[bool, tyro.conf.FlagCreatePairsOff]
 _Value = TypeVar("_Value")
-Unset: TypeAlias = _Value | None
+Unset: TypeAlias = Annotated[_Value | None, tyro.conf.arg(help_behavior_hint="")]
 """A flag whose default is settled later; its help gives that in brackets."""
 
 
-class Command:
+class Command(ABC):
+    @abstractmethod
+    def run(self) -> None: ...
+
     def outputs(self) -> list[Path]:
         """The files that it will write, which are claimed before it runs."""
         if plot := vars(self).get("plot"):
@@ -41,134 +46,58 @@ class Command:
 
 def given(flags: object, group: type) -> Record:
     """The flags of one group that were set."""
-    values = {field.name: vars(flags)[field.name] for field in dataclasses.fields(group)}
+    values = {each.name: vars(flags)[each.name] for each in dataclasses.fields(group)}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def _flag(name: str) -> tuple[str, object, None]:
+    setting = SETTINGS[name]
+    described = tyro.conf.arg(help=setting.help(getattr(Scenario, name)), help_behavior_hint="")
+    return name, Annotated[setting.flag | None, described], None
+
+
+def setting_flags(*left_out: str) -> type:
+    """A flag for each setting of a scenario, in groups."""
+    groups = []
+    for group in GROUPS:
+        names = [x for x, setting in SETTINGS.items() if setting.group == group]
+        kind = make_dataclass(group, [_flag(name) for name in names if name not in left_out])
+        groups.append(
+            (group, Annotated[kind, tyro.conf.OmitArgPrefixes], field(default_factory=kind))
+        )
+    return make_dataclass("SettingFlags", groups)
+
+
+if TYPE_CHECKING:
+    SettingFlags: TypeAlias = object
+else:
+    SettingFlags = Annotated[setting_flags(), tyro.conf.arg(name="")]
 
 
 @dataclass(kw_only=True)
 class ScenarioFlags(Command):
     env: str = "ICN-v0"
-    """The ID, which sets the other defaults: ICN-v0; ICN-X-v0, with X one of Motion, Ranked,
-    Survival, Factory, Margin, Rates, Discrete, NR and Mobile; or a task of the suite."""
+    """The ID, which sets the other defaults, such as ICN-Motion-v0."""
     scenario: Unset[str] = None
     """A TOML file of settings. Flags override it."""
-    aps: Unset[int] = None
-    """Access points [5]."""
-    devices: Unset[int] = None
-    """Devices [50]."""
-    payload_bytes: Unset[list[float]] = None
-    """Bytes per device and cycle: one number, or one for each device [50]."""
-    pilots: Unset[int] = None
-    """Pilot symbols per device [30]."""
-    backoff: Unset[float] = None
-    """VR's rate as a share of the estimated capacity [0.8]."""
-    cycle_ms: Unset[float] = None
-    """The deadline [1]."""
-    bandwidth_hz: Unset[float] = None
-    """Bandwidth [20e6]."""
-    carrier_hz: Unset[float] = None
-    """Carrier frequency [3.5e9]."""
-    tx_power_dbm: Unset[float] = None
-    """Transmit power at both ends [23]."""
-    noise_dbm_per_hz: Unset[float] = None
-    """Thermal noise density [-174]."""
-    site: Unset[str] = None
-    """floor, inf-sl, inf-dl, inf-sh, inf-dh, inf-hh, or your own as file.py:Name [floor]."""
-    snr_db: Unset[float] = None
-    """A nominal site, on which every link has this mean SNR."""
-    links: Unset[str] = None
-    """A survey of your own site: CSV, TSV, either as .gz, .xlsx or .npy."""
-    links_unit: Unset[str] = None
-    """Its unit: dbm, minus_dbm, dbw, mw, w, rsrp, loss_db, gain_db, snr_db or snr_linear."""
-    links_columns: Unset[list[str]] = None
-    """Its columns that hold link levels: names, numbers from 1, 2-9, or patterns such as 'WAP*'."""
-    links_device_column: Unset[str] = None
-    """Its column of devices, by name or number; several as x,y; each-row, each-column or none."""
-    links_ap_column: Unset[str] = None
-    """Its column that names APs, if it has one link per row; or none."""
-    links_no_link: Unset[list[float]] = None
-    """Its numbers that mean no link, in place of the usual markers."""
-    links_also_no_link: Unset[list[float]] = None
-    """Its numbers that mean no link, beside the usual markers."""
-    links_encoding: Unset[str] = None
-    """Its text encoding, such as cp1251 [detected]."""
-    links_sheet: Unset[str] = None
-    """Its sheet, if it is a workbook with several."""
-    links_subcarrier_hz: Unset[float] = None
-    """The subcarrier spacing, if it holds RSRP."""
-    links_strongest_aps: Unset[int] = None
-    """Keep only so many of its APs, those with the highest mean level."""
-    floor_m: Unset[tuple[float, float]] = None
-    """Length and width of the floor or hall [100 100]."""
-    ap_positions_m: Unset[str] = None
-    """Fixed AP positions, as in '[[10,20],[50,20]]'."""
-    device_positions_m: Unset[str] = None
-    """Fixed device positions, in the same form."""
-    mcs_table: Unset[int] = None
-    """Allow only the rates of 5G NR MCS table 1, 2 or 3."""
-    short_packets: Unset[bool] = None
-    """Add the errors of finite blocklength."""
-    speed_mps: Unset[float] = None
-    """Speed of the devices. Above 0, fades persist and a Kalman filter tracks them [0]."""
-    ageing_db: Unset[float] = None
-    """The share of the channel's power that is new between pilots and data, such as -25 [none]."""
-    top_speed_mps: Unset[float] = None
-    """A hidden speed for each device, uniform up to this. It makes estimates stale, in place of
-    --ageing-db; with --fading smooth it also makes fades last."""
-    delay_ms: Unset[float] = None
-    """The time from pilots to data, for --top-speed-mps, --recording or --fading [half a cycle]."""
-    allowance_db: Unset[float] = None
-    """The ageing that the robust rules and actions assume [-20]."""
-    noise_figure_db: Unset[float] = None
-    """The receiver's noise figure. Not for a site that is given as SNRs [0]."""
-    coding_gap_db: Unset[float] = None
-    """How far the real code falls short of the formula [0]."""
-    survival_cycles: Unset[int] = None
-    """How many packets in a row a machine can miss; one more is an outage [0]."""
-    subbands: Unset[int] = None
-    """Equal parts of the band that fade apart; a hall has about 3 in 20 MHz. A recording's
-    subcarriers are thinned to so many [1]."""
-    antennas: Unset[int] = None
-    """Antennas at each AP [1]."""
-    rician_k_db: Unset[float] = None
-    """The power of a steady part over that which fades, on links with line of sight [none]."""
-    rician_spread_db: Unset[float] = None
-    """The standard deviation with which that is drawn for each link and episode [0]."""
-    recording: Unset[str] = None
-    """Measured or ray-traced fading, in place of Rayleigh's: a .npy, .npz, .mat or HDF5 file."""
-    recording_key: Unset[str] = None
-    """Its array, if it holds several, such as H or meas/H."""
-    recording_axes: Unset[str] = None
-    """Its axes in order, such as "run time ap": from run, time, device, ap, antenna and
-    subcarrier, with - for one of length 1."""
-    recording_unit: Unset[str] = None
-    """If its values are real: amplitude, power, db, or loss_db for path losses."""
-    recording_runs: Unset[str] = None
-    """Only these of its runs, counted from 0: a range such as 0:100, or a list as in 1,4 [all]."""
-    recording_aps: Unset[str] = None
-    """The same for its APs [all]."""
-    recording_step_ms: Unset[float] = None
-    """The time between its samples [--delay-ms]."""
-    recording_gains: Unset[str] = None
-    """fading: each run is scaled to the site's mean SNRs. pooled: all runs are scaled together.
-    absolute: it holds path gains, and is the site too [fading, or pooled for slow runs]."""
-    fading: Unset[str] = None
-    """smooth, for fades that move with --top-speed-mps; or your own object, as file.py:Name."""
-    fading_cycles: Unset[int] = None
-    """How many cycles of a recording or of your fading are played in one piece [an episode]."""
     action: Unset[str] = None
     """The agent's action: backoff, discrete, rates, margin, mcs, robust, ranked,
-    priority, adaptive or file.py:Name [backoff]."""
-
+    priority, adaptive or file.py:Name [the ID's]."""
     observation: Unset[str] = None
-    """The agent's observation: links, compact, memory or file.py:Name [links]."""
+    """The agent's observation: links, compact, memory or file.py:Name [the ID's]."""
+    groups: SettingFlags
 
     def env_id(self) -> str:
         return preset_name(self.env)
 
+    def inputs(self) -> list[object]:
+        return [*super().inputs(), *self.settings().values()]
+
     def settings(self) -> Record:
         settings = given(self, ScenarioFlags)
         del settings["env"]
+        for group in vars(settings.pop("groups")).values():
+            settings |= given(group, type(group))
         if len(settings.get("payload_bytes", ())) == 1:
             settings["payload_bytes"] = settings["payload_bytes"][0]
         for name in {"ap_positions_m", "device_positions_m"} & set(settings):
@@ -180,14 +109,15 @@ class ScenarioFlags(Command):
                 ) from None
         return settings
 
-    def task(self, **more: Any) -> "Task":
-        from icn_env.task import make_task
+    def config(self, **more: object) -> "EnvConfig":
+        from icn_env.task import make_config
 
-        return make_task(self.env, self.settings() | more)
+        with progress("Reading the scenario"):
+            return make_config(self.env, self.settings() | more)
 
 
-def report_inputs(task: "Task") -> None:
-    scenario = task.scenario
+def report_inputs(config: "EnvConfig") -> None:
+    scenario = config.scenario
     if scenario.links:
         from icn_experiments.reporting import survey_summary
 
@@ -224,7 +154,7 @@ class EffortFlags:
     """Run exactly this many episodes, whatever the precision."""
 
     def effort(self, seed: int = 0) -> "Effort":
-        from icn_experiments.evaluation import Effort
+        from icn_agents.sampling import Effort
 
         return Effort(**given(self, EffortFlags), seed=seed)
 

@@ -4,10 +4,13 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import tyro
 
 from icn_env import InputError, Scenario
-from icn_env.base import Settings, unknown
+from icn_env.base import unknown
+from icn_env.base.progress import progress
 from icn_experiments.cli.flags import (
     EffortFlags,
     ScenarioFlags,
@@ -15,12 +18,13 @@ from icn_experiments.cli.flags import (
     Unset,
     given,
     report_inputs,
+    setting_flags,
 )
 from icn_experiments.evaluation import Result
-from icn_experiments.reporting import progress, say
+from icn_experiments.reporting import say
 
 if TYPE_CHECKING:
-    from icn_env.task import Task
+    from icn_env.task import EnvConfig
 
 _AGEINGS_DB = (-40.0, -30.0, -25.0, -20.0, -15.0, -10.0)
 
@@ -46,7 +50,7 @@ class _Measuring(ScenarioFlags, EffortFlags):
         ]
 
     def measure(
-        self, task: "Task", policies: Sequence[str], one: bool, is_first_look: bool = False
+        self, config: "EnvConfig", policies: Sequence[str], one: bool, is_first_look: bool = False
     ) -> None:
         from icn_experiments.evaluation import measure
         from icn_experiments.reporting import show_results
@@ -55,9 +59,9 @@ class _Measuring(ScenarioFlags, EffortFlags):
         effort = self.effort(self.seed)
         policies, enough = self.trusted(policies), (lambda _: True) if is_first_look else None
         with progress("Measuring") as update:
-            results = measure(policies, self.env, task, effort, update, is_enough=enough)
-            if_aged = None if self.json else ageing_line(policies, results, task, update)
-        report_inputs(task)
+            results = measure(policies, self.env, config, effort, update, is_enough=enough)
+            if_aged = None if self.json else ageing_line(policies, results, config, update)
+        report_inputs(config)
         _remarks(results)
         if self.json:
             values = [result.to_dict() for result in results]
@@ -89,8 +93,6 @@ class Evaluate(_Measuring):
     Example: icn evaluate --policy mvr --aps 3 --payload-bytes 100 --ageing-db -25
     """
 
-    FIRST_FLAGS = "policy env aps payload_bytes ageing_db episodes json"
-
     policy: str = "vr"
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
     robust-margin, robust, robust-tuned, adaptive-margin, adaptive, urgent-first,
@@ -100,7 +102,7 @@ class Evaluate(_Measuring):
     an SB3 .zip, or file.py:Name."""
 
     def run(self) -> None:
-        self.measure(self.task(), [self.policy], one=True)
+        self.measure(self.config(), [self.policy], one=True)
 
 
 @dataclass(kw_only=True)
@@ -110,22 +112,20 @@ class Compare(_Measuring):
     Example: icn compare --env ICN-Motion-v0 --policies mvr pretrained-adaptive --episodes 500
     """
 
-    FIRST_FLAGS = "policies env aps payload_bytes ageing_db episodes plot json"
-
     policies: Unset[list[str]] = None
     """Rules or agents, as in icn evaluate --help. A gain is the first one's outage over another's
-    [vr mvr equal-margin adaptive-margin; and adaptive, where fades last]."""
+    [vr mvr equal-margin adaptive-margin; and adaptive, under time-correlated fading]."""
 
     def run(self) -> None:
         from icn_env.channel import channel_traits
 
-        task = self.task()
+        config = self.config()
         if self.policies is not None:
-            return self.measure(task, self.policies, one=False)
+            return self.measure(config, self.policies, one=False)
         usual = ["vr", "mvr", "equal-margin", "adaptive-margin"]
-        usual += ["adaptive"] if channel_traits(task.scenario).has_memory else []
+        usual += ["adaptive"] if channel_traits(config.scenario).has_memory else []
         is_first_look = not self.json and given(self, EffortFlags) == {"method": "importance"}
-        self.measure(task, usual, one=False, is_first_look=is_first_look)
+        self.measure(config, usual, one=False, is_first_look=is_first_look)
         if not self.json:
             print("We recommend adaptive, or adaptive-margin, its quick form that needs no tuning.")
         if is_first_look:
@@ -139,20 +139,18 @@ class Robustness(_Measuring):
     Example: icn robustness --aps 3 --payload-bytes 100 --episodes 500 --plot ageing.png
     """
 
-    FIRST_FLAGS = "policies across env aps payload_bytes episodes plot"
-
     policies: list[str] = field(default_factory=lambda: ["mvr", "equal-margin", "robust-margin"])
     """Any that icn evaluate takes."""
     across: str = "ageing"
-    """ageing, or channels: flat, sub-bands, a steady part, smooth fading, and any --recording."""
-    ageing_db: Unset[list[float]] = None  # type: ignore[assignment]
+    """ageing, or channels: flat, sub-bands, Rician and smooth fading, and any --recording."""
+    ageing_db: Unset[list[float]] = None
     """The true ageings to try, beside none and the scenario's own [-40 -30 -25 -20 -15 -10].
     Across channels, one ageing for those that bring none."""
 
-    def settings(self) -> Settings:
-        return {name: value for name, value in super().settings().items() if name != "ageing_db"}
+    if not TYPE_CHECKING:
+        groups: Annotated[setting_flags("ageing_db"), tyro.conf.arg(name="")]
 
-    def _channels(self) -> tuple["Task", dict[str, Scenario]]:
+    def _channels(self) -> tuple["EnvConfig", dict[str, Scenario]]:
         from icn_experiments.studies import channels_to_try
 
         if self.ageing_db is None:
@@ -169,13 +167,13 @@ class Robustness(_Measuring):
         from icn_experiments.reporting import headline, tables
 
         if self.across == "channels":
-            task, scenarios = self._channels()
-            made_for = replace(task, scenario=scenarios["flat"])
+            config, scenarios = self._channels()
+            made_for = replace(config, scenario=scenarios["flat"])
             key, table, plot = "channel", studies.channel_rows, studies.plot_channels
         elif self.across == "ageing":
-            task = made_for = self.task()
+            config = made_for = self.config()
             levels_db = _AGEINGS_DB if self.ageing_db is None else self.ageing_db
-            scenarios = studies.ageings_to_try(task.scenario, levels_db)
+            scenarios = studies.ageings_to_try(config.scenario, levels_db)
             key, table, plot = "true_ageing", studies.robustness_rows, studies.plot_robustness
         else:
             raise unknown("value of --across", self.across, ("ageing", "channels"))
@@ -184,7 +182,7 @@ class Robustness(_Measuring):
             levels = studies.measure_robustness(
                 policies, self.env, made_for, scenarios, effort, update
             )
-        report_inputs(task)
+        report_inputs(config)
         _remarks([result for level in levels for result in level.results])
         if self.json:
             rows = [
@@ -211,8 +209,6 @@ class Plan(_Measuring):
 
     Example: icn plan --find aps --devices 10 --target 1e-6 --policies robust-margin
     """
-
-    FIRST_FLAGS = "links site find target mtbf policies payload_bytes survival_cycles plot"
 
     target: Unset[float] = None
     """The outage that the upper end of the 95% interval must not exceed [1e-5]."""
@@ -252,18 +248,18 @@ class Plan(_Measuring):
     def run(self) -> None:
         from icn_experiments.studies.planning import Question, plot_plan, real_cell, show_plan
 
-        task, assumed = real_cell(self.env, self.settings())
-        target, mtbf_s = self._target(task.scenario.cycle_ms / 1000)
-        first = "triage" if task.scenario.survival_cycles else "vr"
+        config, assumed = real_cell(self.env, self.settings())
+        target, mtbf_s = self._target(config.scenario.cycle_ms / 1000)
+        first = "triage" if config.scenario.survival_cycles else "vr"
         usual = [first, "mvr", "robust-margin", "adaptive-margin"]
         policies = self.trusted(usual if self.policies is None else self.policies)
         question = Question(
-            self.env_id(), task, self.effort(self.seed), target, self.find, self.max_aps, mtbf_s,
+            self.env_id(), config, self.effort(self.seed), target, self.find, self.max_aps, mtbf_s,
             assumed,
         )  # fmt: skip
         with progress("Planning") as update:
             answers = question.answer_all(policies, update)
-        report_inputs(task)
+        report_inputs(config)
         _remarks([answer.result for answer in answers])
         for assumption in answers[0].assumptions:
             say(f"Note: {assumption}")

@@ -9,6 +9,7 @@ from pathlib import Path
 import tyro
 
 from icn_env import InputError, make_scenario
+from icn_env.base.progress import progress
 from icn_experiments.cli.flags import (
     Command,
     EffortFlags,
@@ -20,7 +21,7 @@ from icn_experiments.cli.flags import (
     given,
     report_inputs,
 )
-from icn_experiments.reporting import progress, say, tables
+from icn_experiments.reporting import say, tables
 
 
 @dataclass(kw_only=True)
@@ -31,8 +32,6 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
 
     Example: icn sweep --grid payload_bytes=150,200,250 aps=3,5 --policies vr mvr --episodes 500
     """
-
-    FIRST_FLAGS = "grid policies seeds env episodes out workers"
 
     grid: list[str] = field(default_factory=list)
     """Settings to vary, each as NAME=VALUE,VALUE. The first is the plot's x axis."""
@@ -64,7 +63,7 @@ class Sweep(ScenarioFlags, RewardFlags, EffortFlags, RunnerFlags):
         with progress("Sweeping") as update:
             rows = study.run(self.runner(self.out, update))
         with contextlib.suppress(InputError):  # the grid may hold settings that the survey needs
-            report_inputs(self.task())
+            report_inputs(self.config())
         failed = [row for row in rows if row["error"]]
         if len(failed) == len(rows):
             raise InputError(f"every point failed, the first with: {failed[0]['error']}")
@@ -144,12 +143,12 @@ class Leaderboard(RunnerFlags):
     """
 
     env: list[str] = field(default_factory=lambda: ["ICN-Margin-v0"])
-    """The boards: any ID, ICN-Margin-v0-100B, ICN-Survival-v0-300B, or all."""
+    """The leaderboards: any ID, ICN-Margin-v0-100B, ICN-Survival-v0-300B, or all."""
     policies: list[str] = field(default_factory=list)
     """Your own, to add to the table: folders from icn train, or file.py:Name.
     Also ppo or ppo-mlp, to train only that learner."""
     train: bool = True
-    """Train PPO with the shared network and with MlpPolicy, five seeds each: minutes a board.
+    """Train PPO with the shared network and with MlpPolicy, five seeds each: minutes for each ID.
     Without it, the table has the rules and your policies."""
     only: Switch = False
     """Score only --policies, and the two rules that set the scale."""
@@ -190,7 +189,7 @@ class Leaderboard(RunnerFlags):
             print(json.dumps(rows, indent=1, allow_nan=False))
         else:
             print("\nDistance closed: from the rule at 0% to the rule at 100%, on a log scale.")
-            print("†: a few samples carry the estimate.")
+            print("†: a few samples dominate the estimate.")
 
 
 @dataclass(kw_only=True)

@@ -42,8 +42,6 @@ class Suite(_RunFlags):
     Example: icn suite ppo --quick
     """
 
-    FIRST_FLAGS = "algorithm quick tasks seeds out against"
-
     algorithm: tyro.conf.Positional[str]
     """Your function of (make_env, steps, seed), as file.py:train. A reference: ppo, a2c, sac,
     recurrent-ppo or recipe. Or a finished report.json, to show or compare it."""

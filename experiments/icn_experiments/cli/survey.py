@@ -19,8 +19,6 @@ class SurveyReport(ScenarioFlags):
     Example: icn survey hall.csv --plot coverage.png
     """
 
-    FIRST_FLAGS = "file plot links_unit links_columns links_device_column json"
-
     file: tyro.conf.Positional[Path]
     """The survey. The flags that begin with --links- say how to read it."""
     json: Switch = False
@@ -31,10 +29,12 @@ class SurveyReport(ScenarioFlags):
     def run(self) -> None:
         from icn_experiments.reporting import plot_coverage, show_survey, survey_facts
 
-        if self.links is not None:
-            raise InputError(f"--links {self.links} and {self.file} each name a survey; give one")
+        if other := self.settings().get("links"):
+            raise InputError(f"--links {other} and {self.file} each name a survey; give one")
         # Only the links matter here, and any number of devices must fit into the cycle.
-        scenario = self.task(links=str(self.file), pilots=self.pilots or 1).scenario
+        scenario = self.config(
+            links=str(self.file), pilots=self.settings().get("pilots", 1)
+        ).scenario
         for warning in scenario.links.warnings:
             say(f"Warning: {with_flags(warning)}")
         if self.json:

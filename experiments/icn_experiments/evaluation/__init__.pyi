@@ -1,15 +1,6 @@
-from .effort import Effort as Effort
-from .intervals import LONGEST_BLOCK as LONGEST_BLOCK
-from .intervals import Interval as Interval
-from .intervals import Mean as Mean
-from .intervals import binomial_interval as binomial_interval
-from .intervals import half_width_over_blocks as half_width_over_blocks
 from .measuring import compare as compare
 from .measuring import evaluate as evaluate
 from .measuring import measure as measure
-from .methods import batch_size as batch_size
-from .methods import plain_method as plain_method
 from .result import FORMAT_VERSION as FORMAT_VERSION
 from .result import STOP_FIELDS as STOP_FIELDS
 from .result import Result as Result
-from .scouting import Scout as Scout

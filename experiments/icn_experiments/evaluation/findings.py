@@ -3,12 +3,11 @@
 import math
 
 from icn_agents.rollout import SETTLED_CYCLES
+from icn_agents.sampling import Effort, Interval
 from icn_env import Scenario
 from icn_env.base import Record, counted
 from icn_env.channel import channel_traits
 from icn_env.config import preset_name
-from icn_experiments.evaluation.effort import Effort
-from icn_experiments.evaluation.intervals import Interval
 from icn_experiments.evaluation.result import Result
 from icn_experiments.evaluation.reuse import was_trained_on
 from icn_experiments.evaluation.tally import Tally
@@ -30,7 +29,7 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     found = []
     if tally.is_contradicted:
         found.append(
-            f"a few samples of another kind gave {tally.witness.value:.1e}, so the sampler "
+            f"a few samples of another kind gave {tally.cross_check.value:.1e}, so the sampler "
             f"may have missed a kind of outage, and the interval reaches up to that; {more}"
         )
     elif tally.few_samples:
@@ -61,8 +60,8 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
 
 def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
     notes = list(tally.contender.traits.notes)
-    if tally.method.note:
-        notes.append(tally.method.note)
+    if tally.choice.note:
+        notes.append(tally.choice.note)
     if not tally.starts.count:
         notes.append("this scheme's formula knows of one cycle only, so it gives no stop starts")
     if block := tally.outage.block:
@@ -71,9 +70,9 @@ def _notes(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
         notes.append(
             f"scored on {SETTLED_CYCLES:,} cycles per episode, after a warm-up of {warmup:,}"
         )
-        if tally.culprits and channel_traits(scenario).has_memory:
+        if tally.dominant and channel_traits(scenario).has_memory:
             notes.append("such long episodes play a run of the recording back and forth")
-    if tally.culprits:
+    if tally.dominant:
         notes.append("the interval covers draws from this recording, and not other places")
     if was_trained_on(tally.contender, scenario):
         notes.append(
@@ -111,7 +110,7 @@ def result_of(tally: Tally, first: Tally, env: str, scenario: Scenario, effort: 
     gain = ratio or (None, None, None)
     seconds = [scenario.cycle_ms / 1000 / x if x else None for x in outage]
     warnings = _warnings(tally, effort, scenario) + scenario.warnings
-    if thin := tally.culprits and tally.culprits.warning():
+    if thin := tally.dominant and tally.dominant.warning():
         warnings.append(thin)
     return Result(
         policy=tally.name,
@@ -121,7 +120,7 @@ def result_of(tally: Tally, first: Tally, env: str, scenario: Scenario, effort: 
         time_overflow=overflow.value,
         time_overflow_low=overflow.low, time_overflow_high=overflow.high,
         gain=gain[0], gain_low=gain[1], gain_high=gain[2],
-        cycles=tally.cycles, episodes=tally.outage.count, method=tally.method.name,
+        cycles=tally.cycles, episodes=tally.outage.count, method=tally.choice.sampler.method,
         played=tally.traits.played,
         warnings=warnings, notes=_notes(tally, effort, scenario),
         runs=tally.runs.summary(tally.most_weight) if tally.runs else None,

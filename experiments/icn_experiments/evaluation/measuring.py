@@ -13,35 +13,32 @@ from icn_agents.rollout import (
     EVALUATION,
     Contender,
     Episodes,
-    RiskWasRead,
     SteppedAgent,
     enlist,
 )
+from icn_agents.sampling import (
+    Effort,
+    PreliminaryRun,
+    RiskWasRead,
+    batch_size,
+    block_length,
+    cycles_in_episode,
+    most_episodes,
+)
 from icn_env import InputError, Network, Scenario
-from icn_env.base import Floats, Progress, SlowWork, plugins
+from icn_env.base import Floats, Progress, plugins
+from icn_env.base.progress import progress
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.numerics import seed_keys
-from icn_env.task import METER, Task, make_task
-from icn_experiments.evaluation.effort import Effort
+from icn_env.task import METER, EnvConfig, make_config
 from icn_experiments.evaluation.findings import result_of
-from icn_experiments.evaluation.intervals import block_length
-from icn_experiments.evaluation.methods import (
-    batch_size,
-    cycles_in_episode,
-    method_of_episodes,
-    most_episodes,
-)
 from icn_experiments.evaluation.result import Result
-from icn_experiments.evaluation.scouting import Scout
 from icn_experiments.evaluation.tally import Tally
 
 Policies = Sequence[object] | Mapping[str, object]
 _FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
 _MOST_SHARE = 0.04
-_MEASURING = SlowWork(
-    "measuring outages", "That can take minutes; a number of episodes bounds it.", patience_s=4.0
-)
 _FEWEST_STEPPED = 50  # in a batch, whose mean over cycles would otherwise be biased
 
 
@@ -55,7 +52,6 @@ def evaluate(policy: object, env: object = "ICN-v0", **options: Any) -> Result:
     return compare([policy], env, **options)[0]
 
 
-@_MEASURING.under_way()
 def compare(
     policies: Policies,
     env: object = "ICN-v0",
@@ -65,7 +61,7 @@ def compare(
     max_cycles: int | None = None,
     episodes: int | None = None,
     seed: int = 0,
-    **settings: Any,
+    **settings: object,
 ) -> list[Result]:
     """The outage of each policy on the same draws, and its gain over the first.
 
@@ -81,16 +77,17 @@ def compare(
     """
     effort = Effort(method, precision, max_cycles, episodes, seed)
     others = tuple(field.name for field in dataclasses.fields(Effort))
-    if isinstance(env, str):
-        return measure(policies, env, make_task(env, settings, others), effort)
-    stack = settled(take_apart(env).changed(settings, others))
-    return measure(policies, stack.preset, stack.task, effort, stack=stack)
+    with progress("Measuring outages") as update:
+        if isinstance(env, str):
+            return measure(policies, env, make_config(env, settings, others), effort, update)
+        stack = settled(take_apart(env).changed(settings, others))
+        return measure(policies, stack.preset, stack.config, effort, update, stack=stack)
 
 
 def measure(
     policies: Policies,
     env: str,
-    task: Task,
+    config: EnvConfig,
     effort: Effort,
     on_progress: Progress = lambda *_: None,
     on_batch: Callable[[list[Floats]], None] = lambda _: None,
@@ -101,14 +98,14 @@ def measure(
 
     `is_enough` takes the place of the precision: it is asked of the result so far.
     """
-    scenario = task.scenario
+    scenario = config.scenario
     length = stack.scored_length if stack else PRESETS[preset_name(env)].cycles
     Network(scenario, cycles=length)  # refuses a channel that is too short, before any tuning
     names, contenders = [], []
     for name, given in _named(policies):
         on_progress(f"preparing {name}", 0.0)
         names.append(name)
-        contenders.append(contender := enlist(load_for(given, env, task, stack)))
+        contenders.append(contender := enlist(load_for(given, env, config, stack)))
         if stack and not contender.traits.played:
             refuse_skipped_wrappers(stack, name)
     stepped = [each.cycles for each in contenders if isinstance(each, SteppedAgent)]
@@ -128,18 +125,18 @@ def measure(
         # Batches are held back while a policy that reads a risk could still void them.
         held: list[list[Floats]] = []
         try:
-            scout, tallies = Scout(scenario, length, effort), []
+            preliminary, tallies = PreliminaryRun(scenario, length, effort), []
             for name, each in zip(names, contenders, strict=True):
-                on_progress(f"scouting {name}", 0.0)
-                method = scout.method_for(each, each in reads_risks)
-                tallies.append(Tally(name, each, method, scenario, block))
+                on_progress(f"preliminary run of {name}", 0.0)
+                choice = preliminary.choose(each, each in reads_risks)
+                tallies.append(Tally(name, each, choice, scenario, block))
             on_played = held.append if any(map(_observes, contenders)) else on_batch
-            _run(tallies, scenario, effort, scout, block, is_done, on_progress, on_played)
+            _run(tallies, scenario, effort, preliminary, block, is_done, on_progress, on_played)
             break
         except RiskWasRead as failure:
             reads_risks.add(failure.player)
     # An evaluation during training spends its budget. The plain loop's steps have counted already.
-    METER.add(task, sum(each.cycles for each in tallies if each.traits.played != "plain"))
+    METER.add(config, sum(each.cycles for each in tallies if each.traits.played != "plain"))
     for outages in held:
         on_batch(outages)
     return [result_of(tally, tallies[0], env, scenario, effort) for tally in tallies]
@@ -163,18 +160,18 @@ def _run(
     tallies: list[Tally],
     scenario: Scenario,
     effort: Effort,
-    scout: Scout,
+    preliminary: PreliminaryRun,
     block: int | None,
     is_done: Callable[[Tally, int], bool],
     on_progress: Progress,
     on_batch: Callable[[list[Floats]], None],
 ) -> None:
     channel = channel_traits(scenario)
-    aim = scout.aim if any(tally.method.is_aimed for tally in tallies) else None
-    method = method_of_episodes(scenario, effort.method, bool(aim))
+    proposal = preliminary.proposal if any(tally.choice.is_adaptive for tally in tallies) else None
+    method = preliminary.method_of_episodes(bool(proposal))
     steady = not channel.has_memory and all(t.traits.steady or _settles(t) for t in tallies)
     steady |= all(tally.has_short_paths for tally in tallies)
-    cycles = cycles_in_episode(scenario, method, scout.length, steady)
+    cycles = cycles_in_episode(scenario, method, preliminary.length, steady)
     caps = _episode_caps(tallies, scenario, effort, cycles)
     size = batch_size(scenario)
     if all(isinstance(tally.contender, SteppedAgent) for tally in tallies):
@@ -184,7 +181,9 @@ def _run(
     forget = not any(_may_remember(tally.contender) for tally in tallies)
     while active := [tally for tally in tallies if done < caps[tally]]:
         numbers = range(done, min(done + size, *(caps[tally] for tally in active)))
-        batch = Episodes(scenario, method, cycles, key, numbers, rankings, aim, block or 1, forget)
+        batch = Episodes(
+            scenario, method, cycles, key, numbers, rankings, proposal, block or 1, forget
+        )
         if len(active) > 1:
             batch.share_stress()
         outages = [tally.play(batch) for tally in active]
@@ -192,8 +191,8 @@ def _run(
             for tally, values in zip(active, outages, strict=True):
                 tally.gain.add(outages[0], values)
         on_batch(outages)
-        if aim:
-            aim.adjust()
+        if proposal:
+            proposal.adjust()
         done = numbers.stop
         on_progress(*_progress(active, done, max(caps.values()), effort))
         # Looking only as the sample grows by a quarter gives luck few chances to end the run.
@@ -230,7 +229,7 @@ def _episode_caps(
     """Policies share one cap, but for those whose long warm-up would starve the others."""
 
     def cap(tally: Tally) -> int:
-        return most_episodes(tally.contender, tally.method, scenario, effort, cycles)
+        return most_episodes(tally.contender, tally.choice.sampler, scenario, effort, cycles)
 
     shared = min((cap(tally) for tally in tallies if not _settles(tally)), default=0)
     return {

@@ -46,7 +46,7 @@ class Result:
     played: str | None = None
     """For an agent that maps observations: `known`, `promised` or `plain`."""
     few_samples: bool = None  # type: ignore[assignment]
-    """A few episodes, or a few of a recording's samples, carry the estimate, so its interval may
+    """A few episodes, or a few of a recording's samples, dominate the estimate, so its interval may
     be too low."""
     mean_time_between_stops_s: float | None = None
     """The cycle's length over the outage. Each cycle in outage counts as a stop."""

@@ -13,7 +13,7 @@ FEW_SAMPLES = 20
 _MOST_KEPT, _FEWEST_STORED, _FALSE_ALARMS = 1_000_000, 1000, 0.01
 
 
-class Culprits:
+class DominantSamples:
     """The samples that outages meet far more often than chance would have it.
 
     It asks nothing of the policy, since one device's fade can make the others fail.
@@ -29,7 +29,7 @@ class Culprits:
         room = _MOST_KEPT - sum(each.size for each in self._met)
         if len(rows) and room > 0:
             step = 1 + len(rows) * episodes.mean_snr[0].size // (4 * _MOST_KEPT)
-            channel = episodes.network(stressed=False).channel
+            channel = episodes.network().channel
             self._met.append(channel.samples_met(rows[::step], first_cycle + cycles[::step]))
 
     def warning(self) -> str | None:
@@ -38,7 +38,7 @@ class Culprits:
             return f"the recording has only {counted(self._stored, 'sample')}, {advice}"
         if self._met and (share := self._share()) > 0.5:
             return (
-                f"a few samples of the recording, {FEW_SAMPLES} at most, carry {share:.0%} of the "
+                f"a few samples of the recording, {FEW_SAMPLES} at most, cause {share:.0%} of the "
                 f"outages, {advice}"
             )
         return None

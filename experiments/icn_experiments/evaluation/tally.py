@@ -6,29 +6,33 @@ import numpy as np
 
 from icn_agents.policy import Player
 from icn_agents.rollout import (
-    MOST_AIMED_WEIGHT,
+    MOST_ADAPTIVE_WEIGHT,
     MOST_WEIGHT,
     Contender,
     Episodes,
     Scheme,
-    Scores,
     SteppedAgent,
-    paths_are_short,
-    score,
-    score_stepped,
     scored_cycles,
+)
+from icn_agents.sampling import (
+    PATHS,
+    UNSEEN_EVENTS,
+    Choice,
+    Interval,
+    Mean,
+    Ratio,
+    paths_are_short,
+    usual_choice,
 )
 from icn_env import Scenario
 from icn_env.base import Flags, Floats, Record
 from icn_env.channel import channel_traits
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import deep_fade_badness, may_hide_layouts
-from icn_experiments.evaluation.intervals import UNSEEN_EVENTS, Interval, Mean, Ratio
-from icn_experiments.evaluation.methods import Method
-from icn_experiments.evaluation.reuse import Culprits
+from icn_experiments.evaluation.reuse import DominantSamples
 
 _FEW_EPISODES, _LARGE_SHARE = 50, 0.1
-_WITNESSED = 1000
+_CROSS_CHECKED = 1000
 RUN_LENGTHS = (1, 2, 3, 5, 10)
 
 
@@ -66,76 +70,75 @@ class Tally:
     """`block` is for a comparison that has an agent in the plain loop."""
 
     def __init__(
-        self, name: str, contender: Contender, method: Method, scenario: Scenario, block: int | None
+        self, name: str, contender: Contender, choice: Choice, scenario: Scenario, block: int | None
     ) -> None:
-        self.name, self.contender, self.method = name, contender, method
-        self.traits = contender.traits
+        self.name, self.contender, self.choice = name, contender, choice
+        self.traits, self._plays_paths = contender.traits, choice.sampler is PATHS
         scheme = contender if isinstance(contender, Scheme) else None
         self.badness = scheme.badness if scheme else deep_fade_badness
         self._usual_weight = scheme.most_weight if scheme else MOST_WEIGHT
-        if method.sampler == "importance":  # forced runs stress each of their cycles
+        if (
+            choice.sampler.method == "importance" and not self._plays_paths
+        ):  # forced runs stress each of their cycles
             self._usual_weight /= (1 - USUAL_STRESS) ** scenario.allowed_misses
         channel, is_player = channel_traits(scenario), isinstance(contender, Player)
         # On flat fading, stress on cycles only now and then meets a strong link's null.
-        is_skewed = method.is_aimed and method.sampler != "paths" and channel.is_rayleigh
+        is_skewed = choice.is_adaptive and not self._plays_paths and channel.is_rayleigh
         own_block = block if isinstance(contender, SteppedAgent) else None
         means = (
-            Mean(is_heavy_tailed=method.is_aimed, is_skewed=is_skewed, block=own_block)
+            Mean(is_heavy_tailed=choice.is_adaptive, is_skewed=is_skewed, block=own_block)
             for _ in range(4)
         )
         self.outage, self.error, self.overflow, self.starts = means
-        self.gain = Ratio(method.is_aimed, block)
-        self._plays_paths = method.sampler == "paths"
-        self.witness = Mean()
-        """Of the first episodes, by the usual sampler. It checks an aimed one."""
-        self._witnessing = "importance" if channel.stresses_fades else "risk"
-        if channel.has_memory and isinstance(contender, Player) and contender.sees_outcomes:
-            self._witnessing = "count"
+        self.gain = Ratio(choice.is_adaptive, block)
+        self.cross_check = Mean()
+        """Of the first episodes, by the usual sampler. It checks an adaptive one."""
+        self._usual_sampler = usual_choice(contender, scenario, "importance").sampler
         self.has_short_paths = self._plays_paths and paths_are_short(self.traits, scenario)
-        self._accuracy = 0.0 if method.sampler in ("count", "paths") else channel.risk_accuracy
-        self.culprits = Culprits(channel.samples) if channel.samples else None
+        self._accuracy = channel.risk_accuracy * choice.sampler.reads_risks
+        self.dominant = DominantSamples(channel.samples) if channel.samples else None
         self.runs = Runs() if channel.has_memory and is_player else None
         self.cycles, self.most_weight, self._least_weight = 0, 1.0, 1.0
         self._hides_layouts = may_hide_layouts(scenario)
-        self._hides_cycles = method.name != "importance" and not (scheme or self.traits.blind)
+        self._hides_cycles = choice.sampler.method != "importance"
+        self._hides_cycles &= not (scheme or self.traits.blind)
         self.was_enough = False
         """Its caller ended the run, and so wants no more precision."""
 
     def play(self, episodes: Episodes) -> Floats:
         """Add a batch of episodes, and return each one's weighted mean outage."""
-        outages: list[Flags] = []
-        if isinstance(self.contender, SteppedAgent):
-            sampler = self.method.sampler
-            scores, lengths = score_stepped(self.contender, episodes, sampler, outages.append)
-            self.cycles += int(lengths.sum())
-        else:
-            scores = self._sample(episodes, outages)
-            self.cycles += scored_cycles(self.contender, episodes.cycles) * len(episodes)
+        sample, usual = self.choice.sampler(self.contender, episodes), None
+        length = scored_cycles(self.contender, episodes.cycles)
+        self.cycles += (
+            length * len(episodes) if sample.lengths is None else int(sample.lengths.sum())
+        )
         means = self.outage, self.error, self.overflow, self.starts
-        for mean, values in zip(means, scores, strict=True):
-            if values is not None:
+        for mean, values in zip(means, sample.scores, strict=True):
+            if not np.isnan(values).all():
                 mean.add(values)
-        if episodes.aim and episodes.remote and self.method.is_aimed:
-            episodes.aim.credit_layouts(self.contender, scores.outage, episodes.remote)
-        if self.runs and outages:
-            self.runs.add(np.array(outages), episodes.weights)
-        if self.culprits:
-            first = max(self.traits.warmup_cycles, episodes.unscored)
-            self.culprits.add(episodes, np.array(outages), first)
-        return scores.outage
+        if not isinstance(self.contender, SteppedAgent):
+            self._note_weights(episodes)
+        if self.choice.is_adaptive and episodes.numbers.start < _CROSS_CHECKED:
+            # Runs need the same episodes. Otherwise other layouts check more.
+            own = episodes if self.runs else replace(episodes, proposal=None)
+            usual = self._usual_sampler(self.contender, own)
+            self.cross_check.add(usual.outage)
+        if episodes.proposal and episodes.remote and self.choice.is_adaptive:
+            episodes.proposal.credit_layouts(self.contender, sample.outage, episodes.remote)
+        if (events := (usual or sample).events) is not None:
+            if self.runs:
+                self.runs.add(events, episodes.weights)
+            if self.dominant:
+                first = max(self.traits.warmup_cycles, episodes.unscored)
+                self.dominant.add(episodes, events, first)
+        return sample.outage
 
-    def _sample(self, episodes: Episodes, outages: list[Flags]) -> Scores:
+    def _note_weights(self, episodes: Episodes) -> None:
         if episodes.method == "importance":
-            aimed = MOST_AIMED_WEIGHT / MOST_WEIGHT if episodes.aim else 1
-            self.most_weight = self._usual_weight * aimed
+            adaptive = MOST_ADAPTIVE_WEIGHT / MOST_WEIGHT if episodes.proposal else 1
+            self.most_weight = self._usual_weight * adaptive
         if self._hides_layouts:
             self._least_weight = min(self._least_weight, float(episodes.weights.min()))
-        if self.method.is_aimed and episodes.numbers.start < _WITNESSED:
-            # Runs need the same episodes. Otherwise other layouts check more.
-            own = episodes if self.runs else replace(episodes, aim=None)
-            seen = score(self.contender, own, self._witnessing, on_outage=outages.append)
-            self.witness.add(seen.outage)
-        return score(self.contender, episodes, self.method.sampler, on_outage=outages.append)
 
     @property
     def unseen_layouts(self) -> float:
@@ -158,7 +161,7 @@ class Tally:
 
     @property
     def is_contradicted(self) -> bool:
-        return self.witness.dwarfs(self.outage)
+        return self.cross_check.dwarfs(self.outage)
 
     @property
     def resolved_means(self) -> list[Mean]:
@@ -176,5 +179,5 @@ class Tally:
         found = mean.interval(self.most_weight, self._accuracy)
         high = max(found.high, found.value + self.unseen)
         if self.is_contradicted and any(mean is each for each in self.awaited):
-            high = max(high, self.witness.value)
+            high = max(high, self.cross_check.value)
         return found._replace(high=min(high, 1.0))

@@ -1,7 +1,9 @@
 from .footprint import follow_parent as follow_parent
 from .jobs import EPISODE_OUTAGES as EPISODE_OUTAGES
+from .jobs import Case as Case
+from .jobs import Finding as Finding
 from .jobs import evaluation_point as evaluation_point
-from .jobs import training_point as training_point
+from .jobs import sweep as sweep
 from .packing import UsersCode as UsersCode
 from .packing import by_value as by_value
 from .packing import fingerprinted as fingerprinted

@@ -49,7 +49,7 @@ class Runner:
         kept = len(outputs)
 
         def report() -> None:
-            text = f"{len(outputs)} of {len(unique)} points" + (f" ({kept} kept)" if kept else "")
+            text = f"{len(outputs)} of {len(unique)} points" + (f" ({kept} reused)" if kept else "")
             self.on_progress(text, len(outputs) / max(len(unique), 1))
 
         report()

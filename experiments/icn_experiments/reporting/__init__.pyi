@@ -18,8 +18,6 @@ from .durations import duration as duration
 from .durations import seconds_in as seconds_in
 from .fades import plot_fades as plot_fades
 from .fades import show_channel as show_channel
-from .messages import heartbeat as heartbeat
-from .messages import progress as progress
 from .messages import say as say
 from .stops import mtbf as mtbf
 from .stops import stop_cells as stop_cells

@@ -58,7 +58,7 @@ def literal(text: object) -> str:
 
 
 def curve(
-    axes: Axes, x: Sequence[Any], values: Any, label: str | None = None, **style: Any
+    axes: Axes, x: Sequence[Any], values: object, label: str | None = None, **style: object
 ) -> None:
     """A line with intervals, from rows of (value, low, high). Mere bounds, with low 0, are gaps."""
     middle, low, high = np.array(values, float).reshape(-1, 3).T

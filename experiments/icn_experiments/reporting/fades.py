@@ -67,7 +67,7 @@ def _show_model(facts: Record) -> None:
     print(f"\nTo go below the outages that can be counted, use {flags or 'the default channel'}.")
     print("Its rarer fades are the model's, which this recording cannot confirm.")
     if "rician_k_db" in facts["model"]:
-        print("On the floor and in the halls, only links with line of sight get the steady part.")
+        print("On the floor and in the halls, only links with line of sight have Rician fading.")
 
 
 def _show_time(facts: Record) -> None:

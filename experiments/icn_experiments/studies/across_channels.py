@@ -10,14 +10,14 @@ import numpy as np
 from icn_env import Scenario
 from icn_env.base import Record, Settings
 from icn_env.channel import channel_traits
-from icn_env.config.hall import STEADY_PART
+from icn_env.config.hall import RICIAN_SETTINGS
 from icn_env.config.own_channel import OWN_CHANNEL, SMOOTH, is_smooth
-from icn_env.task import Task, make_task
+from icn_env.task import EnvConfig, make_config
 from icn_experiments.reporting import COLOURS, curve, headline, literal, picture, tables
 from icn_experiments.studies.robustness import Level
 
 _SUBBANDS, _TOP_SPEED_MPS = 3, 20.0
-_STEADY_PART = {"rician_k_db": 7.0, "rician_spread_db": 8.0}  # of TR 38.901's halls
+_RICIAN = {"rician_k_db": 7.0, "rician_spread_db": 8.0}  # of TR 38.901's halls
 _MOTION = ("ageing_db", "top_speed_mps", "speed_mps")
 _MARKERS = "osD^v<>p"
 
@@ -26,22 +26,22 @@ def _without(settings: Settings, names: Sequence[str]) -> Settings:
     return {name: value for name, value in settings.items() if name not in names}
 
 
-def _own_and_modelled(env: str, settings: Settings) -> tuple[Task, Scenario]:
+def _own_and_modelled(env: str, settings: Settings) -> tuple[EnvConfig, Scenario]:
     """The user's task, and its scenario on our models, with the settings that only those take."""
     if is_smooth(settings) or not settings.keys() & {"recording", "fading"}:
-        task = make_task(env, settings)
-        return task, task.scenario
-    task = make_task(env, _without(settings, (*_MOTION, *STEADY_PART)))
-    plain = make_task(env, _without(settings, (*OWN_CHANNEL, "delay_ms"))).scenario
-    kept = {name: vars(plain)[name] for name in (*_MOTION, *STEADY_PART)}
-    delay_ms = None if plain.top_speed_mps is None else task.scenario.delay_ms
-    if not channel_traits(task.scenario).has_memory:  # snapshots age as the models do
+        config = make_config(env, settings)
+        return config, config.scenario
+    config = make_config(env, _without(settings, (*_MOTION, *RICIAN_SETTINGS)))
+    plain = make_config(env, _without(settings, (*OWN_CHANNEL, "delay_ms"))).scenario
+    kept = {name: vars(plain)[name] for name in (*_MOTION, *RICIAN_SETTINGS)}
+    delay_ms = None if plain.top_speed_mps is None else config.scenario.delay_ms
+    if not channel_traits(config.scenario).has_memory:  # snapshots age as the models do
         ageing = {name: kept[name] for name in ("ageing_db", "top_speed_mps")}
-        task = replace(task, scenario=task.scenario.replace(**ageing))
-    return task, task.scenario.modelled().replace(**kept, delay_ms=delay_ms)
+        config = replace(config, scenario=config.scenario.replace(**ageing))
+    return config, config.scenario.modelled().replace(**kept, delay_ms=delay_ms)
 
 
-def channels_to_try(env: str, settings: Settings) -> tuple[Task, dict[str, Scenario]]:
+def channels_to_try(env: str, settings: Settings) -> tuple[EnvConfig, dict[str, Scenario]]:
     """The user's task, and each channel by its label, flat first.
 
     A setting that belongs to one channel changes that one. The others hold for all.
@@ -49,28 +49,28 @@ def channels_to_try(env: str, settings: Settings) -> tuple[Task, dict[str, Scena
     top_speed_mps = settings.get("top_speed_mps")
     if "ageing_db" in settings and not is_smooth(settings):  # the speeds are then only smooth's
         settings = _without(settings, ("top_speed_mps",))
-    task, modelled = _own_and_modelled(env, settings)
-    own = task.scenario
+    config, modelled = _own_and_modelled(env, settings)
+    own = config.scenario
     if top_speed_mps is None:
         top_speed_mps = _TOP_SPEED_MPS if modelled.top_speed_mps is None else modelled.top_speed_mps
     flat = modelled.modelled().replace(subbands=None)
     if modelled.is_smooth and modelled.ageing_db is None:
         flat = flat.replace(top_speed_mps=top_speed_mps, delay_ms=modelled.delay_ms)
-    steady = {name: vars(modelled)[name] for name in STEADY_PART}
-    steady = _STEADY_PART if modelled.rician_k_db is None else steady
+    steady = {name: vars(modelled)[name] for name in RICIAN_SETTINGS}
+    steady = _RICIAN if modelled.rician_k_db is None else steady
     spread = f" ± {steady['rician_spread_db']:g}" if steady["rician_spread_db"] else ""
     subbands = own.subbands if own.subbands and own.subbands > 1 else _SUBBANDS
     channels = {
         "flat": flat,
         f"{subbands} sub-bands": flat.replace(subbands=subbands),
-        f"steady part, K {steady['rician_k_db']:g}{spread} dB": flat.replace(**steady),
+        f"Rician, K-factor {steady['rician_k_db']:g}{spread} dB": flat.replace(**steady),
         f"smooth, up to {top_speed_mps:g} m/s": flat.aged(None).replace(
             fading=SMOOTH, top_speed_mps=top_speed_mps, speed_mps=0, delay_ms=own.delay_ms
         ),
     }
     if own not in channels.values():
         channels["recording" if own.recording else "as given"] = own
-    return task, channels
+    return config, channels
 
 
 def channel_rows(levels: Sequence[Level]) -> list[Record]:

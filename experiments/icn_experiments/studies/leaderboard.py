@@ -1,7 +1,7 @@
 """The leaderboard: one fixed protocol that scores any policy on any ID."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,23 +14,16 @@ from icn_agents.catalog import (
     check_name,
     load_for,
 )
-from icn_agents.learning import USUAL_STEPS, Run, training_task, usual_network
+from icn_agents.learning import USUAL_STEPS, Run, training_config, usual_network
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import EVALUATION, Episodes
-from icn_env import Scenario, __version__
+from icn_agents.sampling import Effort, Mean
+from icn_env import InputError, Network, Scenario, __version__
 from icn_env.base import Floats, Ints, Record, Settings, unknown
 from icn_env.channel import channel_traits
 from icn_env.config import MAIN_IDS
-from icn_env.numerics import seed_keys
-from icn_env.task import Task, make_task
-from icn_experiments.evaluation import STOP_FIELDS, Effort, Mean, Result
-from icn_experiments.execution import (
-    EPISODE_OUTAGES,
-    Point,
-    Runner,
-    evaluation_point,
-    training_point,
-)
+from icn_env.task import EnvConfig, make_config
+from icn_experiments.evaluation import STOP_FIELDS
+from icn_experiments.execution import EPISODE_OUTAGES, Case, Finding, Runner, sweep
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
 PROTOCOL_VERSION = 1
@@ -53,66 +46,42 @@ class BoardProtocol:
     steps: int = USUAL_STEPS
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One row: a policy, or a learner's policies, one a training seed."""
-
-    name: str
-    policies: list[str]
-    points: list[Point]
-    aged: list[Point]
-
-
 def check_boards(boards: Sequence[str], policies: Sequence[str]) -> None:
     for board in boards:
         if board not in BOARDS:
-            raise unknown("board", board, BOARDS)
+            raise unknown("leaderboard", board, BOARDS)
     for policy in set(policies) - set(LEARNERS):
         check_name(policy)
 
 
-def _task(board: str) -> tuple[str, Task]:
+def _config(board: str) -> tuple[str, EnvConfig]:
     env, settings = BOARDS[board]
-    return env, make_task(env, settings)
+    return env, make_config(env, settings)
 
 
-def _trainings(board: str, learner: str, protocol: BoardProtocol) -> list[Point]:
-    env, task = BOARDS[board][0], training_task(*BOARDS[board])
-    runs = (
-        Run(env, task, "ppo", protocol.steps, seed, LEARNERS[learner])
-        for seed in protocol.training_seeds
-    )
-    return [training_point(run) for run in runs]
-
-
-def _entry(board: str, name: str, protocol: BoardProtocol, runner: Runner) -> Entry:
-    env, task = _task(board)
-    effort = Effort(
-        episodes=protocol.warmup_episodes if name == "olla" else protocol.episodes,
-        seed=protocol.evaluation_seed,
-    )
-    if name in LEARNERS:
-        folders = [str(runner.folder(point)) for point in _trainings(board, name, protocol)]
-        return _entry_of(name, folders, env, task, effort, protocol)
+def _cases(board: str, name: str, protocol: BoardProtocol) -> list[Case]:
+    """Those of one row: a policy, or a learner with each training seed."""
+    env, config = _config(board)
+    episodes = protocol.warmup_episodes if name == "olla" else protocol.episodes
+    effort = Effort(episodes=episodes, seed=protocol.evaluation_seed)
     if name in RULES:  # a rule ignores the action space, so IDs with one scenario share its point
         env = next(
-            other
-            for other in (*MAIN_IDS, env)
-            if other == env or _task(other)[1].scenario == task.scenario
+            x for x in (*MAIN_IDS, env) if x == env or _config(x)[1].scenario == config.scenario
         )
-        task = make_task(env, {"scenario": task.scenario})
-    return _entry_of(name, [name], env, task, effort, protocol)
+        config = make_config(env, {"scenario": config.scenario})
+    case = Case(name, env, config, effort, keeps_episodes=True)
+    if name not in LEARNERS:
+        return [case]
+    run = Run(env, training_config(*BOARDS[board]), "ppo", protocol.steps, 0, LEARNERS[name])
+    return [replace(case, source=replace(run, seed=seed)) for seed in protocol.training_seeds]
 
 
-def _entry_of(
-    name: str, sources: list[str], env: str, task: Task, effort: Effort, protocol: BoardProtocol
-) -> Entry:
-    points = [evaluation_point(name, env, task, effort, each, True) for each in sources]
-    if name in WITHOUT_ESTIMATES or task.scenario.ageing_db == TEST_AGEING_DB:
-        return Entry(name, sources, points, points)
-    effort = replace(effort, episodes=min(effort.episodes or 0, protocol.aged_episodes))
-    aged = [evaluation_point(name, env, task, effort, s, False, TEST_AGEING_DB) for s in sources]
-    return Entry(name, sources, points, aged)
+def _aged(case: Case, protocol: BoardProtocol) -> Case:
+    scenario = case.config.scenario
+    if case.name in WITHOUT_ESTIMATES or scenario.ageing_db == TEST_AGEING_DB:
+        return case
+    effort = replace(case.effort, episodes=min(case.effort.episodes or 0, protocol.aged_episodes))
+    return replace(case, effort=effort, meets=scenario.aged(TEST_AGEING_DB), keeps_episodes=False)
 
 
 def _can_be_measured(scenario: Scenario) -> bool:
@@ -123,7 +92,7 @@ def _can_be_measured(scenario: Scenario) -> bool:
 
 def anchors(board: str) -> tuple[str, str]:
     """The two rules between which a board measures the distance closed."""
-    scenario = _task(board)[1].scenario
+    scenario = _config(board)[1].scenario
     if scenario.survival_cycles:
         return "urgent-first", "index"
     if _can_be_measured(scenario):
@@ -134,7 +103,7 @@ def anchors(board: str) -> tuple[str, str]:
 def usual_field(board: str) -> list[str]:
     """The rules and shipped policies that have something to say on a board."""
     schedulers = [name for name in RULES if name.startswith(("urgent-first", "index", "triage"))]
-    scenario = _task(board)[1].scenario
+    scenario = _config(board)[1].scenario
     if scenario.survival_cycles:
         return [
             *(name for name in schedulers if name != "triage-tuned"),  # triage is tuned for these
@@ -145,7 +114,7 @@ def usual_field(board: str) -> list[str]:
             "random",
             "pretrained",
         ]
-    # Where the channel stands still, the best allowance is none, which is optimal-tuned.
+    # Without channel ageing, the best allowance is none, which is optimal-tuned.
     idle = {*schedulers, "optimal-tuned" if channel_traits(scenario).ages else "robust-tuned"}
     if not _can_be_measured(scenario):
         idle |= {"adaptive-margin", "adaptive", "pretrained-adaptive"}
@@ -154,14 +123,25 @@ def usual_field(board: str) -> list[str]:
 
 def _field(board: str, names: Sequence[str]) -> list[str]:
     """The anchors first. The shared network cannot train where the usual one is an MLP."""
-    unfit = {"ppo"} if usual_network(_task(board)[1]) == "mlp" else set()
+    unfit = {"ppo"} if usual_network(_config(board)[1]) == "mlp" else set()
     return list(dict.fromkeys([*anchors(board), *(name for name in names if name not in unfit)]))
 
 
-def _median_seed(entry: Entry, runner: Runner) -> tuple[Floats, int]:
-    """Each seed's outage in each episode, and the seed that is in the middle."""
-    each = np.array([np.load(runner.folder(point) / EPISODE_OUTAGES) for point in entry.points])
-    return each, int(np.argsort(each.mean(axis=1), kind="stable")[len(each) // 2])
+def _episode_outages(findings: list[Finding]) -> Floats:
+    """(seeds, episodes)"""
+    return np.array([np.load(f"{each.folder}/{EPISODE_OUTAGES}") for each in findings])
+
+
+def _median_seed(findings: list[Finding]) -> int:
+    outages = [each.values["outage"] for each in findings]
+    return int(np.argsort(outages, kind="stable")[len(outages) // 2])
+
+
+def _found(cases: list[Case], runner: Runner) -> Iterator[Finding]:
+    findings = sweep(cases, runner)
+    if errors := [each.error for each in findings if each.error]:
+        raise InputError(f"{len(errors)} of {len(cases)} points failed, the first with {errors[0]}")
+    return iter(findings)
 
 
 def run_leaderboard(
@@ -172,68 +152,61 @@ def run_leaderboard(
     usual: bool = False,
 ) -> list[Record]:
     """A row for each board and name, for its two anchors, and if asked for its usual field."""
-    fields = {
-        board: _field(board, [*(usual_field(board) if usual else ()), *names]) for board in boards
+    cases = {
+        (board, name): _cases(board, name, protocol)
+        for board in boards
+        for name in _field(board, [*(usual_field(board) if usual else ()), *names])
     }
-    learners = [(board, name) for board in boards for name in fields[board] if name in LEARNERS]
-    runner.run_all([point for each in learners for point in _trainings(*each, protocol)])
-    entries = {
-        board: [_entry(board, n, protocol, runner) for n in fields[board]] for board in boards
-    }
-    runner.run_all(
-        [point for board in boards for entry in entries[board] for point in entry.points]
-    )
-    runner.run_all([e.aged[_median_seed(e, runner)[1]] for own in entries.values() for e in own])
-    return [row for board in boards for row in _board_rows(board, entries[board], protocol, runner)]
-
-
-def _board_rows(
-    board: str, entries: list[Entry], protocol: BoardProtocol, runner: Runner
-) -> list[Record]:
-    quiet = replace(runner, on_progress=lambda *_: None)
-    start, goal = (_median_seed(entry, runner)[0][0] for entry in entries[:2])
+    every = _found([case for own in cases.values() for case in own], runner)
+    found = {key: [next(every) for _ in own] for key, own in cases.items()}
+    aged = _found([_aged(cases[key][_median_seed(found[key])], protocol) for key in cases], runner)
     rows = []
-    for entry in entries:
-        results, (each, middle) = quiet.run_all(entry.points), _median_seed(entry, runner)
-        [aged] = quiet.run_all([entry.aged[middle]])
-        result = Result(**results[middle]).to_dict()
-        closed = _share_closed(each, start, goal) if result["resolved"] else (None, None, None)
-        learned = entry.name in LEARNERS
-        rows.append(
-            {"board": board, "policy": entry.name}
-            | {
-                name: result[name]
-                for name in ("outage", "ci_low", "ci_high", "resolved", "few_samples")
-            }
-            | {
-                name: result[name]
-                for name in STOP_FIELDS
-                if "survival_cycles" in result["scenario"]
-            }
-            | {f"aged_{name}": aged[name] for name in ("outage", "ci_low", "ci_high")}
-            | dict(zip(("closed", "closed_low", "closed_high"), closed, strict=True))
-            | {
-                "outage_by_seed": [result["outage"] for result in results] if learned else None,
-                "median_seed": protocol.training_seeds[middle] if learned else None,
-                "training_steps": protocol.steps if learned else None,
-                "decision_us": _decision_us(entry.policies[middle], board, result["parameters"]),
-                "warnings": "; ".join(result["warnings"] + result["notes"]),
-            }
-            | {
-                name: result[name]
-                for name in ("parameters", "method", "episodes", "cycles", "seed", "scenario")
-            }
-            | {"package_version": __version__, "protocol_version": PROTOCOL_VERSION}
-        )
-    return sorted(rows, key=lambda row: row["outage" if row["resolved"] else "ci_high"])
+    for (board, name), findings in found.items():
+        start, goal = (_episode_outages(found[board, anchor])[0] for anchor in anchors(board))
+        closed = _share_closed(_episode_outages(findings), start, goal)
+        rows.append(_row(board, name, findings, next(aged).values, closed, protocol))
+
+    def rank(row: Record) -> tuple[int, float]:
+        return boards.index(row["board"]), row["outage" if row["resolved"] else "ci_high"]
+
+    return sorted(rows, key=rank)
+
+
+def _row(
+    board: str,
+    name: str,
+    findings: list[Finding],
+    aged: Record,
+    closed: tuple[float | None, ...],
+    protocol: BoardProtocol,
+) -> Record:
+    middle, learned = _median_seed(findings), name in LEARNERS
+    result, policy = findings[middle].values, str(findings[middle].policy)
+    shown = ["outage", "ci_low", "ci_high", "resolved", "few_samples"]
+    shown += STOP_FIELDS if "survival_cycles" in result["scenario"] else ()
+    closed = closed if result["resolved"] else (None, None, None)
+    return (
+        {"board": board, "policy": name}
+        | {field: result[field] for field in shown}
+        | {f"aged_{field}": aged[field] for field in ("outage", "ci_low", "ci_high")}
+        | dict(zip(("closed", "closed_low", "closed_high"), closed, strict=True))
+        | {
+            "outage_by_seed": [each.values["outage"] for each in findings] if learned else None,
+            "median_seed": protocol.training_seeds[middle] if learned else None,
+            "training_steps": protocol.steps if learned else None,
+            "decision_us": _decision_us(policy, board, result["parameters"]),
+            "warnings": "; ".join(result["warnings"] + result["notes"]),
+        }
+        | {x: result[x] for x in ("parameters", "method", "episodes", "cycles", "seed", "scenario")}
+        | {"package_version": __version__, "protocol_version": PROTOCOL_VERSION}
+    )
 
 
 def _share_closed(outages: Floats, start: Floats, goal: Floats) -> tuple[float | None, ...]:
     """ln(start/outage)/ln(start/goal) of the median seed, bootstrapped over episodes and seeds."""
     random = np.random.default_rng(0)
-    for anchor in (start, goal):
-        (mean := Mean()).add(anchor)
-        if not mean.resolved:
+    for anchor in (start, goal, outages.mean(axis=0)):
+        if not Mean.of(anchor).resolved:
             return None, None, None
 
     def share(episodes: Ints, seeds: Ints) -> float:
@@ -253,16 +226,15 @@ def _share_closed(outages: Floats, start: Floats, goal: Floats) -> tuple[float |
 
 def _decision_us(name: str, board: str, parameters: Record) -> float | None:
     """The mean time to decide for one network, on this machine, in the best of three passes."""
-    env, task = _task(board)
+    env, config = _config(board)
     tuned = TUNED_KINDS.get(name)  # rebuilt from its settings, which saves tuning it again
-    policy = tuned(**parameters) if tuned else load_for(name, env, task)
+    policy = tuned(**parameters) if tuned else load_for(name, env, config)
     if not isinstance(policy, Policy):
         return None
-    key = seed_keys([0], EVALUATION)
-    cases = [
-        Episodes(task.scenario, "risk", 1, key, range(i, i + 1)).network(False).sound()
-        for i in range(100)
-    ]
+    network, cases = Network(config.scenario), []
+    for seed in range(100):
+        network.reset(seed)
+        cases.append(network.sound())
     Player(policy).reset(1)
     times = []
     for _ in range(3):

@@ -21,7 +21,7 @@ from icn_agents.predictor import Predictor, make_policy
 from icn_env import InputError, __version__
 from icn_env.base import Progress, whole_number
 from icn_env.config import PRESETS
-from icn_env.task import Task
+from icn_env.task import EnvConfig
 
 _VARIABLE, _EPISODES_AT_ONCE = "MINARI_DATASETS_PATH", 50
 
@@ -38,12 +38,12 @@ def _datasets_in(folder: Path | None) -> Iterator[None]:
         os.environ.update({_VARIABLE: previous} if previous else {})
 
 
-def _make_env(env_id: str, task: Task) -> gymnasium.Env:
+def _make_env(env_id: str, config: EnvConfig) -> gymnasium.Env:
     """With any survey inside its settings, so that the dataset recovers it on any machine."""
-    scenario = task.scenario
+    scenario = config.scenario
     if scenario.links:
         scenario = scenario.replace(links=scenario.links.only(list(range(scenario.aps))))
-    settings = {name: value for name, value in vars(task).items() if name != "scenario"}
+    settings = {name: value for name, value in vars(config).items() if name != "scenario"}
     unset = dict.fromkeys(PRESETS[env_id].settings)  # or the ID's own would come back
     return gymnasium.make(env_id, **unset | scenario.settings() | settings)
 
@@ -69,7 +69,7 @@ def _episode(env: gymnasium.Env, policy: Predictor, seed: int) -> EpisodeBuffer:
 def record(
     name: str,
     env_id: str,
-    task: Task,
+    config: EnvConfig,
     dataset_id: str | None,
     episodes: int,
     seed: int,
@@ -91,7 +91,7 @@ def record(
         target = get_dataset_path(dataset_id)
         if target.exists():
             raise InputError(f"the dataset {dataset_id} exists in {target}; give another --dataset")
-        env = _make_env(env_id, task)
+        env = _make_env(env_id, config)
         policy = make_policy(name, env)
         with tempfile.TemporaryDirectory(prefix=".", dir=get_dataset_path()) as scratch:
             with _datasets_in(Path(scratch)), warnings.catch_warnings():

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from icn_agents.catalog import check_name, load_for
+from icn_agents.sampling import Effort
 from icn_env import Scenario
 from icn_env.base import Progress, Record
 from icn_env.channel import channel_traits
-from icn_env.task import Task
-from icn_experiments.evaluation import Effort, Result, measure
+from icn_env.task import EnvConfig
+from icn_experiments.evaluation import Result, measure
 from icn_experiments.reporting import headline, tables
 
 TEST_AGEING_DB = -25.0
@@ -40,7 +41,7 @@ def ageings_to_try(own: Scenario, levels_db: Sequence[float]) -> dict[str, Scena
 def measure_robustness(
     names: Sequence[str],
     env: str,
-    task: Task,
+    config: EnvConfig,
     scenarios: Mapping[str, Scenario],
     effort: Effort,
     on_progress: Progress,
@@ -48,14 +49,14 @@ def measure_robustness(
     """Each policy is made once, for the task's scenario, so that none is tuned to a level."""
     for name in names:
         check_name(name)
-    policies = {name: load_for(name, env, task) for name in names}
+    policies = {name: load_for(name, env, config) for name in names}
     levels: list[Level] = []
     for label, scenario in scenarios.items():
 
         def report(text: str, share: float, label: str = label) -> None:
             on_progress(f"{label}: {text}", (len(levels) + share) / len(scenarios))
 
-        results = measure(policies, env, replace(task, scenario=scenario), effort, report)
+        results = measure(policies, env, replace(config, scenario=scenario), effort, report)
         levels.append(Level(label, scenario.ageing_db, results))
     return levels
 

@@ -6,16 +6,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from icn_agents.catalog import check_name
-from icn_agents.learning import ALGORITHMS, Run, training_task, usual_network
+from icn_agents.learning import ALGORITHMS, Run, training_config, usual_network
+from icn_agents.sampling import Effort
 from icn_env import InputError, Scenario
 from icn_env.base import Record, Settings, whole_number
 from icn_env.config import check_setting_names
-from icn_env.task import TASK_SETTINGS, make_task
-from icn_experiments.evaluation import STOP_FIELDS, Effort
-from icn_experiments.execution import Output, Point, Runner, evaluation_point, training_point
+from icn_env.task import CONFIG_SETTINGS, make_config
+from icn_experiments.evaluation import STOP_FIELDS
+from icn_experiments.execution import Case, Finding, Runner, sweep
 from icn_experiments.reporting import COLOURS, curve, literal, outage_of, picture
 
 _MOST_POINTS = 1_000_000
@@ -30,7 +30,7 @@ _MEASURES = (
 class Sweep:
     env: str
     settings: Settings
-    grid: dict[str, list[Any]]
+    grid: dict[str, list[object]]
     policies: Sequence[str]
     """An algorithm's name means: train with the point's seed, then evaluate."""
     seeds: Sequence[int]
@@ -38,8 +38,8 @@ class Sweep:
     steps: int
 
     def __post_init__(self) -> None:
-        check_setting_names(self.grid, TASK_SETTINGS)
-        check_setting_names(self.settings, TASK_SETTINGS)
+        check_setting_names(self.grid, CONFIG_SETTINGS)
+        check_setting_names(self.settings, CONFIG_SETTINGS)
         whole_number("steps", self.steps, 1)
         for seed in self.seeds:
             whole_number("seed", seed, 0)
@@ -55,70 +55,46 @@ class Sweep:
         cases = itertools.product(*self.grid.values(), self.policies, self.seeds)
         rows = [dict(zip(names, case, strict=True)) for case in cases]
 
-        learners = [row for row in rows if row["policy"] in ALGORITHMS]
-        for row, (point, output) in zip(
-            learners, self._each(runner, learners, self._training), strict=True
-        ):
-            if point and not output.error:
-                row["folder"] = str(runner.folder(point))
-            else:
-                row["error"] = output.error
-        ready = [row for row in rows if "error" not in row]
-        for row, (_, output) in zip(
-            ready, self._each(runner, ready, self._evaluation), strict=True
-        ):
-            row["result"], row["error"] = output.values, output.error
-        return [_tidy(row, names, runner.store) for row in rows]
+        built, findings = {}, {}
+        for index, row in enumerate(rows):
+            try:
+                built[index] = self._case(row)
+            except InputError as error:  # its settings are impossible
+                findings[index] = Finding({}, str(error))
+        findings |= zip(built, sweep(list(built.values()), runner), strict=True)
+        return [_tidy(row, findings[index], runner.store) for index, row in enumerate(rows)]
 
     def scenario_of(self, row: Record) -> Scenario:
-        return make_task(self.env, self._task_settings(row)).scenario
+        return make_config(self.env, self._settings(row)).scenario
 
-    def _task_settings(self, row: Record) -> Record:
+    def _settings(self, row: Record) -> Record:
         return self.settings | {name: row[name] for name in self.grid}
 
-    def _training(self, row: Record) -> Point:
-        task = training_task(self.env, self._task_settings(row))
-        return training_point(
-            Run(self.env, task, row["policy"], self.steps, row["seed"], usual_network(task))
-        )
-
-    def _evaluation(self, row: Record) -> Point:
-        task = make_task(self.env, self._task_settings(row))
+    def _case(self, row: Record) -> Case:
+        name, settings, run = row["policy"], self._settings(row), None
+        if name in ALGORITHMS:
+            config = training_config(self.env, settings)
+            run = Run(self.env, config, name, self.steps, row["seed"], usual_network(config))
         effort = dataclasses.replace(self.effort, seed=row["seed"])
-        return evaluation_point(row["policy"], self.env, task, effort, row.get("folder"))
-
-    @staticmethod
-    def _each(runner: Runner, rows: list[Record], build: Any) -> list[tuple[Point | None, Output]]:
-        """A row whose settings are impossible fails alone, like one that fails on its worker."""
-        built: list[Point | InputError] = []
-        for row in rows:
-            try:
-                built.append(build(row))
-            except InputError as error:
-                built.append(error)
-        points = [each for each in built if isinstance(each, Point)]
-        outputs = iter(runner.run(points) if points else [])
-        return [
-            (e, next(outputs)) if isinstance(e, Point) else (None, Output(error=str(e)))
-            for e in built
-        ]
+        return Case(name, self.env, make_config(self.env, settings), effort, run)
 
 
-def _tidy(row: Record, names: list[str], store: Path) -> Record:
-    result = row.get("result", {})
-    folder = row.get("folder") and Path(row["folder"]).relative_to(store.parent).as_posix()
+def _tidy(row: Record, finding: Finding, store: Path) -> Record:
+    result, folder = finding.values, None
+    if row["policy"] in ALGORITHMS and finding.policy:
+        folder = Path(finding.policy).relative_to(store.parent).as_posix()
     return (
-        {name: row[name] for name in names}
-        | {name: result.get(name) for name in _MEASURES if name not in names}
+        row
+        | {name: result.get(name) for name in _MEASURES if name not in row}
         | ({"recording_sha256": sha256} if (sha256 := result.get("recording_sha256")) else {})
         | {"warnings": "; ".join(result.get("warnings", []) + result.get("notes", []))}
-        | {"policy_folder": folder, "error": row["error"]}
+        | {"policy_folder": folder, "error": finding.error}
     )
 
 
 def _phrase(name: str, value: object) -> str:
     if name == "speed_mps":
-        return f"fades that last, {value} m/s" if value else "fades redrawn every cycle"
+        return f"time-correlated fading, {value} m/s" if value else "independent block fading"
     return f"{name}={value}"
 
 

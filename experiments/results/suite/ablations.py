@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from icn_agents.learning.suite_recipe import train
+from icn_agents.learning.references.tuned import train
 from icn_env.base import plugins
 
 no_history = partial(train, has_history=False)

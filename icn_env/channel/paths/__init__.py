@@ -1,6 +1,4 @@
-"""Whole paths of a Gaussian channel, drawn with trouble in their last cycles, and their weights."""
+"""Whole paths of a Gaussian channel, importance-sampled in their last cycles, and their weights."""
 
 from icn_env.channel.paths.mixture import PLAIN_SHARE, Mixture, Odds, usual_odds
 from icn_env.channel.paths.playback import GivenPaths
-
-__all__ = ["PLAIN_SHARE", "GivenPaths", "Mixture", "Odds", "usual_odds"]

@@ -1,8 +1,8 @@
 """The mixture of tilts that a window is drawn from. A weight is taken against the whole of it.
 
-Each device is picked or not by itself, so a path may hold several troubles: one device's fade can
+Each device is picked or not by itself, so a path may hold several causes: one device's fade can
 make all miss a cycle, and another's error then ends in a stop. A picked device gets a span, a fade
-and a slip. All the others may fade a little together, which finds overflows.
+and a pilot error. All the others may fade a little together, which finds overflows.
 """
 
 import math
@@ -20,7 +20,7 @@ from icn_env.sites import STALE_SNR, Leaning, fade_levels, pick
 
 PLAIN_SHARE = 0.1  # keeps every weight below 10
 _MOST_CHANCE = 0.9  # of a device's pick
-_SLIPS = np.array([(1, 1), (3, 1), (8, 1), (25, 1), (1, 1.4), (1, 2.2)])
+_PILOT_ERRORS = np.array([(1, 1), (3, 1), (8, 1), (25, 1), (1, 1.4), (1, 2.2)])
 _SHIFTS, _SHIFT_ODDS = np.array([0.0, 1.5, 3.0, 6.0]), np.array([0.76, 0.1, 0.08, 0.06])
 _COARSE_STEP = 1.1
 _RELATIVE_DEPTHS = np.exp(_COARSE_STEP * np.arange(14))
@@ -34,16 +34,19 @@ class _Reason(NamedTuple):
     unfaded: float
     relative: float
     """The share of fades that go by the device's own mean SNR, and not down to a common level."""
-    slips: tuple[float, ...]
+    pilot_errors: tuple[float, ...]
 
 
-_FEW_SLIPS, _ANY_SLIP = (0.45, 0.15, 0.1, 0.05, 0.15, 0.1), (0.2, 0.2, 0.25, 0.25, 0.05, 0.05)
+_FEW_PILOT_ERRORS, _ANY_PILOT_ERROR = (
+    (0.45, 0.15, 0.1, 0.05, 0.15, 0.1),
+    (0.2, 0.2, 0.25, 0.25, 0.05, 0.05),
+)
 _REASONS = (
-    _Reason(0.45, 0.05, 0.05, _FEW_SLIPS),  # the chance of a lasting fade
-    _Reason(0.2, 0.05, 0.05, _FEW_SLIPS),  # the root of that of a short one
-    _Reason(0.15, 0.05, 0.2, _FEW_SLIPS),  # one strong link beside weak ones
-    _Reason(0.25, 0.1, 0.8, _ANY_SLIP),  # the root of the power that ages
-    _Reason(0.25, 0.3, 0.6, _ANY_SLIP),  # none
+    _Reason(0.45, 0.05, 0.05, _FEW_PILOT_ERRORS),  # the chance of a lasting fade
+    _Reason(0.2, 0.05, 0.05, _FEW_PILOT_ERRORS),  # the root of that of a short one
+    _Reason(0.15, 0.05, 0.2, _FEW_PILOT_ERRORS),  # one strong link beside weak ones
+    _Reason(0.25, 0.1, 0.8, _ANY_PILOT_ERROR),  # the root of the power that ages
+    _Reason(0.25, 0.3, 0.6, _ANY_PILOT_ERROR),  # none
 )
 
 
@@ -53,7 +56,7 @@ class Odds(NamedTuple):
 
     spans: Floats
     fades: Floats
-    slips: Floats
+    pilot_errors: Floats
     shifts: Floats
 
 
@@ -85,7 +88,7 @@ def _first_half(count: int) -> Floats:
 
 
 def usual_odds(scenario: Scenario) -> Odds:
-    picks, unfaded, relative, slips = (
+    picks, unfaded, relative, pilot_errors = (
         np.array(x).reshape(len(x), -1) for x in zip(*_REASONS, strict=True)
     )
     shares = (relative * (1 - unfaded), (1 - relative) * (1 - unfaded))
@@ -95,7 +98,9 @@ def usual_odds(scenario: Scenario) -> Odds:
     )
     fades = np.hstack([unfaded, *grids])[:, None] * _first_half(len(_covers(scenario)))[:, None]
     spans = _first_half(len(_spans(scenario)))
-    return Odds(picks * spans, picks * fades.reshape(len(picks), -1), picks * slips, _SHIFT_ODDS)
+    return Odds(
+        picks * spans, picks * fades.reshape(len(picks), -1), picks * pilot_errors, _SHIFT_ODDS
+    )
 
 
 class Mixture:
@@ -140,7 +145,7 @@ class Mixture:
             pick(odds.shifts[None], random.uniform()),
         )
         spans = np.zeros(self._chances.shape, int)
-        fades, slips = np.ones((2, *spans.shape, 2))
+        fades, pilot_errors = np.ones((2, *spans.shape, 2))
         fades[..., 0] = self._shift_depths[np.arange(len(keys)), :, shifts] * is_stressed
         picked = (random.uniform(links.devices) < self._chances) & is_stressed
         chances = random.uniform(links.devices, 4)[picked].T
@@ -150,24 +155,24 @@ class Mixture:
         fades[picked] = np.column_stack(
             [self._depths[*np.nonzero(picked), depths], self._covers[covers]]
         )
-        slips[picked] = _SLIPS[pick(odds.slips[reasons], chances[3])]
+        pilot_errors[picked] = _PILOT_ERRORS[pick(odds.pilot_errors[reasons], chances[3])]
         windows = draw_windows(keys, links, self._cycles)
-        tilts.tilt(links, windows, keys, self._spans[spans], fades, slips)
+        tilts.tilt(links, windows, keys, self._spans[spans], fades, pilot_errors)
         return windows
 
     def weigh(self, windows: Floats, rows: Ints) -> tuple[Floats, Odds]:
         """The weights of some windows, and for each the choices that probably made it."""
         odds, chances, count = self._odds, self._chances[rows], self._depths.shape[2]
         depths = np.concatenate([self._depths[rows], self._shift_depths[rows]], axis=2)
-        of_depths, of_slips = tilts.ratios(
-            self._links, windows, rows, self._spans, depths, self._covers, _SLIPS
+        of_depths, of_pilot_errors = tilts.ratios(
+            self._links, windows, rows, self._spans, depths, self._covers, _PILOT_ERRORS
         )
-        of_fades = of_depths[..., :count].reshape(*of_slips.shape[:3], -1)
+        of_fades = of_depths[..., :count].reshape(*of_pilot_errors.shape[:3], -1)
         of_shifts = of_depths[:, :, 0, 0, count:]
         # Axes: rows, devices, spans, reasons.
-        faded, slipped = of_fades @ odds.fades.T, of_slips @ odds.slips.T
+        faded, misled = of_fades @ odds.fades.T, of_pilot_errors @ odds.pilot_errors.T
         prior = (chances[..., None] * self._reasons[rows])[:, :, None] * odds.spans.T
-        picked = (prior * faded * slipped).sum(axis=(2, 3))
+        picked = (prior * faded * misled).sum(axis=(2, 3))
         devices = (1 - chances[..., None]) * of_shifts + picked[..., None]
         logs = np.log(devices).sum(axis=1).clip(max=2 * tilts.MOST_LOG_RATIO)
         shifts = (1 - PLAIN_SHARE) * odds.shifts * np.exp(logs)
@@ -181,8 +186,8 @@ class Mixture:
             return flat_others.swapaxes(1, 2) @ own.reshape(len(rows), -1, own.shape[-1])
 
         return weights, Odds(
-            (prior * faded * slipped).sum(axis=1).swapaxes(1, 2),
-            summed(slipped, of_fades) * odds.fades,
-            summed(faded, of_slips) * odds.slips,
+            (prior * faded * misled).sum(axis=1).swapaxes(1, 2),
+            summed(misled, of_fades) * odds.fades,
+            summed(faded, of_pilot_errors) * odds.pilot_errors,
             shifts,
         )

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.channel.branches import (
     AGEING,
+    LINE_OF_SIGHT,
     MEAN,
     SCATTERED,
-    STEADY,
     begin_branches,
     make_branches,
     merge,
@@ -24,8 +24,8 @@ from icn_env.channel.kinds import channel_traits, kind_of
 from icn_env.channel.paths import window as w
 from icn_env.channel.paths.window import Links
 from icn_env.channel.pilots import LEAST_ESTIMATE, count_pilots
+from icn_env.channel.rician import split_line_of_sight
 from icn_env.channel.state import State
-from icn_env.channel.steady import split_steady_part
 from icn_env.config import Scenario
 from icn_env.numerics import Bundled, contents_of, draws, flat, kernel, kernel_in_place
 
@@ -114,7 +114,7 @@ def _estimate(
 
 
 @kernel
-def _sound(rows: Ints, bundle: Any) -> None:
+def _sound(rows: Ints, bundle: object) -> None:
     """A network's memory is the controller's variance, and then its estimates."""
     phase, branches, paths, kept, memory, drawn, data_snr = contents_of(bundle)
     for row in rows:
@@ -141,7 +141,7 @@ def _sound(rows: Ints, bundle: Any) -> None:
 
 
 class GivenPaths(Channel):
-    """It stands in for a channel with `has_paths`. Past its last cycle, a path stands still."""
+    """It stands in for a channel with `has_paths`. Past its last cycle, a path is constant."""
 
     links: Links
     """Of the episodes that have begun."""
@@ -177,7 +177,7 @@ class GivenPaths(Channel):
         super().begin(rows, mean_snr, line_of_sight)
         state, scenario, constants = self.state, self._scenario, self.state.link_constants
         begin_branches(state, rows)
-        split_steady_part(scenario, state, rows, line_of_sight)
+        split_line_of_sight(scenario, state, rows, line_of_sight)
         backwards = kind_of(scenario).motion_backwards(scenario, state.keys)
         motion = backwards.of_links(len(rows), scenario.aps, scenario.devices)
         ageing = constants[:, AGEING]
@@ -185,7 +185,7 @@ class GivenPaths(Channel):
         motion[:, w.REST] = np.sqrt((1 - ageing) * motion[:, w.REST] + ageing)
         noise = scenario.subband_count / (max(scenario.pilots, 1) * scenario.coding_gap)
         self.links = Links(
-            np.sqrt(constants[:, SCATTERED]), constants[:, STEADY].copy(), motion,
+            np.sqrt(constants[:, SCATTERED]), constants[:, LINE_OF_SIGHT].copy(), motion,
             scenario.devices, scenario.subband_count, scenario.antenna_count, noise,
         )  # fmt: skip
 

@@ -1,10 +1,10 @@
-"""Two ways to bring one device into trouble over a span of cycles, and how likely they make it.
+"""Two ways to tilt one device towards failure over a span of cycles, and how likely they make it.
 
 A **fade** conditions branches on having been seen at zero at the data's instants, through noise of
 power 1/`depth`. Its density over the plain one is exp(−depth·Σ SNR), normalised. It takes each
 sub-band with the chance `cover`.
 
-A **slip** lets the pilots mislead. Their error is what they hear, less what the data's fades
+A **pilot error** lets the pilots mislead. Their error is what they hear, less what the data's fades
 explain. Its variance is multiplied: by `aligned` in the one complex direction that changes capacity
 most, or by `overall` in all. The error is independent of the data's fades, so the ratios multiply.
 """
@@ -18,7 +18,7 @@ from icn_env.channel.paths.window import Links, Span, dot, span_of
 from icn_env.numerics import clamp, draws, exp, kernel, kernel_in_place, kernel_inline, log
 
 MOST_LOG_RATIO = 345.0
-"""Of a fade or a slip, so that their product is finite. Outages of e^−345 are never resolved."""
+"""Of either tilt, so that their product is finite. Outages of e^−345 are never resolved."""
 _MOST_RATIO = math.exp(MOST_LOG_RATIO)
 
 
@@ -141,17 +141,17 @@ def _errors(
 
 @kernel
 def tilt(
-    links: Links, windows: Floats, keys: Keys, ends: Ints, fades: Floats, slips: Floats
+    links: Links, windows: Floats, keys: Keys, ends: Ints, fades: Floats, pilot_errors: Floats
 ) -> None:
     """Change plain draws. For each episode and device there are a span's two `ends`, a fade's depth
-    and cover, and a slip's two factors, of which at least one is 1."""
+    and cover, and a pilot error's two factors, of which at least one is 1."""
     for row in range(len(windows)):
         key, window = draws.stream(keys[row], 1, draws.PATH), windows[row]
         for device in range(links.devices):
             depth, cover = fades[row, device, 0], fades[row, device, 1]
             aligned, overall = (
-                math.sqrt(slips[row, device, 0]) - 1,
-                math.sqrt(slips[row, device, 1]) - 1,
+                math.sqrt(pilot_errors[row, device, 0]) - 1,
+                math.sqrt(pilot_errors[row, device, 1]) - 1,
             )
             if not (depth or aligned or overall):
                 continue
@@ -193,17 +193,17 @@ def ratios(
     spans: Ints,
     depths: Floats,
     covers: Floats,
-    slips: Floats,
+    pilot_errors: Floats,
 ) -> tuple[Floats, Floats]:
-    """For some rows, the density of each fade and of each slip over the plain one.
+    """For some rows, the density of each fade and pilot error over the plain one.
 
     `depths` is (rows, D, any). The results are (rows, D, spans, covers, depths) and
-    (rows, D, spans, slips).
+    (rows, D, spans, pilot errors).
     """
     shape, work = (len(rows), links.devices, len(spans)), np.empty((2, depths.shape[2]))
-    of_fades, of_slips = (
+    of_fades, of_pilot_errors = (
         np.ones((*shape, len(covers), depths.shape[2])),
-        np.empty((*shape, len(slips))),
+        np.empty((*shape, len(pilot_errors))),
     )
     for place, device, number in np.ndindex(shape):
         row, window = int(rows[place]), windows[rows[place]]
@@ -215,11 +215,11 @@ def ratios(
             _take_in_band(snr, depths[place, device], covers, work, of_fades[place, device, number])
         error, spread, energy = _errors(links, span, window, row, device, 0j, 0.0)
         count = links.steady.shape[1] // links.devices * links.subbands * links.antennas
-        for index, (aligned, overall) in enumerate(slips):
+        for index, (aligned, overall) in enumerate(pilot_errors):
             log_ratio = abs(error) ** 2 / spread * (1 - 1 / aligned) - log(aligned)
             log_ratio += energy * (1 - 1 / overall) - count * log(overall)
-            of_slips[place, device, number, index] = _ratio(log_ratio)
-    return of_fades, of_slips
+            of_pilot_errors[place, device, number, index] = _ratio(log_ratio)
+    return of_fades, of_pilot_errors
 
 
 @kernel

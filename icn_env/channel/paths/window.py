@@ -43,7 +43,7 @@ class Span(NamedTuple):
     powers: Floats
     """Of those fades."""
     steady: Floats
-    """What a steady part of 1 adds to each."""
+    """What a line-of-sight component of 1 adds to each."""
     explained: Floats
     """With the next, it maps the draws to the sum of the fades that the pilots meet. This is the
     part that the data's fades tell of."""

@@ -1,4 +1,4 @@
-"""The data phase where a packet is coded over sub-bands that fade apart.
+"""The data phase where a packet is coded over independent sub-bands.
 
 Each sub-band's capacity is tabulated by a saddlepoint expansion, and those laws are convolved.
 
@@ -10,7 +10,5 @@ sub-band is one fade that the pilots say little about, the risk is up to 11% too
 sub-bands, and 18% with 64.
 """
 
+from icn_env.delivery.subbands.decoding import decode, scratch_for, write_failure_chances
 from icn_env.delivery.subbands.failure import device_failure, workspace_for
-from icn_env.delivery.subbands.transmission import scratch_for, transmit, write_failure_chances
-
-__all__ = ["device_failure", "scratch_for", "transmit", "workspace_for", "write_failure_chances"]

@@ -8,8 +8,8 @@ are no longer than the capacity to spare, a failure needs falls that are longer 
 import math
 
 from icn_env.base import Floats, Ints
-from icn_env.delivery.bounds import Coding
-from icn_env.delivery.short_packet import needed_nats
+from icn_env.delivery.risk.bounds import Coding
+from icn_env.delivery.risk.short_packet import needed_nats
 from icn_env.numerics import LN2, clamp, expm1, kernel_in_place, log1p
 
 _CAPACITY, _SQUARES, _TOTALS, _CROSSES, _NATS, PER_DEVICE = range(6)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from icn_env.base import Floats
-from icn_env.delivery.short_packet import needed_nats
+from icn_env.delivery.risk.short_packet import needed_nats
 from icn_env.delivery.subbands.lattice import Lattice, chance_below, find_likeliest, lattice_for
 from icn_env.delivery.subbands.quantiles import (
     BOTTOM_SCORE,

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from icn_env.base import Floats, Ints
+from icn_env.delivery.risk.tail import quick_normal_cdf
 from icn_env.delivery.subbands.quantiles import MOST_POINTS, Tables
-from icn_env.delivery.tail import quick_normal_cdf
 from icn_env.numerics import (
     clamp,
     exp,

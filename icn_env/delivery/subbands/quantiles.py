@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icn_env.base import Floats, Ints
-from icn_env.delivery.tail import saddlepoint_score
+from icn_env.delivery.risk.tail import saddlepoint_score
 from icn_env.numerics import clamp, expm1, kernel_in_place, kernel_inline, log, log1p, on_stack
 
 MOST_POINTS = 128

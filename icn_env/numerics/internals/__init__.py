@@ -13,14 +13,4 @@ from icn_env.numerics.internals.intrinsics import (
 )
 from icn_env.numerics.internals.tuned import check_internals, compile_tuned
 
-__all__ = [
-    "Bundle",
-    "by_device",
-    "compile_tuned",
-    "contents_of",
-    "flat",
-    "keys_on_stack",
-    "on_stack",
-]
-
 check_internals()

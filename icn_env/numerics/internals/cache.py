@@ -22,7 +22,9 @@ import numba
 import numpy as np
 from numba import types
 from numba.core.caching import NullCache
+from numba.core.codegen import CPUCodegen
 from numba.core.compiler import CompileResult
+from numba.core.cpu import CPUContext
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -93,11 +95,11 @@ def _field_names(kind: Any) -> list[Any]:
     return []
 
 
-def serialised(compiled: Any) -> bytes:
+def serialised(compiled: CompileResult) -> bytes:
     return dumps(compiled._reduce())  # noqa: SLF001
 
 
-def restored(payload: bytes, target_context: Any) -> object:
+def restored(payload: bytes, target_context: CPUContext) -> object:
     rtsys.initialize(target_context)
     return CompileResult._rebuild(target_context, *pickle.loads(payload))  # noqa: SLF001
 
@@ -106,7 +108,7 @@ class KernelCache(NullCache):
     def __init__(self, kernel: Dispatcher) -> None:
         self._kernel, self.was_asked = kernel, False
 
-    def _path(self, signature: Sequence[Any], codegen: Any) -> Path | None:
+    def _path(self, signature: Sequence[object], codegen: CPUCodegen) -> Path | None:
         versions = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
         fields = [_field_names(each) for each in getattr(signature, "args", signature)]
         key = repr(
@@ -122,7 +124,7 @@ class KernelCache(NullCache):
         folder = cache_folder()
         return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:24]
 
-    def load_overload(self, sig: Sequence[Any], target_context: Any) -> object:
+    def load_overload(self, sig: Sequence[object], target_context: CPUContext) -> object:
         """It does not load the compiler, which would be half of the time to start."""
         path, self.was_asked = self._path(sig, target_context.codegen()), True
         with contextlib.suppress(Exception):  # whatever is missing or damaged is compiled again
@@ -132,7 +134,7 @@ class KernelCache(NullCache):
                 return restored(payload, target_context)
         return None
 
-    def save_overload(self, sig: Sequence[Any], cres: Any) -> None:
+    def save_overload(self, sig: Sequence[object], cres: Any) -> None:
         try:
             if (path := self._path(sig, cres.codegen)) and not cres.library.has_dynamic_globals:
                 payload = serialised(cres)

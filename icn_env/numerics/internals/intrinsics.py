@@ -2,15 +2,25 @@
 
 from typing import Any
 
+from llvmlite.ir import IRBuilder, Value
 from numba import types
 from numba.core.cgutils import alloca_once, create_struct_proxy, unpack_tuple
+from numba.core.cpu import CPUContext
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.runtime.context import NRTContext
+from numba.core.typing import Signature
 from numba.experimental.structref import StructRefProxy, define_proxy, register
 from numba.extending import intrinsic
 
 
-def _vector(context: Any, builder: Any, kind: Any, data: Any, count: Any, owner: Any) -> object:
+def _vector(
+    context: CPUContext,
+    builder: IRBuilder,
+    kind: types.Array,
+    data: Value,
+    count: Value,
+    owner: object,
+) -> object:
     stride = context.get_constant(types.intp, context.get_abi_sizeof(data.type.pointee))
     array = context.make_array(kind)(context, builder)
     context.populate_array(
@@ -20,8 +30,10 @@ def _vector(context: Any, builder: Any, kind: Any, data: Any, count: Any, owner:
 
 
 @intrinsic
-def flat(_: object, array: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> object:
+def flat(_: object, array: types.Array) -> tuple | None:
+    def build(
+        context: CPUContext, builder: IRBuilder, signature: Signature, arguments: list[Value]
+    ) -> object:
         old = context.make_array(array)(context, builder, arguments[0])
         return _vector(context, builder, signature.return_type, old.data, old.nitems, old.meminfo)
 
@@ -29,8 +41,10 @@ def flat(_: object, array: Any) -> Any:
 
 
 @intrinsic
-def by_device(_: object, links: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> object:
+def by_device(_: object, links: types.Array) -> tuple | None:
+    def build(
+        context: CPUContext, builder: IRBuilder, signature: Signature, arguments: list[Value]
+    ) -> object:
         old = context.make_array(links)(context, builder, arguments[0])
         networks, devices, aps = unpack_tuple(builder, old.shape)
         new = context.make_array(signature.return_type)(context, builder)
@@ -44,8 +58,8 @@ def by_device(_: object, links: Any) -> Any:
     return (links.copy(ndim=2)(links), build) if (links.layout, links.ndim) == ("C", 3) else None
 
 
-def _stacked(kind: Any, size: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, _: object) -> object:
+def _stacked(kind: types.Number, size: Any) -> tuple | None:
+    def build(context: CPUContext, builder: IRBuilder, signature: Signature, _: object) -> object:
         count = context.get_constant(types.intp, size.literal_value)
         data = alloca_once(builder, context.get_data_type(kind), count)
         return _vector(context, builder, signature.return_type, data, count, None)
@@ -54,12 +68,12 @@ def _stacked(kind: Any, size: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def on_stack(_: object, size: Any) -> Any:
+def on_stack(_: object, size: types.Type) -> tuple | None:
     return _stacked(types.float64, size)
 
 
 @intrinsic(prefer_literal=True)
-def keys_on_stack(_: object, size: Any) -> Any:
+def keys_on_stack(_: object, size: types.Type) -> tuple | None:
     return _stacked(types.uint64, size)
 
 
@@ -76,10 +90,10 @@ define_proxy(Bundle, _BundleType, ["contents"])
 
 
 @intrinsic
-def contents_of(_: object, bundle: Any) -> Any:
+def contents_of(_: object, bundle: types.StructRef) -> tuple:
     kind = bundle.field_dict["contents"]
 
-    def build(context: Any, builder: Any, _: object, arguments: Any) -> object:
+    def build(context: CPUContext, builder: IRBuilder, _: object, arguments: list[Value]) -> object:
         owner = create_struct_proxy(bundle)(context, builder, arguments[0]).meminfo
         data = NRTContext(context, True).meminfo_data(builder, owner)
         value = builder.load(builder.bitcast(data, context.get_value_type(kind).as_pointer()))

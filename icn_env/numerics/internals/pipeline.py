@@ -2,14 +2,13 @@
 
 import contextlib
 import gc
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
-from llvmlite.binding import set_option
+from llvmlite.binding import ModuleRef, set_option
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from icn_env.base import SlowWork
+from icn_env.base.progress import progress
 from icn_env.numerics.internals.cache import cache_folder
 
 _LLVM_OPTIONS = {  # ours, and the default
@@ -23,13 +22,10 @@ _NEEDLESS_PASSES = {
     "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass",
     "NopythonRewrites", "InlineOverloads",
 }  # fmt: skip
-_COMPILING = SlowWork(
-    "compiling its kernels",
+_COMPILING = "icn-env is compiling its kernels. " + (
     "That happens once, and later runs reuse them."
     if cache_folder()
-    else "To make that happen once, set NUMBA_CACHE_DIR to a folder that can be written to.",
-    patience_s=2.0,
-    adds_up=True,
+    else "To make that happen once, set NUMBA_CACHE_DIR to a folder that can be written to."
 )
 
 
@@ -54,7 +50,7 @@ def _our_settings() -> Iterator[None]:
 
 
 class _Whole(JITCodeLibrary):
-    def _optimize_functions(self, ll_module: Any) -> None:
+    def _optimize_functions(self, ll_module: ModuleRef) -> None:
         """The wrapper that Python calls is long and has no loop, so the module's passes will do."""
         if ll_module.name == "wrapper":
             ll_module.data_layout = self.codegen._data_layout  # noqa: SLF001
@@ -67,24 +63,24 @@ class Pipeline(Compiler):
 
     _is_nested = False
 
-    def __init__(self, *arguments: Any) -> None:
+    def __init__(self, *arguments: object) -> None:
         super().__init__(*arguments)
         if self.state.library is None:
             self.state.library = _Whole(self.state.targetctx.codegen(), "kernel")
             self.state.library.enable_object_caching()
 
-    def define_pipelines(self) -> Any:
+    def define_pipelines(self) -> list:
         managers = super().define_pipelines()
         for manager in managers:
             manager.passes = [x for x in manager.passes if x[0].__name__ not in _NEEDLESS_PASSES]
         return managers
 
-    def compile_extra(self, func: Any) -> Any:
+    def compile_extra(self, func: Callable) -> object:
         if Pipeline._is_nested:
             return super().compile_extra(func)
         Pipeline._is_nested = True
         try:
-            with _COMPILING.under_way(), _our_settings():
+            with progress(_COMPILING), _our_settings():
                 return super().compile_extra(func)
         finally:
             Pipeline._is_nested = False

@@ -15,7 +15,9 @@ from icn_env.numerics.internals.pipeline import Pipeline, set_llvm_options
 
 
 class _Kernel(CPUDispatcher):
-    def __init__(self, function: Callable, options: dict[str, Any], is_apart: bool = False) -> None:
+    def __init__(
+        self, function: Callable, options: dict[str, object], is_apart: bool = False
+    ) -> None:
         super().__init__(function, locals={}, targetoptions=options, pipeline_class=Pipeline)
         self._cache, self.is_apart = KernelCache(self), is_apart
 
@@ -41,19 +43,19 @@ def compile_tuned(
 
 
 @partial(compile_tuned, counts_references=False, inline=False, apart=True)
-def _last(values: Any) -> float:
+def _last(values: np.ndarray) -> float:
     return values[3]
 
 
 @partial(compile_tuned, counts_references=False, inline=True)
-def _last_through_stack(bundle: Any) -> float:
+def _last_through_stack(bundle: object) -> float:
     room: Any = on_stack(2)  # type: ignore[call-arg]
     room[1] = _last(flat(by_device(contents_of(bundle)[0])))
     return room[1]
 
 
 @partial(compile_tuned, counts_references=True, inline=False)
-def _trial(values: Any) -> tuple:
+def _trial(values: np.ndarray) -> tuple:
     bundle = Bundle((values,))
     return _last_through_stack(bundle), bundle
 

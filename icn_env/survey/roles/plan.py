@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import Any
 
 from icn_env.base import InputError, Record, unknown
 from icn_env.survey import vocabulary as say
@@ -72,7 +71,7 @@ def choose_columns(table: Table, options: Record) -> Plan:
     return Plan(unit, levels, device, ap, unnamed, labels.xy, left_out)
 
 
-def _columns(table: Table, given: Any) -> list[int]:
+def _columns(table: Table, given: object) -> list[int]:
     """By header or number, a range such as "2-9" or a pattern such as "WAP*"; or several."""
     if isinstance(given, list | tuple):
         return [column for each in given for column in _columns(table, each)]

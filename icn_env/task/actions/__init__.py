@@ -13,10 +13,3 @@ from icn_env.task.actions.modes import ACTIONS, ActionMode, Encoding, action_nam
 from icn_env.task.actions.priority import OTHER_MARGIN, URGENT_MARGIN, Priority, scheduled
 from icn_env.task.actions.scales import encode_backoff, pilot_budget, pilot_ladder, pilot_scale
 from icn_env.task.actions.validation import ActionChecker, clip_actions
-
-__all__ = [
-    "ACTIONS", "GRID_BACKOFFS", "OTHER_MARGIN", "URGENT_MARGIN", "ActionChecker", "ActionMode",
-    "Backoff", "Encoding", "Grid", "Margin", "Mcs", "Priority", "Rates", "action_name",
-    "clip_actions", "decode_backoffs", "encode_backoff", "make_action_mode", "margin_rates",
-    "margins", "pilot_budget", "pilot_ladder", "pilot_scale", "scheduled",
-]  # fmt: skip

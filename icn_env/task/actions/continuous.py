@@ -6,7 +6,7 @@ from gymnasium import spaces
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Floats, Floats32
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
-from icn_env.delivery import efficiencies, fill_by_margin, write_efficiencies, write_margin_units
+from icn_env.decision import efficiencies, fill_by_margin, write_efficiencies, write_margin_units
 from icn_env.numerics import LN2, flat, kernel, kernel_in_place
 from icn_env.task.actions import scales
 from icn_env.task.actions.scales import decode_backoff, decode_pilots, shrink_to_budget

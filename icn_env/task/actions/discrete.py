@@ -6,7 +6,7 @@ from gymnasium import spaces
 from icn_env.base import Floats, InputError, Ints
 from icn_env.config import Scenario, mcs_efficiencies
 from icn_env.core import Decision, Estimates
-from icn_env.delivery import efficiencies, round_to_table
+from icn_env.decision import efficiencies, round_to_table
 from icn_env.task.actions.scales import pilot_budget, pilot_ladder
 
 GRID_BACKOFFS = np.arange(2, 21) / 20

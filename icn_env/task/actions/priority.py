@@ -6,7 +6,7 @@ from gymnasium import spaces
 from icn_env.base import Flags, Floats, Floats32, InputError
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
-from icn_env.delivery import schedule
+from icn_env.decision import schedule
 from icn_env.numerics import exp, kernel
 from icn_env.task.actions.continuous import margins
 

@@ -53,7 +53,7 @@ class ActionChecker:
             type(action) is np.ndarray and action.shape == self._shape and action.dtype in _FLOATS
         )
 
-    def __call__(self, actions: Any, batch: tuple[int, ...] = ()) -> Actions:
+    def __call__(self, actions: object, batch: tuple[int, ...] = ()) -> Actions:
         """Clipped actions with a batch axis. `batch` is () for a single action."""
         if type(actions) is not np.ndarray or actions.dtype not in _FLOATS:
             actions = _as_floats(actions)

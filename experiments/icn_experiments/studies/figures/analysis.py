@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from icn_agents.sampling import binomial_interval
 from icn_env import theory
 from icn_env.base import Record
-from icn_experiments.evaluation import binomial_interval
 from icn_experiments.execution import Output, Point
 from icn_experiments.reporting import COLOURS, curve, picture
 from icn_experiments.studies.figures.base import (
-    Case,
     Claim,
     Figure,
+    LabelledPoint,
     Study,
     column,
     groups,
@@ -54,7 +54,7 @@ def _underflow(base_db: int, trials: int, seed: int) -> Output:
 
 
 class _Computed(Figure):
-    def case(self, study: Study, job: partial[Output], **labels: object) -> Case:
+    def case(self, study: Study, job: partial[Output], **labels: object) -> LabelledPoint:
         trials = 20_000 if study.quick else 200_000
         identity = {"figure": type(self).__name__, **labels, "trials": trials, "seed": study.seed}
         return labels, Point(partial(job, trials, study.seed), identity)
@@ -64,7 +64,7 @@ class _Computed(Figure):
 
 
 class DeviceFailure(_Computed):
-    def cases(self, study: Study) -> list[Case]:
+    def cases(self, study: Study) -> list[LabelledPoint]:
         channels = [(1, True), *((aps, False) for aps in range(1, 11))]
         return [
             self.case(study, partial(_device_failure, *c), aps=c[0], real=c[1]) for c in channels
@@ -112,7 +112,7 @@ class DeviceFailure(_Computed):
 
 
 class Underflow(_Computed):
-    def cases(self, study: Study) -> list[Case]:
+    def cases(self, study: Study) -> list[LabelledPoint]:
         return [
             self.case(study, partial(_underflow, base), base_snr_db=base) for base in (15, 20, 25)
         ]

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from icn_agents.sampling import Effort
 from icn_env import __version__
 from icn_env.base import Record
-from icn_env.task import make_task
-from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result
-from icn_experiments.execution import Point, evaluation_point
+from icn_env.task import make_config
+from icn_experiments.evaluation import FORMAT_VERSION, Result
+from icn_experiments.execution import Case, Point, evaluation_point
 from icn_experiments.reporting import tables
 
-Case = tuple[Record, Point]
+LabelledPoint = tuple[Record, Point]
 Value = tuple[float, float, float]
 TARGET = 1e-5
 _KEPT = (
@@ -37,9 +38,11 @@ class Study:
     def pick(self, full: Sequence[Any], quick: Sequence[Any]) -> Sequence[Any]:
         return quick if self.quick else full
 
-    def case(self, policy: str, **settings: object) -> Case:
+    def case(self, policy: str, **settings: object) -> LabelledPoint:
         """The paper's scenario, but for `settings`."""
-        point = evaluation_point(policy, "ICN-v0", make_task("ICN-v0", settings), self.effort())
+        point = evaluation_point(
+            Case(policy, "ICN-v0", make_config("ICN-v0", settings), self.effort())
+        )
         return {"policy": policy, **settings}, point
 
     def provenance(self) -> Record:
@@ -54,7 +57,7 @@ class Claim(NamedTuple):
 
 class Figure(ABC):
     @abstractmethod
-    def cases(self, study: Study) -> list[Case]: ...
+    def cases(self, study: Study) -> list[LabelledPoint]: ...
 
     def rows(self, finished: list[tuple[Record, Record]]) -> list[Record]:
         results = ((labels, Result(**values).to_dict()) for labels, values in finished)

@@ -10,9 +10,9 @@ from icn_env.base import Record
 from icn_experiments.reporting import COLOURS, curve, picture, tables
 from icn_experiments.studies.figures.base import (
     TARGET,
-    Case,
     Claim,
     Figure,
+    LabelledPoint,
     Study,
     Value,
     below,
@@ -32,7 +32,7 @@ _BYTES_AT_ONE_BIT_A_SYMBOL = 50
 
 
 class Schemes(Figure):
-    def cases(self, study: Study) -> list[Case]:
+    def cases(self, study: Study) -> list[LabelledPoint]:
         sizes = study.pick((20, 50, 75, 100, 125, 150, 200, 250), (20, 50, 100, 150, 200))
         schemes = [*itertools.product(("vr", "mvr"), (3, 5)), *((name, 5) for name in _BENCHMARKS)]
         cases = [
@@ -134,7 +134,7 @@ _SNR_RANGES_DB = {
 
 
 class Diversity(Figure):
-    def cases(self, study: Study) -> list[Case]:
+    def cases(self, study: Study) -> list[LabelledPoint]:
         return [
             study.case(name, payload_bytes=size, snr_db=snr_db)
             for (name, size), (least, most, step) in _SNR_RANGES_DB.items()

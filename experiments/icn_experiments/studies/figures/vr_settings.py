@@ -5,16 +5,17 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
+from icn_agents.sampling import Effort
 from icn_agents.tuning import tune_vr
 from icn_env.base import Record
-from icn_env.task import make_task
-from icn_experiments.evaluation import Effort, measure
+from icn_env.task import make_config
+from icn_experiments.evaluation import measure
 from icn_experiments.execution import Output, Point
 from icn_experiments.reporting import COLOURS, curve, picture, tables
 from icn_experiments.studies.figures.base import (
-    Case,
     Claim,
     Figure,
+    LabelledPoint,
     Study,
     below,
     column,
@@ -34,7 +35,7 @@ def _draw_lines(axes: Axes, rows: list[Record], by: str, across: str, label: str
 
 
 class Pilots(Figure):
-    def cases(self, study: Study) -> list[Case]:
+    def cases(self, study: Study) -> list[LabelledPoint]:
         lengths = study.pick(
             (2, 5, 10, 20, 30, 50, 80, 120, 160, 200, 250, 300, 350), (2, 10, 30, 80, 160, 250, 350)
         )
@@ -114,7 +115,7 @@ class Pilots(Figure):
 
 
 class Payload(Figure):
-    def cases(self, study: Study) -> list[Case]:
+    def cases(self, study: Study) -> list[LabelledPoint]:
         sizes = study.pick(
             (10, 25, 50, 75, 100, 125, 150, 175, 200, 250, 300), (10, 25, 100, 150, 200, 300)
         )
@@ -162,13 +163,13 @@ class Payload(Figure):
 
 
 def _best_for_backoff(backoff: float, size: int, effort: Effort, tuning_episodes: int) -> Output:
-    task = make_task("ICN-v0", {"aps": 3, "payload_bytes": size})
-    rule = tune_vr(task.scenario, backoff, tuning_episodes)
-    return Output(measure([rule], "ICN-v0", task, effort)[0].to_dict())
+    config = make_config("ICN-v0", {"aps": 3, "payload_bytes": size})
+    rule = tune_vr(config.scenario, backoff, tuning_episodes)
+    return Output(measure([rule], "ICN-v0", config, effort)[0].to_dict())
 
 
 class Backoff(Figure):
-    def cases(self, study: Study) -> list[Case]:
+    def cases(self, study: Study) -> list[LabelledPoint]:
         cases = []
         for backoff in (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9):
             for size in study.pick((10, 20, 35, 50, 75, 100, 150, 200), (20, 50, 100, 200)):

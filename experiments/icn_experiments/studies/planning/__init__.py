@@ -3,5 +3,3 @@
 from icn_experiments.studies.planning.assumptions import real_cell
 from icn_experiments.studies.planning.report import plot_plan, show_plan
 from icn_experiments.studies.planning.search import LEAST_TARGET, MOST_TARGET, Question
-
-__all__ = ["LEAST_TARGET", "MOST_TARGET", "Question", "plot_plan", "real_cell", "show_plan"]

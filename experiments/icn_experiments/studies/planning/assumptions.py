@@ -9,7 +9,7 @@ from icn_env import Scenario
 from icn_env.base import Settings
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, base_of, brings_time, preset_name
-from icn_env.task import Task, make_task
+from icn_env.task import EnvConfig, make_config
 
 USUAL_SPEED_MPS, USUAL_NOISE_FIGURE_DB = 3, 9
 # Where outages are counted, showing a target takes about so many cycles over the target.
@@ -40,26 +40,26 @@ def _real_motion(stated: Settings) -> Settings:
     return both if stated.get("survival_cycles") else {}
 
 
-def real_cell(env: str, settings: Settings) -> tuple[Task, list[str]]:
+def real_cell(env: str, settings: Settings) -> tuple[EnvConfig, list[str]]:
     """The task with a real channel and receiver wherever the ID, the scenario file and the flags
     are silent; and a line that says so."""
     layers: Any = PRESETS[preset_name(env)].settings, base_of(settings.get("scenario")), settings
     motion = _real_motion({k: v for layer in layers for k, v in layer.items() if v is not None})
-    task, added, ideal = make_task(env, settings | motion), [], []
-    scenario = task.scenario
+    config, added, ideal = make_config(env, settings | motion), [], []
+    scenario = config.scenario
     if motion:
         what = "smooth fading" if scenario.is_smooth else "ageing"
         added.append(f"{what} at up to {scenario.top_speed_mps:g} m/s")
         ideal.append("--speed-mps 0")
     if scenario.noise_figure_db is None and not scenario.gives_snrs:
-        task = replace(task, scenario=scenario.replace(noise_figure_db=USUAL_NOISE_FIGURE_DB))
+        config = replace(config, scenario=scenario.replace(noise_figure_db=USUAL_NOISE_FIGURE_DB))
         added.append(f"a noise figure of {USUAL_NOISE_FIGURE_DB} dB")
         ideal.append("--noise-figure-db 0")
     line = (
         f"this plan assumed a real cell, with {' and '.join(added)}; for the paper's ideal "
         f"channel, add {' '.join(ideal)}"
     )
-    return task, [line] if added else []
+    return config, [line] if added else []
 
 
 def assumptions(scenario: Scenario) -> list[str]:
@@ -76,7 +76,7 @@ def assumptions(scenario: Scenario) -> list[str]:
         fix = f"set --subbands {usual}" if channel.has_risk else "bring gains with subcarriers"
         found.append(
             f"this plan assumed flat fading over {scenario.bandwidth_hz / 1e6:g} MHz, which a "
-            f"typical hall splits into about {usual} sub-bands that fade apart. It may guard "
+            f"typical hall splits into about {usual} independent sub-bands. It may guard "
             f"against fades that do not happen; {fix}"
         )
     if scenario.survival_cycles and not channel.has_memory:

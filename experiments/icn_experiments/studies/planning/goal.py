@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from icn_agents.sampling import Interval
 from icn_env.base import Record
-from icn_experiments.evaluation import Interval, Result
+from icn_experiments.evaluation import Result
 from icn_experiments.reporting import duration, mtbf, tables
 
 MEETS, MISSES, UNDECIDED = "meets", "misses", "undecided"

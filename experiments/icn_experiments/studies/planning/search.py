@@ -9,13 +9,14 @@ import numpy as np
 
 from icn_agents.catalog import check_name, load_for
 from icn_agents.rollout import TUNING, Episodes
+from icn_agents.sampling import Effort
 from icn_env import InputError, Scenario
 from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
 from icn_env.config import fixed_aps, most_aps, with_aps
 from icn_env.numerics import seed_keys
 from icn_env.sites import HALLS, deep_fade_badness
-from icn_env.task import Task
-from icn_experiments.evaluation import FORMAT_VERSION, Effort, Result, measure
+from icn_env.task import EnvConfig
+from icn_experiments.evaluation import FORMAT_VERSION, Result, measure
 from icn_experiments.studies.planning.assumptions import assumptions
 from icn_experiments.studies.planning.bisection import fewest_aps, largest_payload, past_poor_grids
 from icn_experiments.studies.planning.blame import riskiest_devices
@@ -62,7 +63,7 @@ class Answer:
 @dataclass(frozen=True)
 class Question:
     env: str
-    task: Task
+    config: EnvConfig
     effort: Effort
     target: float
     find: str
@@ -95,7 +96,7 @@ class Question:
 class _Search:
     def __init__(self, question: Question, policy: str, report: Callable[[str], None]) -> None:
         self._question, self._policy, self._report = question, policy, report
-        self._base = question.task.scenario
+        self._base = question.config.scenario
         self._finds_aps, self._goal = question.find == "aps", Goal(question.target, question.mtbf_s)
         self._trials = Trials(
             self._goal, question.effort, self._base, self._measure, self._finds_aps
@@ -103,8 +104,8 @@ class _Search:
 
     def _measure(self, value: int, effort: Effort, is_enough: IsEnough | None) -> Result:
         self._report(f"{self._policy}, {self._question.find} {value}")
-        task = replace(self._question.task, scenario=self._scenario(value))
-        [result] = measure([self._policy], self._question.env, task, effort, is_enough=is_enough)
+        config = replace(self._question.config, scenario=self._scenario(value))
+        [result] = measure([self._policy], self._question.env, config, effort, is_enough=is_enough)
         return result
 
     def answer(self) -> Answer:
@@ -113,7 +114,7 @@ class _Search:
         tried = trials.records()
         shown = value or nearest(tried, question.find, self._goal)
         scenario = self._scenario(shown)
-        policy = load_for(self._policy, question.env, replace(question.task, scenario=scenario))
+        policy = load_for(self._policy, question.env, replace(question.config, scenario=scenario))
         chosen = None
         if self._finds_aps and (names := fixed_aps(self._base)):
             chosen = [names[index] for index in _best_aps(self._base, shown)]

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from icn_agents.sampling import Effort
 from icn_env import Scenario
 from icn_env.base import Record
 from icn_env.channel import channel_traits
-from icn_experiments.evaluation import STOP_FIELDS, Effort, Result
+from icn_experiments.evaluation import STOP_FIELDS, Result
 from icn_experiments.studies.planning.assumptions import CYCLES_TO_COUNT, LOWEST_COUNTED_TARGET
 from icn_experiments.studies.planning.goal import MEETS, MISSES, UNDECIDED, Goal
 

@@ -16,13 +16,13 @@ from icn_env.base import Record, missing_extra, plugins
 from icn_experiments.execution import UsersCode, by_value, fingerprinted
 
 REFERENCES = {
-    name: f"icn_agents.learning.{where}"
+    name: f"icn_agents.learning.references.{where}"
     for name, where in {
         "ppo": "stock:ppo",
         "a2c": "stock:a2c",
         "sac": "stock:sac",
         "recurrent-ppo": "stock:recurrent_ppo",
-        "recipe": "suite_recipe:train",
+        "recipe": "tuned:train",
     }.items()
 }
 _LIBRARIES = ("gymnasium", "numpy", "torch", "stable-baselines3", "sb3-contrib", "torchrl", "jax")

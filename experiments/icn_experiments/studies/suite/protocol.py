@@ -6,7 +6,7 @@ from icn_agents.policy import Policy
 from icn_agents.rules import Adaptive, AdaptiveMargin, ModifiedVr, Robust, Triage
 from icn_env.base import Record, Settings, unknown
 from icn_env.config import PRESETS
-from icn_env.task import Task, make_task
+from icn_env.task import EnvConfig, make_config
 
 PROTOCOL_VERSION = 1
 BUDGET = 98_304  # 48 · 2,048, so that PPO's rollouts fit it for the usual numbers of environments
@@ -37,8 +37,8 @@ class SuiteTask:
     def env_id(self) -> str:
         return f"ICN-Suite-{self.name.title()}-v0"
 
-    def on(self, channel: Settings) -> Task:
-        return make_task(self.env_id, channel)
+    def on(self, channel: Settings) -> EnvConfig:
+        return make_config(self.env_id, channel)
 
     def identity(self) -> Record:
         """What the scale of its scores depends on."""

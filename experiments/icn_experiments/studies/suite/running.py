@@ -9,8 +9,8 @@ from pathlib import Path
 
 from icn_env import InputError
 from icn_env.base import Record, claiming, flag, is_sequence, whole_number
+from icn_env.base.progress import progress as showing_progress
 from icn_experiments.execution import Runner
-from icn_experiments.reporting import progress as showing_progress
 from icn_experiments.reporting import say
 from icn_experiments.studies.suite import protocol
 from icn_experiments.studies.suite.algorithm import Algorithm, pack
@@ -58,7 +58,11 @@ def run_suite(
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         stack.enter_context(claiming(report_files(folder)))
-        with showing_progress() if progress else contextlib.nullcontext(lambda *_: None) as update:
+        with (
+            showing_progress("Running the suite")
+            if progress
+            else contextlib.nullcontext(lambda *_: None) as update
+        ):
             runner = Runner(folder / "points", workers, scheduler, update)
             report, seconds = _run(algorithm, chosen, own_seeds, steps, runner, not overwrite)
         if out is not None:

@@ -1,6 +1,6 @@
 """An agent's outage in each of a task's scored episodes, and the score that follows.
 
-The sampler is fixed, and not scouted for each policy, so that all meet the same draws.
+The sampler is fixed, and not chosen for each policy, so that all meet the same draws.
 """
 
 from collections.abc import Sequence
@@ -18,21 +18,20 @@ from icn_agents.rollout import (
     Scheme,
     SteppedAgent,
     enlist,
-    score,
-    score_stepped,
+)
+from icn_agents.sampling import (
+    LONGEST_BLOCK,
+    Mean,
+    Sampler,
+    batch_size,
+    half_width_over_blocks,
+    usual_choice,
 )
 from icn_env import InputError
 from icn_env.base import Floats, Record, plugins
 from icn_env.config import PRESETS
 from icn_env.numerics import seed_keys
-from icn_env.task import Task
-from icn_experiments.evaluation import (
-    LONGEST_BLOCK,
-    Mean,
-    batch_size,
-    half_width_over_blocks,
-    plain_method,
-)
+from icn_env.task import EnvConfig
 from icn_experiments.studies.suite.protocol import (
     EVALUATION_SEED,
     LEAST_SCORE,
@@ -46,7 +45,7 @@ _ROUNDING = 1e-3  # an agent acts in single precision, and a rule in double
 
 class Sampling(NamedTuple):
     layouts: str
-    cycles: str
+    sampler: Sampler
 
 
 class Pair(NamedTuple):
@@ -65,36 +64,31 @@ class Pair(NamedTuple):
         return (start - other).mean(axis=0)
 
 
-def _sampling(contender: Contender, suite_task: SuiteTask, task: Task) -> Sampling:
+def _sampling(contender: Contender, suite_task: SuiteTask, task: EnvConfig) -> Sampling:
     layouts = "risk" if isinstance(contender, SteppedAgent) else suite_task.method
-    return Sampling(layouts, plain_method(contender, task.scenario, suite_task.method).sampler)
+    return Sampling(layouts, usual_choice(contender, task.scenario, suite_task.method).sampler)
 
 
 def _outages(
-    contender: Contender, suite_task: SuiteTask, task: Task, how: Sampling, block: int
+    contender: Contender, suite_task: SuiteTask, task: EnvConfig, how: Sampling, block: int
 ) -> Floats:
     scenario, key = task.scenario, seed_keys([EVALUATION_SEED], EVALUATION)
     cycles = PRESETS[suite_task.env_id].cycles - 1 - scenario.allowed_misses
     size, count = batch_size(scenario), suite_task.episodes
     numbers = range(block * count, (block + 1) * count)
-    batches = (
-        Episodes(scenario, how.layouts, cycles, key, numbers[at : at + size], block=LONGEST_BLOCK)
-        for at in range(0, count, size)
-    )
-    if not isinstance(contender, SteppedAgent):
-        return np.concatenate([score(contender, each, how.cycles).outage for each in batches])
     outages = []
-    for episodes in batches:
-        scores, lengths = score_stepped(contender, episodes, how.cycles)
-        if lengths.min() < cycles:
+    for part in (numbers[at : at + size] for at in range(0, count, size)):
+        episodes = Episodes(scenario, how.layouts, cycles, key, part, block=LONGEST_BLOCK)
+        sample = how.sampler(contender, episodes)
+        if sample.lengths is not None and sample.lengths.min() < cycles:
             raise InputError(
                 "a wrapper ends the task's episodes early; return the agent without it"
             )
-        outages.append(scores.outage)
+        outages.append(sample.outage)
     return np.concatenate(outages)
 
 
-def _contender(agent: object, env: object, suite_task: SuiteTask, task: Task) -> Contender:
+def _contender(agent: object, env: object, suite_task: SuiteTask, task: EnvConfig) -> Contender:
     """The user's wrappers stay, but the settings and the episode's length are the task's."""
     stack: Stack | None = None
     if env is not None:
@@ -109,7 +103,9 @@ def _contender(agent: object, env: object, suite_task: SuiteTask, task: Task) ->
     return contender
 
 
-def _block(contender: Contender, suite_task: SuiteTask, task: Task, block: int) -> list[Floats]:
+def _block(
+    contender: Contender, suite_task: SuiteTask, task: EnvConfig, block: int
+) -> list[Floats]:
     """The zero action's outages, and then the contender's."""
     how = _sampling(contender, suite_task, task)
     own = _outages(contender, suite_task, task, how, block)
@@ -148,14 +144,9 @@ def play(
     return pair, contenders
 
 
-def _mean(outages: Floats) -> Mean:
-    (mean := Mean()).add(outages)
-    return mean
-
-
 def intervals(outages: Floats) -> list[Record]:
     """One for each channel."""
-    found = (_mean(each).interval() for each in outages)
+    found = (Mean.of(each).interval() for each in outages)
     return [{"outage": x.value, "ci_low": x.low, "ci_high": x.high} for x in found]
 
 
@@ -165,7 +156,7 @@ def score_and_noise(agent: Pair, goal: Pair, is_plain: bool = False) -> tuple[fl
     found = agent.log_gain() / scale
     influences, of_goal = agent.influences(), goal.influences()
     influences[: len(of_goal)] -= found * of_goal  # the goal plays only the first block
-    quantile = max(_mean(each).quantile for outages in agent for each in outages)
+    quantile = max(Mean.of(each).quantile for outages in agent for each in outages)
     noise = quantile * float(np.linalg.norm(influences)) / scale
     if is_plain:  # the agent's episodes may then depend on each other
         noise = max(noise, half_width_over_blocks(influences, LONGEST_BLOCK) / scale)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from icn_agents.sampling import Interval, binomial_interval
 from icn_env.base import Floats
-from icn_experiments.evaluation import Interval, binomial_interval
 from icn_experiments.studies.suite.protocol import LEAST_SCORE
 
 _RESAMPLES = 10_000

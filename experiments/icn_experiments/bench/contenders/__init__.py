@@ -1,0 +1,1 @@
+"""What the benchmark times: our environments, and what they are compared with."""

@@ -1,0 +1,1 @@
+"""What `icn channel` finds in a recording, and the model that fits it."""

@@ -1,0 +1,1 @@
+"""Fading whose gains are drawn ahead, from a recording or by a user's object."""

@@ -1,0 +1,1 @@
+"""Gaussian fading, whose outage probability has a formula."""

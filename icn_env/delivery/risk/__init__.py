@@ -1,0 +1,1 @@
+"""The probability of a decoding failure on flat fading, given the estimates."""
