@@ -58,6 +58,7 @@ def plain_rule(env_id):
 
 def length(env_id):
     own = {"ICN-Ranked-v0": 20, "ICN-Suite-Credit-v0": 30, "ICN-Suite-Memory-v0": 50}
+    own["ICN-Interference-v0"] = 200
     return own.get(env_id, 20 if "Suite" in env_id else 100)
 
 

@@ -16,6 +16,7 @@ from icn_agents.rules import (
     EqualMargin,
     FixedRate,
     Index,
+    InterferenceAware,
     ModifiedVr,
     Olla,
     Optimal,
@@ -46,6 +47,7 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "robust-tuned": partial(tuning.tuned, tuning.tune_allowance),
     "adaptive-margin": lambda _: AdaptiveMargin(),
     "adaptive": tuning.tune_adaptive,
+    "interference-aware": tuning.tune_interference_aware,
     "urgent-first": lambda _: UrgentFirst(),
     "urgent-first-tuned": partial(tuning.tuned, tuning.tune_urgent_first),
     "index": lambda _: Index(),
@@ -61,7 +63,7 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
 TUNED_KINDS: dict[str, Callable[..., Policy]] = {
     "vr-tuned": Vr, "mvr-tuned": ModifiedVr, "optimal-tuned": Optimal, "robust": Robust,
     "robust-tuned": Robust, "adaptive": Adaptive, "urgent-first-tuned": UrgentFirst,
-    "index-tuned": Index, "triage-tuned": Triage,
+    "index-tuned": Index, "triage-tuned": Triage, "interference-aware": InterferenceAware,
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
 NO_AGEING_RULES = ("equal-margin", "optimal", "optimal-tuned")

@@ -10,7 +10,17 @@ from functools import partial
 import numpy as np
 
 from icn_agents.rollout import TUNING, Episodes
-from icn_agents.rules import Adaptive, Index, ModifiedVr, Optimal, Robust, Triage, UrgentFirst, Vr
+from icn_agents.rules import (
+    Adaptive,
+    Index,
+    InterferenceAware,
+    ModifiedVr,
+    Optimal,
+    Robust,
+    Triage,
+    UrgentFirst,
+    Vr,
+)
 from icn_agents.search import Rule, search
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
@@ -64,7 +74,7 @@ def tune_optimal(scenario: Scenario, rule: type[Optimal] = Optimal) -> Optimal:
 def tune_robust(scenario: Scenario) -> Optimal:
     """The best pilots where the allowance is true, so that the rule is never told the truth."""
     assumed = scenario.modelled().aged(scenario.assumed_ageing_db)
-    return tuned(_robust_pilots, assumed)
+    return tuned(_robust_pilots, assumed.replace(interferers=None, blockages=None))
 
 
 def _robust_pilots(scenario: Scenario) -> Optimal:
@@ -75,6 +85,11 @@ def tune_adaptive(scenario: Scenario) -> Adaptive:
     """It has the pilots of `robust`, and nothing else to tune."""
     robust = tune_robust(scenario)
     return Adaptive(robust.pilots, robust.exponent)
+
+
+def tune_interference_aware(scenario: Scenario) -> InterferenceAware:
+    robust = tune_robust(scenario)
+    return InterferenceAware(robust.pilots, robust.exponent)
 
 
 def tune_allowance(scenario: Scenario) -> Robust:

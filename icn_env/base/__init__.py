@@ -48,3 +48,4 @@ from icn_env.base.limits import (
     MOST_SUBBANDS,
 )
 from icn_env.base.outputs import RECORDS, claiming, write_output
+from icn_env.base.times import YEAR_S, seconds_in

@@ -8,6 +8,8 @@ from icn_env.base.limits import LEAST_BACKOFF, MOST_ANTENNAS, MOST_BACKOFF, MOST
 
 Column = str | int | tuple[str | int, ...]
 Points = tuple[tuple[float, float], ...]
+Tables = list[list[str]]
+"""A flag that may be repeated, and takes one or more tables each time."""
 
 
 class Setting(NamedTuple):
@@ -27,8 +29,8 @@ def _declare(group: str, flag: type, meaning: str, *within: float, default: obje
     return field(default=default, metadata={"setting": declared})
 
 
-NETWORK, RADIO, SITE, SURVEY, CHANNEL, RECORDING = GROUPS = (
-    "network", "radio", "site", "survey", "channel", "recording",
+NETWORK, RADIO, SITE, SURVEY, CHANNEL, RECORDING, CONDITIONS = GROUPS = (
+    "network", "radio", "site", "survey", "channel", "recording", "conditions",
 )  # fmt: skip
 
 
@@ -145,8 +147,22 @@ class ScenarioSettings:
     rician_spread_db: float | None = _declare(
         CHANNEL, float, "Its standard deviation over links and episodes [0]", 0, 20
     )
+    interferers: Any = _declare(
+        CONDITIONS, Tables, "Sources of interference, each as level_db=5,duration=5ms,every=50ms"
+    )
+    blockages: Any = _declare(
+        CONDITIONS, Tables, "Each as loss_db=10,covers=device,duration=1s,every=1h"
+    )
+    overhead: float | None = _declare(
+        NETWORK,
+        float,
+        "The share of a cycle that uplink, control and guard times take [0]",
+        0,
+        0.99,
+    )
 
 
 SETTINGS: dict[str, Setting] = {x.name: x.metadata["setting"] for x in fields(ScenarioSettings)}
+TABLE_SETTINGS = tuple(name for name, setting in SETTINGS.items() if setting.flag is Tables)
 SURVEY_OPTIONS = tuple(name for name in SETTINGS if name.startswith("links_"))
 RECORDING_OPTIONS = tuple(name for name in SETTINGS if name.startswith("recording_"))

@@ -19,9 +19,9 @@ from icn_env.channel.state import State
 from icn_env.config import Scenario
 from icn_env.numerics import expm1, flat, kernel_in_place, log1p
 
-MEAN, AGEING, SCATTERED, LINE_OF_SIGHT, USUAL_CONSTANTS = range(5)
+MEAN, AGEING, SCATTERED, LINE_OF_SIGHT, K_FACTOR, USUAL_CONSTANTS = range(6)
 """Rows of `State.link_constants`: one antenna's ρ; ε; the power that fades; the amplitude that
-does not. A channel may add its own."""
+does not; the K-factor without blockage. A channel may add its own."""
 
 
 class Branches(NamedTuple):

@@ -17,7 +17,7 @@ from icn_env.numerics import BranchLaw, Law, Streams
 
 
 class Condition(ABC):
-    """A cause of link conditions, such as blockage. `conditions.py` has their equation.
+    """A cause of link conditions, such as blockage. `conditions/stage.py` has their equation.
 
     Any arrays that it remembers belong in `state.conditions`, which forks of a network copy.
     """
@@ -31,11 +31,14 @@ class Condition(ABC):
         """Whether the scenario's settings ask for it."""
 
     @abstractmethod
-    def change(self, rows: Ints, cycles: Ints, gain: Floats, noise: Floats) -> None:
-        """Multiply `gain`, (rows, D, A), and add to `noise`, (rows, D), for those networks' cycles.
+    def change(self, rows: Ints) -> None:
+        """Multiply the state's `link_gain`, and add to its `noise`, for the cycle in its `clock`.
 
         An episode starts with the cycle −1, of which only the report of the noise remains.
         """
+
+    def begin(self, rows: Ints) -> None:  # noqa: B027
+        """Draw what lasts for the episodes whose keys are in the state."""
 
 
 CONDITIONS: list[type[Condition]] = []

@@ -38,4 +38,5 @@ def _causes(state: State) -> tuple[np.ndarray, ...]:
         state.focus,
         state.layout_weights,
         state.link_gain,
+        state.reported_noise,
     )

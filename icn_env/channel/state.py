@@ -40,11 +40,13 @@ class State:
     focus: Ints
     """(N,) The device that stress picks most often, or −1 for none in particular."""
     link_gain: Floats
-    """(N, D, A) g of the link conditions. It and the next two are empty where there are none."""
+    """(N, D, A) g of the link conditions. It and the next three are empty where there are none."""
     noise: Floats
     """(N, D) n of the link conditions."""
     reported_noise: Floats
     """(N, D) The same in the cycle before."""
+    clock: Ints
+    """(N,) The link conditions' cycle. It goes on where a sampler starts `cycles` again."""
     conditions: dict[str, np.ndarray]
     """What the link conditions remember."""
     mean_snr: Floats
@@ -86,6 +88,7 @@ class State:
             link_gain=np.ones((size * has_conditions, devices, aps)),
             noise=np.ones((size * has_conditions, devices)),
             reported_noise=np.ones((size * has_conditions, devices)),
+            clock=np.full(size * has_conditions, -1),
             conditions={},
             mean_snr=np.zeros(per_link),
             estimated_snr=np.zeros(per_link),
@@ -98,14 +101,20 @@ class State:
             link_constants=np.zeros((0, 0, aps * devices)),
         )
 
+    def reported_gains(self, rows: Ints) -> Floats:
+        """g/n as the controller knows it, (rows, D, A); empty without link conditions."""
+        if not len(self.noise):
+            return self.link_gain
+        return self.link_gain[rows] / self.reported_noise[rows, :, None]
+
     def save(self) -> Self:
         return copy.deepcopy(self)
 
-    def restore(self, saved: "State", names: Iterable[str] | None = None) -> None:
+    def restore(self, saved: object, names: Iterable[str] | None = None) -> None:
         """In place, so that whoever holds one of the arrays sees the change."""
         for name in names or vars(self):
             if name == "conditions":
                 for key, array in self.conditions.items():
-                    array[...] = saved.conditions[key]
+                    array[...] = vars(saved)[name][key]
             else:
                 vars(self)[name][...] = vars(saved)[name]

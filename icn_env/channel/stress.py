@@ -119,8 +119,8 @@ def _faded_likelihoods(
 ) -> None:
     """The density of each device's estimates if it was picked, over their plain density.
 
-    `deepest` has the most that a link's mean is divided by, and its logarithm: (2, 2, devices),
-    for even levels and then for odd ones.
+    `deepest` has the most that a link's mean is divided by at odd levels, and its logarithm:
+    (2, devices), or empty without ageing.
     """
     exponents, inverse_caps, ratio, most = work[0], work[1], exp(log_ratio), 1.0
     for device in range(len(out)):
@@ -130,13 +130,17 @@ def _faded_likelihoods(
     for level in range(int(most)):
         for device in range(len(out)):
             exponents[device] = 0.0
-        depths, log_depths = deepest[level % 2, 0], deepest[level % 2, 1]
         for ap in range(len(s)):
+            if level % 2 and len(deepest):
+                for device in range(len(out)):
+                    excess = log_means[ap, device] - log_tops[device] + log_ratio * level
+                    excess, unit = min(excess, deepest[1, device]), units[ap, device]
+                    scaled = min(s[ap, device] * inverse_caps[device], unit * deepest[0, device])
+                    exponents[device] += excess + unit - scaled if excess > 0.0 else 0.0
+                continue
             for device in range(len(out)):
                 excess = log_means[ap, device] - log_tops[device] + log_ratio * level
-                excess, unit = min(excess, log_depths[device]), units[ap, device]
-                scaled = min(s[ap, device] * inverse_caps[device], unit * depths[device])
-                change = excess + unit - scaled
+                change = excess + units[ap, device] - s[ap, device] * inverse_caps[device]
                 exponents[device] += change if excess > 0.0 else 0.0
         for device in range(len(out)):
             term = exp(min(max(exponents[device], -100.0), 180.0)) / levels[device]
@@ -192,13 +196,15 @@ def estimate_under_stress(
     phase: PilotPhase,
     bits: Floats,
     ageing: Floats,
+    gains: Floats,
     stress: float,
     focus: Ints,
     weights: Floats,
 ) -> None:
     """Turn plain draws of the estimates into stressed ones, and scale `weights` to match.
 
-    `ageing` is that of `State`, which has no rows on a channel without any.
+    `ageing` is that of `State`, which has no rows on a channel without any. `gains` are those
+    of any link conditions, for each of the `rows`, so that a weakened link counts as weak.
     """
     estimated_snr, mean_estimate, symbols = phase.estimated_snr, phase.mean_estimate, phase.symbols
     _, devices, aps = estimated_snr.shape
@@ -208,21 +214,24 @@ def estimate_under_stress(
     units, direction = per_link[3], per_link[4]
     odds, log_tops, levels = per_device[0], per_device[1], per_device[2]
     faded, shifted, log_lowest, work = per_device[3], per_device[4], per_device[5], per_device[6:]
-    floors, deepest = np.zeros(devices), np.full((2, 2, devices), 1e100)
+    floors, deepest = np.zeros(devices), np.empty((2 if len(ageing) else 0, devices))
     log_ratio = min(1.1, 2.0 / math.sqrt(aps))
     for device in range(devices):
         log_lowest[device] = math.log(min(bits[device] / symbols, 0.01) * (0.3 / aps))
-    for row in rows:
+    for place, row in enumerate(rows):
         for ap in range(aps):
             for device in range(devices):
                 s[ap, device] = estimated_snr[row, device, ap]
                 means[ap, device] = mean_estimate[row, device, ap]
+            for device in range(devices if len(gains) else 0):
+                s[ap, device] *= gains[place, device, ap]
+                means[ap, device] *= gains[place, device, ap]
             for device in range(devices):
                 log_means[ap, device] = log(means[ap, device])
         for device in range(devices if len(ageing) else 0):
             floors[device] = max(ageing[row, device, 0], 1e-100)
-            deepest[1, 0, device] = 1.0 / floors[device]
-            deepest[1, 1, device] = -log(floors[device])
+            deepest[0, device] = 1.0 / floors[device]
+            deepest[1, device] = -log(floors[device])
         key = draws.stream(phase.keys[row], phase.cycles[row], draws.STRESS)
         _aim(means, bits, symbols, odds, work[0], direction)
         if focus[row] >= 0:
@@ -236,7 +245,7 @@ def estimate_under_stress(
             for device in range(devices):
                 units[ap, device] = s[ap, device] / means[ap, device]
             for device in range(devices):
-                estimated_snr[row, device, ap] = s[ap, device]
+                estimated_snr[row, device, ap] = units[ap, device] * mean_estimate[row, device, ap]
 
         _faded_likelihoods(s, units, log_means, log_tops, levels, log_ratio, deepest, work, faded)
         likelihood = 0.0

@@ -2,6 +2,7 @@
 
 from icn_env.base.settings import GROUPS, SETTINGS, SURVEY_OPTIONS
 from icn_env.config.aps import fixed_aps, most_aps, with_aps
+from icn_env.config.conditions import Blockage, Interferer, Source
 from icn_env.config.mcs import mcs_efficiencies
 from icn_env.config.own_channel import brings_time
 from icn_env.config.presets import (

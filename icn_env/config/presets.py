@@ -57,6 +57,20 @@ _MAIN = {
         {"aps": 3, "payload_bytes": 150, "fading": "smooth", "top_speed_mps": 20},
         {"observation": "memory"},
     ),
+    "ICN-Interference-v0": Preset(
+        "adaptive",
+        {
+            "aps": 3,
+            "payload_bytes": 100,
+            "ageing_db": -18,
+            "interferers": [
+                {"level_db": 0, "spread_db": 6, "count": 3, "duration": "5ms", "every": "50ms"}
+            ],
+            "blockages": [{"loss_db": 6, "covers": "link", "duration": "400ms", "every": "20s"}],
+        },
+        {"observation": "memory"},
+        200,
+    ),
 }
 # Equal links, and 400 kHz a device as on the other IDs, leave no luck of the layout to learn.
 _FEW = {"aps": 3, "devices": 4, "bandwidth_hz": 1.6e6, "snr_db": 15}

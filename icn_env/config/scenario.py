@@ -18,7 +18,8 @@ from icn_env.base import (
     unknown,
     whole_number,
 )
-from icn_env.base.settings import SETTINGS, ScenarioSettings
+from icn_env.base.settings import SETTINGS, TABLE_SETTINGS, ScenarioSettings
+from icn_env.config.conditions import Source, settled_conditions
 from icn_env.config.hall import RICIAN_SETTINGS, settled_hall
 from icn_env.config.mcs import mcs_efficiencies
 from icn_env.config.own_channel import OWN_CHANNEL, OwnChannel, settled_own_channel
@@ -46,10 +47,12 @@ class Scenario(SiteChoice, OwnChannel):
         self._set("short_packets", flag("short_packets", self.short_packets))
         self._set("payload_bytes", payloads(self.payload_bytes))
         self._set("survival_cycles", self.survival_cycles or None)  # zero is the paper's model
+        self._set("overhead", self.overhead or None)
         vars(self).update(settled_own_channel(vars(self)))
         vars(self).update(settled_hall(vars(self)))
         self._settle_site()
         self._settle_counts()
+        vars(self).update(settled_conditions(self))
         self._check_cycle()
         if check := self.site_traits.check:
             check(self)
@@ -62,7 +65,8 @@ class Scenario(SiteChoice, OwnChannel):
             raise InputError(
                 f"devices={self.devices} with pilots={self.pilots} take "
                 f"{self.devices * self.pilots} symbols, which fills the {self.symbols:.0f} of "
-                f"cycle_ms={self.cycle_ms:g} at bandwidth_hz={self.bandwidth_hz:g}; use "
+                f"cycle_ms={self.cycle_ms:g} at bandwidth_hz={self.bandwidth_hz:g}"
+                + (f" and overhead={self.overhead:g}; use " if self.overhead else "; use ")
                 + (f"at most {most} pilots, " if most > 0 else "")
                 + "fewer devices or a longer cycle"
             )
@@ -93,9 +97,19 @@ class Scenario(SiteChoice, OwnChannel):
             )
 
     @cached_property
-    def symbols(self) -> float:
-        """W·T, the symbols in a cycle."""
+    def cycle_symbols(self) -> float:
+        """W·T, the symbols in a whole cycle."""
         return round(self.bandwidth_hz * self.cycle_ms / 1000, 6)
+
+    @cached_property
+    def symbols(self) -> float:
+        """Those that the overhead leaves for pilots and data."""
+        return round(self.cycle_symbols * (1 - (self.overhead or 0.0)), 6)
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The interferers, and then the blockages."""
+        return (*(self.interferers or ()), *(self.blockages or ()))
 
     @property
     def data_symbols(self) -> float:
@@ -217,6 +231,8 @@ class Scenario(SiteChoice, OwnChannel):
             values |= self.links.settings()
         if self.recording is not None:
             values["recording"] = str(self.recording)
+        for name in TABLE_SETTINGS:
+            values[name] = values[name] and [each.settings() for each in values[name]]
         if self.fading is not None:
             values["fading"] = plugins.describe(self.fading)
         return {name: listed(value) for name, value in values.items() if value is not None}

@@ -5,10 +5,8 @@ import itertools
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from icn_env.base import (
-    DASHES,
     InputError,
     Record,
     Settings,
@@ -17,8 +15,9 @@ from icn_env.base import (
     plugins,
     read_text,
 )
-from icn_env.base.settings import SETTINGS
+from icn_env.base.settings import SETTINGS, TABLE_SETTINGS
 from icn_env.config.scenario import check_setting_names
+from icn_env.config.values import TYPOGRAPHY, unquoted
 
 FORMAT_VERSION = 1
 _TEXT_SETTINGS = [
@@ -26,17 +25,14 @@ _TEXT_SETTINGS = [
     for name, setting in SETTINGS.items()
     if setting.flag in (str, list[str]) and not name.endswith("positions_m")
 ]
-_TYPOGRAPHY = str.maketrans(
-    dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
-)
 _STRING_OR_CODE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|([^"'#]+)""")
-_PATH = re.compile(r"""(?im)^([ \t]*(?:links|recording)[ \t]*=[ \t]*)"([^"'\n]*)\"""")
+_PATH = re.compile(r"""(?im)^([ \t]*(?:links|recording|trace)[ \t]*=[ \t]*)"([^"'\n]*)\"""")
 _MOST_BYTES, _MOST_DEPTH, _LONGEST_WORD = 10_000_000, 16, 100
 _DOTTED = re.compile(rf"\.(?:[^.,=\n]*+\.){{{_MOST_DEPTH}}}")
 
 
 def read_scenario_file(path: Path) -> Record:
-    """The settings in a file. The path of a survey or a recording counts from the file's folder."""
+    """The settings in a file. A path in it counts from the file's folder."""
     settings: Settings = {}
     try:
         _collect(path, _parse(path), settings)
@@ -55,9 +51,11 @@ def read_scenario_file(path: Path) -> Record:
                 f"{path}: {name}={settings[name]!r} would run code, which a scenario file may not "
                 f"do; pass the {name} as a flag or an argument"
             )
-    for name in ("links", "recording"):
-        if isinstance(file := settings.get(name), str):
-            settings[name] = str(path.parent / Path(file.replace("\\", "/")).expanduser())
+    sources = settings.get("interferers")
+    for table in (settings, *(sources if isinstance(sources, list) else [sources])):
+        for key in table if isinstance(table, dict) else ():
+            if key.lower() in ("links", "recording", "trace") and isinstance(table[key], str):
+                table[key] = str(path.parent / Path(table[key].replace("\\", "/")).expanduser())
     return settings
 
 
@@ -104,7 +102,7 @@ def _tidy(text: str) -> str:
     def tidy_code(match: re.Match[str]) -> str:
         if match[1]:
             return match[1]
-        code = re.sub(r"[^\S\n]", " ", match[2].translate(_TYPOGRAPHY))
+        code = re.sub(r"[^\S\n]", " ", match[2].translate(TYPOGRAPHY))
         return re.sub(r"(?i)\b(true|false)\b", lambda word: word[0].lower(), code)
 
     tidied = _STRING_OR_CODE.sub(tidy_code, text)
@@ -115,19 +113,9 @@ def _collect(path: Path, table: Settings, settings: Settings) -> None:
     """Tables such as [scenario] only group settings."""
     for key, value in table.items():
         name = re.sub(r"[-\s]+", "_", key.strip().lower()).replace("format_version", "version")
-        if isinstance(value, dict):
+        if isinstance(value, dict) and name not in TABLE_SETTINGS:
             _collect(path, value, settings)
         elif name in settings:
             raise InputError(f"{path} sets {name} twice; keep one")
         else:
-            settings[name] = value if name in _TEXT_SETTINGS else _unquoted(value)
-
-
-def _unquoted(value: object) -> Any:
-    if isinstance(value, list):
-        return [_unquoted(each) for each in value]
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):
-            return float(value.translate(_TYPOGRAPHY))
-        return {"true": True, "false": False}.get(value.strip().lower(), value)
-    return value
+            settings[name] = value if name in _TEXT_SETTINGS else unquoted(value)

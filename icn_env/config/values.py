@@ -1,9 +1,14 @@
 """Checking and showing the settings that are lists."""
 
+import contextlib
 from typing import Any
 
-from icn_env.base import InputError, Record, Settings, is_sequence, number
+from icn_env.base import DASHES, InputError, Record, Settings, is_sequence, number
 from icn_env.base.settings import SURVEY_OPTIONS
+
+TYPOGRAPHY = str.maketrans(
+    dict.fromkeys(DASHES, "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'")
+)
 
 
 def payloads(value: Any) -> float | tuple[float, ...]:
@@ -44,3 +49,14 @@ def listed(value: object) -> object:
 def shown(value: object) -> str:
     text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
     return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unquoted(value: object) -> Any:
+    """Numbers and truth values that were written as text."""
+    if isinstance(value, list):
+        return [unquoted(each) for each in value]
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return float(value.translate(TYPOGRAPHY))
+        return {"true": True, "false": False}.get(value.strip().lower(), value)
+    return value

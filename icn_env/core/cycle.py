@@ -32,6 +32,8 @@ class EpisodeSpec(NamedTuple):
     line_of_sight: Flags
     weights: Floats
     """The likelihood weights of the layouts."""
+    first_switches: Floats | None = None
+    """Of interferers and blockages, where they are importance-sampled."""
 
     @classmethod
     def of(cls, scenario: Scenario, keys: Keys, layout: Layout, weights: Floats) -> Self:
@@ -39,7 +41,8 @@ class EpisodeSpec(NamedTuple):
 
     def only(self, rows: slice | Ints | Flags) -> "EpisodeSpec":
         links = self.mean_snr[rows], self.line_of_sight[rows]
-        return EpisodeSpec(self.scenario, self.keys[rows], *links, self.weights[rows])
+        switches = None if self.first_switches is None else self.first_switches[rows]
+        return EpisodeSpec(self.scenario, self.keys[rows], *links, self.weights[rows], switches)
 
 
 class Simulator:
@@ -50,7 +53,8 @@ class Simulator:
 
         A link's SNR is ρ·|h|². The link conditions set ρ, the fading sets h, and L pilots give
         the MMSE estimate ĥ, whose error has the variance σ² = 1/(1 + ρ·L). The controller then
-        knows s = ρ·|ĥ|² and v = ρ·σ², both (N, D, A), and has W·T − ΣL symbols left for data.
+        knows s = ρ·|ĥ|² and v = ρ·σ², both (N, D, A), and has N = W·T·(1 − overhead) − ΣL
+        symbols left for data.
         """
         if self.scenario.survival_cycles:
             self.state.missed[rows] = self.state.next_missed[rows]
@@ -87,11 +91,14 @@ class Simulator:
         self.channel = self._make_channel()
         self.state = state = self.channel.state
         self.conditions = LinkConditions.of(scenario, self.channel)
-        known, met = self.conditions.views if self.conditions else (state, self.channel)
+        conditions = self.conditions
+        known, met = (conditions.known, conditions.met) if conditions else (state, self.channel)
         branches = BranchEstimates(known.branch_snr, known.branch_error)
         self.estimates = Estimates(
             known.estimated_snr, known.error_power, known.mean_snr, state.pilots,
             state.data_symbols, scenario, state.missed, branches if scenario.branches > 1 else None,
+            interference=conditions.interference if conditions else np.zeros_like(state.pilots),
+            _layout=state.mean_snr if conditions else None,
         )  # fmt: skip
         traits, survival = self.channel.traits, scenario.allowed_misses
         self.outcome = Outcome.blank(state.next_missed, traits.has_risk)
@@ -124,16 +131,16 @@ class Simulator:
 
     def begin(self, rows: Ints, episodes: EpisodeSpec) -> None:
         self.state.layout_weights[rows] = episodes.weights
-        self._rewind(rows, episodes.keys)
+        self._rewind(rows, episodes.keys, episodes.first_switches)
         self.channel.begin(rows, episodes.mean_snr, episodes.line_of_sight)
         self.has_begun = True
 
-    def _rewind(self, rows: Ints, keys: Keys) -> None:
+    def _rewind(self, rows: Ints, keys: Keys, first_switches: Floats | None) -> None:
         state = self.state
         state.keys[rows], state.cycles[rows] = keys, -1
         state.next_pilots[rows], state.next_missed[rows] = self.scenario.pilots, 0
         if self.conditions:
-            self.conditions.begin(rows)
+            self.conditions.begin(rows, first_switches)
 
     def fork(self, stress: float) -> Self:
         """Networks that go on from this moment, under a stress of their own."""
@@ -148,7 +155,7 @@ class Simulator:
         fading = self.channel.without_pilots()
         while self.conditions:
             self.conditions.advance(self.rows)
-            yield next(fading) * self.conditions.data_gains(self.rows)[:, None]
+            yield next(fading) * self.conditions.met_gain[:, None]
         yield from fading
 
     def force_misses(self, devices: Ints) -> Floats:
@@ -163,6 +170,13 @@ class Simulator:
 
 def check_batch(scenario: Scenario, size: int) -> None:
     fades = whole_number("num_envs", size, 1) * scenario.fades
+    sources = sum(each.count or 1 for each in scenario.interferers or ())
+    chains = len(scenario.blockages or ()) * scenario.aps
+    if size * scenario.devices * (sources + chains) > MOST_LINKS:
+        raise InputError(
+            f"num_envs={size} with devices={scenario.devices} and so many interferers or blockages "
+            f"is over the limit of {MOST_LINKS:,} links; use a smaller batch"
+        )
     if fades > MOST_LINKS:
         made = f"{fades:,} links"
         if scenario.branches > 1:

@@ -1,10 +1,11 @@
-"""Measuring a channel's motion from nothing but the estimates of cycle after cycle."""
+"""Measuring motion and interference from nothing but the estimates of cycle after cycle."""
 
 import numpy as np
 
 from icn_env.base import Ints
+from icn_env.core.exposure import follow_reports
 from icn_env.core.outlook import Outlook
-from icn_env.core.records import Estimates, first_branches, lead_of
+from icn_env.core.records import Estimates, first_branches, layout_of, lead_of
 from icn_env.core.traces import Traces, remember
 from icn_env.numerics import Bundled
 
@@ -29,6 +30,7 @@ class ChannelMemory:
 
     def _allocate(self, size: int, devices: int, aps: int) -> None:
         self._outlook = Outlook.blank(size, devices, aps)
+        self._reports = np.zeros((size, devices)), np.zeros(size)
         self._bundled = Bundled((Traces.blank(size, devices, aps), self._outlook))
         self.reset()
 
@@ -52,7 +54,14 @@ class ChannelMemory:
         scenario = estimates.scenario
         if estimates.mean_snr.shape != self._outlook.change.shape:
             self._allocate(*estimates.mean_snr.shape)
-        links = estimates.estimated_snr, estimates.error_power, estimates.mean_snr
+        links = (
+            estimates.estimated_snr,
+            estimates.error_power,
+            estimates.mean_snr,
+            layout_of(estimates),
+        )
         assumed = scenario.allowance, scenario.branches, lead_of(scenario)
         remember(rows, links, first_branches(estimates), assumed, self._bundled.bundle)
+        if scenario.interferers:
+            follow_reports(rows, estimates.interference, *self._reports, self._outlook)
         return self._outlook

@@ -31,12 +31,18 @@ class Outlook(NamedTuple):
     """1 while the fading may be time-correlated, and 0 once it is seen not to be, (networks,)."""
     cycles: Floats
     """Those seen before this one, (networks,)."""
+    exposure: Floats
+    """The largest step of each device's interference so far, (networks, devices)."""
+    rises: Floats
+    """How often the interference has been reported to rise, (networks,)."""
+    falls: Floats
+    """The share of the cycles with interference after which it fell, (networks,)."""
 
     @classmethod
     def blank(cls, size: int, devices: int, aps: int) -> "Outlook":
-        per_device = (np.zeros((size, devices)) for _ in range(3))
-        per_network = (np.zeros(size) for _ in range(3))
-        return cls(np.zeros((size, devices, aps)), *per_device, *per_network)
+        per_link, per_device = (size, devices, aps), (size, devices)
+        shapes = [per_link, *[per_device] * 3, *[(size,)] * 3, per_device, (size,), (size,)]
+        return cls._make(map(np.zeros, shapes))
 
     def copy(self) -> "Outlook":
         return Outlook(*(array.copy() for array in self))

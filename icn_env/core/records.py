@@ -67,10 +67,24 @@ class Estimates(_Record):
     """What earlier cycles say of this one, after `ChannelMemory.update`. An environment also
     keeps it for an observation or an action of your own."""
 
+    interference: Floats = None  # type: ignore[assignment]
+    """Each device's I in the last cycle, over its noise, (networks, devices). The SNRs here are
+    divided by one plus that."""
+    _layout: Floats | None = field(default=None, repr=False)
+
     def __post_init__(self) -> None:
+        if self.interference is None:
+            object.__setattr__(self, "interference", np.zeros(np.shape(self.pilots)))
         if self.missed is None:
             object.__setattr__(self, "missed", np.zeros(np.shape(self.pilots), np.int64))
-        for name in ("estimated_snr", "error_power", "mean_snr", "pilots", "missed"):
+        for name in (
+            "estimated_snr",
+            "error_power",
+            "mean_snr",
+            "pilots",
+            "missed",
+            "interference",
+        ):
             vars(self)[name] = np.ascontiguousarray(vars(self)[name])  # as the kernels need them
 
     @property
@@ -139,6 +153,13 @@ class Estimates(_Record):
             branches = branches._replace(ageing=share + (1 - share) * branches.ageing)
         s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, of_link)
         return self._with(estimated_snr=s, error_power=v, _branches=branches, outlook=None)
+
+
+def layout_of(estimates: Estimates) -> Floats:
+    """Mean SNRs that last for an episode. An observation under link conditions has none."""
+    if estimates._layout is not None:  # noqa: SLF001
+        return estimates._layout  # noqa: SLF001
+    return np.zeros_like(estimates.mean_snr) if estimates.scenario.sources else estimates.mean_snr
 
 
 def first_branches(estimates: Estimates) -> tuple[Floats, Floats, int]:

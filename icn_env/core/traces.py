@@ -197,17 +197,19 @@ def _conclude(
 
 
 @kernel_in_place
-def _count_cycle(row: int, means: Floats, traces: Traces, outlook: Outlook) -> float:
-    """The cycles seen before this one. Other mean SNRs are another episode's."""
+def _count_cycle(
+    row: int, means: Floats, layout: Floats, traces: Traces, outlook: Outlook
+) -> float:
+    """The cycles seen before this one. Another layout is another episode's."""
     known, inverses, differences = traces.links[row, _MEAN_SNR], flat(traces.work[_INVERSE]), 0
     for link in range(len(means)):
-        differences += known[link] != means[link]
+        differences += known[link] != layout[link]
     seen = outlook.cycles[row] = 0.0 if differences else outlook.cycles[row] + 1
     if not seen:
         flat(traces.links[row])[:] = flat(traces.devices[row])[:] = traces.networks[row][:] = 0.0
         flat(outlook.change[row])[:] = 0.0
         for link in range(len(means)):
-            known[link] = means[link]
+            known[link] = layout[link]
     for link in range(len(means)):
         inverses[link] = 1.0 / (means[link] + 1e-300)
     return seen
@@ -216,16 +218,16 @@ def _count_cycle(row: int, means: Floats, traces: Traces, outlook: Outlook) -> f
 @kernel
 def remember(
     rows: Ints,
-    links: tuple[Floats, Floats, Floats],
+    links: tuple[Floats, Floats, Floats, Floats],
     first_branches: tuple[Floats, Floats, int],
     assumed: tuple[float, int, float],
     bundle: object,
 ) -> None:
-    """`links` are s, v and ρ. `assumed` are the allowance, a link's branches, and the lead."""
+    """`links` are s, v, ρ and the layout. `assumed` are the allowance, branches and the lead."""
     traces, outlook = contents_of(bundle)
-    (s, v, mean_snr), (branch_s, branch_v, antennas) = links, first_branches
+    (s, v, mean_snr, layout), (branch_s, branch_v, antennas) = links, first_branches
     for row in rows:
-        seen = _count_cycle(row, flat(mean_snr[row]), traces, outlook)
+        seen = _count_cycle(row, flat(mean_snr[row]), flat(layout[row]), traces, outlook)
         kept = 1.0 - 1.0 / _SPAN_CYCLES if seen > _SPAN_CYCLES else 1.0
         changes = flat(outlook.change[row])
         _follow_amplitudes(row, flat(s[row]), flat(v[row]), seen, kept, traces, changes)

@@ -14,4 +14,10 @@ from icn_env.delivery.risk.bounds import (
 )
 from icn_env.delivery.risk.network import cycle_risk, failure_probabilities, failure_score
 from icn_env.delivery.risk.short_packet import snr_at_coding_score
-from icn_env.delivery.risk.tail import log_normal_cdf, mills_ratio, normal_cdf, snr_score
+from icn_env.delivery.risk.tail import (
+    log_normal_cdf,
+    mills_ratio,
+    normal_cdf,
+    quick_normal_cdf,
+    snr_score,
+)

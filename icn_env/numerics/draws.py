@@ -15,8 +15,8 @@ from icn_env.numerics.elementary import log, unit_circle
 
 PURPOSES = (
     FADING, ERROR, CODING, STRESS, PILOT_NOISE, LAYOUT, SELECTION, BENCHMARK, SPEED, PATH, AGEING,
-    K_FACTOR, POOL, CONDITIONS,
-) = range(14)  # fmt: skip
+    K_FACTOR, POOL, INTERFERENCE, SWITCHES, FIRST_SWITCHES, RARE_SWITCHES,
+) = range(17)  # fmt: skip
 _CYCLE_BITS = 48  # which leaves room for 32,768 purposes
 
 

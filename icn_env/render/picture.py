@@ -1,15 +1,17 @@
 """A frame as an image. Pillow draws it in milliseconds, and needs no screen."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from icn_env.base import Floats
 from icn_env.render.scene import DECADES, HISTORY, Scene, severity
 
 SIZE = (720, 384)
 _INK, _FAINT, _PAPER, _AP, _ALARM = "#222222", "#b8b8b8", "#f4f4f2", "#0b4f8a", "#b00020"
-_URGENT = "#7b2fa0"
+_URGENT, _HIT, _BLOCKED = "#7b2fa0", "#d6249f", "#555555"
 _RAMP = np.array([(140, 190, 215), (250, 215, 90), (240, 130, 40), (165, 0, 38)])
 _LEFT, _RIGHT = 410, 700
 
@@ -59,17 +61,31 @@ def _ring(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
     draw.ellipse((x - 9, y - 9, x + 9, y + 9), None, _URGENT, 2)
 
 
+def _bolt(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    draw.line([(x + 4, y - 8), (x - 2, y), (x + 3, y), (x - 3, y + 8)], _HIT, 2)
+
+
+def _dashes(draw: ImageDraw.ImageDraw, start: Floats, end: Floats) -> None:
+    points = np.linspace(start, end, 2 * max(int(np.hypot(*(end - start)) / 8), 1))
+    for dash in points.reshape(-1, 4):
+        draw.line(dash.tolist(), _BLOCKED)
+
+
 def _floor(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     _write(draw, 16, 36, scene.caption)
     draw.rectangle((16, 54, 334, 372), _PAPER, _FAINT)
     devices, aps = (points * [290, -290] + [30, 358] for points in scene.places())
     levels, least = severity(scene.device_risk), 5 if len(devices) <= 300 else 2
     skipped = scene.skipped
+    for device, ap in np.argwhere(scene.blocked) if scene.blocked is not None else ():
+        _dashes(draw, devices[device], aps[ap])
     for device in np.argsort(levels):
         (x, y), radius = devices[device], least + 4 * levels[device]
         _disc(draw, x, y, radius, "white" if skipped[device] else _colour(levels[device]))
     for x, y in devices[scene.urgent]:
         _ring(draw, x, y)
+    for x, y in devices[scene.hit] if scene.hit is not None else ():
+        _bolt(draw, x + 10, y - 4)
     for x, y in aps:
         _triangle(draw, x, y)
     for x, y in devices[scene.failed]:
@@ -78,7 +94,10 @@ def _floor(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
 
 def _timeline(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     deadline = _LEFT + (_RIGHT - _LEFT) / 1.15
-    shares = np.cumsum([0, scene.pilots.sum(), *scene.airtimes]) / scene.scenario.symbols
+    shares = (
+        np.cumsum([scene.overhead, scene.pilots.sum(), *scene.airtimes])
+        / scene.scenario.cycle_symbols
+    )
     edges = np.minimum(_LEFT + shares * (deadline - _LEFT), _RIGHT)
     used = f"{shares[-1]:.0%}" if shares[-1] < 10 else "over 1000%"
     _write(draw, _LEFT, 36, f"Cycle: pilots, then each device's airtime ({used})")
@@ -115,13 +134,27 @@ def _legend(draw: ImageDraw.ImageDraw, scene: Scene) -> None:
     _write(draw, _LEFT, 326, f"1e-{DECADES}")
     _write(draw, (_LEFT + _RIGHT) / 2, 326, "risk", "ma")
     _write(draw, _RIGHT, 326, "1", "ra")
-    y = 350 if scene.scenario.survival_cycles else 362
-    _triangle(draw, _LEFT + 8, y)
-    _write(draw, _LEFT + 22, y, "access point", "lm")
-    _cross(draw, _LEFT + 140, y)
-    _write(draw, _LEFT + 154, y, "failed to decode", "lm")
+    entries: list[tuple[Callable[[ImageDraw.ImageDraw, float, float], None], str]]
+    entries = [(_triangle, "access point"), (_cross, "failed to decode")]
     if scene.scenario.survival_cycles:
-        _disc(draw, _LEFT + 8, 371, 5, "white")
-        _write(draw, _LEFT + 22, 371, "skipped", "lm")
-        _ring(draw, _LEFT + 140, 371)
-        _write(draw, _LEFT + 154, 371, "must not miss again", "lm")
+        entries += [(_blank_disc, "skipped"), (_ring, "must not miss again")]
+    if scene.scenario.interferers:
+        entries.append((_bolt, "hit by interference"))
+    if scene.scenario.blockages:
+        entries.append((_short_dashes, "blocked link"))
+    rows = (len(entries) + 1) // 2
+    for index, (mark, text) in enumerate(entries):
+        x, y = (
+            _LEFT + 8 + 142 * (index % 2),
+            362 + (index // 2 - (rows - 1) / 2) * 42 / max(rows, 2),
+        )
+        mark(draw, x, y)
+        _write(draw, x + 14, y, text, "lm")
+
+
+def _blank_disc(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    _disc(draw, x, y, 5, "white")
+
+
+def _short_dashes(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    _dashes(draw, np.array([x - 9, y]), np.array([x + 9, y]))

@@ -29,10 +29,19 @@ class Scene:
     cycle: int = 0
     missed: Ints | None = None
     """Each device's run of misses after this cycle, if there is a survival time."""
+    hit: Flags | None = None
+    """The devices whose interference is above their noise, if there are interferers."""
+    blocked: Flags | None = None
+    """(devices, APs), if there are blockages."""
 
     @property
     def has_risk(self) -> bool:
         return channel_traits(self.scenario).has_risk
+
+    @property
+    def overhead(self) -> float:
+        """In symbols."""
+        return self.scenario.cycle_symbols - self.scenario.symbols
 
     @property
     def skipped(self) -> Flags:

@@ -22,16 +22,19 @@ def as_text(scene: Scene) -> str:
         level = int(np.searchsorted([1e-9, 1e-4], scene.device_risk[device]))
         put(devices[device], _MARKS[level])
     for chosen, mark in (
+        (scene.blocked is not None and scene.blocked.any(axis=1), "\x1b[1mb"),
+        (scene.hit is not None and scene.hit, "\x1b[1;35m*"),
         (scene.skipped, "\x1b[2ms"),
         (scene.urgent, "\x1b[1;35m!"),
         (scene.failed, "\x1b[1;31mX"),
     ):
-        for point in devices[chosen]:
+        for point in devices[np.flatnonzero(chosen)]:
             put(point, mark)
 
-    ends = np.cumsum([scene.pilots.sum(), scene.airtimes.sum()]) / scene.scenario.symbols
-    pilots, used = (round(min(end, 1.2) * 50) for end in ends)
-    timeline = ("p" * pilots + "=" * (used - pilots)).ljust(50)
+    ends = np.cumsum([scene.overhead, scene.pilots.sum(), scene.airtimes.sum()])
+    ends /= scene.scenario.cycle_symbols
+    overhead, pilots, used = (round(min(end, 1.2) * 50) for end in ends)
+    timeline = (" " * overhead + "p" * (pilots - overhead) + "=" * (used - pilots)).ljust(50)
     recent = "".join("_.:-=+*#"[round(7 * level)] for level in severity(list(scene.risks)))
     border = "+" + "-" * _WIDTH + "+"
     lines = [
@@ -46,8 +49,10 @@ def as_text(scene: Scene) -> str:
     lines.append(f"A access point   {marks}   X failed")
     if scene.scenario.survival_cycles:
         lines.append("s skipped   ! must not miss again")
+    if scene.scenario.sources:
+        lines.append("* hit by interference   b has a blocked link")
     lines += [
-        f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[1], 99):.0%}",
+        f"cycle   {timeline[:50]}|{timeline[50:]} {min(ends[2], 99):.0%}",
         "        p pilots   = data   | deadline",
         f"recent  {recent} ({scale})",
     ]

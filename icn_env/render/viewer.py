@@ -53,6 +53,10 @@ class Viewer:
         )
         scene.risks.append(float(outcome.outage_probability[row]))
         scene.overflow = bool(outcome.time_overflow[row])
+        if network.scenario.interferers:
+            scene.hit = network.state.noise[row] > 2
+        if network.scenario.blockages:
+            scene.blocked = network.state.conditions["covered"][row].copy()
         scene.cycle += 1
         self._show()
 

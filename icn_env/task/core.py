@@ -126,7 +126,9 @@ class EnvCore:
             outlook = self._memory.follow(simulator.estimates, rows)
             if outlook is not self.estimates.outlook:
                 self.estimates = simulator.estimates.with_outlook(outlook)
-        if self._stored_means is not None and (is_first or simulator.conditions):
+        if self._stored_means is not None and simulator.conditions:
+            self._stored_means[:] = stored_snrs(self.estimates.mean_snr)
+        elif self._stored_means is not None and is_first:
             self._stored_means[rows] = stored_snrs(self.estimates.mean_snr[rows])
 
     def observe(self, out: Floats32) -> None:

@@ -1,9 +1,10 @@
 """Estimates as a flat float32 observation, and back.
 
 In order: estimated SNRs (devices × APs), mean SNRs (devices × APs), pilots spent (devices); on a
-tracked channel the error powers (devices × APs), which the pilots then no longer determine; and
-with a survival time the runs of misses (devices). An SNR is stored as dB/50, a pilot length L as
-ln(1 + L)/10, and a run n as ln(1 + n)/3. The observation `memory` goes on as outlooks.py says.
+tracked channel the error powers (devices × APs), which the pilots then no longer determine;
+with a survival time the runs of misses (devices); and with interferers the reports (devices). An
+SNR is stored as dB/50, a pilot length L as ln(1 + L)/10, a run n as ln(1 + n)/3, and a report I as
+ln(1 + I)/10. The observation `memory` goes on as outlooks.py says.
 """
 
 import math
@@ -18,7 +19,13 @@ from icn_env.channel import channel_traits, usual_error_power
 from icn_env.config import Scenario
 from icn_env.core import Estimates
 from icn_env.numerics import clamp, flat, kernel, kernel_in_place, kernel_inline, log
-from icn_env.task.outlooks import outlook_widths, read_outlook, write_outlook
+from icn_env.task.outlooks import (
+    LOG_NOISE_PER_UNIT,
+    outlook_widths,
+    read_outlook,
+    write_interference,
+    write_outlook,
+)
 
 LOG_SNR_PER_UNIT, LOG_PILOTS_PER_UNIT = 5 * math.log(10), 10.0
 _LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
@@ -27,8 +34,9 @@ _LOG_RUN_PER_UNIT, _BOUND = 3.0, 3.0
 def _widths(scenario: Scenario, remembers: bool) -> tuple[int, ...]:
     """How many numbers a device has in each part of `Stored`, and then of the outlook."""
     aps, tracked = scenario.aps, channel_traits(scenario).is_tracked
-    links = aps, aps, 1, aps if tracked else 0, 1 if scenario.survival_cycles else 0
-    return links + outlook_widths(aps) if remembers else links
+    optional = int(bool(scenario.survival_cycles)), int(bool(scenario.interferers))
+    links = aps, aps, 1, aps if tracked else 0, *optional
+    return links + outlook_widths(scenario) if remembers else links
 
 
 def observation_size(scenario: Scenario, remembers: bool = False) -> int:
@@ -76,6 +84,12 @@ def write_links(
             _write_logs(missed[row], 1.0, 1 / _LOG_RUN_PER_UNIT, seen[-devices:])
 
 
+@kernel_in_place
+def _write_reports(interference: Floats, first: int, out: Floats32) -> None:
+    for row in range(len(out)):
+        write_interference(interference[row], out[row, first:])
+
+
 @kernel
 def stored_snrs(snrs: Floats) -> Floats32:
     """(networks, devices·APs)"""
@@ -90,7 +104,10 @@ def write_observations(
     """`stored_means` are `stored_snrs` of the mean SNRs, which last for an episode. Columns beyond
     the `width` of the links get the outlook."""
     s, v = estimates.estimated_snr, estimates.error_power
-    write_links(out, s, v, estimates.pilots, estimates.missed, stored_means, tracked, width)
+    end = width - s.shape[1] if estimates.scenario.interferers else width
+    write_links(out, s, v, estimates.pilots, estimates.missed, stored_means, tracked, end)
+    if end < width:
+        _write_reports(estimates.interference, end, out)
     if width < out.shape[1]:
         assert estimates.outlook
         write_outlook(estimates.outlook, width, out)
@@ -117,6 +134,7 @@ class Stored(NamedTuple):
     pilots: np.ndarray
     error_power: np.ndarray
     missed: np.ndarray
+    interference: np.ndarray
 
 
 def device_parts(observations: np.ndarray, scenario: Scenario) -> list[np.ndarray]:
@@ -154,13 +172,17 @@ def to_estimates(observation: ArrayLike, scenario: Scenario) -> Estimates:
     stored, remembered = Stored(*parts[: len(Stored._fields)]), parts[len(Stored._fields) :]
     s, mean_snr = (np.exp(each * LOG_SNR_PER_UNIT) for each in stored[:2])
     pilots = np.rint(np.expm1(stored.pilots * LOG_PILOTS_PER_UNIT))
+    noise = np.exp(stored.interference.sum(axis=2, keepdims=True) * LOG_NOISE_PER_UNIT)
     if stored.error_power.shape[-1]:
         v = np.exp(stored.error_power * LOG_SNR_PER_UNIT)
     else:
-        v = usual_error_power(scenario, s, mean_snr, pilots)
+        v = (
+            usual_error_power(scenario, s * noise, mean_snr * noise, pilots) / noise
+        )  # pilots meet no interference
     estimates = Estimates(
         s, v, mean_snr, pilots[..., 0], scenario.symbols - pilots.sum(axis=(1, 2)), scenario
     )
+    estimates.interference[:] = noise[..., 0] - 1
     if scenario.survival_cycles:
         estimates.missed[:] = np.rint(np.expm1(stored.missed[..., 0] * _LOG_RUN_PER_UNIT))
     return estimates.with_outlook(read_outlook(remembered)) if remembered else estimates

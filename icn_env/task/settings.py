@@ -32,7 +32,7 @@ class EnvConfig:
 
 
 RELATIVE_FLOOR = 0.01
-_FILES = ("links", "recording")
+_FILES = ("links", "recording", "interferers")
 CONFIG_SETTINGS = tuple(field.name for field in fields(EnvConfig))
 
 

@@ -150,7 +150,7 @@ def test_standard_vector_wrappers(env_id):
     env = wrappers.RecordEpisodeStatistics(gymnasium.make_vec(env_id, 2))
     env = wrappers.NormalizeReward(wrappers.NormalizeObservation(env))
     env.reset(seed=0)
-    steps = play(env, actions_for(env, 102))
+    steps = play(env, actions_for(env, length(env_id) + 2))
     assert steps[length(env_id) - 1][4]["episode"]["l"].tolist() == [length(env_id)] * 2
     assert np.isfinite(steps[-1][0]).all()
 
@@ -177,6 +177,7 @@ def test_the_observation_holds_the_estimates_and_nothing_else(env_id):
         np.testing.assert_allclose(getattr(found, name), getattr(wanted, name), rtol=1e-5)
     devices = {"ICN-Suite-Credit-v0": 4, "ICN-Suite-Memory-v0": 12}.get(env_id, 50)
     per_device = (2 + scenario.moving) * scenario.aps + 1 + bool(scenario.survival_cycles)
+    per_device += bool(scenario.interferers)
     assert env.observation_space.shape == (devices * per_device,)
 
 

@@ -88,15 +88,16 @@ class Flicker(Condition):
     def suits(scenario):
         return True
 
-    def change(self, rows, cycles, gain, noise):
-        gain[cycles % 2 == 1, 0, 1] /= 20
-        noise[cycles % 2 == 1, 2] += 4
+    def change(self, rows):
+        odd = rows[self.state.clock[rows] % 2 == 1]
+        self.state.link_gain[odd, 0, 1] /= 20
+        self.state.noise[odd, 2] += 4
 
 
 @pytest.fixture
 def condition():
     yield CONDITIONS.append
-    CONDITIONS.clear()
+    CONDITIONS.pop()
 
 
 class Rayleigh:
@@ -138,9 +139,9 @@ class Weaker(Condition):
 
     suits = Flicker.suits
 
-    def change(self, rows, cycles, gain, noise):
-        gain[:, 0, 1] /= 20
-        gain[:, 1] /= 2
+    def change(self, rows):
+        self.state.link_gain[rows, 0, 1] /= 20
+        self.state.link_gain[rows, 1] /= 2
 
 
 class WeakerSite:

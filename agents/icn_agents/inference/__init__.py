@@ -5,11 +5,13 @@ from icn_agents.inference.heads import (
     AdaptiveHead,
     GridHead,
     Head,
+    InterferenceHead,
     MarginHead,
     McsHead,
     PriorityHead,
     ValuesHead,
     actor_spec,
+    head_name,
     pooled,
 )
 from icn_agents.inference.inputs import (
@@ -21,6 +23,7 @@ from icn_agents.inference.inputs import (
     WEAKNESS,
     device_features,
 )
+from icn_agents.inference.interference_inputs import GUARD, INTERFERENCE_FEATURES
 from icn_agents.inference.layers import Weights
 from icn_agents.inference.learned import LearnedPolicy
 from icn_agents.inference.motion_inputs import AGEING, SKEW

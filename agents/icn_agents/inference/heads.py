@@ -20,18 +20,26 @@ from icn_agents.inference.inputs import (
     LOG_SHARE,
     SLOW,
     SLOW_SHARE,
+    UNIT,
     URGENCY_FEATURES,
     URGENT,
 )
+from icn_agents.inference.interference_inputs import INTERFERENCE_FEATURES
 from icn_agents.inference.motion_inputs import MOTION_FEATURES
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF, Record
 from icn_env.config import mcs_efficiencies
 from icn_env.task.actions import GRID_BACKOFFS, Grid, Margin, Mcs, make_action_mode, pilot_scale
+from icn_env.task.actions.continuous import LOG_MARGIN_PER_UNIT
 
 Array = Any
 """A NumPy array or a torch tensor."""
 Towers = Mapping[str, Callable[[Array], Array]]
+
+
+def head_name(action: str, scenario: Scenario) -> str:
+    """The key in `HEADS` of the network to train."""
+    return "interference" if action == "adaptive" and scenario.interferers else action
 
 
 def actor_spec(action: str, scenario: Scenario, tracks: bool) -> Record:
@@ -40,6 +48,7 @@ def actor_spec(action: str, scenario: Scenario, tracks: bool) -> Record:
     choices = mode.pilot_choices if isinstance(mode, Grid | Mcs) else np.ones(0)
     return {
         "action": action,
+        "head": head_name(action, scenario),
         "tracks": tracks,
         "backoff": scenario.backoff,
         "pilot_scale": pilot_scale(scenario, per_device=isinstance(mode, Margin)).tolist(),
@@ -147,6 +156,22 @@ class AdaptiveHead(MarginHead):
         outputs = self.towers["choices"](features)
         pilots = self._pilot_actions(2 * outputs[..., 1])
         return self.xp.concatenate([0.5 * outputs[..., 0], pilots], axis=1)
+
+
+class InterferenceHead(AdaptiveHead):
+    """It chooses each device's margin in dB, since interference ignores a link's own uncertainty.
+    Untrained, it is near `mvr`, whose margins grow with the capacity."""
+
+    features = AdaptiveHead.features + INTERFERENCE_FEATURES
+    initial_log_std = (-2.8, -3.0, -2.5)
+
+    def centre(self, features: Array) -> Array:
+        outputs = self.towers["choices"](features)
+        log_units = 1.5 * features[..., UNIT] - 3.0
+        logs = outputs[..., 0] + features[..., LOG_EFFICIENCY] - log_units
+        # Only ratios count, and a common drift would end at the action's bounds.
+        margins = (logs - logs.sum(axis=1, keepdims=True) / logs.shape[1]) / LOG_MARGIN_PER_UNIT
+        return self.xp.concatenate([margins, self._pilot_actions(2 * outputs[..., 1])], axis=1)
 
 
 class PriorityHead(Head):
@@ -272,4 +297,5 @@ HEADS: dict[str, type[Head]] = {
     "robust": MarginHead,
     "priority": PriorityHead,
     "adaptive": AdaptiveHead,
+    "interference": InterferenceHead,
 }

@@ -7,6 +7,10 @@ import math
 
 import numpy as np
 
+from icn_agents.inference.interference_inputs import (
+    INTERFERENCE_FEATURES,
+    write_interference_features,
+)
 from icn_agents.inference.motion_inputs import MOTION_FEATURES, write_motion_features
 from icn_env import Estimates
 from icn_env.base import Floats, Floats32, Ints
@@ -15,8 +19,13 @@ from icn_env.numerics import LN2, exp, kernel, kernel_in_place, log, log1p
 # The first SLOW features depend on the layout alone.
 SLOW, FEATURES = 4, 13
 WEAKNESS, SLOW_SHARE, LOG_SHARE, LOG_LOAD, LOG_EFFICIENCY = 1, 2, 4, 5, 6
+UNIT = 9
 URGENT, URGENCY_FEATURES = 13, 6  # the action `priority` has these after the others
-_EXTRA_FEATURES = {"priority": URGENCY_FEATURES, "adaptive": MOTION_FEATURES}
+_EXTRA_FEATURES = {
+    "priority": URGENCY_FEATURES,
+    "adaptive": MOTION_FEATURES,
+    "interference": MOTION_FEATURES + INTERFERENCE_FEATURES,
+}
 _ALLOWING = ("robust", "priority")
 _LEAST_SNR, _LARGEST = math.exp(-18), 20.0
 
@@ -125,19 +134,22 @@ def _add_urgency(missed: Ints, survival: int, out: Floats32) -> None:
             )
 
 
-def device_features(estimates: Estimates, action: str) -> Floats32:
-    """(networks, devices, features), for the shared network of an action mode."""
+def device_features(estimates: Estimates, head: str) -> Floats32:
+    """(networks, devices, features), for the shared network with this head."""
     scenario = estimates.scenario
-    allowance = scenario.allowance if action in _ALLOWING else 0.0
-    seen = estimates.forecast() if action == "adaptive" else estimates
+    allowance = scenario.allowance if head in _ALLOWING else 0.0
+    remembers = head in ("adaptive", "interference")
+    seen = estimates.forecast() if remembers else estimates
     s, v = seen.estimated_snr, seen.error_power
     features = _features(
         s, v, estimates.mean_snr, estimates.pilots,
         scenario.payload_bits / scenario.symbols, scenario.symbols, allowance,
-        FEATURES + _EXTRA_FEATURES.get(action, 0),
+        FEATURES + _EXTRA_FEATURES.get(head, 0),
     )  # fmt: skip
-    if action == "priority":
+    if head == "priority":
         _add_urgency(estimates.missed, scenario.allowed_misses, features)
-    elif action == "adaptive" and estimates.outlook:
+    elif remembers and estimates.outlook:
         write_motion_features(estimates.estimated_snr, s, v, estimates.outlook, FEATURES, features)
+    if head == "interference":
+        write_interference_features(estimates, features[..., -INTERFERENCE_FEATURES:])
     return features

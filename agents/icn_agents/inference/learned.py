@@ -40,8 +40,9 @@ class LearnedPolicy(HasTraits):
             self._inputs: Callable[[Estimates], Floats32] = view.observe
             self._network = SavedMlp(layers, view.space.shape[0], self._mode.space)
         else:
-            self._inputs = partial(device_features, action=self._action)
-            head = ValuesHead if kind == "values" else HEADS[self._action]
+            name: str = description.get("head") or self._action
+            self._inputs = partial(device_features, head=name)
+            head = ValuesHead if kind == "values" else HEADS[name]
             spec = actor_spec(self._action, scenario, description["tracks"])
             towers = {n: SavedTower(layers, n, sizes) for n, sizes in head.sizes(spec).items()}
             self._network = head(spec, np, towers)

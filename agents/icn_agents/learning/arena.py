@@ -8,7 +8,7 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from icn_agents.inference import HEADS, device_features
+from icn_agents.inference import HEADS, device_features, head_name
 from icn_agents.learning.channels import draw_channel
 from icn_agents.learning.run import Run
 from icn_env import Estimates, Scenario
@@ -51,12 +51,12 @@ class _DeviceView:
     """The shared network's inputs as an observation, so that they are computed once."""
 
     def __init__(self, scenario: Scenario, action: str) -> None:
-        shape = (scenario.devices, HEADS[action].features)
-        self.space, self._action = spaces.Box(-20, 20, shape, np.float32), action
+        self._head = head_name(action, scenario)
+        self.space = spaces.Box(-20, 20, (scenario.devices, HEADS[self._head].features), np.float32)
         self.reads_outlook = action == "adaptive"
 
     def observe(self, estimates: Estimates) -> Floats32:
-        return device_features(estimates, self._action)
+        return device_features(estimates, self._head)
 
 
 class Arena(VecEnv):

@@ -7,7 +7,7 @@ from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor
 
-from icn_agents.inference import HEADS, device_features
+from icn_agents.inference import HEADS, device_features, head_name
 from icn_env import InputError, Scenario, to_estimates
 from icn_env.base import Record
 from icn_env.task import observation_size
@@ -21,6 +21,8 @@ def feature_kwargs(scenario: Scenario, action: str) -> Record:
     }
     if action == "adaptive":
         settings["delay_share"] = scenario.data_delay_ms / scenario.cycle_ms
+    if scenario.interferers:  # only the width of the observation depends on them
+        settings["interferers"] = [{"level_db": 0}]
     return known | settings | {"action": action}
 
 
@@ -37,13 +39,14 @@ class DeviceFeatures(BaseFeaturesExtractor):
         delay_share: float | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__(observation_space, len(payload_bits) * HEADS[action].features)
-        self._action = action
         # The features read no more of a scenario than this.
         still = Scenario(
             aps=aps, payload_bytes=tuple(bits / 8 for bits in payload_bits), pilots=1,
             bandwidth_hz=1e6, cycle_ms=symbols / 1e3, **settings,
         )  # fmt: skip
+        head = head_name(action, still)
+        super().__init__(observation_space, len(payload_bits) * HEADS[head].features)
+        self._head = head
         if delay_share is not None:
             still = still.replace(top_speed_mps=0, delay_ms=delay_share * still.cycle_ms)
         tracked = observation_space.shape != (observation_size(still, action == "adaptive"),)
@@ -58,7 +61,7 @@ class DeviceFeatures(BaseFeaturesExtractor):
 
     def through_numpy(self, observations: Tensor) -> Tensor:
         estimates = to_estimates(observations.detach().cpu().numpy(), self.scenario)
-        return torch.from_numpy(device_features(estimates, self._action)).to(observations.device)
+        return torch.from_numpy(device_features(estimates, self._head)).to(observations.device)
 
 
 class _PythonCall(torch.autograd.Function):

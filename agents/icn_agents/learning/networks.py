@@ -9,7 +9,9 @@ from torch import Tensor, nn
 from icn_agents.inference import (
     AGEING,
     FEATURES,
+    GUARD,
     HEADS,
+    INTERFERENCE_FEATURES,
     LOG_LOAD,
     LOG_SHARE,
     SKEW,
@@ -18,6 +20,7 @@ from icn_agents.inference import (
     WEAKNESS,
     AdaptiveHead,
     Head,
+    InterferenceHead,
     MarginHead,
     PriorityHead,
     Weights,
@@ -66,7 +69,7 @@ class Actor(nn.Module):
 
     def __init__(self, spec: Record, head: type[Head] | None = None) -> None:
         super().__init__()
-        head = head or HEADS[spec["action"]]
+        head = head or HEADS[spec.get("head") or spec["action"]]
         towers = {name: Tower(*sizes) for name, sizes in head.sizes(spec).items()}
         for name, tower in towers.items():
             self.add_module(name, tower)
@@ -120,6 +123,11 @@ class Actor(nn.Module):
         ageing, skew = features[..., FEATURES + AGEING], features[..., FEATURES + SKEW]
         none = torch.zeros_like(ageing)
         pilots = [(none, each) for each in (none + 1, features[..., WEAKNESS], ageing)]
+        if isinstance(self.head, InterferenceHead):  # by exposure and by the present SNR instead
+            guard = features[..., GUARD - INTERFERENCE_FEATURES]
+            return self._directions(
+                [*pilots[:2], (guard, none), (2 * features[..., LOG_SHARE], none)]
+            )
         return self._directions([*pilots, (ageing / 4, none), (skew / 2, none)])
 
     def _directions(self, pairs: list[tuple[Tensor, Tensor]]) -> Tensor:

@@ -15,6 +15,7 @@ from icn_agents.learning.policies import SharedDqnPolicy, SharedPolicy, SharedSa
 from icn_agents.learning.run import Run
 from icn_env.base import Settings
 from icn_env.channel import channel_traits
+from icn_env.config import PRESETS, preset_name
 
 
 class _PatientSac(SAC):
@@ -60,6 +61,11 @@ _ADAPTIVE_PPO = replace(
     RECIPES["ppo"], floor_ratio=4.0, learning_rate=8e-3,
     options={**RECIPES["ppo"].options, "gamma": 0.4, "n_steps": 16},
 )  # fmt: skip
+# Few cycles have a rise of interference, so each is explored by a larger group.
+_INTERFERENCE_PPO = replace(
+    RECIPES["ppo"], group=8, floor_ratio=6.0, learning_rate=1e-2,
+    options={**RECIPES["ppo"].options, "gamma": 0.3, "n_steps": 4},
+)  # fmt: skip
 _SURVIVAL_DISCOUNT = 0.7
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
 _LINKS_A_STEP, _NUMBERS_IN_MEMORY = 500_000, 100_000_000  # large networks get fewer environments
@@ -79,6 +85,8 @@ def _recipe_for(run: Run) -> Recipe:
     usual = RECIPES[run.algo]
     if (run.algo, run.network, run.config.action) != ("ppo", "shared", "adaptive"):
         return usual
+    if run.scenario.interferers and not run.across:
+        return _INTERFERENCE_PPO
     # Across channels the gradient is noisier, and the higher rate ruins the policy.
     return (
         replace(_ADAPTIVE_PPO, learning_rate=usual.learning_rate) if run.across else _ADAPTIVE_PPO
@@ -88,7 +96,9 @@ def _recipe_for(run: Run) -> Recipe:
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
     recipe = _recipe_for(run)
     envs = min(recipe.envs, _LINKS_A_STEP // run.scenario.fades)
-    arena = RunArena(run, envs, TRAINING_CYCLES, recipe.group, recipe.floor_ratio, seed)
+    learns_exposure = run.remembers and run.scenario.interferers  # which takes a whole episode
+    cycles = PRESETS[preset_name(run.env)].cycles if learns_exposure else TRAINING_CYCLES
+    arena = RunArena(run, envs, cycles, recipe.group, recipe.floor_ratio, seed)
     envs = arena.num_envs
     options: Settings = dict(recipe.options)
     if survival := run.scenario.survival_cycles:  # a miss now counts for that many cycles more

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from icn_agents.inference import HEADS
+from icn_agents.inference import HEADS, head_name
 from icn_agents.learning.channels import check_drawable
 from icn_env import InputError, Scenario, __version__
 from icn_env.base import Record, Settings, number, plugins, unknown, whole_number
@@ -33,6 +33,8 @@ def training_config(env: str, settings: Settings) -> EnvConfig:
     if not channel_traits(scenario).has_risk:
         return make_config(env, {"reward": "soft_outage"} | own)
     config = make_config(env, {"stress": USUAL_STRESS, "reward": "risk"} | own)
+    if scenario.interferers and "stress" not in settings:  # outages then need no deep fade
+        return replace(config, stress=0.0)
     if config.scenario.survival_cycles and "stress" not in settings:
         return replace(config, stress=_SURVIVAL_STRESS)
     return config
@@ -116,10 +118,12 @@ class Run:
         """What `policy.json` says of the run."""
         config = {name: value for name, value in vars(self.config).items() if name != "scenario"}
         del config["observation"]
+        head = head_name(str(self.config.action), self.scenario)
         optional = {
             "observation": self.config.observation,
             "payload_range": self.payload_range and list(self.payload_range),
             "across": self.across,
+            "head": self.network == "shared" and head != self.config.action and head,
         }
         return {
             "package_version": __version__,

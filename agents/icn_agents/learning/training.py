@@ -29,7 +29,7 @@ from icn_agents.search import episode_outages
 from icn_env import InputError
 from icn_env.base import RECORDS
 from icn_env.channel import channel_traits
-from icn_env.config import EPISODE_CYCLES
+from icn_env.config import PRESETS, preset_name
 from icn_env.numerics import seed_keys
 
 RUN_FILES = (DESCRIPTION, WEIGHTS, CHECKPOINT)
@@ -51,7 +51,7 @@ class _Keeper(BaseCallback):
         count = max(50_000 // max(run.scenario.fades, 250), 2)
         if not channel_traits(run.scenario).has_risk:
             count *= MORE_TO_COUNT
-        cycles = EPISODE_CYCLES - 1 if run.remembers else 16
+        cycles = PRESETS[preset_name(run.env)].cycles - 1 if run.remembers else 16
         self._episodes = Episodes(
             run.scenario, "importance", cycles, seed_keys([1], TUNING), range(count)
         )

@@ -47,7 +47,7 @@ class Scheme(HasTraits):
         return channel.is_rayleigh and not (channel.has_memory and scenario.survival_cycles)
 
     def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
-        return episodes.weighted_layouts
+        return episodes.weighted_layouts[0], episodes.weights
 
     @abstractmethod
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:

@@ -10,7 +10,7 @@ from icn_agents.policy import Player
 from icn_agents.rollout.proposal import AdaptiveProposal
 from icn_env import Layout, Scenario
 from icn_env.base import Flags, Floats, Ints, Keys
-from icn_env.channel import ChannelTraits, SharedStress, channel_traits
+from icn_env.channel import ChannelTraits, SharedStress, channel_traits, draw_rare_switches
 from icn_env.core import USUAL_STRESS, EpisodeSpec, Simulator
 from icn_env.decision import efficiencies
 from icn_env.numerics import draws
@@ -32,7 +32,7 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly 
 class Episodes:
     scenario: Scenario
     method: str
-    """`importance`, `risk` or `count`. Only the first draws bad layouts more often."""
+    """`importance`, `risk` or `count`. Only the first draws bad layouts and rare switches."""
     cycles: int
     """Scored in each episode. They follow the `unscored` ones."""
     seed_key: Keys
@@ -94,15 +94,25 @@ class Episodes:
     def mean_snr(self) -> Floats:
         return self.weighted_layouts[0].mean_snr
 
+    @cached_property
+    def _switches(self) -> tuple[Floats | None, Floats]:
+        if self.method != "importance":
+            return None, np.ones(len(self))
+        cycles = self.unscored + self.cycles
+        return draw_rare_switches(self.scenario, self.keys, self.mean_snr, cycles)
+
     @property
     def weights(self) -> Floats:
-        return self.weighted_layouts[1]
+        """The likelihood weights of the layouts and of the rare switches."""
+        return self.weighted_layouts[1] * self._switches[1]
 
     @property
     def spec(self) -> EpisodeSpec:
-        """Without the layouts' weights, which are applied to the scores."""
-        layout = self.weighted_layouts[0]
-        return EpisodeSpec.of(self.scenario, self.keys, layout, np.ones(len(self)))
+        """Without the weights, which are applied to the scores."""
+        spec = EpisodeSpec.of(
+            self.scenario, self.keys, self.weighted_layouts[0], np.ones(len(self))
+        )
+        return spec._replace(first_switches=self._switches[0])
 
     def met_by(self, player: Player) -> Scenario:
         """A policy that ignores the estimates has none that could go stale."""

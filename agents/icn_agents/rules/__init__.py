@@ -10,6 +10,7 @@ from icn_agents.rules.analytic import (
     RobustMargin,
     Vr,
 )
+from icn_agents.rules.interference import InterferenceAware
 from icn_agents.rules.olla import Olla
 from icn_agents.rules.schedulers import Index, Triage, UrgentFirst
 from icn_agents.rules.uniform import RandomPolicy

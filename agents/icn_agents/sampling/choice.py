@@ -16,7 +16,7 @@ from icn_agents.sampling.intervals import Mean
 from icn_agents.sampling.paths import paths_are_short
 from icn_agents.sampling.samplers import COUNT, FORCED_RUNS, PATHS, RISK, STRESSED_CYCLES, Sampler
 from icn_env import Scenario
-from icn_env.channel import channel_traits
+from icn_env.channel import channel_traits, has_rare_switches
 from icn_env.numerics import seed_keys
 from icn_env.sites import has_remote_layouts
 
@@ -90,6 +90,8 @@ class PreliminaryRun:
 
     def method_of_episodes(self, is_adaptive: bool) -> str:
         """Without importance-sampled fades, bad layouts pay only under a survival time."""
+        if self._effort.method == "importance" and has_rare_switches(self._scenario, self.length):
+            return "importance"
         if not self._channel.has_risk:
             return "count"
         pays = is_adaptive or self._channel.stresses_fades or self._scenario.survival_cycles

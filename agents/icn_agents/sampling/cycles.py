@@ -18,6 +18,7 @@ from icn_agents.sampling.sample import (
     starts_if_independent,
 )
 from icn_env.base import Flags, Floats
+from icn_env.channel import conditions_in
 from icn_env.core import USUAL_STRESS, Simulator
 
 
@@ -37,7 +38,9 @@ def plain_cycles(
 def stressed_cycles(player: Player, episodes: Episodes) -> Sample:
     if player.traits.blind:
         return plain_cycles(player, episodes)
-    network = episodes.network(episodes.met_by(player), stressed=player.traits.steady)
+    # Under link conditions, only a plain cycle before each tells well whether a stop starts.
+    is_alone = player.traits.steady and not conditions_in(episodes.scenario)
+    network = episodes.network(episodes.met_by(player), stressed=is_alone)
     network.channel.shared_stress = episodes.shared_stress
     sample, outages = _mean_of(player, episodes, network, forks=not network.stress)
     assert sample.events is not None

@@ -43,7 +43,8 @@ def cycles_in_episode(scenario: Scenario, method: str, length: int, is_steady: b
 
 
 def batch_size(scenario: Scenario) -> int:
-    return max(min(64_000 // scenario.fades, 500), 1)
+    sources = sum(each.count or 1 for each in scenario.interferers or ())
+    return max(min(64_000 // max(scenario.fades, scenario.devices * sources // 8), 500), 1)
 
 
 def most_episodes(
@@ -69,7 +70,7 @@ def _cycle_us(contender: Contender, sampler: Sampler, scenario: Scenario) -> flo
         per_link = 0.06 if has_memory and not paths_are_short(traits, scenario) else 0.15
     elif scenario.subband_count > 1:  # its risk costs more
         decision += 0.25 * scenario.subband_count
-    forks = stresses and not traits.steady
+    forks = stresses and not (traits.steady and not scenario.sources)
     cost = 1 + scenario.devices * (decision + per_link * scenario.aps * scenario.branches)
     if sampler is FORCED_RUNS:
         return cost * (scenario.allowed_misses + (1.5 if forks else 6))

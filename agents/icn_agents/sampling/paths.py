@@ -14,7 +14,7 @@ from icn_agents.rollout import Episodes, live, other_keys, run_cycle, spread_ove
 from icn_agents.sampling.sample import OUTAGE, STARTS, Sample, device_shares, start_shares
 from icn_env import Outcome, Scenario
 from icn_env.base import Floats, Ints
-from icn_env.channel import channel_traits
+from icn_env.channel import channel_traits, draw_rare_switches
 from icn_env.channel.paths import Mixture
 from icn_env.core import PathSimulator, Simulator
 from icn_env.numerics import draws
@@ -57,7 +57,7 @@ def sample_paths(player: Player, episodes: Episodes) -> Sample:
     if paths_are_short(player.traits, episodes.scenario):
         draw = _short
     try:
-        return draw(player, episodes).weigh(episodes.weights)
+        return draw(player, episodes)
     except RiskWasRead as failure:
         failure.player = player
         raise
@@ -108,10 +108,10 @@ class _Paths:
         assert episodes.proposal
         self._player, self._episodes, self._proposal = player, episodes, episodes.proposal
         scenario, spec = episodes.met_by(player), episodes.spec.only(rows)
-        self._keys, self._weights = spec.keys, episodes.weights[rows]
+        self._spec, self._rows, self._cycles = spec, rows, cycles
         self._network = PathSimulator(scenario, len(spec.keys), cycles=cycles)
         self._network.begin(self._network.rows, spec)
-        self._mixture = Mixture(scenario, self._network.channel.links, self._proposal.path_odds)
+        self._mixture: Mixture | None = None
 
     def play(
         self,
@@ -121,20 +121,28 @@ class _Paths:
         plain: Simulator | None = None,
     ) -> Sample:
         """One path in each episode: from its start, or from where the `plain` ones stand."""
-        network, keys, player = self._network, other_keys(self._keys, 2 + number), self._player
-        windows = self._mixture.draw(keys)
-        network.load(keys, windows, lasts)
+        network, keys, player = self._network, other_keys(self._spec.keys, 2 + number), self._player
+        scenario, episodes = network.scenario, self._episodes
+        switches, weights = None, episodes.weights[self._rows]
+        if not plain:  # the path has switches of its own, and not its episode's
+            switches, own = draw_rare_switches(
+                scenario, keys, self._spec.mean_snr, self._cycles, lasts
+            )
+            weights = own * episodes.weighted_layouts[1][self._rows]
+        links = network.rewind(keys, lasts, switches, plain)
+        if self._mixture is None or network.conditions:
+            self._mixture = Mixture(scenario, links, self._proposal.path_odds)
+        network.load(windows := self._mixture.draw(keys))
         if plain:
-            network.follow(plain)
             player = player.clone()
         else:
             player.reset(network.size)
         sample = self._count_last_cycles(player, lasts)
         sample.scores[STARTS] *= start_share
         if len(rows := np.flatnonzero(sample.scores.any(axis=0))):
-            weights = np.ones(network.size)
-            weights[rows], sources = self._mixture.weigh(windows, rows)
-            scores = sample.weigh(weights).scores[[OUTAGE, STARTS]].sum(axis=0) * self._weights
+            of_paths, sources = self._mixture.weigh(windows, rows)
+            weights[rows] *= of_paths
+            scores = sample.weigh(weights).scores[[OUTAGE, STARTS]].sum(axis=0)
             self._proposal.credit_paths(self._player, scores[rows], sources)
         return sample
 

@@ -35,7 +35,8 @@ def sample_scheme(scheme: Scheme, episodes: Episodes, counted: bool) -> Sample:
         if counted:
             outages = np.array([coins.uniform() < risk for risk in outages], float)
         scores[OUTAGE] = outages.mean(axis=0)
-        scores[STARTS] = np.nan if episodes.channel.has_memory else starts_if_independent(outages)
+        has_memory = episodes.channel.has_memory or episodes.scenario.sources
+        scores[STARTS] = np.nan if has_memory else starts_if_independent(outages)
     elif counted:
         drawn = itertools.islice(scheme.misses(episodes, layout, run + cycles), run + cycles)
         _count((coins.uniform(x.shape[1]) < x for _, x in drawn), run, cycles, sample)

@@ -74,6 +74,8 @@ class Limit(Scheme):
     overflows = fails_by_weakest = True
 
     def has_formula(self, scenario: Scenario) -> bool:
+        if scenario.sources and scenario.survival_cycles:  # its cycles are then not independent
+            return False
         return super().has_formula(scenario) or channel_traits(scenario).stresses_fades
 
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:

@@ -116,6 +116,11 @@ def nominal_outage(scenario: Scenario) -> float:
 class TwoHop(Scheme):
     def __init__(self, scenario: Scenario) -> None:
         channel = channel_traits(scenario)
+        if scenario.sources:
+            raise InputError(
+                f"two-hop does not go with {'interferers' if scenario.interferers else 'blockages'}"
+                ", which do not say what happens between devices; leave two-hop out"
+            )
         if not channel.is_rayleigh:
             raise InputError(
                 f"two-hop needs Rayleigh fading between devices, which {scenario.channel_name} "

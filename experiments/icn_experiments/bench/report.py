@@ -10,6 +10,7 @@ from icn_env import __version__
 from icn_env.base import Progress, Record, as_json, unknown, write_output
 from icn_experiments.bench import (
     cold,
+    conditions,
     evaluator,
     halls,
     memory,
@@ -37,6 +38,8 @@ PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "stops": evaluator.measure_stops,
     "rare": rare.measure_rare,
     "ageing": rare.measure_ageing,
+    "conditions": conditions.measure_conditions,
+    "switches": conditions.measure_switches,
     "coverage": evaluator.measure_coverage,
 }
 

@@ -12,6 +12,7 @@ import tyro
 from icn_env import InputError, Scenario
 from icn_env.base import Progress, Record
 from icn_env.base.progress import progress
+from icn_env.base.settings import TABLE_SETTINGS
 from icn_env.config import GROUPS, SETTINGS, preset_name
 from icn_experiments.reporting import say
 
@@ -50,9 +51,12 @@ def given(flags: object, group: type) -> Record:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _flag(name: str) -> tuple[str, object, None]:
+def _flag(name: str) -> tuple[str, object, object]:
     setting = SETTINGS[name]
     described = tyro.conf.arg(help=setting.help(getattr(Scenario, name)), help_behavior_hint="")
+    if name in TABLE_SETTINGS:
+        appended = Annotated[setting.flag, described, tyro.conf.UseAppendAction]  # type: ignore[name-defined]
+        return name, appended, field(default_factory=list)
     return name, Annotated[setting.flag | None, described], None
 
 
@@ -98,6 +102,9 @@ class ScenarioFlags(Command):
         del settings["env"]
         for group in vars(settings.pop("groups")).values():
             settings |= given(group, type(group))
+        for name in TABLE_SETTINGS:
+            if repeats := settings.pop(name):
+                settings[name] = [table for tables in repeats for table in tables]
         if len(settings.get("payload_bytes", ())) == 1:
             settings["payload_bytes"] = settings["payload_bytes"][0]
         for name in {"ap_positions_m", "device_positions_m"} & set(settings):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import tyro
 
 from icn_env import InputError, Scenario
-from icn_env.base import unknown
+from icn_env.base import seconds_in, unknown
 from icn_env.base.progress import progress
 from icn_experiments.cli.flags import (
     EffortFlags,
@@ -95,8 +95,8 @@ class Evaluate(_Measuring):
 
     policy: str = "vr"
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
-    robust-margin, robust, robust-tuned, adaptive-margin, adaptive, urgent-first,
-    index or triage (those three also -tuned).
+    robust-margin, robust, robust-tuned, adaptive-margin, adaptive, interference-aware,
+    urgent-first, index or triage (those three also -tuned).
     A benchmark: fixed-rate, cellular, two-hop, limit or random.
     An agent: pretrained, pretrained-robust, pretrained-adaptive, a folder from icn train,
     an SB3 .zip, or file.py:Name."""
@@ -124,9 +124,12 @@ class Compare(_Measuring):
             return self.measure(config, self.policies, one=False)
         usual = ["vr", "mvr", "equal-margin", "adaptive-margin"]
         usual += ["adaptive"] if channel_traits(config.scenario).has_memory else []
+        usual += ["interference-aware"] if config.scenario.interferers else []
         is_first_look = not self.json and given(self, EffortFlags) == {"method": "importance"}
         self.measure(config, usual, one=False, is_first_look=is_first_look)
-        if not self.json:
+        if not self.json and config.scenario.interferers:
+            print("Against interference, we recommend interference-aware.")
+        elif not self.json:
             print("We recommend adaptive, or adaptive-margin, its quick form that needs no tuning.")
         if is_first_look:
             print("This was a first look; for closer figures, give --precision 0.1.")
@@ -228,7 +231,7 @@ class Plan(_Measuring):
 
     def _target(self, cycle_s: float) -> tuple[float, float | None]:
         """Per cycle, and the MTBF if it is one."""
-        from icn_experiments.reporting import duration, seconds_in
+        from icn_experiments.reporting import duration
         from icn_experiments.studies.planning import LEAST_TARGET, MOST_TARGET
 
         asked = [x for x in ("target", "time_between_stops", "mtbf") if vars(self)[x] is not None]

@@ -244,7 +244,7 @@ class Bench(Command):
 
     only: list[str] = field(default_factory=list)
     """Any of speed, threads, scaling, halls, memory, recordings, startup, cold, training,
-    evaluator, stops, rare, ageing and coverage [all]."""
+    evaluator, stops, rare, ageing, conditions, switches and coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""
     json: Switch = False

@@ -43,6 +43,8 @@ def _warnings(tally: Tally, effort: Effort, scenario: Scenario) -> list[str]:
         if tally.unseen == tally.unseen_layouts:
             what = "layouts of your site"
             fix = "run more episodes, or set fixed = True if the site is not random"
+        elif tally.unseen == tally.unseen_switches:
+            what = "interferers or blockages"
         found.append(f"the interval allows for {what} too rare for this run to have met; {fix}")
     wide = [each for each in tally.awaited if each.log_half_width > math.log1p(effort.precision)]
     if wide and not (effort.episodes or tally.was_enough):

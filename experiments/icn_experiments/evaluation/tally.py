@@ -26,7 +26,7 @@ from icn_agents.sampling import (
 )
 from icn_env import Scenario
 from icn_env.base import Flags, Floats, Record
-from icn_env.channel import channel_traits
+from icn_env.channel import MOST_SWITCH_WEIGHT, channel_traits, unseen_switches
 from icn_env.core import USUAL_STRESS
 from icn_env.sites import deep_fade_badness, may_hide_layouts
 from icn_experiments.evaluation.reuse import DominantSamples
@@ -102,6 +102,7 @@ class Tally:
         self._hides_layouts = may_hide_layouts(scenario)
         self._hides_cycles = choice.sampler.method != "importance"
         self._hides_cycles &= not (scheme or self.traits.blind)
+        self._scenario, self._hides_switches = scenario, True
         self.was_enough = False
         """Its caller ended the run, and so wants no more precision."""
 
@@ -137,6 +138,9 @@ class Tally:
         if episodes.method == "importance":
             adaptive = MOST_ADAPTIVE_WEIGHT / MOST_WEIGHT if episodes.proposal else 1
             self.most_weight = self._usual_weight * adaptive
+            if episodes.spec.first_switches is not None:
+                self.most_weight *= MOST_SWITCH_WEIGHT
+                self._hides_switches = bool(self.traits.warmup_cycles)
         if self._hides_layouts:
             self._least_weight = min(self._least_weight, float(episodes.weights.min()))
 
@@ -150,14 +154,26 @@ class Tally:
         return self._hides_layouts * UNSEEN_EVENTS * self._least_weight / self.outage.count
 
     @property
+    def unseen_switches(self) -> float:
+        """The same with interferers and blockages, where their switches are drawn plainly."""
+        if not self._hides_switches:
+            return 0.0
+        count = self.outage.count
+        return min(
+            unseen_switches(self._scenario, self.cycles // count, count), UNSEEN_EVENTS / count
+        )
+
+    @property
     def unseen(self) -> float:
-        """The same with fades, where no cycle is drawn by importance."""
-        return max(self.unseen_layouts, self._hides_cycles * UNSEEN_EVENTS / self.cycles)
+        """Those, or the same with fades, where no cycle is drawn by importance."""
+        fades = self._hides_cycles * UNSEEN_EVENTS / self.cycles
+        return max(self.unseen_layouts, self.unseen_switches, fades)
 
     @property
     def awaited(self) -> list[Mean]:
         """What must be precise before the run ends."""
-        return [self.outage, self.starts] if self._plays_paths else [self.outage]
+        has_both = self._plays_paths or (not self._hides_switches and self.starts.count)
+        return [self.outage, self.starts] if has_both else [self.outage]
 
     @property
     def is_contradicted(self) -> bool:

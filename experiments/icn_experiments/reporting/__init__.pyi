@@ -15,7 +15,6 @@ from .coverage import survey_facts as survey_facts
 from .coverage import survey_summary as survey_summary
 from .durations import YEAR_S as YEAR_S
 from .durations import duration as duration
-from .durations import seconds_in as seconds_in
 from .fades import plot_fades as plot_fades
 from .fades import show_channel as show_channel
 from .messages import say as say

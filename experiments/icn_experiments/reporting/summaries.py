@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from icn_env.base import Record, counted
+from icn_env.base.settings import TABLE_SETTINGS
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import tables
 from icn_experiments.reporting.durations import duration
@@ -22,6 +23,7 @@ _PHRASES = {
     "top_speed_mps": "speeds up to {:g} m/s",
     "noise_figure_db": "noise figure {:g} dB",
     "coding_gap_db": "coding gap {:g} dB",
+    "overhead": "overhead {:.0%}",
 }
 
 
@@ -43,6 +45,9 @@ def headline(result: Result) -> str:
     if "recording" in scenario:
         parts.append(f"recording {PurePath(scenario['recording']).name}")
     parts += [text.format(scenario[name]) for name, text in _PHRASES.items() if name in scenario]
+    for name in TABLE_SETTINGS:
+        if count := sum(each.get("count", 1) for each in scenario.get(name, ())):
+            parts.append(counted(count, name.removesuffix("s")))
     return f"{result.env}: {', '.join(parts)}"
 
 
@@ -95,7 +100,9 @@ def show_results(results: Sequence[Result], caution: str | None = None) -> None:
     tables.show(outage_rows(results), headline(results[0]))
     if caution:
         print(f"\n{tables.plain(caution)}")
-    if "survival_cycles" in results[0].scenario or any(result.runs for result in results):
+    if results[0].scenario.keys() & {"survival_cycles", *TABLE_SETTINGS} or any(
+        result.runs for result in results
+    ):
         stops = [{"policy": result.policy} | stop_cells(vars(result)) for result in results]
         tables.show(stops, "\nAs 3GPP counts them, a long stop being one failure")
     if runs := run_rows(results):
@@ -107,7 +114,7 @@ def show_results(results: Sequence[Result], caution: str | None = None) -> None:
     if len(results) > 1:
         print(f"Gain: {results[0].policy}'s outage over the row's, on the same draws.")
     for result in results:
-        if result.policy.endswith(("-tuned", "robust", "adaptive")) and result.parameters:
+        if result.policy.endswith(("-tuned", "robust", "adaptive", "aware")) and result.parameters:
             print(
                 f"{result.policy}: " + ", ".join(f"{k} {v:g}" for k, v in result.parameters.items())
             )

@@ -95,6 +95,8 @@ def anchors(board: str) -> tuple[str, str]:
     scenario = _config(board)[1].scenario
     if scenario.survival_cycles:
         return "urgent-first", "index"
+    if scenario.interferers:
+        return "mvr-tuned", "interference-aware"
     if _can_be_measured(scenario):
         return "mvr-tuned", "adaptive"
     return "mvr-tuned", "robust" if channel_traits(scenario).ages else "optimal-tuned"
@@ -114,8 +116,15 @@ def usual_field(board: str) -> list[str]:
             "random",
             "pretrained",
         ]
+    if scenario.interferers:
+        rules = ["vr", "mvr", "robust-margin", "robust", "fixed-rate", "limit", "random"]
+        return [*rules, "pretrained", "pretrained-robust"]
     # Without channel ageing, the best allowance is none, which is optimal-tuned.
-    idle = {*schedulers, "optimal-tuned" if channel_traits(scenario).ages else "robust-tuned"}
+    idle = {
+        *schedulers,
+        "interference-aware",
+        "optimal-tuned" if channel_traits(scenario).ages else "robust-tuned",
+    }
     if not _can_be_measured(scenario):
         idle |= {"adaptive-margin", "adaptive", "pretrained-adaptive"}
     return [name for name in (*RULES, "random", *PRETRAINED) if name not in idle]

@@ -93,5 +93,12 @@ class BlockFading(Channel):
         state.weights[rows] = state.layout_weights[rows]
         ageing = state.ageing if self.stress_follows_ageing else state.ageing[:0]
         estimate_under_stress(
-            rows, self.pilot_phase, bits, ageing, self._stress, state.focus, state.weights
+            rows,
+            self.pilot_phase,
+            bits,
+            ageing,
+            state.reported_gains(rows),
+            self._stress,
+            state.focus,
+            state.weights,
         )

@@ -198,8 +198,16 @@ class IndependentBranches(GaussianBranches):
             keys=state.keys[rows], cycles=state.cycles[rows], estimated_snr=s, mean_estimate=means
         )
         weights, bits = state.weights[rows], self._scenario.payload_bits
+        gains = np.tile(state.reported_gains(rows), self._scenario.branches)
         no_ageing = state.ageing[:0]  # it averages out over the branches
         estimate_under_stress(
-            np.arange(len(rows)), phase, bits, no_ageing, self._stress, state.focus[rows], weights
+            np.arange(len(rows)),
+            phase,
+            bits,
+            no_ageing,
+            gains,
+            self._stress,
+            state.focus[rows],
+            weights,
         )
         state.branch_snr[rows], state.weights[rows] = s.swapaxes(1, 2).reshape(snr.shape), weights

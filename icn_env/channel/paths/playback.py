@@ -13,6 +13,7 @@ from icn_env.channel.branches import (
     MEAN,
     SCATTERED,
     begin_branches,
+    by_ap,
     make_branches,
     merge,
     share_pilots,
@@ -45,10 +46,10 @@ class _Paths(NamedTuple):
 
 @kernel_in_place
 def _step_back(
-    links: Links, row: int, part: int, x: Floats, new: Floats, pilots: Floats, snr: Floats
+    motion: Floats, parts: Floats, part: int, x: Floats, new: Floats, pilots: Floats, snr: Floats
 ) -> None:
-    """Move one part of one branch back by a cycle."""
-    motion, amplitude, steady = links.motion[row], links.amplitude[row], links.steady[row]
+    """Move one part of one branch back by a cycle. `parts` are its two amplitudes then."""
+    amplitude, steady = parts[0], parts[1]
     fade, slope, is_real = x[0, part], x[1, part], 1.0 - part
     first, second, fresh = new[w.FIRST, part], new[w.SECOND, part], new[w.FRESH, part]
     for link in range(len(snr)):
@@ -68,11 +69,18 @@ def _step_back(
 
 
 @kernel
-def _unroll(links: Links, windows: Floats, keys: Keys, needed: Flags, paths: _Paths) -> None:
-    """`needed` says which of a cycle's draws the motion makes any use of."""
+def _unroll(
+    links: Links, windows: Floats, keys: Keys, needed: Flags, covered: Flags, paths: _Paths
+) -> None:
+    """`needed` says which of a cycle's draws the motion makes any use of. Links have no line of
+    sight while they are `covered`, (N, cycles, A·D), which may be empty."""
     width, cycles = windows.shape[-1], paths.noises.shape[1]
     x, drawn = np.empty((w.STATE_DRAWS, 2, width)), np.zeros((w.CYCLE_DRAWS, 2, width))
+    parts = np.empty((2, width))
     for row in range(len(keys)):
+        amplitude, steady = links.amplitude[row], links.steady[row]
+        for link in range(width):
+            parts[0, link], parts[1, link] = amplitude[link], steady[link]
         flat(paths.data_snr[row, : paths.lasts[row] + 1])[:] = 0.0
         for branch in range(windows.shape[1]):
             window = windows[row, branch]
@@ -87,10 +95,20 @@ def _unroll(links: Links, windows: Floats, keys: Keys, needed: Flags, paths: _Pa
                     for index in range(len(needed)):
                         if needed[index]:
                             draws.write_complex_normals(draws.child(key, index), drawn[index])
+                for link in range(width if len(covered) else 0):
+                    moved = steady[link] * covered[row, back, link]
+                    parts[0, link] = math.sqrt(amplitude[link] ** 2 + moved**2)
+                    parts[1, link] = steady[link] - moved
                 snr = flat(paths.data_snr[row, back, branch // links.antennas])
                 for part in range(2):
                     _step_back(
-                        links, row, part, x, new, paths.at_pilots[row, back, branch, part], snr
+                        links.motion[row],
+                        parts,
+                        part,
+                        x,
+                        new,
+                        paths.at_pilots[row, back, branch, part],
+                        snr,
                     )
 
 
@@ -189,13 +207,26 @@ class GivenPaths(Channel):
             scenario.devices, scenario.subband_count, scenario.antenna_count, noise,
         )  # fmt: skip
 
-    def load(self, windows: Floats, lasts: Ints) -> None:
+    def links_under(self, gains: Floats, covered: Flags) -> Links:
+        """As link conditions leave them in a path's last cycle. Both arrays are (N, D, A)."""
+        amplitude, steady, scale = *self.links[:2], np.sqrt(by_ap(gains))
+        moved = steady * by_ap(covered)
+        return self.links._replace(
+            amplitude=scale * np.hypot(amplitude, moved), steady=scale * (steady - moved)
+        )
+
+    def load(self, windows: Floats, lasts: Ints, covered: Flags | None = None) -> None:
         """Paths that end with these windows in the cycles `lasts`, from the keys in the state."""
         state, paths, motion = self.state, self._paths, self.links.motion
         paths.lasts[:], windows = lasts, windows.reshape(len(lasts), -1, *windows.shape[3:])
         paths.noises[:] = windows[:, :, w.STATE_DRAWS + w.NOISE :: w.CYCLE_DRAWS].swapaxes(1, 2)
         needed = np.array([True, motion[:, w.L11].any(), motion[:, w.REST].any()])
-        _unroll(self.links, windows, state.keys, needed, paths)
+        if covered is None or self._scenario.rician_k_db is None:
+            covered = np.zeros((0, 1, 1, 1), bool)
+        by_link = np.ascontiguousarray(covered.swapaxes(2, 3)).reshape(
+            *covered.shape[:2], math.prod(covered.shape[2:])
+        )
+        _unroll(self.links, windows, state.keys, needed, by_link, paths)
         state.channel_memory[:] = 0
         state.channel_memory[:, 0] = state.link_constants[:, MEAN]
 

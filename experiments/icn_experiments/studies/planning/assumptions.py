@@ -79,6 +79,10 @@ def assumptions(scenario: Scenario) -> list[str]:
             f"typical hall splits into about {usual} independent sub-bands. It may guard "
             f"against fades that do not happen; {fix}"
         )
+    if not scenario.sources:
+        found.append(
+            "this plan assumed no interference and no blockage; see --interferers and --blockages"
+        )
     if scenario.survival_cycles and not channel.has_memory:
         found.append(
             "this plan assumed independent fading in each cycle, as under frequency hopping"

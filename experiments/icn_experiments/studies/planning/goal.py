@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from icn_agents.sampling import Interval
 from icn_env.base import Record
+from icn_env.base.settings import TABLE_SETTINGS
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import duration, mtbf, tables
 
@@ -40,8 +41,9 @@ class Goal:
     def verdict(self, result: Result) -> str:
         found = self.measured(result)
         # Rarer and larger samples may be yet to come, so few of them bound nothing from above.
-        # Counted outages are all of one size.
-        if found.high <= self.rate and (result.method == "count" or not result.few_samples):
+        # Counted outages are all of one size, unless rare switches have weights.
+        is_counted = result.method == "count" and not result.scenario.keys() & TABLE_SETTINGS
+        if found.high <= self.rate and (is_counted or not result.few_samples):
             return MEETS
         return MISSES if max(found.low, found.value / _MARKOV) > self.rate else UNDECIDED
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from icn_env.base.settings import TABLE_SETTINGS
 from icn_experiments.reporting import (
     COLOURS,
     YEAR_S,
@@ -46,6 +47,11 @@ def show_plan(answers: Sequence[Answer]) -> None:
         row["devices that carry the risk"] = ", ".join(
             f"{each['device']} {each['share']:.0%}" for each in answer.devices[:3]
         )
+        if answer.result.scenario.keys() & TABLE_SETTINGS:
+            row["sources that carry the risk"] = ", ".join(
+                f"{x['source']} {x['share']:.0%} [{x['low']:.0%}, {x['high']:.0%}]"
+                for x in answer.sources[:3]
+            )
         rows.append(row)
     target, cycle_s = answers[0].target, answers[0].result.scenario["cycle_ms"] / 1000
     title, end = f"outage {target:.3g}, or {duration(cycle_s / target)} between stops", "upper"

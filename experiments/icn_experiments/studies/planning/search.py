@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -22,10 +23,11 @@ from icn_experiments.studies.planning.bisection import fewest_aps, largest_paylo
 from icn_experiments.studies.planning.blame import riskiest_devices
 from icn_experiments.studies.planning.findings import Findings, nearest
 from icn_experiments.studies.planning.goal import Goal
+from icn_experiments.studies.planning.sources import riskiest_sources
 from icn_experiments.studies.planning.trials import IsEnough, Trials
 
 LEAST_TARGET, MOST_TARGET = 1e-15, 0.9
-_MOST_SUBSETS = 1000
+_MOST_SUBSETS, _CYCLES_FOR_SOURCES = 1000, 200_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Answer:
     """`meets` with a value. Without one, `misses` if every value tried does, else `undecided`."""
     reason: str | None = None
     """The verdicts that the answer rests on."""
+    sources: list[Record] = field(default_factory=list)
+    """Each interferer's and blockage's share of the risk."""
     format_version: int = FORMAT_VERSION
 
     @property
@@ -77,6 +81,11 @@ class Question:
         whole_number("max_aps", self.max_aps, 1, MOST_APS)
         if self.find not in ("payload", "aps"):
             raise unknown("thing to find", self.find, ("payload", "aps"))
+        if self.find == "aps" and any(each.aps for each in self.config.scenario.blockages or ()):
+            raise InputError(
+                "--find aps chooses among the APs, so blockages cannot name any; leave their aps "
+                "out, or use --find payload"
+            )
 
     def answer_all(self, policies: Sequence[str], on_progress: Progress) -> list[Answer]:
         if not policies:
@@ -108,6 +117,14 @@ class _Search:
         [result] = measure([self._policy], self._question.env, config, effort, is_enough=is_enough)
         return result
 
+    def _try(self, policy: object, scenario: Scenario) -> Result:
+        question = self._question
+        self._report(f"{self._policy}, without one source")
+        effort = replace(question.effort, episodes=None, max_cycles=_CYCLES_FOR_SOURCES)
+        return measure([policy], question.env, replace(question.config, scenario=scenario), effort)[
+            0
+        ]
+
     def answer(self) -> Answer:
         question, trials = self._question, self._trials
         value = self._fewest_aps() if self._finds_aps else self._largest_payload()
@@ -119,11 +136,14 @@ class _Search:
         if self._finds_aps and (names := fixed_aps(self._base)):
             chosen = [names[index] for index in _best_aps(self._base, shown)]
         findings = Findings(self._policy, question.find, self._goal, trials, value)
+        without = partial(self._try, policy)
+        sources = riskiest_sources(scenario, trials.results[shown], self._goal, without)
         return Answer(
             self._policy, question.find, question.target, value, chosen, trials.results[shown],
             riskiest_devices(policy, scenario, question.effort.seed), tried,
             findings.doubts(), [*question.assumed, *assumptions(scenario)],
             question.mtbf_s, findings.verdict, findings.reason(),
+            sources,
         )  # fmt: skip
 
     def _scenario(self, value: int) -> Scenario:
