@@ -188,9 +188,38 @@ def gains(*files: str) -> str:
     return tables.markdown(rows)
 
 
+def interference() -> str:
+    rows: dict[str, dict[str, str]] = {}
+    results = _read("interference.json")
+    names = dict.fromkeys((each["policy"] for each in results), "")
+    for result in results:
+        cell = _briefly(result)
+        if result["policy"] != "mvr":
+            cell += f", gain {tables.factor(*(result[f'gain{x}'] for x in ('', '_low', '_high')))}"
+        rows.setdefault(result["variant"], {"Scenario": result["variant"]} | names)[
+            result["policy"]
+        ] = cell
+    return tables.markdown(list(rows.values()))
+
+
+def airtime() -> str:
+    return tables.markdown(
+        [
+            {
+                "Scenario": result["variant"],
+                "Policy": result["policy"],
+                "Outage [95%]": _marked(result),
+                "Occupancy [95%]": tables.occupancy(result),
+                "Limit": result["verdict"],
+            }
+            for result in _read("airtime/policies.json")
+        ]
+    )
+
+
 def boards() -> str:
     lines = ["| Board | mvr | Best rule | pretrained | ppo |", "|---|---|---|---|---|"]
-    for name in sorted(set(BOARDS) - {"ICN-Margin-v0-100B"}):  # still_and_aged shows that one
+    for name in sorted(set(BOARDS) - {"ICN-Margin-v0-100B", "ICN-Airtime-v0"}):  # shown elsewhere
         rows = _board(name)
         rules = [each for each in rows if each in RULES and each not in WITHOUT_ESTIMATES]
         best = min(rules, key=lambda each: float(rows[each]["outage"]))

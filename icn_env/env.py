@@ -101,7 +101,8 @@ class IcnEnv(Configurable, gymnasium.Env):
             is_finite, reward, values = core.fused.step_one(action, observation)
             if is_finite:
                 return observation, reward, False, False, dict(zip(core.info, values, strict=False))
-        reward = core.step(core.check_actions(action), observation[None]).item()
+        rewards = core.step(core.check_actions(action), observation[None])
+        reward = rewards.item() if rewards.ndim == 1 else rewards[0]
         return observation, reward, False, False, self._info(core.info)
 
     def _info(self, arrays: Record) -> Record:

@@ -18,10 +18,10 @@ __all__ = ["parallel_env"]
 class _DivisibleEnv(IcnEnv):
     def _check_config(self, config: EnvConfig) -> None:
         action, env = action_name(make_action_mode(config.action, config.scenario)), self.preset
-        if action not in ("margin", "robust", "adaptive", "priority", "rates", "mcs"):
+        if action not in ("margin", "robust", "adaptive", "priority", "rates", "mcs", "airtime"):
             raise InputError(
                 f"action {action!r} of {env} has no part for each device; use ICN-Margin-v0, "
-                "or action 'margin', 'robust', 'adaptive', 'priority', 'rates' or 'mcs'"
+                "or action 'margin', 'robust', 'adaptive', 'priority', 'rates', 'mcs' or 'airtime'"
             )
         if config.observation not in (None, "links", "memory"):
             raise InputError(
@@ -33,6 +33,7 @@ class IcnParallelEnv(ParallelEnv):
     """An agent sees its own links and pilots, and picks its own rate action and pilot action.
 
     Under the action `priority` it sees its run of misses too, and picks a priority and a margin.
+    Under the action `airtime` it picks only its airtime.
     Under the observation `memory` it sees what is remembered of its links.
 
     Where all devices share one pilot length, it is the mean of their pilot actions. `state()` is
@@ -81,7 +82,9 @@ class IcnParallelEnv(ParallelEnv):
         whole = self._env.action_space
         if isinstance(whole, spaces.MultiDiscrete):
             return spaces.MultiDiscrete(whole.nvec[-2:])
-        return spaces.Box(-1.0, 1.0, (2,), np.float32)
+        return spaces.Box(
+            -1.0, 1.0, (1 if whole.shape == (self.scenario.devices,) else 2,), np.float32
+        )
 
     def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[agent]
@@ -107,10 +110,11 @@ class IcnParallelEnv(ParallelEnv):
             raise RuntimeError("no episode is running; call reset()")
         if missing := [agent for agent in agents if agent not in actions]:
             raise InputError(f"there is no action for {missing[0]}; give one for every agent")
-        rates, pilots = self._check([actions[agent] for agent in agents], (len(agents),)).T
+        rates, *pilots = self._check([actions[agent] for agent in agents], (len(agents),)).T
         if self._action in ("rates", "mcs"):
-            pilots = [pilots.mean().round() if self._action == "mcs" else pilots.mean()]
-        self._state, reward, _, _, info = self._env.step(np.concatenate([rates, pilots]))
+            common = pilots[0].mean(keepdims=True)
+            pilots = [common.round() if self._action == "mcs" else common]
+        self._state, reward, _, _, info = self._env.step(np.concatenate([rates, *pilots]))
         self._cycles += 1
         truncated = self._cycles >= self.max_cycles
         self.agents = [] if truncated else agents

@@ -135,7 +135,7 @@ class IcnVectorEnv(Configurable, VectorEnv):
         if any_over or self._steps[0] < 0:
             self._check_may_step(over)
         if any_over and self.next_config is not self.config:  # then all have ended together
-            return self.reset()[0], np.zeros(self.num_envs), never, never.copy(), {}
+            return self.reset()[0], np.zeros(self._reward_shape), never, never.copy(), {}
         observations, rewards, values = self._play(checked, ~over if any_over else None)
         self._steps += 1
         if any_over:  # the step after an episode's end only resets it
@@ -162,17 +162,19 @@ class IcnVectorEnv(Configurable, VectorEnv):
         if METER.folder:
             METER.add(self.config, self.num_envs if going_on is None else int(going_on.sum()))
         observations = np.empty(self._shape, self.single_observation_space.dtype)
-        rewards, info = np.empty(self.num_envs), self._cores[0].info
+        parts, info = [np.empty(0)] * len(self._cores), self._cores[0].info
         values = {name: np.empty(self.num_envs, array.dtype) for name, array in info.items()}
 
         def play_part(index: int) -> None:
             core, part = self._cores[index], self._parts[index]
             rows = None if going_on is None else np.flatnonzero(going_on[part])
-            rewards[part] = core.step(actions[part], observations[part], rows)
+            parts[index] = core.step(actions[part], observations[part], rows)
             for name, array in values.items():
                 array[part] = core.info[name]
 
         self._team.run(play_part)
+        rewards = np.concatenate(parts)
+        self._reward_shape = rewards.shape
         return observations, rewards, values
 
     def _restart(self, mask: Flags, observations: Floats32) -> None:

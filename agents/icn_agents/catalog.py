@@ -9,6 +9,7 @@ from icn_agents import tuning
 from icn_agents.adapters import Stack, as_policy, plain_stack
 from icn_agents.inference import load_learned, load_zip
 from icn_agents.policy import Policy
+from icn_agents.pricing import tune_price
 from icn_agents.rollout import Playable, Scheme
 from icn_agents.rules import (
     Adaptive,
@@ -17,6 +18,7 @@ from icn_agents.rules import (
     FixedRate,
     Index,
     InterferenceAware,
+    MinAirtime,
     ModifiedVr,
     Olla,
     Optimal,
@@ -48,6 +50,7 @@ RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "adaptive-margin": lambda _: AdaptiveMargin(),
     "adaptive": tuning.tune_adaptive,
     "interference-aware": tuning.tune_interference_aware,
+    "min-airtime": partial(tuning.tuned, tune_price),
     "urgent-first": lambda _: UrgentFirst(),
     "urgent-first-tuned": partial(tuning.tuned, tuning.tune_urgent_first),
     "index": lambda _: Index(),
@@ -64,6 +67,7 @@ TUNED_KINDS: dict[str, Callable[..., Policy]] = {
     "vr-tuned": Vr, "mvr-tuned": ModifiedVr, "optimal-tuned": Optimal, "robust": Robust,
     "robust-tuned": Robust, "adaptive": Adaptive, "urgent-first-tuned": UrgentFirst,
     "index-tuned": Index, "triage-tuned": Triage, "interference-aware": InterferenceAware,
+    "min-airtime": MinAirtime,
 }  # fmt: skip
 """What makes a tuned rule again from its result's `parameters`."""
 NO_AGEING_RULES = ("equal-margin", "optimal", "optimal-tuned")

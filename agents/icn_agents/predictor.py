@@ -119,6 +119,8 @@ def _obstacle(
         return "it needs observation='memory'"
     if not isinstance(mode, Encoding) and not isinstance(policy, LearnedPolicy):
         return "the action mode has no encode(rates, pilots, estimates)"
+    if action == "airtime" and getattr(policy, "pilots", None) not in (None, scenario.pilots):
+        return "it has pilots of its own, which that action cannot choose"
     if isinstance(policy, Vr) and isinstance(mode, Grid):
         backoff, pilots = policy.backoff or scenario.backoff, policy.pilots or scenario.pilots
         if not np.isclose(GRID_BACKOFFS, backoff).any() or pilots not in mode.pilot_choices:

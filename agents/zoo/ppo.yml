@@ -57,6 +57,17 @@ ICN-Motion-v0:
   policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-Motion-v0'))"
   env_kwargs: {reward: log_risk, risk_floor: 0.03}
 
+ICN-Interference-v0:
+  <<: *defaults
+  policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-Interference-v0'))"
+  env_kwargs: {reward: log_risk, risk_floor: 0.1}
+
+# PPO has no constraint, so this seeks the least risk. icn train keeps to the ID's limit instead.
+ICN-Airtime-v0:
+  <<: *defaults
+  policy_kwargs: "__import__('icn_agents').policy_kwargs(gym.make('ICN-Airtime-v0'))"
+  env_kwargs: {reward: log_risk, risk_floor: 0.03}
+
 ICN-Ranked-v0:
   policy: MlpPolicy
   n_timesteps: 100000

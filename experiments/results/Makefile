@@ -36,7 +36,8 @@ define ablation
 	$(ICN) suite suite/ablations.py:$(subst -,_,$(1)) --tasks $(2) --name $(1) --out suite/$(1)
 endef
 TARGETS := suite suite-ablations leaderboard figures generalisation robustness recording channels adaptive-across \
-	adaptive-unseen adaptive-motion headline tdl plans survival stock zoo gains pictures bench
+	adaptive-unseen adaptive-motion headline tdl plans survival interference airtime \
+	stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
 .NOTPARALLEL:
@@ -62,8 +63,8 @@ suite-ablations:
 leaderboard:
 	$(ICN) leaderboard --env all --no-train --out leaderboard
 	$(ICN) leaderboard --env $(OTHERS) ICN-Margin-v0-100B ICN-Ranked-v0 --out leaderboard
-	$(ICN) leaderboard --env ICN-Factory-v0 ICN-Survival-v0 ICN-Motion-v0 --no-train --policies ppo \
-		--out leaderboard
+	$(ICN) leaderboard --env ICN-Factory-v0 ICN-Survival-v0 ICN-Motion-v0 ICN-Interference-v0 \
+		ICN-Airtime-v0 --no-train --policies ppo --out leaderboard
 
 figures:
 	$(ICN) figures --out figures
@@ -144,6 +145,15 @@ survival:
 	$(ICN) sweep --aps 3 --payload-bytes 200 --ageing-db -25 --allowance-db -25 --episodes 8000 \
 		--grid survival_cycles=0,1,2,3 speed_mps=0,2 --policies mvr triage --out survival-time
 
+interference:
+	$(BIN)/python interference.py > interference.json
+
+airtime:
+	mkdir -p airtime && rm -f airtime/frontier.png
+	$(BIN)/python airtime.py > airtime/policies.json
+	$(ICN) compare --env ICN-Airtime-v0 --policies vr mvr min-airtime pretrained --seed 2000 \
+		--plot airtime/frontier.png
+
 stock:
 	$(ICN) baselines --out stock
 	$(ICN) baselines --algos ppo --seeds 0 --steps 500000 --out stock-long
@@ -172,6 +182,8 @@ pictures:
 	$(ICN) explain --env ICN-Survival-v0 --out explain-survival.png
 	$(ICN) explain $(MOTION) --show speeds --policies pretrained --out ids/ICN-Motion-v0.png
 	$(ICN) render --env ICN-Margin-v0 --policy mvr --cycles 30 --seed 1 --out floor.gif
+	$(ICN) render --env ICN-Interference-v0 --policy mvr --cycles 40 --fps 3 --seed 1 \
+		--out ids/ICN-Interference-v0.gif
 	for id in $(OTHERS) ICN-Factory-v0 ICN-Ranked-v0 ICN-Survival-v0; do \
 		$(ICN) render --env $$id --policy pretrained --cycles 8 --fps 2 --seed 1 --out ids/$$id.gif \
 		|| exit; done

@@ -160,6 +160,9 @@ class ScenarioSettings:
         0,
         0.99,
     )
+    outage_limit: float | None = _declare(
+        NETWORK, float, "The most outage allowed, where airtime is to be saved", 1e-15, 0.9
+    )
 
 
 SETTINGS: dict[str, Setting] = {x.name: x.metadata["setting"] for x in fields(ScenarioSettings)}

@@ -71,6 +71,19 @@ _MAIN = {
         {"observation": "memory"},
         200,
     ),
+    "ICN-Airtime-v0": Preset(
+        "airtime",
+        {
+            "aps": 2,
+            "devices": 6,
+            "bandwidth_hz": 2.4e6,
+            "snr_db": 15,
+            "payload_bytes": 70,
+            "ageing_db": -20,
+            "outage_limit": 0.01,
+        },
+        {"reward": "spare"},
+    ),
 }
 # Equal links, and 400 kHz a device as on the other IDs, leave no luck of the layout to learn.
 _FEW = {"aps": 3, "devices": 4, "bandwidth_hz": 1.6e6, "snr_db": 15}

@@ -104,7 +104,7 @@ class Simulator:
         self.outcome = Outcome.blank(state.next_missed, traits.has_risk)
         self._served = self._everyone = np.ones((size if survival else 0, scenario.devices), bool)
         settled = state.keys, state.cycles, state.data_symbols, state.missed, state.weights
-        phase = DataPhase(survival, scenario.payload_bits, *settled)
+        phase = DataPhase(survival, scenario.cycle_symbols, scenario.payload_bits, *settled)
         results = Results(*(vars(self.outcome)[name] for name in Results._fields))
         laws = (met.risk_law, met.outcome_law) if traits.has_risk else met.data_snr
         self.decoder: Decoder = make_decoder(scenario, laws, traits.ages, phase, results)

@@ -189,6 +189,8 @@ class Outcome(_Record):
 
     airtime: Floats
     """The symbols needed, as a fraction of the data phase."""
+    occupancy: Floats
+    """The share of the whole cycle that overhead, pilots and data take; at most 1."""
     error_probability: Floats
     """P[transmission error | estimates, decision], whether or not the cycle overflowed."""
     outage_probability: Floats
@@ -229,7 +231,8 @@ class Outcome(_Record):
             transmission_error=np.zeros(size, bool), time_overflow=np.zeros(size, bool),
             outage=np.zeros(size, bool), weight=np.ones(size), rates=np.zeros(missed.shape),
             device_risk=np.zeros(missed.shape), device_failed=np.zeros(missed.shape, bool),
-            missed=missed, soft_outage=risk if has_risk else np.zeros(size),
+            occupancy=np.zeros(size), missed=missed,
+            soft_outage=risk if has_risk else np.zeros(size),
         )  # fmt: skip
 
 

@@ -15,6 +15,7 @@ class DataPhase(NamedTuple):
     """What is settled before the decision. The arrays but `bits` are those of `State`."""
 
     survival: int
+    cycle_symbols: float
     bits: Floats
     """Each device's payload."""
     keys: Keys
@@ -29,6 +30,7 @@ class Results(NamedTuple):
     `error_probability`; and the last two with the risk that an urgent device fails to decode."""
 
     airtime: Floats
+    occupancy: Floats
     transmission_error: Flags
     time_overflow: Flags
     outage: Flags
@@ -54,6 +56,8 @@ def send(rates: Floats, served: Flags, phase: DataPhase, out: Results) -> None:
         for device in range(len(sent) if len(served) else 0):
             times[device] = times[device] if served[row, device] else 0.0
         out.airtime[row] = sum_of(times) / phase.data_symbols[row]
+        unused = phase.data_symbols[row] * max(1.0 - out.airtime[row], 0.0)
+        out.occupancy[row] = 1.0 - unused / phase.cycle_symbols
         out.time_overflow[row] = out.airtime[row] > 1.0 + OVERFLOW_TOLERANCE
 
 

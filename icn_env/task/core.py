@@ -5,20 +5,31 @@ from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
+from gymnasium import spaces
 
 from icn_env.base import Actions, Floats, Floats32, Ints, unknown
-from icn_env.core import ChannelMemory, EpisodeSpec, Simulator, checked_decision
+from icn_env.core import ChannelMemory, Decision, EpisodeSpec, Network, Simulator, checked_decision
 from icn_env.render import Viewer
 from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 from icn_env.task.baseline import MvrBaseline
 from icn_env.task.fused import Fused, can_fuse
 from icn_env.task.observations import observation_size, stored_snrs, write_observations
-from icn_env.task.rewards import Relative, Risk, make_reward
+from icn_env.task.rewards import Relative, Risk, Vector, make_reward
 from icn_env.task.settings import EnvConfig
 from icn_env.task.views import Links, make_view, needs_memory
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
-INFO_FIELDS = ("transmission_error", "time_overflow", "outage", "outage_probability", "airtime")
+INFO_FIELDS = {
+    "transmission_error": "transmission_error",
+    "time_overflow": "time_overflow",
+    "outage": "outage",
+    "outage_probability": "outage_probability",
+    "airtime": "airtime",
+    "error_probability": "error_probability",
+    "occupancy": "occupancy",
+    "cost": "outage_probability",  # under the name that safe-RL libraries read
+}
+"""Each key of a step's info, and its field of `Outcome`."""
 
 
 def check_render_mode(mode: str | None) -> str | None:
@@ -73,14 +84,15 @@ class EnvCore:
         self._links_width, self._stored_means = observation_size(scenario), None
         if isinstance(self.view, Links):
             self._stored_means = np.zeros((size, scenario.devices * scenario.aps), np.float32)
-        names = INFO_FIELDS + (("weight",) if simulator.stress else ())
-        self.info = {name: vars(simulator.outcome)[name] for name in names}
+        names = INFO_FIELDS | ({"weight": "weight"} if simulator.stress else {})
+        self.info = {key: vars(simulator.outcome)[name] for key, name in names.items()}
         """Of the last step. The next one overwrites its arrays."""
         weights = config.te_weight, config.to_weight
         self._reward = reward = make_reward(config.reward, *weights, config.risk_floor)
-        # The cost of an overflow then depends on the errors of devices that are not urgent, too.
-        weighs_errors = bool(scenario.survival_cycles) and config.te_weight > config.to_weight
-        simulator.decoder.want(bool(viewers) or weighs_errors or not isinstance(reward, Risk))
+        # Under a survival time, the error probability needs the devices that are not urgent too.
+        has_survival = bool(scenario.survival_cycles)
+        simulator.decoder.want(bool(viewers) or has_survival or not isinstance(reward, Risk))
+        weighs_errors = has_survival and config.te_weight > config.to_weight
         self._baseline = None
         if isinstance(reward, Relative):
             floor = config.risk_floor / max(config.te_weight, 1)
@@ -92,6 +104,17 @@ class EnvCore:
         if is_plain and self._stored_means is not None:
             bounds = self.check_actions.bounds
             self.fused = Fused(simulator, cast(Risk, reward), self._stored_means, bounds)
+
+    def reward_space(self) -> spaces.Box:
+        """Of a reward with several objectives. For a user's own, it plays a cycle to see."""
+        if isinstance(self._reward, Vector):
+            return spaces.Box(-1.0, 0.0, (3,), np.float64)
+        network = Network(self.simulator.scenario)
+        network.reset(0)
+        outcome = network.transmit(Decision(np.ones(network.sound().pilots.shape)))
+        if not (shape := self._reward(outcome).shape[1:]):
+            raise AttributeError("only a reward of several objectives has a space; use 'vector'")
+        return spaces.Box(-np.inf, np.inf, shape, np.float64)
 
     def inherit_seeds(self, other: "EnvCore") -> None:
         self.simulator.state.restore(other.simulator.state, ("seeds", "episodes"))

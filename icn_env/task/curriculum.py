@@ -48,6 +48,7 @@ class Configurable:
     next_config: EnvConfig
     request: Request
     _episode_cycles: int
+    _reward_space: tuple[EnvConfig, gymnasium.spaces.Box] | None = None
 
     def configure(self, **settings: object) -> None:
         """Change settings from the next episode on. A change of a space is refused."""
@@ -79,6 +80,17 @@ class Configurable:
     @scenario.setter
     def scenario(self, scenario: object) -> None:
         self.configure(scenario=scenario)
+
+    @property
+    def reward_space(self) -> gymnasium.spaces.Box:
+        """Of a reward with several objectives, for MO-Gymnasium."""
+        if self._reward_space is None or self._reward_space[0] is not self.next_config:
+            self._reward_space = self.next_config, EnvCore(self.next_config, 1).reward_space()
+        return self._reward_space[1]
+
+    @property
+    def reward_dim(self) -> int:
+        return self.reward_space.shape[0]
 
     def _take_options(self, options: Settings | None) -> None:
         """Wrappers and other libraries pass their own options, so only a near miss is refused."""

@@ -67,7 +67,8 @@ def _single_cycle(bundle: object, action: Floats, observation: Floats32) -> tupl
         _cycle(bundle, step.clipped_action, observation[np.newaxis, :])
     out = step.decoding[-1]
     errors = out.transmission_error[0], out.time_overflow[0], out.outage[0]
-    return finite, step.rewards[0], (*errors, out.outage_probability[0], out.airtime[0])
+    risk, more = out.outage_probability[0], (out.error_probability[0], out.occupancy[0])
+    return finite, step.rewards[0], (*errors, risk, out.airtime[0], *more, risk)
 
 
 # Python calls these two, since only a kernel that counts references lets go of a bundle again.

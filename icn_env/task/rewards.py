@@ -1,4 +1,4 @@
-"""Rewards: each maps an `Outcome` to one value for each sub-environment."""
+"""Rewards: each maps an `Outcome` to a value, or a vector, for each sub-environment."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -72,17 +72,36 @@ class Relative(SoftOutage):
         return np.log((self.risk_floor - self(baseline)) / (self.risk_floor - self(outcome)))
 
 
+class Spare(Risk):
+    """One minus the occupancy. The risk is then a constraint, which `info["cost"]` gives."""
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        return 1 - outcome.occupancy
+
+
+class Vector(Risk):
+    """Minus the probability of a transmission error, the overflow, and the occupancy."""
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        overflow = outcome.time_overflow.astype(float)
+        return -np.column_stack([outcome.error_probability, overflow, outcome.occupancy])
+
+
 REWARDS = {
     "risk": Risk,
     "outage": Outage,
     "soft_outage": SoftOutage,
     "log_risk": LogRisk,
     "relative": Relative,
+    "spare": Spare,
+    "vector": Vector,
 }
 
 
 def make_reward(reward: object, te_weight: float, to_weight: float, risk_floor: float) -> Reward:
     found = plugins.find("reward", reward, REWARDS)
+    if found in (Spare, Vector) and (te_weight, to_weight) != (1, 1):
+        raise InputError(f"te_weight and to_weight have no effect on reward={reward!r}; drop them")
     if found in REWARDS.values():
         return found(
             number("te_weight", te_weight, 0, 1e12),
@@ -102,9 +121,9 @@ class _Checked:
 
     def __call__(self, outcome: Outcome) -> Floats:
         rewards = np.array(self.reward(outcome.copy()), float)
-        if rewards.shape != outcome.airtime.shape:
+        if rewards.shape[:1] != outcome.airtime.shape or rewards.ndim > 2:
             raise InputError(
                 f"the reward has shape {rewards.shape}; return one for each sub-environment, "
-                f"{outcome.airtime.shape}"
+                f"{outcome.airtime.shape}, or a row of objectives for each"
             )
         return rewards

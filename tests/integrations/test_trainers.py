@@ -21,7 +21,7 @@ def test_rl_zoo_trains_and_enjoys(env_id, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     small = "-n 64 --eval-freq -1 -params n_envs:2 n_steps:32 batch_size:64"
     zoo("train", f"--conf-file agents/zoo/ppo.yml {small}")
-    assert f"Episode Length {length(env_id)}" in zoo("enjoy", "--no-render -n 101")
+    assert f"Episode Length {length(env_id)}" in zoo("enjoy", "--no-render -n 201")
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -32,11 +32,11 @@ def test_torchrl_takes_single_and_vector_environments(env_id):
     vector = gymnasium.make_vec(env_id, 3, autoreset_mode="SameStep")
     for env in (GymEnv(env_id, **options), GymWrapper(vector, **options)):
         check_env_specs(env)
-        rollout = env.rollout(103, break_when_any_done=False)
-        ends = rollout["next", "truncated"].reshape(-1, 103).nonzero()[:, 1]
+        rollout = env.rollout(203, break_when_any_done=False)
+        ends = rollout["next", "truncated"].reshape(-1, 203).nonzero()[:, 1]
         assert (
             ends.tolist()
-            == list(range(length(env_id) - 1, 103, length(env_id))) * env.batch_size.numel()
+            == list(range(length(env_id) - 1, 203, length(env_id))) * env.batch_size.numel()
         )
 
 

@@ -25,7 +25,14 @@ from icn_env.config import SETTINGS
 from icn_env.core import EpisodeSpec
 from icn_env.task import Configurable, EnvConfig, Request
 
-_SCORED = ("outage", "outage_probability", "transmission_error", "time_overflow")
+_SCORED = (
+    "occupancy",
+    "error_probability",
+    "outage",
+    "outage_probability",
+    "transmission_error",
+    "time_overflow",
+)
 
 
 def _objects(env: Any) -> Iterator[Any]:

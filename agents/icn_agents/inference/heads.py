@@ -191,6 +191,19 @@ class PriorityHead(Head):
         return self.xp.concatenate([scales * outputs[..., 0], 0.4 * outputs[..., 1]], axis=1)
 
 
+class AirtimeHead(Head):
+    """Untrained, it gives all devices equal airtimes that take half of the phase."""
+
+    initial_log_std = (-3.2,)
+
+    @classmethod
+    def sizes(cls, spec: Record) -> dict[str, tuple[int, int, int]]:
+        return {"airtimes": (FEATURES, 32, 1)}
+
+    def centre(self, features: Array) -> Array:
+        return 0.3 * self.towers["airtimes"](features)
+
+
 class BackoffHead(Head):
     """Untrained, it is `vr`."""
 
@@ -298,4 +311,5 @@ HEADS: dict[str, type[Head]] = {
     "priority": PriorityHead,
     "adaptive": AdaptiveHead,
     "interference": InterferenceHead,
+    "airtime": AirtimeHead,
 }

@@ -26,7 +26,7 @@ _EXTRA_FEATURES = {
     "adaptive": MOTION_FEATURES,
     "interference": MOTION_FEATURES + INTERFERENCE_FEATURES,
 }
-_ALLOWING = ("robust", "priority")
+_ALLOWING = ("robust", "priority", "airtime")
 _LEAST_SNR, _LARGEST = math.exp(-18), 20.0
 
 

@@ -18,6 +18,9 @@ from icn_env.vector import IcnVectorEnv
 _MEMORY = 0.995  # of the running mean, per step
 _BRIEF_MEMORY = 0.8  # where the channel changes with each episode, and with it the scale of costs
 _CHANNELS_AT_ONCE = 8
+_SHARE_OF_LIMIT = 0.9  # so that a policy's whole interval can meet the limit
+_FIRST_COST, _MOST_COST = 0.05, 0.5  # of a risk at the limit, in cycles
+_PRICE_STEP, _MOST_EXCESS = 0.005, 5.0
 
 
 class Shaper:
@@ -40,11 +43,27 @@ class Shaper:
         level = np.log(abs(costs).mean() + 1e-30)
         previous = level if self._log_mean_cost is None else self._log_mean_cost
         self._log_mean_cost = self._memory * previous + (1 - self._memory) * level
-        ratios = costs / (self._floor_ratio * np.exp(previous))
-        shaped = -(np.sign(ratios) * np.log1p(abs(ratios))).reshape(-1, self._group)
+        if np.isinf(self._floor_ratio):  # a Lagrangian must stay linear
+            shaped = -(costs / np.exp(previous)).reshape(-1, self._group)
+        else:
+            ratios = costs / (self._floor_ratio * np.exp(previous))
+            shaped = -(np.sign(ratios) * np.log1p(abs(ratios))).reshape(-1, self._group)
         if self._group > 1:
             shaped -= (shaped.sum(axis=1, keepdims=True) - shaped) / (self._group - 1)
         return shaped.ravel()
+
+
+class Lagrangian:
+    """Occupancy + λ·risk. The multiplier λ rises while the risk is over its limit, or falls."""
+
+    def __init__(self, limit: float) -> None:
+        self._aim, self._log_price = _SHARE_OF_LIMIT * limit, np.log(_FIRST_COST / limit)
+
+    def costs(self, occupancy: Floats, risk: Floats, weights: Floats | float) -> Floats:
+        excess = np.mean(weights * risk) / self._aim - 1
+        self._log_price += _PRICE_STEP * min(excess, _MOST_EXCESS)
+        self._log_price = min(self._log_price, np.log(_MOST_COST / self._aim))
+        return weights * (occupancy + np.exp(self._log_price) * risk)
 
 
 class _DeviceView:
@@ -143,6 +162,8 @@ class RunArena(Arena):
         if run.across:
             tasks *= _CHANNELS_AT_ONCE // len(tasks)
         self._scenarios = [config.scenario for config in tasks]
+        limit = run.scenario.outage_limit if run.config.reward == "spare" else None
+        self._lagrangian = Lagrangian(limit) if limit else None
         size, blocks = group * max(envs // (group * len(tasks)), 1), []
         for config in tasks:
             if run.network == "shared":
@@ -161,4 +182,7 @@ class RunArena(Arena):
 
     def _costs(self, rewards: Floats, info: Record) -> Floats:
         """A run has a reward of its choice, and stressed draws that have weights."""
-        return -rewards * info.get("weight", 1.0)
+        weights = info.get("weight", 1.0)
+        if self._lagrangian:
+            return self._lagrangian.costs(1 - rewards, info["cost"], weights)
+        return -rewards * weights

@@ -87,7 +87,9 @@ class Actor(nn.Module):
     def log_stds(self, actions: int) -> Tensor:
         if isinstance(self.head, MarginHead | PriorityHead):
             return self.log_std[:2].repeat_interleave(actions // 2)
-        return torch.cat([self.log_std[0].expand(actions - 1), self.log_std[1:]])
+        return torch.cat(
+            [self.log_std[0].expand(actions + 1 - len(self.log_std)), self.log_std[1:]]
+        )
 
     def shared_noise(self, features: Tensor) -> Tensor:
         """Directions in which all devices' pilots explore together, (batch, actions, directions).

@@ -26,10 +26,13 @@ _SURVIVAL_STRESS = 0.05
 
 
 def training_config(env: str, settings: Settings) -> EnvConfig:
-    """Training shapes the plain risk by itself, on stressed draws; or else the soft outage."""
+    """Training shapes the plain risk by itself, on stressed draws; or else the soft outage.
+    Under an outage limit, it saves airtime."""
     scenario = make_config(env, settings).scenario  # kept, so that its files are read once
     own = {name: value for name, value in settings.items() if name in CONFIG_SETTINGS}
     own["scenario"] = scenario
+    if scenario.outage_limit and own.get("reward") in (None, "spare"):
+        return make_config(env, own | {"reward": "spare"})
     if not channel_traits(scenario).has_risk:
         return make_config(env, {"reward": "soft_outage"} | own)
     config = make_config(env, {"stress": USUAL_STRESS, "reward": "risk"} | own)
@@ -71,6 +74,10 @@ class Run:
             raise unknown("value of --across", self.across, ("channels",))
         if self.across:
             check_drawable(self.scenario)
+        if self.config.reward == "vector":
+            raise InputError("icn train needs one reward, and 'vector' has three; use another")
+        if self.config.reward == "spare" and not self.scenario.outage_limit:
+            raise InputError("reward 'spare' alone would give up every cycle; set outage_limit")
         cycles = PRESETS[preset_name(self.env)].cycles
         for config in self.tasks():
             EnvCore(config, 1, cycles=cycles)  # checks the channel, action, reward and stress

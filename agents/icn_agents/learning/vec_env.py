@@ -47,6 +47,8 @@ class Sb3VecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, info = self.env.step(self._actions)
+        if rewards.ndim > 1:
+            raise InputError("SB3 takes one reward, and not a vector; use another, such as 'spare'")
         # All sub-environments reset together here, so they also end together.
         source = info.get("final_info", info)
         columns = {name: array.tolist() for name, array in source.items() if name[0] != "_"}

@@ -49,6 +49,10 @@ class Scheme(HasTraits):
     def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
         return episodes.weighted_layouts[0], episodes.weights
 
+    def occupancy(self, episodes: Episodes) -> Floats | float:
+        """In each episode."""
+        return 1.0
+
     @abstractmethod
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
         """At least so many cycles, each with Rayleigh fades of its own."""

@@ -1,6 +1,7 @@
 """Policies that are formulas."""
 
 from icn_agents.rules.adaptive import Adaptive, AdaptiveMargin
+from icn_agents.rules.airtime import MinAirtime
 from icn_agents.rules.analytic import (
     EqualMargin,
     FixedRate,

@@ -14,7 +14,7 @@ from icn_env.delivery import Coding, cycle_risk, failure_score, mills_ratio
 from icn_env.numerics import LN2, exp, kernel, kernel_in_place, kernel_inline, log, log1p
 
 _LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
-_TOLERANCE, _MOST_ROUNDS = 2e-4, 40
+TOLERANCE, MOST_ROUNDS = 2e-4, 40
 
 
 @kernel_inline
@@ -31,7 +31,9 @@ def _cost(score: float) -> tuple[float, float, float]:
 
 
 @kernel_in_place
-def _fit(s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, model: Floats) -> float:
+def fit_models(
+    s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, model: Floats
+) -> float:
     """Fill `model` with each device's ψ, dψ/dU and dU/d ln r; return the log of the total cost."""
     costs, largest = model[3], -math.inf
     for device in range(len(rates)):
@@ -49,7 +51,7 @@ def _fit(s: Floats, v: Floats, bits: Floats, rates: Floats, coding: Coding, mode
 
 
 @kernel_in_place
-def _respond(level: float, rates: Floats, model: Floats, out: Floats) -> None:
+def respond(level: float, rates: Floats, model: Floats, out: Floats) -> None:
     """The rates at which the models reach ψ = level; d ln r/dψ goes into the last row of `model`.
 
     Far from the fit, each model errs towards a shorter step.
@@ -67,7 +69,7 @@ def _respond(level: float, rates: Floats, model: Floats, out: Floats) -> None:
 
 
 @kernel_in_place
-def _balance(rates: Floats, bits: Floats, symbols: float, model: Floats, out: Floats) -> float:
+def balance(rates: Floats, bits: Floats, symbols: float, model: Floats, out: Floats) -> float:
     """The common ψ at which the models' rates, written to `out`, fill the phase."""
     low, high, weighted, weights = math.inf, -math.inf, 0.0, 0.0
     for device in range(len(rates)):
@@ -76,7 +78,7 @@ def _balance(rates: Floats, bits: Floats, symbols: float, model: Floats, out: Fl
         weighted, weights = weighted + weight * model[0, device], weights + weight
     level = weighted / weights
     for _ in range(100):
-        _respond(level, rates, model, out)
+        respond(level, rates, model, out)
         total = shrinkage = 0.0
         for device in range(len(rates)):
             time = bits[device] / out[device]
@@ -100,13 +102,13 @@ def _descend(
     model, rates, proposed, least = work[:4], work[4], work[5], math.inf
     for device in range(len(best)):
         rates[device] = best[device]
-    for _ in range(_MOST_ROUNDS):
-        log_cost = _fit(s, v, bits, rates, coding, model)
+    for _ in range(MOST_ROUNDS):
+        log_cost = fit_models(s, v, bits, rates, coding, model)
         overshot = not log_cost < least
         if overshot:
             for device in range(len(best)):  # go halfway back, in airtime
                 rates[device] = 2.0 / (1.0 / rates[device] + 1.0 / best[device])
-            if log_cost < least + _TOLERANCE:
+            if log_cost < least + TOLERANCE:
                 return
             continue
         least = log_cost
@@ -114,13 +116,13 @@ def _descend(
             best[device] = rates[device]
         if log_cost < -700.0:
             return
-        level = exp(_balance(rates, bits, symbols, model, proposed) - log_cost)
+        level = exp(balance(rates, bits, symbols, model, proposed) - log_cost)
         promise = 0.0
         for device in range(len(best)):
             moved = bits[device] * (1.0 / proposed[device] - 1.0 / rates[device])
             promise += 0.5 * abs(moved * (exp(model[0, device] - log_cost) - level))
             rates[device] = proposed[device]
-        if promise < _TOLERANCE or (log_cost > 4.0 and promise < 0.01):
+        if promise < TOLERANCE or (log_cost > 4.0 and promise < 0.01):
             return
 
 

@@ -41,7 +41,7 @@ class Vr(Rule):
     backoff: float | None = None
     pilots: int | None = None
     usual: ClassVar = Traits(
-        steady=True, actions=("backoff", "discrete", "rates", "mcs"), cost_us=0.1
+        steady=True, actions=("backoff", "discrete", "rates", "mcs", "airtime"), cost_us=0.1
     )
 
     def decide(self, estimates: Estimates) -> Decision:
@@ -54,7 +54,9 @@ class ModifiedVr(Rule):
     """VR with the backoff at which this cycle's packets just fill the data phase."""
 
     pilots: int | None = None
-    usual: ClassVar = Traits(steady=True, actions=("backoff", "rates", "mcs"), cost_us=0.1)
+    usual: ClassVar = Traits(
+        steady=True, actions=("backoff", "rates", "mcs", "airtime"), cost_us=0.1
+    )
 
     def decide(self, estimates: Estimates) -> Decision:
         return Decision(_modified_vr(estimates), self.pilots)

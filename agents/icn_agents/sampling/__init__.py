@@ -14,5 +14,5 @@ from icn_agents.sampling.intervals import (
     half_width_over_blocks,
 )
 from icn_agents.sampling.paths import RiskWasRead, paths_are_short
-from icn_agents.sampling.sample import Sample
+from icn_agents.sampling.sample import OCCUPANCY, WEIGHT, Sample
 from icn_agents.sampling.samplers import COUNT, PATHS, RISK, Sampler

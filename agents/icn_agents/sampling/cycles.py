@@ -11,7 +11,9 @@ import numpy as np
 from icn_agents.policy import Player
 from icn_agents.rollout import Episodes, live, run_cycle, scored_cycles
 from icn_agents.sampling.sample import (
+    OCCUPANCY,
     STARTS,
+    WEIGHT,
     Sample,
     device_shares,
     starts_among,
@@ -66,11 +68,14 @@ def _mean_of(
     sample, outages = Sample.blank(episodes, network.size), np.empty((cycles, network.size))
     sample.events = np.empty(outages.shape, bool)
     for cycle, played in enumerate((_forks if forks else live)(player, network, unscored, cycles)):
-        outcome = played.outcome
+        outcome, lived = played.outcome, network.outcome
         chances = outcome.outage_probability, outcome.error_probability
         parts = (outcome.outage, outcome.transmission_error) if counted else chances
         sample.scores[:STARTS] += outcome.weight * np.array([*parts, outcome.time_overflow])
-        outages[cycle], sample.events[cycle] = outcome.weight * parts[0], network.outcome.outage
+        outages[cycle], sample.events[cycle] = outcome.weight * parts[0], lived.outage
+        if cycle or not forks:  # the first plain cycle behind a fork is an unscored one
+            sample.scores[OCCUPANCY] += lived.weight * lived.occupancy
+            sample.scores[WEIGHT] += lived.weight
         if episodes.blames:
             sample.blame += outages[cycle, :, None] * device_shares(played, counted)
     return sample.weigh(np.full(network.size, 1 / cycles)), outages

@@ -14,6 +14,7 @@ from icn_agents.sampling.cycles import plain_cycles
 from icn_agents.sampling.sample import (
     ERROR,
     MEASURES,
+    OCCUPANCY,
     OUTAGE,
     OVERFLOW,
     STARTS,
@@ -41,6 +42,7 @@ def forced_runs(player: Player, episodes: Episodes) -> Sample:
         sample.add(plain_cycles(player, episodes, rows=common), rows=np.flatnonzero(common))
     if not common.all():
         sample.add(_forced(player, episodes, ~common), rows=np.flatnonzero(~common))
+    sample.scores[OCCUPANCY:] = 0  # only the plain episodes have told of it
     return sample
 
 

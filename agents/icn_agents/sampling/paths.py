@@ -156,7 +156,9 @@ class _Paths:
                 player.observe(_WithoutRisk.of(outcome))
             if len(rows := np.flatnonzero(lasts == cycle)):
                 events = outcome.outage, outcome.transmission_error, outcome.time_overflow
-                sample.scores[:, rows] = np.array([*events, outcome.outage & ~was_out])[:, rows]
+                sample.scores[: STARTS + 1, rows] = np.array([*events, outcome.outage & ~was_out])[
+                    :, rows
+                ]
                 if self._episodes.blames:
                     shares = device_shares(network, counted=True) * outcome.outage[:, None]
                     sample.blame[rows] = shares[rows]

@@ -10,16 +10,22 @@ from icn_env import InputError
 
 
 def sample_agent(agent: SteppedAgent, episodes: Episodes, counted: bool) -> Sample:
-    """An info has no probability of a transmission error, so those are counted."""
-    outage = "outage" if counted else "outage_probability"
-    names = (outage, "transmission_error", "time_overflow", "outage")
+    counts = (
+        ("outage", "transmission_error") if counted else ("outage_probability", "error_probability")
+    )
+    names = (*counts, "time_overflow", "occupancy", "outage")
     means, lengths = np.zeros((len(episodes), len(MEASURES))), np.zeros(len(episodes), np.int64)
     outages = np.zeros((episodes.cycles, len(episodes)), bool)
     for index, infos in enumerate(agent.infos(replace(episodes, method="risk"))):
         if infos:
-            *parts, happened = np.array([[info[x] for x in names] for info in infos], float).T
+            *parts, occupancy, happened = np.array(
+                [[info[x] for x in names] for info in infos], float
+            ).T
             starts = starts_among(happened if episodes.channel.has_memory else parts[0], happened)
-            means[index], lengths[index] = [*np.mean(parts, axis=1), starts], len(infos)
+            means[index], lengths[index] = (
+                [*np.mean(parts, axis=1), starts, occupancy.mean(), 1],
+                len(infos),
+            )
             outages[: len(infos), index] = happened[: episodes.cycles]
     if not lengths.any():
         raise InputError(

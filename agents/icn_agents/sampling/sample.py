@@ -9,8 +9,10 @@ from icn_agents.rollout import Episodes
 from icn_env.base import Flags, Floats, Ints
 from icn_env.core import Simulator
 
-OUTAGE, ERROR, OVERFLOW, STARTS = MEASURES = range(4)
-"""Rows of `Sample.scores`. A stop start is an outage that follows a cycle without one."""
+OUTAGE, ERROR, OVERFLOW, STARTS, OCCUPANCY, WEIGHT = MEASURES = range(6)
+"""Rows of `Sample.scores`. A stop start is an outage that follows a cycle without one. The mean
+weight is 1, but the occupancy is far less noisy as its ratio to that of the same cycles. Both are 0
+for a sampler that cannot tell."""
 
 
 @dataclass

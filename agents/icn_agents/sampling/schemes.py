@@ -8,9 +8,11 @@ import numpy as np
 from icn_agents.rollout import Episodes, Misses, Scheme
 from icn_agents.sampling.sample import (
     ERROR,
+    OCCUPANCY,
     OUTAGE,
     OVERFLOW,
     STARTS,
+    WEIGHT,
     Sample,
     starts_among,
     starts_if_independent,
@@ -45,6 +47,7 @@ def sample_scheme(scheme: Scheme, episodes: Episodes, counted: bool) -> Sample:
         scores[OUTAGE], scores[STARTS] = _chained(misses, run, coins)
     if run == 1:  # under a survival time, its misses are not tallied by cause
         scores[OVERFLOW if scheme.overflows else ERROR] = scores[OUTAGE]
+    scores[OCCUPANCY], scores[WEIGHT] = scheme.occupancy(episodes), 1
     return sample.weigh(weights)
 
 

@@ -13,6 +13,8 @@ from icn_env.channel import channel_traits
 from icn_env.decision import efficiencies
 from icn_env.numerics import draws, kernel
 
+_SHOWN_CYCLES = 4  # in each episode, for the occupancy
+
 
 @kernel
 def _cellular_chances(
@@ -88,9 +90,18 @@ class Limit(Scheme):
         for snr in episodes.network().without_pilots():
             yield _late(snr, episodes.scenario)
 
+    def occupancy(self, episodes: Episodes) -> Floats:
+        scenario, cycles = episodes.scenario, episodes.network().without_pilots()
+        used = [_symbols_needed(snr, scenario) for snr in itertools.islice(cycles, _SHOWN_CYCLES)]
+        unused = np.maximum(scenario.symbols - np.array(used), 0).mean(axis=0)
+        return 1 - unused / scenario.cycle_symbols
+
+
+def _symbols_needed(snr: Floats, scenario: Scenario) -> Floats:
+    """By packets at capacity, (episodes,)."""
+    rates = efficiencies(snr.reshape(-1, *snr.shape[2:])).reshape(snr.shape[:3]).mean(axis=1)
+    return (scenario.payload_bits / rates).sum(axis=1)
+
 
 def _late(snr: Floats, scenario: Scenario) -> Flags:
-    """Whether packets at capacity overrun the cycle, (episodes, 1)."""
-    rates = efficiencies(snr.reshape(-1, *snr.shape[2:])).reshape(snr.shape[:3]).mean(axis=1)
-    times = scenario.payload_bits / rates
-    return times.sum(axis=1, keepdims=True) > scenario.symbols
+    return _symbols_needed(snr, scenario)[:, None] > scenario.symbols

@@ -38,6 +38,8 @@ def measure_speed(quick: bool) -> Iterator[Reading]:
         field[f"{env_id}, vector"] = contenders.vector(env_id)
     for env_id, name in itertools.product(_DECIDING, ("optimal", "pretrained")):
         field[f"{env_id}, {name}'s predict"] = contenders.prediction(name, env_id)
+    for name in ("optimal", "min-airtime"):
+        field[f"ICN-Airtime-v0, {name}'s decision"] = contenders.decision(name, "ICN-Airtime-v0")
     times = race({name: each for name, each in field.items() if each}, 3 if quick else 15)
 
     def ratio(name: str, top: str, bottom: str, **target: float) -> Reading:
@@ -55,6 +57,8 @@ def measure_speed(quick: bool) -> Iterator[Reading]:
     for each in _DECIDING:
         learned, rule = (f"{each}, {name}'s predict" for name in ("pretrained", "optimal"))
         yield ratio(f"pretrained's predict over optimal's, {each}", learned, rule, most=1)
+    priced, filling = (f"ICN-Airtime-v0, {x}'s decision" for x in ("min-airtime", "optimal"))
+    yield ratio("min-airtime's decision over optimal's", priced, filling, most=1)
     for name in field:
         yield median(name, times[name], "µs") if name in times else Reading(name, None)
 

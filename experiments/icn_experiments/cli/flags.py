@@ -86,7 +86,7 @@ class ScenarioFlags(Command):
     """A TOML file of settings. Flags override it."""
     action: Unset[str] = None
     """The agent's action: backoff, discrete, rates, margin, mcs, robust, ranked,
-    priority, adaptive or file.py:Name [the ID's]."""
+    priority, adaptive, airtime or file.py:Name [the ID's]."""
     observation: Unset[str] = None
     """The agent's observation: links, compact, memory or file.py:Name [the ID's]."""
     groups: SettingFlags
@@ -138,7 +138,7 @@ def report_inputs(config: "EnvConfig") -> None:
 @dataclass(kw_only=True)
 class RewardFlags:
     reward: Unset[str] = None
-    """risk, outage, soft_outage, log_risk, relative, or your own as file.py:name [risk]."""
+    """risk, outage, soft_outage, log_risk, relative, spare, vector, or file.py:name [the ID's]."""
     te_weight: Unset[float] = None
     """The reward's weight on transmission errors [1]."""
     to_weight: Unset[float] = None

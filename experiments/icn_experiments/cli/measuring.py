@@ -70,8 +70,12 @@ class _Measuring(ScenarioFlags, EffortFlags):
             show_results(results, if_aged)
         if self.plot:
             from icn_experiments.reporting import plot_comparison
+            from icn_experiments.studies import plot_frontier
 
-            plot_comparison(results, self.plot)
+            if config.scenario.outage_limit:
+                plot_frontier(results, config, self.plot)
+            else:
+                plot_comparison(results, self.plot)
             say(f"Wrote {self.plot}")
 
 
@@ -96,7 +100,7 @@ class Evaluate(_Measuring):
     policy: str = "vr"
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
     robust-margin, robust, robust-tuned, adaptive-margin, adaptive, interference-aware,
-    urgent-first, index or triage (those three also -tuned).
+    min-airtime, urgent-first, index or triage (those three also -tuned).
     A benchmark: fixed-rate, cellular, two-hop, limit or random.
     An agent: pretrained, pretrained-robust, pretrained-adaptive, a folder from icn train,
     an SB3 .zip, or file.py:Name."""
@@ -114,7 +118,8 @@ class Compare(_Measuring):
 
     policies: Unset[list[str]] = None
     """Rules or agents, as in icn evaluate --help. A gain is the first one's outage over another's
-    [vr mvr equal-margin adaptive-margin; and adaptive, under time-correlated fading]."""
+    [vr mvr equal-margin adaptive-margin; and adaptive, under time-correlated fading. With an outage
+    limit, vr mvr min-airtime]."""
 
     def run(self) -> None:
         from icn_env.channel import channel_traits
@@ -125,6 +130,8 @@ class Compare(_Measuring):
         usual = ["vr", "mvr", "equal-margin", "adaptive-margin"]
         usual += ["adaptive"] if channel_traits(config.scenario).has_memory else []
         usual += ["interference-aware"] if config.scenario.interferers else []
+        if config.scenario.outage_limit:
+            return self.measure(config, ["vr", "mvr", "min-airtime"], one=False)
         is_first_look = not self.json and given(self, EffortFlags) == {"method": "importance"}
         self.measure(config, usual, one=False, is_first_look=is_first_look)
         if not self.json and config.scenario.interferers:

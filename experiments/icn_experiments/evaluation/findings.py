@@ -102,6 +102,13 @@ def _dependability(tally: Tally, outage: Interval, scenario: Scenario) -> Record
     }
 
 
+def _occupancy(tally: Tally) -> Record:
+    ratio = tally.occupancy
+    found = ratio.interval() or Interval(ratio.top.total / ratio.bottom.total, 0.0, 1.0)
+    names = ("occupancy", "occupancy_low", "occupancy_high")
+    return {name: min(round(each, 9), 1.0) for name, each in zip(names, found, strict=True)}
+
+
 def result_of(tally: Tally, first: Tally, env: str, scenario: Scenario, effort: Effort) -> Result:
     outage, error, overflow = map(tally.interval, (tally.outage, tally.error, tally.overflow))
     ratio = (
@@ -129,7 +136,7 @@ def result_of(tally: Tally, first: Tally, env: str, scenario: Scenario, effort: 
         parameters=tally.traits.parameters, few_samples=tally.few_samples or bool(thin),
         mean_time_between_stops_s=seconds[0] if tally.outage.resolved else None,
         mean_time_between_stops_low_s=seconds[2], mean_time_between_stops_high_s=seconds[1],
-        **_dependability(tally, outage, scenario),
+        **_dependability(tally, outage, scenario), **_occupancy(tally),
         env=preset_name(env), seed=int(effort.seed), scenario=scenario.settings(),
         **scenario.hashes(),
     )  # fmt: skip

@@ -35,6 +35,7 @@ from icn_env.task import METER, EnvConfig, make_config
 from icn_experiments.evaluation.findings import result_of
 from icn_experiments.evaluation.result import Result
 from icn_experiments.evaluation.tally import Tally
+from icn_experiments.evaluation.verdicts import judged
 
 Policies = Sequence[object] | Mapping[str, object]
 _FEWEST_EPISODES = 1000  # fewer can miss the rare layouts that carry the outage
@@ -73,7 +74,7 @@ def compare(
     left as it was, and its running statistics are held still. `settings` change its own.
 
     It runs until every 95% interval is within `precision` or `max_cycles` have been scored; or
-    for exactly `episodes`.
+    for exactly `episodes`. With an `outage_limit`, each result has a `verdict` and a `rank`.
     """
     effort = Effort(method, precision, max_cycles, episodes, seed)
     others = tuple(field.name for field in dataclasses.fields(Effort))
@@ -139,7 +140,8 @@ def measure(
     METER.add(config, sum(each.cycles for each in tallies if each.traits.played != "plain"))
     for outages in held:
         on_batch(outages)
-    return [result_of(tally, tallies[0], env, scenario, effort) for tally in tallies]
+    results = [result_of(tally, tallies[0], env, scenario, effort) for tally in tallies]
+    return judged(results, scenario.outage_limit)
 
 
 def _observes(contender: Contender) -> bool:

@@ -10,6 +10,7 @@ STOP_FIELDS = (
     "availability", "availability_low", "availability_high", "stop_starts", "stop_starts_low",
     "stop_starts_high", "mtbf_s", "mtbf_low_s", "mtbf_high_s",
 )  # fmt: skip
+AIRTIME_FIELDS = ("occupancy", "occupancy_low", "occupancy_high", "verdict")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,14 @@ class Result:
     """3GPP's mean time between failures: the time without a stop, over the stops that start."""
     mtbf_low_s: float | None = None
     mtbf_high_s: float | None = None
+    occupancy: float | None = None
+    """The mean share of a cycle that overhead, pilots and data take. 0.1.0 stored none."""
+    occupancy_low: float | None = None
+    occupancy_high: float | None = None
+    verdict: str | None = None
+    """With an `outage_limit`: `meets`, `misses` or `undecided`."""
+    rank: int | None = None
+    """By occupancy, from 1, among the policies of a comparison that meet the limit."""
     package_version: str = __version__
     format_version: int = field(default=FORMAT_VERSION)
 

@@ -15,12 +15,16 @@ from icn_agents.rollout import (
     scored_cycles,
 )
 from icn_agents.sampling import (
+    OCCUPANCY,
     PATHS,
+    RISK,
     UNSEEN_EVENTS,
+    WEIGHT,
     Choice,
     Interval,
     Mean,
     Ratio,
+    Sample,
     paths_are_short,
     usual_choice,
 )
@@ -90,6 +94,7 @@ class Tally:
             for _ in range(4)
         )
         self.outage, self.error, self.overflow, self.starts = means
+        self.occupancy = Ratio(block=own_block)
         self.gain = Ratio(choice.is_adaptive, block)
         self.cross_check = Mean()
         """Of the first episodes, by the usual sampler. It checks an adaptive one."""
@@ -114,7 +119,7 @@ class Tally:
             length * len(episodes) if sample.lengths is None else int(sample.lengths.sum())
         )
         means = self.outage, self.error, self.overflow, self.starts
-        for mean, values in zip(means, sample.scores, strict=True):
+        for mean, values in zip(means, sample.scores, strict=False):
             if not np.isnan(values).all():
                 mean.add(values)
         if not isinstance(self.contender, SteppedAgent):
@@ -124,6 +129,7 @@ class Tally:
             own = episodes if self.runs else replace(episodes, proposal=None)
             usual = self._usual_sampler(self.contender, own)
             self.cross_check.add(usual.outage)
+        self._add_occupancy(episodes, (self._plays_paths and usual) or sample)
         if episodes.proposal and episodes.remote and self.choice.is_adaptive:
             episodes.proposal.credit_layouts(self.contender, sample.outage, episodes.remote)
         if (events := (usual or sample).events) is not None:
@@ -133,6 +139,14 @@ class Tally:
                 first = max(self.traits.warmup_cycles, episodes.unscored)
                 self.dominant.add(episodes, events, first)
         return sample.outage
+
+    def _add_occupancy(self, episodes: Episodes, sample: Sample) -> None:
+        """Where the sampler cannot tell it, the first episodes are also played plainly."""
+        if not sample.scores[WEIGHT].any():
+            if episodes.numbers.start >= _CROSS_CHECKED:
+                return
+            sample = RISK(self.contender, episodes)
+        self.occupancy.add(sample.scores[OCCUPANCY], sample.scores[WEIGHT])
 
     def _note_weights(self, episodes: Episodes) -> None:
         if episodes.method == "importance":

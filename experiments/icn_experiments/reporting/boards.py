@@ -28,6 +28,11 @@ def display_rows(rows: Sequence[Record]) -> list[Record]:
         {
             "policy": row["policy"] + (" †" if row["few_samples"] else ""),
             "outage [95%]": tables.estimate(row["outage"], row["ci_low"], row["ci_high"]),
+            **(
+                {"occupancy [95%]": tables.occupancy(row), "limit": row["verdict"]}
+                if row.get("verdict")
+                else {}
+            ),
             **(stop_cells(row) if "mtbf_s" in row else {}),
             "under −25 dB of ageing": tables.estimate(
                 row["aged_outage"], row["aged_ci_low"], row["aged_ci_high"]

@@ -49,6 +49,8 @@ def plot_learning(description: Record, path: Path) -> None:
     with picture(path) as [axes]:
         axes.plot(steps, outages, "o-", markersize=3, label=description["algo"].upper())
         axes.axhline(description["curve_mvr"], color=COLOURS[6], linestyle="--", label="mvr")
+        if limit := description["scenario"].get("outage_limit"):
+            axes.axhline(limit, color=COLOURS[1], linestyle=":", label="outage limit")
         axes.set(xlabel="Training steps", ylabel="Outage on the validation episodes")
         axes.set_yscale("log" if max(outages) > 0 else "linear")
         axes.set_title(f"{description['env']}, seed {description['seed']}")

@@ -23,6 +23,7 @@ _PHRASES = {
     "top_speed_mps": "speeds up to {:g} m/s",
     "noise_figure_db": "noise figure {:g} dB",
     "coding_gap_db": "coding gap {:g} dB",
+    "outage_limit": "outage limit {:g}",
     "overhead": "overhead {:.0%}",
 }
 
@@ -70,7 +71,10 @@ def outage_rows(results: Sequence[Result]) -> list[Record]:
             "outage [95%]": tables.estimate(result.outage, result.ci_low, result.ci_high),
             "TE": _cause(result.transmission_error, result.transmission_error_low),
             "TO": _cause(result.time_overflow, result.time_overflow_low),
+            "occupancy [95%]": tables.occupancy(vars(result)),
         }
+        if result.verdict:
+            row |= {"limit": result.verdict, "rank": str(result.rank or "")}
         if "survival_cycles" in result.scenario:
             row["mean time between stops"] = time_between_stops(result)
         if len(results) > 1:
@@ -110,11 +114,16 @@ def show_results(results: Sequence[Result], caution: str | None = None) -> None:
     most = max(results, key=lambda result: result.episodes)
     size = f"{most.cycles:,} cycles in {most.episodes:,} episodes"
     print(f"\nMethod {most.method}, {size}, seed {most.seed}.")
-    print("TE: transmission error. TO: time overflow.")
+    print("TE: transmission error. TO: time overflow. Occupancy: the share of the cycle in use.")
+    if results[0].verdict:
+        print("Rank: by occupancy, of the policies whose whole interval meets the limit.")
     if len(results) > 1:
         print(f"Gain: {results[0].policy}'s outage over the row's, on the same draws.")
     for result in results:
-        if result.policy.endswith(("-tuned", "robust", "adaptive", "aware")) and result.parameters:
+        if (
+            result.policy.endswith(("-tuned", "robust", "adaptive", "aware", "airtime"))
+            and result.parameters
+        ):
             print(
                 f"{result.policy}: " + ", ".join(f"{k} {v:g}" for k, v in result.parameters.items())
             )

@@ -37,6 +37,14 @@ def factor(value: float | None, low: float | None, high: float | None) -> str:
     return f"{three_digits(value)} [{three_digits(low)}, {three_digits(high)}]"
 
 
+def occupancy(row: Record) -> str:
+    """Of a result's values."""
+    value, low, high = (row.get(f"occupancy{end}") for end in ("", "_low", "_high"))
+    if value is None:
+        return ""
+    return f"{value:.3f}" if low == high == value else f"{value:.3f} [{low:.3f}, {high:.3f}]"
+
+
 def three_digits(value: float) -> str:
     if 100 <= value < 1e6:
         return f"{float(f'{value:.3g}'):,.0f}"

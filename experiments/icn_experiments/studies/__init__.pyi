@@ -8,6 +8,7 @@ from .baselines import plot_stock as plot_stock
 from .baselines import stock_rows as stock_rows
 from .behaviour.animation import write_gif as write_gif
 from .behaviour.explanation import plot_behaviour as plot_behaviour
+from .behaviour.frontier import plot_frontier as plot_frontier
 from .behaviour.speeds import plot_speeds as plot_speeds
 from .channel_fit.facts import channel_facts as channel_facts
 from .leaderboard import BOARDS as BOARDS

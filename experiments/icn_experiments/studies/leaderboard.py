@@ -22,7 +22,8 @@ from icn_env.base import Floats, Ints, Record, Settings, unknown
 from icn_env.channel import channel_traits
 from icn_env.config import MAIN_IDS
 from icn_env.task import EnvConfig, make_config
-from icn_experiments.evaluation import STOP_FIELDS
+from icn_experiments.evaluation import AIRTIME_FIELDS, STOP_FIELDS
+from icn_experiments.evaluation.verdicts import MEETS
 from icn_experiments.execution import EPISODE_OUTAGES, Case, Finding, Runner, sweep
 from icn_experiments.studies.robustness import TEST_AGEING_DB
 
@@ -95,6 +96,8 @@ def anchors(board: str) -> tuple[str, str]:
     scenario = _config(board)[1].scenario
     if scenario.survival_cycles:
         return "urgent-first", "index"
+    if scenario.outage_limit:
+        return "mvr", "min-airtime"
     if scenario.interferers:
         return "mvr-tuned", "interference-aware"
     if _can_be_measured(scenario):
@@ -116,6 +119,8 @@ def usual_field(board: str) -> list[str]:
             "random",
             "pretrained",
         ]
+    if scenario.outage_limit:
+        return ["vr", "vr-tuned", "robust", "fixed-rate", "limit", "random", "pretrained"]
     if scenario.interferers:
         rules = ["vr", "mvr", "robust-margin", "robust", "fixed-rate", "limit", "random"]
         return [*rules, "pretrained", "pretrained-robust"]
@@ -123,6 +128,7 @@ def usual_field(board: str) -> list[str]:
     idle = {
         *schedulers,
         "interference-aware",
+        "min-airtime",
         "optimal-tuned" if channel_traits(scenario).ages else "robust-tuned",
     }
     if not _can_be_measured(scenario):
@@ -142,8 +148,15 @@ def _episode_outages(findings: list[Finding]) -> Floats:
 
 
 def _median_seed(findings: list[Finding]) -> int:
-    outages = [each.values["outage"] for each in findings]
-    return int(np.argsort(outages, kind="stable")[len(outages) // 2])
+    scores = [_standing(each.values) for each in findings]
+    return sorted(range(len(scores)), key=scores.__getitem__)[len(scores) // 2]
+
+
+def _standing(row: Record) -> tuple[bool, float]:
+    """Lower is better. Under a limit, those that meet it come first, by their occupancy."""
+    if row["verdict"] == MEETS:
+        return False, row["occupancy"]
+    return True, row["outage" if row["resolved"] else "ci_high"]
 
 
 def _found(cases: list[Case], runner: Runner) -> Iterator[Finding]:
@@ -175,10 +188,7 @@ def run_leaderboard(
         closed = _share_closed(_episode_outages(findings), start, goal)
         rows.append(_row(board, name, findings, next(aged).values, closed, protocol))
 
-    def rank(row: Record) -> tuple[int, float]:
-        return boards.index(row["board"]), row["outage" if row["resolved"] else "ci_high"]
-
-    return sorted(rows, key=rank)
+    return sorted(rows, key=lambda row: (boards.index(row["board"]), _standing(row)))
 
 
 def _row(
@@ -191,9 +201,9 @@ def _row(
 ) -> Record:
     middle, learned = _median_seed(findings), name in LEARNERS
     result, policy = findings[middle].values, str(findings[middle].policy)
-    shown = ["outage", "ci_low", "ci_high", "resolved", "few_samples"]
+    shown = ["outage", "ci_low", "ci_high", "resolved", "few_samples", *AIRTIME_FIELDS]
     shown += STOP_FIELDS if "survival_cycles" in result["scenario"] else ()
-    closed = closed if result["resolved"] else (None, None, None)
+    closed = closed if result["resolved"] and not result["verdict"] else (None, None, None)
     return (
         {"board": board, "policy": name}
         | {field: result[field] for field in shown}

@@ -14,7 +14,7 @@ from icn_env import InputError, Scenario
 from icn_env.base import Record, Settings, whole_number
 from icn_env.config import check_setting_names
 from icn_env.task import CONFIG_SETTINGS, make_config
-from icn_experiments.evaluation import STOP_FIELDS
+from icn_experiments.evaluation import AIRTIME_FIELDS, STOP_FIELDS
 from icn_experiments.execution import Case, Finding, Runner, sweep
 from icn_experiments.reporting import COLOURS, curve, literal, outage_of, picture
 
@@ -22,7 +22,7 @@ _MOST_POINTS = 1_000_000
 _MEASURES = (
     "outage", "ci_low", "ci_high", "resolved", "transmission_error", "time_overflow", "cycles",
     "episodes", "method", "env", "scenario", "survey_sha256", "package_version", "format_version",
-    "mean_time_between_stops_s", *STOP_FIELDS,
+    "mean_time_between_stops_s", *STOP_FIELDS, *AIRTIME_FIELDS,
 )  # fmt: skip
 
 

@@ -7,6 +7,7 @@ from gymnasium import Space
 from icn_env.base import Actions, Floats, InputError, plugins
 from icn_env.config import Scenario
 from icn_env.core import Decision, Estimates
+from icn_env.task.actions.airtime import Airtime
 from icn_env.task.actions.continuous import AdaptiveMargins, Backoff, Margin, Rates, RobustMargins
 from icn_env.task.actions.discrete import Grid, Mcs
 from icn_env.task.actions.priority import Priority
@@ -37,6 +38,7 @@ ACTIONS = {
     "ranked": Ranked,
     "priority": Priority,
     "adaptive": AdaptiveMargins,
+    "airtime": Airtime,
 }
 
 

@@ -28,6 +28,7 @@ _SENSIBLE = {
     "ranked": "robust-margin",
     "priority": "urgent-first",
     "adaptive": "adaptive-margin",
+    "airtime": "min-airtime",
 }
 
 
@@ -171,3 +172,10 @@ def prediction(name: str, env_id: str) -> Timed:
     env = gymnasium.make(env_id)
     observations, policy = [env.reset(seed=seed)[0] for seed in range(200)], make_policy(name, env)
     return lambda: len([policy.predict(each) for each in observations])
+
+
+def decision(name: str, env_id: str) -> Timed:
+    network = Network(make_config(env_id, {}).scenario, ENVS)
+    network.reset(0)
+    policy, cases = cast(Policy, load_policy(name, env_id)), [network.sound() for _ in range(20)]
+    return lambda: ENVS * len([policy.decide(each) for each in cases])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from icn_experiments.studies.planning.goal import MEETS, UNDECIDED
+from icn_experiments.evaluation.verdicts import MEETS, UNDECIDED
 from icn_experiments.studies.planning.trials import Trials
 
 _MOST_UNDECIDED, _MOST_SURPRISES = 3, 4

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from icn_env.base import Record, counted
-from icn_experiments.studies.planning.goal import MEETS, MISSES, UNDECIDED, Goal, rate_of
+from icn_experiments.evaluation.verdicts import MEETS, MISSES, UNDECIDED
+from icn_experiments.studies.planning.goal import Goal, rate_of
 from icn_experiments.studies.planning.trials import FEWEST_COUNTED, Trials
 
 

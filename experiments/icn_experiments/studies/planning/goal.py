@@ -5,12 +5,9 @@ from dataclasses import dataclass
 
 from icn_agents.sampling import Interval
 from icn_env.base import Record
-from icn_env.base.settings import TABLE_SETTINGS
 from icn_experiments.evaluation import Result
+from icn_experiments.evaluation.verdicts import verdict_on
 from icn_experiments.reporting import duration, mtbf, tables
-
-MEETS, MISSES, UNDECIDED = "meets", "misses", "undecided"
-_MARKOV = 40  # an unbiased estimate is so many times the truth in at most 2.5% of runs
 
 
 def rate_of(measured: Record, of_failures: bool) -> Interval:
@@ -39,13 +36,7 @@ class Goal:
         return rate_of(vars(result), bool(self.mtbf_s))
 
     def verdict(self, result: Result) -> str:
-        found = self.measured(result)
-        # Rarer and larger samples may be yet to come, so few of them bound nothing from above.
-        # Counted outages are all of one size, unless rare switches have weights.
-        is_counted = result.method == "count" and not result.scenario.keys() & TABLE_SETTINGS
-        if found.high <= self.rate and (is_counted or not result.few_samples):
-            return MEETS
-        return MISSES if max(found.low, found.value / _MARKOV) > self.rate else UNDECIDED
+        return verdict_on(self.measured(result), self.rate, result)
 
     def width(self, result: Result) -> float:
         """Of the interval, relatively, on each side."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from icn_env.base.settings import TABLE_SETTINGS
+from icn_experiments.evaluation.verdicts import UNDECIDED
 from icn_experiments.reporting import (
     COLOURS,
     YEAR_S,
@@ -18,7 +19,7 @@ from icn_experiments.reporting import (
     time_between_stops,
 )
 from icn_experiments.studies.planning.findings import nearest
-from icn_experiments.studies.planning.goal import UNDECIDED, rate_of
+from icn_experiments.studies.planning.goal import rate_of
 from icn_experiments.studies.planning.search import Answer
 
 _NAMES = {"payload": "largest payload, B", "aps": "fewest APs"}

@@ -8,8 +8,9 @@ from icn_env import Scenario
 from icn_env.base import Record
 from icn_env.channel import channel_traits
 from icn_experiments.evaluation import STOP_FIELDS, Result
+from icn_experiments.evaluation.verdicts import MEETS, MISSES, UNDECIDED
 from icn_experiments.studies.planning.assumptions import CYCLES_TO_COUNT, LOWEST_COUNTED_TARGET
-from icn_experiments.studies.planning.goal import MEETS, MISSES, UNDECIDED, Goal
+from icn_experiments.studies.planning.goal import Goal
 
 IsEnough = Callable[[Result], bool]
 Measure = Callable[[int, Effort, IsEnough | None], Result]
