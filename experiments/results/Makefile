@@ -63,8 +63,8 @@ suite-ablations:
 leaderboard:
 	$(ICN) leaderboard --env all --no-train --out leaderboard
 	$(ICN) leaderboard --env $(OTHERS) ICN-Margin-v0-100B ICN-Ranked-v0 --out leaderboard
-	$(ICN) leaderboard --env ICN-Factory-v0 ICN-Survival-v0 ICN-Motion-v0 ICN-Interference-v0 \
-		ICN-Airtime-v0 --no-train --policies ppo --out leaderboard
+	$(ICN) leaderboard --env ICN-Factory-v0 ICN-Survival-v0 ICN-Motion-v0 ICN-Airtime-v0 \
+		--no-train --policies ppo --out leaderboard
 
 figures:
 	$(ICN) figures --out figures

@@ -26,7 +26,7 @@ def best_constant() -> Constant:
 
 
 def stock_ppo(price: float) -> PPO:
-    """Every default, on a reward that has the rule's own price on the risk. The median seed."""
+    """Every default, on a reward that has a fixed price on the risk. The median seed."""
 
     def reward(outcome):
         return 1 - outcome.occupancy - price * outcome.outage_probability
@@ -42,7 +42,9 @@ def stock_ppo(price: float) -> PPO:
 if __name__ == "__main__":
     policies = {name: name for name in ("vr", "mvr", "min-airtime", "pretrained")}
     policies["best constant action"] = best_constant()
-    policies["stock PPO"] = stock_ppo(load_policy("min-airtime", ID).price)
+    price = load_policy("min-airtime", ID).price
+    policies["stock PPO, at the rule's price"] = stock_ppo(price)
+    policies["stock PPO, at ten times that"] = stock_ppo(10 * price)
     rows = [{"variant": "The ID"} | x.to_dict() for x in compare(policies, ID, seed=2000)]
     made = {name: load_policy(name, ID) for name in ("min-airtime", "pretrained")}
     for title, settings in {

@@ -45,7 +45,7 @@ def test_the_cost_is_the_risk_and_the_error_probability_has_the_mean_of_the_erro
 def test_the_error_probability_covers_devices_that_are_not_urgent():
     infos = []
     for reward in ("risk", "vector"):
-        env = gymnasium.make("ICN-Survival-v0", action="backoff", reward=reward)
+        env = gymnasium.make("ICN-Survival-v0", action="backoff", reward=reward).unwrapped
         env.reset(seed=0)
         infos.append(env.step(np.array([0.4, 0]))[4])
     assert infos[0] == infos[1] and infos[0]["error_probability"] > 0.1 > infos[0]["cost"]

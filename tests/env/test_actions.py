@@ -35,6 +35,7 @@ def drawn_action(data, space):
 @given(data=st.data(), corner=st.sampled_from(CORNERS), stress=st.sampled_from([0, 0.8]))
 def test_no_action_gives_a_nan_an_infinity_or_a_warning(env_id, data, corner, stress):
     with warnings.catch_warnings(action="error"):
+        corner = {"bandwidth_hz": 20e6} | corner
         env = gymnasium.make(env_id, **corner, stress=stress, observation="links", reward="risk")
         scenario = env.unwrapped.scenario
         env.reset(seed=data.draw(st.integers(0, 1000)))

@@ -65,6 +65,7 @@ def test_stop_starts_are_no_surer_than_an_outage_with_too_few_events():
     for mean in (tally.outage, tally.error, tally.overflow):
         mean.add(np.array([1e-7] + [1e-12] * 99))
     tally.starts.add(np.full(100, 1e-12))
+    tally.occupancy.add(np.ones(100), np.ones(100))
     result = result_of(tally, tally, "ICN-v0", scenario, Effort())
     assert not result.resolved and result.stop_starts_high == result.ci_high
 

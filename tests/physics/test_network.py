@@ -47,7 +47,7 @@ def test_a_plain_simulator_with_complex_channels_agrees(short_packets, speed_mps
 
 HARD = {"devices": 8, "aps": 2, "cycle_ms": 0.16, "pilots": 3, "payload_bytes": 90}
 NEW = {"site": "inf-dl", "mcs_table": 1, "short_packets": True, "speed_mps": 2}
-CASES = [(env_id, {}) for env_id in IDS]
+CASES = [(env_id, {"bandwidth_hz": 20e6} if "Airtime" in env_id else {}) for env_id in IDS]
 CASES += [("ICN-Margin-v0", {name: value}) for name, value in NEW.items()]
 CASES += [("ICN-Margin-v0", NEW | {"payload_bytes": [40, 140] * 4})]
 

@@ -160,10 +160,10 @@ class AdaptiveHead(MarginHead):
 
 class InterferenceHead(AdaptiveHead):
     """It chooses each device's margin in dB, since interference ignores a link's own uncertainty.
-    Untrained, it is near `mvr`, whose margins grow with the capacity."""
+    Untrained, its margins grow with the capacity, as those of `mvr` do."""
 
     features = AdaptiveHead.features + INTERFERENCE_FEATURES
-    initial_log_std = (-2.8, -3.0, -2.5)
+    initial_log_std = (-2.0, -3.0, -2.0)
 
     def centre(self, features: Array) -> Array:
         outputs = self.towers["choices"](features)
@@ -171,6 +171,7 @@ class InterferenceHead(AdaptiveHead):
         logs = outputs[..., 0] + features[..., LOG_EFFICIENCY] - log_units
         # Only ratios count, and a common drift would end at the action's bounds.
         margins = (logs - logs.sum(axis=1, keepdims=True) / logs.shape[1]) / LOG_MARGIN_PER_UNIT
+        margins = margins + 0.55  # a faded device lies far below the mean, and none far above it
         return self.xp.concatenate([margins, self._pilot_actions(2 * outputs[..., 1])], axis=1)
 
 

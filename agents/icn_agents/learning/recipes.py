@@ -16,7 +16,7 @@ from icn_agents.learning.policies import SharedDqnPolicy, SharedPolicy, SharedSa
 from icn_agents.learning.run import Run
 from icn_env.base import Settings
 from icn_env.channel import channel_traits
-from icn_env.config import PRESETS, preset_name
+from icn_env.config import EPISODE_CYCLES
 
 
 class _PatientSac(SAC):
@@ -62,9 +62,10 @@ _ADAPTIVE_PPO = replace(
     RECIPES["ppo"], floor_ratio=4.0, learning_rate=8e-3,
     options={**RECIPES["ppo"].options, "gamma": 0.4, "n_steps": 16},
 )  # fmt: skip
-# Few cycles have a rise of interference, so each is explored by a larger group.
+# A burst costs nearly 1 in a few cycles. With a low floor, training ruins the policy to polish
+# the others.
 _INTERFERENCE_PPO = replace(
-    RECIPES["ppo"], group=8, floor_ratio=6.0, learning_rate=1e-2,
+    RECIPES["ppo"], floor_ratio=100.0, learning_rate=5e-3,
     options={**RECIPES["ppo"].options, "gamma": 0.3, "n_steps": 4},
 )  # fmt: skip
 # An airtime reaches only its own cycle.
@@ -105,8 +106,8 @@ def _recipe_for(run: Run) -> Recipe:
 def build_model(run: Run, seed: int) -> BaseAlgorithm:
     recipe = _recipe_for(run)
     envs = min(recipe.envs, _LINKS_A_STEP // run.scenario.fades)
-    learns_exposure = run.remembers and run.scenario.interferers  # which takes a whole episode
-    cycles = PRESETS[preset_name(run.env)].cycles if learns_exposure else TRAINING_CYCLES
+    learns_exposure = run.remembers and run.scenario.interferers  # which takes many cycles
+    cycles = EPISODE_CYCLES if learns_exposure else TRAINING_CYCLES
     arena = RunArena(run, envs, cycles, recipe.group, recipe.floor_ratio, seed)
     envs = arena.num_envs
     options: Settings = dict(recipe.options)

@@ -40,9 +40,9 @@ def factor(value: float | None, low: float | None, high: float | None) -> str:
 def occupancy(row: Record) -> str:
     """Of a result's values."""
     value, low, high = (row.get(f"occupancy{end}") for end in ("", "_low", "_high"))
-    if value is None:
+    if value is None or low is None:
         return ""
-    return f"{value:.3f}" if low == high == value else f"{value:.3f} [{low:.3f}, {high:.3f}]"
+    return f"{value:.3f}" if low > 0.9995 else f"{value:.3f} [{low:.3f}, {high:.3f}]"
 
 
 def three_digits(value: float) -> str:
