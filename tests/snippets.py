@@ -30,7 +30,7 @@ def blocks_of(page):
 
 def _run_command(words, icn, monkeypatch, in_full):
     if words[0] == "icn" and words[1] in _STUDIES and "--steps" not in words:
-        cli._parse(words[1], words[2:])
+        cli._parse(words[1:])
     elif words[0] == "icn":
         icn("", *words[1:], *("" if in_full else _SHORTER.get(words[1], "")).split())
     elif words[:2] == ["python", "-m"]:
@@ -50,7 +50,7 @@ def run_page(page, icn, monkeypatch, in_full=False):
         elif language == "python":
             exec(code, namespace)
         elif language == "sh":
-            for line in code.splitlines():
+            for line in code.replace("\\\n", " ").splitlines():
                 _run_command(shlex.split(line, comments=True), icn, monkeypatch, in_full)
     if "RecordVideo" in page.read_text("utf-8"):
         assert next(Path("videos").glob("*.mp4")).stat().st_size > 1000

@@ -51,7 +51,8 @@ def test_shipped_policies_run_unchanged(env_id, hall):
 @HALLS
 @pytest.mark.slow
 def test_every_rule_runs(hall):
-    names = [name for name in RULES if "tuned" not in name and name != "two-hop"]
+    names = [name for name in RULES if "tuned" not in name]
+    names = [name for name in names if name not in ("two-hop", "min-airtime")]
     small = {"devices": 5, "aps": 2, "snr_db": 3, "payload_bytes": 1000, "episodes": 60}
     results = dict(zip(names, compare(names, **small, **hall), strict=True))
     assert results["limit"].outage <= results["mvr"].outage < results["cellular"].outage

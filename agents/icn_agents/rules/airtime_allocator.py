@@ -93,8 +93,11 @@ def round_at_price(
     """Move each rate to the better of the two entries of the table around it."""
     for row in range(len(rates)):
         for device in range(len(bits)):
-            above, least = np.searchsorted(table, rates[row, device]), math.inf
+            above = np.searchsorted(table, rates[row, device])
+            least = math.inf
             for rate in table[max(above - 1, 0) : above + 1]:
-                score, _ = failure_score(s[row, device], v[row, device], bits[device], rate, coding)
-                if (value := bits[device] / rate + price * normal_cdf(score)) < least:
-                    least, rates[row, device] = value, rate
+                score = failure_score(s[row, device], v[row, device], bits[device], rate, coding)[0]
+                value = bits[device] / rate + price * normal_cdf(score)
+                if value < least:
+                    least = value
+                    rates[row, device] = rate

@@ -157,7 +157,7 @@ def train(
     make_env: Any, steps: int, seed: int, one_channel: bool = False, **changes: Any
 ) -> RecipeAgent:
     """`changes` are to the `Plan`, for ablations."""
-    task, channels = make_env().unwrapped.task, make_env.channels[: 1 if one_channel else None]
+    task, channels = make_env().unwrapped.config, make_env.channels[: 1 if one_channel else None]
     kind = "adaptive" if task.scenario.is_smooth else task.action
     plan = replace(PLANS[kind], **changes)
     size = plan.envs // len(channels)
