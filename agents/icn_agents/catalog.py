@@ -7,6 +7,7 @@ from pathlib import Path
 
 from icn_agents import tuning
 from icn_agents.adapters import Stack, as_policy, plain_stack
+from icn_agents.best_constant import best_constant
 from icn_agents.inference import load_learned, load_zip
 from icn_agents.policy import Policy
 from icn_agents.pricing import tune_price
@@ -32,6 +33,7 @@ from icn_agents.rules import (
 from icn_agents.schemes import Cellular, Limit, TwoHop
 from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
+from icn_env.channel import channel_traits
 from icn_env.config import MAIN_IDS, preset_name
 from icn_env.task import EnvConfig, make_config
 
@@ -74,7 +76,21 @@ NO_AGEING_RULES = ("equal-margin", "optimal", "optimal-tuned")
 """They assume no channel ageing between pilots and data."""
 WITHOUT_ESTIMATES = ("fixed-rate", "cellular", "two-hop", "limit")
 PRETRAINED = ("pretrained", "pretrained-robust", "pretrained-adaptive")
-NAMES = (*RULES, "random", *PRETRAINED)
+NAMES = (*RULES, "random", "best-constant", *PRETRAINED)
+
+
+def best_rule(scenario: Scenario) -> str:
+    """The name of the strongest rule that is not told the true channel."""
+    channel = channel_traits(scenario)
+    if scenario.survival_cycles:
+        return "triage"
+    if scenario.outage_limit:
+        return "min-airtime"
+    if scenario.interferers:
+        return "interference-aware"
+    if not channel.ages:
+        return "optimal-tuned"
+    return "adaptive" if channel.has_memory else "robust"
 
 
 def check_name(policy: object) -> None:
@@ -111,6 +127,8 @@ def load_for(policy: object, env: str, config: EnvConfig, stack: Stack | None = 
             return RULES[policy](scenario)
         if policy == "random":
             return RandomPolicy(config.action, scenario)
+        if policy == "best-constant":
+            return best_constant(config)
         if policy in PRETRAINED:
             policy = shipped_folder(policy, env, scenario)
         elif plugins.is_reference(policy):

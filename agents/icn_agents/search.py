@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -9,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from icn_agents.policy import Player, Policy
-from icn_agents.rollout import MORE_TO_COUNT, Episodes
+from icn_agents.rollout import MORE_TO_COUNT, TUNING, Episodes
 from icn_agents.sampling import (
     FEWEST_EVENTS,
     PATHS,
@@ -18,22 +19,39 @@ from icn_agents.sampling import (
     Effort,
     Mean,
     PreliminaryRun,
+    Sample,
     usual_choice,
 )
-from icn_env import InputError
+from icn_env import InputError, Scenario
 from icn_env.base import Floats
 from icn_env.base.progress import progress
+from icn_env.channel import channel_traits
+from icn_env.config import EPISODE_CYCLES
+from icn_env.numerics import seed_keys
 
 Rule = TypeVar("Rule", bound=Policy)
 _Point = tuple[int, ...]
 _SEARCHES = 2
 
 
-def episode_outages(policy: Policy, episodes: Episodes) -> Floats:
+def tuning_episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
+    """`count` is for networks of up to 250 links; larger ones get fewer."""
+    links = scenario.devices * scenario.aps * math.isqrt(scenario.branches)
+    count = max(count * 250 // max(links, 250), 4)
+    short = 24 if channel_traits(scenario).has_memory else 16
+    cycles = EPISODE_CYCLES if whole else short
+    return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
+
+
+def sample_of(policy: Policy, episodes: Episodes) -> Sample:
     """On paths if the episodes have an adaptive proposal, and otherwise by the usual sampler."""
     player = Player(policy)
     usual = usual_choice(player, episodes.scenario, "importance").sampler
-    return (PATHS if episodes.proposal else usual)(player, episodes).outage
+    return (PATHS if episodes.proposal else usual)(player, episodes)
+
+
+def mean_outage(sample: Sample) -> float:
+    return float(sample.outage.mean())
 
 
 def _events(outages: Floats) -> float:
@@ -56,6 +74,7 @@ def search(
     starts: Sequence[Sequence[float]],
     strides: Sequence[int],
     must_be_best: bool = True,
+    objective: Callable[[Sample], float] = mean_outage,
 ) -> Rule:
     """On a grid, from the best start. Where the usual sampler cannot tell the best settings from
     others, it searches again with the evaluator's paths, or else on more episodes.
@@ -70,9 +89,9 @@ def search(
         return tuple(int(np.abs(a - value).argmin()) for a, value in zip(axes, values, strict=True))
 
     def best_on(episodes: Episodes, firsts: list[_Point]) -> tuple[_Point, Floats]:
-        outages = functools.cache(lambda point: episode_outages(rule(point), episodes))
-        best = _descend(lambda point: outages(point).mean(), firsts, axes, strides)
-        return best, outages(best)
+        samples = functools.cache(lambda point: sample_of(rule(point), episodes))
+        best = _descend(lambda point: objective(samples(point)), firsts, axes, strides)
+        return best, samples(best).outage
 
     channel, firsts = episodes.channel, list(map(nearest, starts))
     best, outages = best_on(episodes, firsts)

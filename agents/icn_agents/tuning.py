@@ -3,13 +3,11 @@
 import dataclasses
 import functools
 import itertools
-import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from icn_agents.rollout import TUNING, Episodes
 from icn_agents.rules import (
     Adaptive,
     Index,
@@ -21,12 +19,9 @@ from icn_agents.rules import (
     UrgentFirst,
     Vr,
 )
-from icn_agents.search import Rule, search
+from icn_agents.search import Rule, search, tuning_episodes
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
-from icn_env.channel import channel_traits
-from icn_env.config import EPISODE_CYCLES
-from icn_env.numerics import seed_keys
 from icn_env.task.actions import OTHER_MARGIN, URGENT_MARGIN, pilot_ladder
 
 _BACKOFFS = np.unique(np.round(0.8 * 2 ** (np.arange(-160, 20) / 24), 3))
@@ -35,15 +30,6 @@ _EXPONENTS = np.arange(16) / 10
 _MARGINS, _FAIRNESS = np.arange(1, 49) / 4, np.arange(31) / 10
 _LOADS = np.arange(10, 25) / 20
 _ALLOWANCES_DB = np.arange(-60.0, -2.0)
-
-
-def _episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:
-    """`count` is for networks of up to 250 links; larger ones get fewer."""
-    links = scenario.devices * scenario.aps * math.isqrt(scenario.branches)
-    count = max(count * 250 // max(links, 250), 4)
-    short = 24 if channel_traits(scenario).has_memory else 16
-    cycles = EPISODE_CYCLES if whole else short
-    return Episodes(scenario, "importance", cycles, seed_keys([0], TUNING), range(count))
 
 
 def _pilot_starts(scenario: Scenario) -> list[float]:
@@ -56,19 +42,19 @@ def tune_vr(scenario: Scenario, backoff: float | None = None, episodes: int = 20
     tried = (scenario.backoff, 0.95, 0.6, 0.4, 0.2, 0.08)
     starts = list(itertools.product(tried, _pilot_starts(scenario)))
     axes = [backoffs, pilot_ladder(scenario).astype(int)]
-    return search(_episodes(scenario, episodes), Vr, axes, starts, (4, 2))
+    return search(tuning_episodes(scenario, episodes), Vr, axes, starts, (4, 2))
 
 
 def tune_modified_vr(scenario: Scenario) -> ModifiedVr:
     starts = [(pilots,) for pilots in _pilot_starts(scenario)]
     axes = [pilot_ladder(scenario).astype(int)]
-    return search(_episodes(scenario, 2000), ModifiedVr, axes, starts, (2,))
+    return search(tuning_episodes(scenario, 2000), ModifiedVr, axes, starts, (2,))
 
 
 def tune_optimal(scenario: Scenario, rule: type[Optimal] = Optimal) -> Optimal:
     starts = [(scenario.pilots, 0.0), *((pilots, 0.6) for pilots in _pilot_starts(scenario))]
     axes = [pilot_ladder(scenario).astype(int), _EXPONENTS]
-    return search(_episodes(scenario, 500), rule, axes, starts, (2, 2), rule is not Robust)
+    return search(tuning_episodes(scenario, 500), rule, axes, starts, (2, 2), rule is not Robust)
 
 
 def tune_robust(scenario: Scenario) -> Optimal:
@@ -96,26 +82,28 @@ def tune_allowance(scenario: Scenario) -> Robust:
     """`robust`, at the allowance that suits the true ageing best."""
     rule, starts = tune_robust(scenario), [(scenario.assumed_ageing_db,), (-30,), (-45,)]
     build = partial(Robust, rule.pilots, rule.exponent)
-    return search(_episodes(scenario, 1000), build, [_ALLOWANCES_DB], starts, (4,))
+    return search(tuning_episodes(scenario, 1000), build, [_ALLOWANCES_DB], starts, (4,))
 
 
 def tune_urgent_first(scenario: Scenario, episodes: int = 500) -> UrgentFirst:
     """On whole episodes, since a backlog of urgent devices takes time to build up."""
     starts = [(URGENT_MARGIN, OTHER_MARGIN)]
     return search(
-        _episodes(scenario, episodes, whole=True), UrgentFirst, [_MARGINS] * 2, starts, (2, 2)
+        tuning_episodes(scenario, episodes, whole=True), UrgentFirst, [_MARGINS] * 2, starts, (2, 2)
     )
 
 
 def tune_index(scenario: Scenario, episodes: int = 500) -> Index:
     starts, axes = [dataclasses.astuple(Index())], [_MARGINS, _MARGINS, _FAIRNESS]
-    return search(_episodes(scenario, episodes, whole=True), Index, axes, starts, (2, 2, 2))
+    return search(tuning_episodes(scenario, episodes, whole=True), Index, axes, starts, (2, 2, 2))
 
 
 def tune_triage(scenario: Scenario, episodes: int = 2000) -> Triage:
     starts = [dataclasses.astuple(Triage()), (3.0, 1.5, 0.0, 1.0)]
     axes = [_MARGINS, _MARGINS, _FAIRNESS, _LOADS]
-    return search(_episodes(scenario, episodes, whole=True), Triage, axes, starts, (2, 2, 4, 2))
+    return search(
+        tuning_episodes(scenario, episodes, whole=True), Triage, axes, starts, (2, 2, 4, 2)
+    )
 
 
 def tuned(tune: Callable[[Scenario], Rule], scenario: Scenario) -> Rule:

@@ -3,7 +3,6 @@
 It needs only torch and Gymnasium, and knows nothing of radio.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +27,8 @@ class Args:
     max_gradient_norm: float = 0.5
     log_std: float = -1.5
     """Of exploration, at the start."""
+    checkpoint_every: int = 16
+    """Updates."""
 
 
 class Standardise(nn.Module):
@@ -61,7 +62,7 @@ def perceptron(inputs: int, outputs: int, last_gain: float) -> nn.Sequential:
     return nn.Sequential(layers[0], nn.Tanh(), layers[1], nn.Tanh(), layers[2])
 
 
-def train(make_env: Callable[..., Any], steps: int, seed: int, args: Args = Args()) -> Agent:
+def train(make_env: Any, steps: int, seed: int, args: Args = Args()) -> Agent:
     torch.manual_seed(seed)
     envs = make_env(args.num_envs, autoreset_mode="SameStep")
     inputs, outputs = envs.single_observation_space.shape[0], envs.single_action_space.shape[0]
@@ -75,7 +76,10 @@ def train(make_env: Callable[..., Any], steps: int, seed: int, args: Args = Args
     observations = torch.tensor(envs.reset(seed=seed * args.num_envs)[0])
     standardise.update(observations)
     updates = steps // (args.num_envs * args.rollout_steps)
+    agent = Agent(standardise, actor)
     for update in range(updates):
+        if update % args.checkpoint_every == 0:
+            make_env.checkpoint(agent)  # for the learning curve; it costs no steps
         rollout = []
         with torch.no_grad():
             for _ in range(args.rollout_steps):
@@ -115,4 +119,5 @@ def train(make_env: Callable[..., Any], steps: int, seed: int, args: Args = Args
                 (0.5 * value_loss - gain).backward()
                 nn.utils.clip_grad_norm_(parameters, args.max_gradient_norm)
                 optimiser.step()
-    return Agent(standardise, actor)
+    make_env.checkpoint(agent)
+    return agent

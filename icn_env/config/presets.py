@@ -30,9 +30,6 @@ class Preset(NamedTuple):
 _LOADED = {"aps": 3, "payload_bytes": 200}
 _NR = {"site": "inf-dl", "mcs_table": 3, "short_packets": True}
 _REAL_RADIO = {"noise_figure_db": 9, "coding_gap_db": 2, "top_speed_mps": 3}
-_SMALL = {"observation": "compact", "reward": "relative"}
-_CONTROL = _LOADED | {"top_speed_mps": 3}
-_RANKED = Preset("ranked", _CONTROL, _SMALL, 20)
 _MAIN = {
     "ICN-v0": Preset("backoff", {}),
     "ICN-Discrete-v0": Preset("discrete", _LOADED),
@@ -41,7 +38,12 @@ _MAIN = {
     "ICN-NR-v0": Preset("mcs", _NR | {"aps": 2, "payload_bytes": 150}),
     "ICN-Mobile-v0": Preset("margin", {"aps": 3, "payload_bytes": 235, "speed_mps": 2}),
     "ICN-Factory-v0": Preset("robust", _NR | _REAL_RADIO | {"aps": 4, "payload_bytes": 128}),
-    "ICN-Ranked-v0": _RANKED,
+    "ICN-Ranked-v0": Preset(
+        "ranked",
+        _LOADED | {"top_speed_mps": 3},
+        {"observation": "compact", "reward": "relative"},
+        20,
+    ),
     "ICN-Survival-v0": Preset(
         "priority",
         {
@@ -85,26 +87,36 @@ _MAIN = {
         {"reward": "spare"},
     ),
 }
-# Equal links, and 400 kHz a device as on the other IDs, leave no luck of the layout to learn.
-_FEW = {"aps": 3, "devices": 4, "bandwidth_hz": 1.6e6, "snr_db": 15}
-_DOZEN = {"aps": 3, "devices": 12, "bandwidth_hz": 4.8e6, "snr_db": 20}
-_AGED = {"ageing_db": -15, "allowance_db": -15}
-_SMOOTH = {"fading": "smooth", "top_speed_mps": 20, "allowance_db": -9, "pilots": 4}
+
+
+def _cell(payload_bytes: int, devices: int = 6, ageing_db: int = -20, **others: object) -> Settings:
+    """Equal links, and 400 kHz a device as on the other IDs, leave no luck of the layout."""
+    size = {"aps": 2, "devices": devices, "bandwidth_hz": 4e5 * devices, "snr_db": 15}
+    ageing = {"ageing_db": ageing_db, "allowance_db": ageing_db}
+    return size | ageing | {"payload_bytes": payload_bytes} | others
+
+
+# Where the action has no say in the pilots, they are the best for the task's best rule.
+_BY_DEVICE = {"observation": "devices"}
+_CONTROL = Preset("shares", _cell(150, pilots=8), _BY_DEVICE, 20)
 _SUITE = {
-    "ICN-Suite-Paper-v0": Preset("backoff", {"aps": 3, "payload_bytes": 150}, _SMALL, 20),
-    "ICN-Suite-Control-v0": _RANKED,
-    "ICN-Suite-Rare-v0": Preset("ranked", _CONTROL | {"payload_bytes": 100}, _SMALL, 20),
-    "ICN-Suite-Wide-v0": Preset("robust", _CONTROL, {"reward": "relative"}, 20),
-    "ICN-Suite-Credit-v0": Preset(
-        "priority",
-        _FEW | _AGED | {"payload_bytes": 340, "survival_cycles": 1},
-        {"reward": "log_risk"},
-        30,
+    "ICN-Suite-Paper-v1": Preset(
+        "backoff", _cell(110, ageing_db=-15, snr_db=20), {"observation": "compact"}, 20
     ),
-    "ICN-Suite-Memory-v0": Preset(
-        "robust", _DOZEN | _SMOOTH | {"payload_bytes": 275}, {"reward": "relative"}, 50
+    "ICN-Suite-Control-v1": _CONTROL,
+    "ICN-Suite-Rare-v1": Preset("shares", _cell(50, pilots=9), _BY_DEVICE, 20),
+    "ICN-Suite-Wide-v1": Preset("shares", _cell(150, devices=24, pilots=11), _BY_DEVICE, 20),
+    "ICN-Suite-Credit-v1": Preset(
+        "shares", _cell(340, devices=4, ageing_db=-15, aps=3, survival_cycles=1), _BY_DEVICE, 30
     ),
-    "ICN-Suite-Transfer-v0": Preset("ranked", _LOADED, _SMALL, 20),
+    "ICN-Suite-Memory-v1": Preset(
+        "shares",
+        _cell(90, snr_db=20, pilots=4, interferers=[{"level_db": 3, "spread_db": 6}]),
+        {"observation": "intermittent"},
+        12,
+    ),
+    "ICN-Suite-Transfer-v1": _CONTROL,
+    "ICN-Suite-Airtime-v0": Preset("airtime", _cell(70), _BY_DEVICE | {"reward": "priced"}, 20),
 }
 PRESETS = _MAIN | _SUITE
 """What each ID stands for. A released entry never changes."""

@@ -5,4 +5,4 @@ from icn_env.core.memory import ChannelMemory
 from icn_env.core.network import Network, per_row_seeds
 from icn_env.core.outlook import Outlook
 from icn_env.core.paths import PathSimulator
-from icn_env.core.records import Decision, Estimates, Outcome, checked_decision
+from icn_env.core.records import Decision, Estimates, Outcome, checked_decision, clock_of

@@ -99,6 +99,7 @@ class Simulator:
             state.data_symbols, scenario, state.missed, branches if scenario.branches > 1 else None,
             interference=conditions.interference if conditions else np.zeros_like(state.pilots),
             _layout=state.mean_snr if conditions else None,
+            _clock=state.clock if conditions else None,
         )  # fmt: skip
         traits, survival = self.channel.traits, scenario.allowed_misses
         self.outcome = Outcome.blank(state.next_missed, traits.has_risk)

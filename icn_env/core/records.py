@@ -71,6 +71,7 @@ class Estimates(_Record):
     """Each device's I in the last cycle, over its noise, (networks, devices). The SNRs here are
     divided by one plus that."""
     _layout: Floats | None = field(default=None, repr=False)
+    _clock: Ints | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.interference is None:
@@ -160,6 +161,12 @@ def layout_of(estimates: Estimates) -> Floats:
     if estimates._layout is not None:  # noqa: SLF001
         return estimates._layout  # noqa: SLF001
     return np.zeros_like(estimates.mean_snr) if estimates.scenario.sources else estimates.mean_snr
+
+
+def clock_of(estimates: Estimates) -> Ints:
+    """The cycle's number in its episode, from 0, which the link conditions keep."""
+    assert estimates._clock is not None  # noqa: SLF001
+    return estimates._clock  # noqa: SLF001
 
 
 def first_branches(estimates: Estimates) -> tuple[Floats, Floats, int]:

@@ -4,6 +4,7 @@ The suite starts the meter. Until then it costs a step one look at `folder`.
 """
 
 import contextlib
+import contextvars
 import json
 import mmap
 import multiprocessing
@@ -35,6 +36,11 @@ class Reading(NamedTuple):
     """Steps of the tasks that the meter was started with."""
     other: int
     resets: int
+
+    @property
+    def spent(self) -> int:
+        """A reset shows a cycle too, so resets count where they outnumber the steps."""
+        return max(self.allowed + self.other, self.resets)
 
 
 @dataclass
@@ -72,6 +78,7 @@ class Meter:
 
     def __init__(self) -> None:
         self._name = f"icn-steps-{uuid.uuid4().hex}"
+        self._is_paused = contextvars.ContextVar("is_paused", default=False)
         self.attach(os.environ.get(_VARIABLE))
 
     def attach(self, folder: str | None) -> None:
@@ -82,13 +89,15 @@ class Meter:
 
     def sow(self, env: Env | VectorEnv) -> None:
         """Seed an environment that is made during a training, however it is made."""
+        if self._is_paused.get():
+            return
         if self.folder and (file := Path(self.folder, _SEEDS)).is_file():
             self._seeds = self._seeds or EnvSeeds(**json.loads(file.read_bytes()))
             self._seeds.sow(env)
 
     def add(self, config: EnvConfig, steps: int = 0, resets: int = 0) -> None:
         with self._lock:
-            if self._counts is None and not self._open():
+            if self._is_paused.get() or (self._counts is None and not self._open()):
                 return
             if id(config) not in self._slots:  # the task is kept, so that its id stays its own
                 self._slots[id(config)] = config, int(_described(config) not in self._allowed)
@@ -122,6 +131,15 @@ class Meter:
             self.attach(None)
             os.environ.pop(_VARIABLE, None)
             shutil.rmtree(folder, ignore_errors=True)
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """For this thread alone."""
+        token = self._is_paused.set(True)
+        try:
+            yield
+        finally:
+            self._is_paused.reset(token)
 
     def read(self) -> Reading:
         files = Path(str(self.folder)).glob("*.steps")

@@ -10,6 +10,8 @@ from icn_env.core import Outcome
 from icn_env.numerics import kernel_in_place
 
 Reward = Callable[[Outcome], Floats]
+OUTAGE_PRICE = 30.0
+"""In the reward `priced`, an outage costs as much as so many cycles of airtime."""
 
 
 @kernel_in_place
@@ -79,6 +81,13 @@ class Spare(Risk):
         return 1 - outcome.occupancy
 
 
+class Priced(Risk):
+    """`Risk`, at a price in whole cycles, less the occupancy."""
+
+    def __call__(self, outcome: Outcome) -> Floats:
+        return OUTAGE_PRICE * super().__call__(outcome) - outcome.occupancy
+
+
 class Vector(Risk):
     """Minus the probability of a transmission error, the overflow, and the occupancy."""
 
@@ -94,6 +103,7 @@ REWARDS = {
     "log_risk": LogRisk,
     "relative": Relative,
     "spare": Spare,
+    "priced": Priced,
     "vector": Vector,
 }
 

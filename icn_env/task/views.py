@@ -11,6 +11,7 @@ from icn_env.config import Scenario
 from icn_env.core import ChannelMemory, Estimates, Network
 from icn_env.task.actions import ActionMode, action_name
 from icn_env.task.compact import Compact
+from icn_env.task.devices import Devices, Intermittent
 from icn_env.task.observations import (
     LOG_PILOTS_PER_UNIT,
     observation_space,
@@ -55,7 +56,13 @@ class Memory(Links):
         return to_observation(estimates, "memory")
 
 
-OBSERVATIONS = {"links": Links, "compact": Compact, "memory": Memory}
+OBSERVATIONS = {
+    "links": Links,
+    "compact": Compact,
+    "memory": Memory,
+    "devices": Devices,
+    "intermittent": Intermittent,
+}
 
 
 def view_name(view: View) -> str | None:

@@ -108,7 +108,7 @@ class Arena(VecEnv):
         pass
 
     def _costs(self, rewards: Floats, info: Record) -> Floats:
-        return info["outage_probability"]
+        return -rewards
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = np.split(actions, len(self._blocks))

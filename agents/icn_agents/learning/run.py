@@ -6,11 +6,13 @@ import numpy as np
 
 from icn_agents.inference import HEADS, head_name
 from icn_agents.learning.channels import check_drawable
+from icn_agents.rollout import MORE_TO_COUNT, TUNING, Episodes
 from icn_env import InputError, Scenario, __version__
 from icn_env.base import Record, Settings, number, plugins, unknown, whole_number
 from icn_env.channel import channel_traits
 from icn_env.config import PRESETS, preset_name
 from icn_env.core import USUAL_STRESS
+from icn_env.numerics import seed_keys
 from icn_env.task import CONFIG_SETTINGS, OBSERVATIONS, EnvConfig, EnvCore, make_config
 from icn_env.task.actions import ACTIONS
 
@@ -44,7 +46,8 @@ def training_config(env: str, settings: Settings) -> EnvConfig:
 
 
 def usual_network(config: EnvConfig) -> str:
-    return "mlp" if config.action == "ranked" or config.observation == "compact" else "shared"
+    has_own_inputs = config.observation in ("compact", "devices", "intermittent")
+    return "mlp" if config.action in ("ranked", "shares") or has_own_inputs else "shared"
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,14 @@ class Run:
         return [
             replace(self.config, scenario=self.scenario.replace(payload_bytes=b)) for b in sizes
         ]
+
+    def validation_episodes(self) -> Episodes:
+        """Those of its learning curve, which neither training nor evaluation meets."""
+        count = max(50_000 // max(self.scenario.fades, 250), 2)
+        if not channel_traits(self.scenario).has_risk:
+            count *= MORE_TO_COUNT
+        cycles = PRESETS[preset_name(self.env)].cycles - 1 if self.remembers else 16
+        return Episodes(self.scenario, "importance", cycles, seed_keys([1], TUNING), range(count))
 
     def description(self) -> Record:
         """What `policy.json` says of the run."""

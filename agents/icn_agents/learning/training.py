@@ -23,14 +23,10 @@ from icn_agents.learning.checkpoint import CHECKPOINT, Curve, restore_checkpoint
 from icn_agents.learning.networks import Actor, weights_of
 from icn_agents.learning.recipes import build_model
 from icn_agents.learning.run import Run
-from icn_agents.rollout import MORE_TO_COUNT, TUNING, Episodes
 from icn_agents.rules import ModifiedVr
-from icn_agents.search import episode_outages
+from icn_agents.search import mean_outage, sample_of
 from icn_env import InputError
 from icn_env.base import RECORDS
-from icn_env.channel import channel_traits
-from icn_env.config import PRESETS, preset_name
-from icn_env.numerics import seed_keys
 
 RUN_FILES = (DESCRIPTION, WEIGHTS, CHECKPOINT)
 _CURVE_POINTS, _MOST_STEPS_UNSAVED = 12, 200_000
@@ -48,14 +44,8 @@ class _Keeper(BaseCallback):
         self._every = min(max(run.steps // _CURVE_POINTS, 10_000), _MOST_STEPS_UNSAVED)
         self._due = 0
         self.interrupted = threading.Event()
-        count = max(50_000 // max(run.scenario.fades, 250), 2)
-        if not channel_traits(run.scenario).has_risk:
-            count *= MORE_TO_COUNT
-        cycles = PRESETS[preset_name(run.env)].cycles - 1 if run.remembers else 16
-        self._episodes = Episodes(
-            run.scenario, "importance", cycles, seed_keys([1], TUNING), range(count)
-        )
-        self._reference = float(episode_outages(ModifiedVr(), self._episodes).mean())
+        self._episodes = run.validation_episodes()
+        self._reference = mean_outage(sample_of(ModifiedVr(), self._episodes))
 
     def _on_training_start(self) -> None:
         self.keep()
@@ -72,7 +62,7 @@ class _Keeper(BaseCallback):
         weights = weights_of(whole if run.network == "mlp" else cast(Actor, whole.network))
         if not self._curve or self._curve[-1][0] < steps:
             policy = LearnedPolicy(run.description(), weights, run.scenario)
-            self._curve.append((steps, float(episode_outages(policy, self._episodes).mean())))
+            self._curve.append((steps, mean_outage(sample_of(policy, self._episodes))))
             self.logger.record("validation/outage", self._curve[-1][1])
             self.logger.dump(steps)
         self._due = steps + self._every

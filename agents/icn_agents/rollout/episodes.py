@@ -47,6 +47,8 @@ class Episodes:
     """Whether only rules without a memory of the channel play them."""
     blames: bool = False
     """Whether to work out each device's part in the outage."""
+    scores_all: bool = False
+    """Whether the first cycles count too, as in an agent's return. Only plain cycles allow it."""
     shared_stress: SharedStress | None = field(default=None, init=False, compare=False)
     """A copy with other fields starts without it."""
 
@@ -60,7 +62,7 @@ class Episodes:
     @property
     def unscored(self) -> int:
         """The first cycle, whose pilots no policy chose, and those whose outage depends on it."""
-        return 1 + self.scenario.allowed_misses
+        return 0 if self.scores_all else 1 + self.scenario.allowed_misses
 
     @property
     def channel(self) -> ChannelTraits:

@@ -11,6 +11,7 @@ from icn_agents.rules.analytic import (
     RobustMargin,
     Vr,
 )
+from icn_agents.rules.constant import ConstantAction
 from icn_agents.rules.interference import InterferenceAware
 from icn_agents.rules.olla import Olla
 from icn_agents.rules.schedulers import Index, Triage, UrgentFirst

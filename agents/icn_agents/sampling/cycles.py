@@ -64,7 +64,8 @@ def _mean_of(
     """All but the stop starts; and each cycle's weighted outage, (cycles, episodes)."""
     cycles = scored_cycles(player, episodes.cycles)
     unscored = max(player.traits.warmup_cycles, episodes.unscored)
-    network.decoder.want(episodes.blames or player.sees_outcomes or episodes.unscored > 1)
+    has_survival = episodes.scenario.allowed_misses > 0
+    network.decoder.want(episodes.blames or player.sees_outcomes or has_survival)
     sample, outages = Sample.blank(episodes, network.size), np.empty((cycles, network.size))
     sample.events = np.empty(outages.shape, bool)
     for cycle, played in enumerate((_forks if forks else live)(player, network, unscored, cycles)):

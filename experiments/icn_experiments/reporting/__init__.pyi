@@ -4,6 +4,7 @@ from .boards import write_board as write_board
 from .canvas import COLOURS as COLOURS
 from .canvas import check_picture as check_picture
 from .canvas import curve as curve
+from .canvas import draw_baselines as draw_baselines
 from .canvas import literal as literal
 from .canvas import outage_of as outage_of
 from .canvas import picture as picture

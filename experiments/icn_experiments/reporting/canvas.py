@@ -3,7 +3,7 @@
 import contextlib
 import io
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,12 +41,12 @@ def check_picture(path: Path) -> None:
 
 @contextlib.contextmanager
 def picture(
-    path: Path, panels: int = 1, size: tuple[float, float] = (6.4, 4.2), **grid: Any
+    path: Path, panels: int = 1, size: tuple[float, float] = (6.4, 4.2), rows: int = 1, **grid: Any
 ) -> Iterator[Any]:
-    """A row of axes, saved atomically at the end of the block. `size` is one panel's."""
+    """Axes, `panels` to a row, saved atomically at the end of the block. `size` is one column's."""
     with matplotlib.rc_context(_STYLE):
         figure = Figure((size[0] * panels, size[1]), layout="constrained")
-        yield figure.subplots(1, panels, squeeze=False, **grid)[0]
+        yield figure.subplots(rows, panels, squeeze=False, **grid).ravel()
         figure.savefig(stream := io.BytesIO(), format=path.suffix[1:].lower())
         write_output(path, stream.getvalue())
 
@@ -72,6 +72,13 @@ def curve(
         "elinewidth": 0.8,
     } | style
     axes.errorbar(x, middle, errors, label=label and literal(label), **merged)
+
+
+def draw_baselines(axes: Axes, levels: Mapping[str, float | None]) -> None:
+    """Lines across a learning curve: the best constant action, `mvr` and the best rule."""
+    for (name, level), dashes in zip(levels.items(), (":", "--", "-"), strict=False):
+        if level is not None:
+            axes.axhline(level, color=COLOURS[6], linestyle=dashes, lw=1.1, label=literal(name))
 
 
 def outage_of(row: Record) -> tuple[float, float, float]:

@@ -12,6 +12,7 @@ from icn_env.task.actions.continuous import AdaptiveMargins, Backoff, Margin, Ra
 from icn_env.task.actions.discrete import Grid, Mcs
 from icn_env.task.actions.priority import Priority
 from icn_env.task.actions.ranked import Ranked
+from icn_env.task.actions.shares import Shares
 
 
 @runtime_checkable
@@ -39,6 +40,7 @@ ACTIONS = {
     "priority": Priority,
     "adaptive": AdaptiveMargins,
     "airtime": Airtime,
+    "shares": Shares,
 }
 
 

@@ -1,11 +1,14 @@
 from .algorithm import REFERENCES as REFERENCES
 from .display import comparison_rows as comparison_rows
-from .display import plot_profiles as plot_profiles
+from .display import number_rows as number_rows
+from .display import published_rows as published_rows
 from .display import remarks as remarks
-from .display import report_files as report_files
 from .display import suite_headline as suite_headline
 from .display import task_rows as task_rows
+from .files import report_files as report_files
 from .maker import EnvMaker as EnvMaker
+from .plots import plot_curves as plot_curves
+from .plots import plot_profiles as plot_profiles
 from .protocol import SUITE_TASKS as SUITE_TASKS
 from .report import SuiteReport as SuiteReport
 from .running import run_suite as run_suite

@@ -1,20 +1,14 @@
-"""A report as text, as tables and as a picture."""
+"""A report as text and as tables."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-import numpy as np
-
-from icn_env.base import Record, as_json, counted, write_output
-from icn_experiments.reporting import COLOURS, literal, picture, tables
-from icn_experiments.studies.suite.protocol import SUITE_TASKS
-from icn_experiments.studies.suite.report import REPORT_FILE, RunScore, SuiteReport, TaskScore
-
-_MARKERS = "osD^vP*X"
+from icn_env.base import Record, counted
+from icn_experiments.studies.suite.protocol import PROTOCOL_VERSION, SUITE_TASKS
+from icn_experiments.studies.suite.report import RunScore, SuiteReport, TaskScore
 
 
-def _two_places(value: float) -> str:
-    return f"{round(value, 2) + 0.0:.2f}"  # never −0.00
+def _two_places(value: float | None) -> str:
+    return "" if value is None else f"{round(value, 2) + 0.0:.2f}"  # never −0.00
 
 
 def with_interval(value: float, low: float, high: float) -> str:
@@ -41,20 +35,54 @@ def suite_headline(report: SuiteReport) -> str:
 def _run_cell(run: RunScore) -> str:
     if run.score is None:
         return "failed"
-    return _two_places(run.score) + (" (over budget)" if run.over_budget else "")
+    score = run.score if run.before_floor is None else run.before_floor
+    return _two_places(score) + (" (over budget)" if run.over_budget else "")
 
 
 def task_rows(report: SuiteReport) -> list[Record]:
+    is_current = report.protocol_version == PROTOCOL_VERSION
     return [
         {
             "task": name,
-            "what it asks": SUITE_TASKS[name].question if name in SUITE_TASKS else "",
+            "what it asks": SUITE_TASKS[name].question
+            if is_current and name in SUITE_TASKS
+            else "",
             "score [95%]": score_cell(task),
+            "before the floor": _two_places(task.before_floor),
+            "best constant": "0.00" if is_current else "",
+            "mvr": _two_places(task.mvr_score),
             "evaluation's noise": "" if task.noise is None else f"±{task.noise:.3f}",
             "each seed": ", ".join(map(_run_cell, task.runs)),
             "most steps": f"{max(each.steps or 0 for each in task.runs):,}",
         }
         for name, task in report.tasks.items()
+    ]
+
+
+def published_rows(reports: Sequence[SuiteReport]) -> list[Record]:
+    """A column for each algorithm, and a last row for the suite."""
+    names = list(dict.fromkeys(name for report in reports for name in report.tasks))
+    rows: list[Record] = [{"task": name} for name in [*names, "suite"]]
+    for report in reports:
+        column = f"{report.algorithm} [95%]"
+        while column in rows[0]:
+            column += "'"
+        for row in rows:
+            scored = report if row is rows[-1] else report.tasks.get(row["task"])
+            row[column] = score_cell(scored) if scored else ""
+    return rows
+
+
+def number_rows(reports: Sequence[SuiteReport]) -> list[Record]:
+    """A row of plain numbers for each algorithm and task, and one for the suite."""
+    fields = ("score", "score_low", "score_high", "before_floor", "noise", "mvr_score", "ranked")
+    return [
+        {"algorithm": report.algorithm, "task": name}
+        | {field: vars(scored).get(field) for field in fields}
+        | {"seeds": len(report.seeds), "steps": report.steps}
+        | {"protocol_version": report.protocol_version}
+        for report in reports
+        for name, scored in [*report.tasks.items(), ("suite", report)]
     ]
 
 
@@ -89,54 +117,3 @@ def comparison_rows(report: SuiteReport, others: Sequence[SuiteReport]) -> list[
         }
         for name, each in found
     ]
-
-
-def report_files(folder: Path) -> list[Path]:
-    return [folder / name for name in (REPORT_FILE, "report.md", "profile.png", "seconds.json")]
-
-
-def write_report(report: SuiteReport, seconds: Record, folder: Path) -> None:
-    data, page, profile, times = report_files(folder)
-    write_output(data, as_json(report.to_dict()))
-    write_output(times, as_json(seconds))
-    headline, *lines = map(tables.escaped, [suite_headline(report), *remarks(report)])
-    parts = [f"Score of {headline}\n", tables.markdown(task_rows(report))]
-    parts += ["".join(f"- {line}\n" for line in lines)] if lines else []
-    write_output(page, "\n".join(parts).encode())
-    plot_profiles([report], profile)
-
-
-def plot_profiles(reports: Sequence[SuiteReport], path: Path) -> None:
-    """A row for each task, and one for all together. A hollow mark is not ranked."""
-    names = list(dict.fromkeys(name for report in reports for name in report.tasks))
-    count = len(reports)
-    height = 1.6 + (len(names) + 1) * (0.3 + 0.075 * count)
-    with picture(path, size=(7.4, height)) as [axes]:
-        for index, report in enumerate(reports):
-            colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
-            shift = 0.8 * (index + 0.5) / count - 0.4
-            axes.plot([], [], marker, color=colour, label=literal(suite_headline(report)))
-            rows: dict[int, SuiteReport | TaskScore] = {len(names): report}
-            rows |= {names.index(name): task for name, task in report.tasks.items()}
-            for row, scored in rows.items():
-                y = row + shift
-                if scored.score is None:
-                    axes.text(0.03, y, score_cell(scored), color=colour, va="center", fontsize=8)
-                    continue
-                axes.plot([scored.score_low, scored.score_high], [y, y], color=colour, lw=1.3)
-                face = colour if scored.ranked else "white"
-                axes.plot(scored.score, y, marker, color=colour, mfc=face, ms=5, zorder=3)
-                if isinstance(scored, TaskScore):
-                    scores = [each.score for each in scored.runs]
-                    axes.plot(scores, np.full(len(scores), y), "|", color=colour, ms=5, alpha=0.6)
-        for level in (0, 1):
-            axes.axvline(level, color="#444444", lw=0.8)
-        for row in range(len(names)):
-            axes.axhline(row + 0.5, color="#444444" if row == len(names) - 1 else "#dddddd", lw=0.6)
-        runs = [run for report in reports for task in report.tasks.values() for run in task.runs]
-        axes.set_yticks(range(len(names) + 1), [*map(literal, names), "together"])
-        axes.set(xlim=(-1.08, max(1.0, *(each.score or 0 for each in runs)) + 0.2))
-        axes.set(ylim=(len(names) + 0.5, -0.5))
-        axes.set_xlabel("Score, with its 95% interval and each seed. 0: do nothing. 1: best rule")
-        axes.grid(False, axis="y")
-        axes.figure.legend(loc="outside upper left")

@@ -10,6 +10,7 @@ from icn_env import InputError
 from icn_env.base import flag, missing_extra, whole_number
 from icn_env.task import METER, EnvSeeds
 from icn_experiments.execution import follow_parent
+from icn_experiments.studies.suite.checkpoints import take_checkpoint
 from icn_experiments.studies.suite.protocol import task_named
 
 _OPTIONS = ("autoreset_mode", "max_episode_steps", "render_mode", "threads")
@@ -68,6 +69,17 @@ class EnvMaker:
         else:
             self._seeds.sow(env := gymnasium.make_vec(self.env_id, num_envs, **settings))
         return env
+
+    def checkpoint(self, agent: object, env: object = None) -> None:
+        """Score the agent as it is now, for the report's learning curves.
+
+        Give `env` too, if `train` will return it. It plays a tenth of the scored episodes, outside
+        the budget, and returns nothing, so that training cannot learn from it.
+        """
+        if isinstance(agent, tuple) and len(agent) == 2:
+            agent, env = agent
+        self._join_meter()
+        take_checkpoint(agent, env, self._task)
 
     def _check(self, channel: dict[str, Any]) -> None:
         if channel not in self.channels:

@@ -3,39 +3,47 @@
 from dataclasses import dataclass, field
 
 from icn_agents.policy import Policy
-from icn_agents.rules import Adaptive, AdaptiveMargin, ModifiedVr, Robust, Triage
+from icn_agents.rules import MinAirtime, ModifiedVr, Robust, Triage
 from icn_env.base import Record, Settings, unknown
 from icn_env.config import PRESETS
-from icn_env.task import EnvConfig, make_config
+from icn_env.task import OUTAGE_PRICE, EnvConfig, make_config
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
 BUDGET = 98_304  # 48 · 2,048, so that PPO's rollouts fit it for the usual numbers of environments
 GRACE = 0.02  # of the budget, to finish a rollout
 SEEDS, EVALUATION_SEED = 5, 1000
 QUICK_TASKS, QUICK_SEEDS = ("paper", "control"), 2
-LEAST_SCORE, MOST_NOISE, MOST_BLOCKS = -1.0, 0.05, 8
+BLOCKS, CHECKPOINT_BLOCKS, MOST_NOISE = 40, 4, 0.05
 
 
 @dataclass(frozen=True)
 class SuiteTask:
     name: str
     question: str
-    start: str
-    """The rule that the zero action is."""
     goal: str
-    goal_rules: tuple[Policy, ...]
-    """It, on each scored channel, with the settings that tuning found there. They are fixed, so
-    that a better tuner cannot move the scale."""
-    episodes: int
-    """In a block, on each channel."""
-    method: str = "importance"
+    goal_rule: Policy
+    """It, with the settings that tuning found. They are fixed, so that a better tuner cannot move
+    the scale."""
+    block_episodes: int
+    """A multiple of 50, since an agent in the plain loop may remember across so many."""
+    blocks: int = BLOCKS
+    """Scored on each channel."""
     channels: tuple[Settings, ...] = field(default_factory=lambda: ({},))
     """The settings that may be trained on."""
     scored_on: tuple[Settings, ...] = field(default_factory=lambda: ({},))
 
     @property
     def env_id(self) -> str:
-        return f"ICN-Suite-{self.name.title()}-v0"
+        return next(each for each in PRESETS if each.startswith(f"ICN-Suite-{self.name.title()}-"))
+
+    @property
+    def cycles(self) -> int:
+        return PRESETS[self.env_id].cycles
+
+    @property
+    def measure(self) -> str:
+        """The name of the scored figure, which is minus the mean reward."""
+        return "cost" if PRESETS[self.env_id].config.get("reward") == "priced" else "outage"
 
     def on(self, channel: Settings) -> EnvConfig:
         return make_config(self.env_id, channel)
@@ -45,39 +53,36 @@ class SuiteTask:
         return {
             "protocol_version": PROTOCOL_VERSION,
             "scenarios": [self.on(each).scenario.settings() for each in self.scored_on],
-            "effort": [self.method, self.episodes, PRESETS[self.env_id].cycles],
-            "rules": [self.start, repr(self.goal_rules)],
+            "effort": [self.block_episodes, self.blocks, self.cycles],
+            "rule": repr(self.goal_rule),
         }
 
 
-_AT_200_BYTES, _FASTER = (Robust(11, 0.7, -25.0),), {"top_speed_mps": 6}
 _TASKS = (
-    SuiteTask("paper", "Rediscover the paper's rule", "vr", "mvr-tuned", (ModifiedVr(42),), 4000),
+    SuiteTask("paper", "Rediscover the paper's rule", "mvr-tuned", ModifiedVr(5), 400),
+    SuiteTask("control", "Share out a cycle among six devices", "robust", Robust(), 100),
+    SuiteTask("rare", "Learn from rare events", "robust", Robust(), 250),
+    SuiteTask("wide", "Act for 24 devices at once", "robust", Robust(), 50),
     SuiteTask(
-        "control", "A small continuous task", "robust-margin", "robust-tuned", _AT_200_BYTES, 8000
+        "credit", "Weigh an action's later costs", "triage-tuned", Triage(2.5, 1.5, 0.0, 1.1), 100
     ),
+    SuiteTask("memory", "Remember a report that is seldom shown", "robust", Robust(), 250),
     SuiteTask(
-        "rare", "Learn from events of under 1e-5", "robust-margin", "robust-tuned",
-        (Robust(18, 0.8, -24.0),), 16_000,
-    ),
-    SuiteTask("wide", "A hundred actions", "robust-margin", "robust-tuned", _AT_200_BYTES, 8000),
-    SuiteTask(
-        "credit", "Actions with later costs", "urgent-first", "triage-tuned",
-        (Triage(3.0, 2.0, 0.0, 1.0),), 16_000, "risk",
-    ),
-    SuiteTask(
-        "memory", "Infer hidden speeds from history", "robust-margin", "adaptive-margin",
-        (AdaptiveMargin(),), 4000, "risk",
-    ),
-    SuiteTask(
-        "transfer", "Work on channels that training never showed", "robust-margin", "adaptive",
-        (Adaptive(11, 0.7), Adaptive(11, 0.7), Adaptive(8, 0.7)), 2000,
-        channels=({}, {"ageing_db": -25}, {"ageing_db": -20}, {"ageing_db": -17}),
-        scored_on=(
-            _FASTER | {"fading": "smooth"},
-            _FASTER | {"rician_k_db": 7, "rician_spread_db": 8},
-            _FASTER | {"antennas": 2, "payload_bytes": 290},
+        "transfer", "Work on channels that training never showed", "robust", Robust(), 50,
+        channels=(
+            {},
+            {"snr_db": 8, "payload_bytes": 70},
+            {"snr_db": 22, "payload_bytes": 255},
+            {"aps": 3, "payload_bytes": 220},
         ),
+        scored_on=(
+            {"rician_k_db": 3, "snr_db": 10, "payload_bytes": 115},
+            {"antennas": 2, "snr_db": 20, "payload_bytes": 345},
+            {"subbands": 2, "snr_db": 5, "payload_bytes": 63},
+        ),
+    ),
+    SuiteTask(
+        "airtime", "Trade airtime against risk", "min-airtime", MinAirtime(OUTAGE_PRICE), 50
     ),
 )  # fmt: skip
 SUITE_TASKS = {task.name: task for task in _TASKS}

@@ -23,7 +23,6 @@ from icn_env.base import (
 )
 from icn_experiments.studies.suite.protocol import (
     BUDGET,
-    LEAST_SCORE,
     PROTOCOL_VERSION,
     SEEDS,
     SUITE_TASKS,
@@ -33,6 +32,9 @@ from icn_experiments.studies.suite.statistics import Stratum, probability_of_imp
 FORMAT_VERSION = 1
 REPORT_FILE = "report.json"
 _COUNTS, _LARGEST = ("seed", "steps", "protocol_version"), 1e6
+_LEAST_SCORE = -1.0  # in protocol 1
+_TASK_COUNTS = {1: 7, PROTOCOL_VERSION: len(SUITE_TASKS)}
+_SINCE_PROTOCOL_2 = ("before_floor", "curve", "mvr_score")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +43,8 @@ class RunScore:
 
     seed: int
     score: float | None = None
+    before_floor: float | None = None
+    """The score, before it was raised to 0."""
     noise: float | None = None
     steps: int | None = None
     over_budget: bool = False
@@ -48,6 +52,9 @@ class RunScore:
     """Why it is not ranked."""
     error: str | None = None
     outages: list[Record] = field(default_factory=list)
+    """One for each scored channel. On `airtime` each has a `cost` in place of its `outage`."""
+    curve: list[list[float]] = field(default_factory=list)
+    """The steps spent and the score before its floor, at each checkpoint."""
     played: str | None = None
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -59,12 +66,14 @@ class TaskScore:
     score: float | None
     score_low: float | None
     score_high: float | None
+    before_floor: float | None = None
     noise: float | None
     ranked: bool
     error: str | None
     """That of its first run that failed."""
     start: Record
     goal: Record
+    mvr_score: float | None = None
     runs: list[RunScore]
 
 
@@ -86,10 +95,10 @@ class SuiteReport:
     algorithm: str
     """Its name."""
     score: float | None
-    """The interquartile mean over tasks and seeds. None if a run failed, went over its budget or
+    """The mean over tasks and seeds. None if a run failed, went over its budget or
     trained on other settings."""
     score_low: float | None
-    """The low end of its stratified bootstrap interval."""
+    """The low end of its interval."""
     score_high: float | None
     """The high end."""
     ranked: bool
@@ -99,8 +108,8 @@ class SuiteReport:
     seeds: list[int]
     """Of training."""
     tasks: dict[str, TaskScore]
-    """By name. Each has `score`, `score_low`, `score_high`, `noise`, `ranked`, `error`, `start`,
-    `goal` and its `runs`."""
+    """By name. Each has `score`, `score_low`, `score_high`, `before_floor`, `noise`, `ranked`,
+    `error`, the anchors `start` and `goal`, `mvr_score` and its `runs`."""
     libraries: Record
     """The versions of the usual libraries."""
     protocol_version: int = PROTOCOL_VERSION
@@ -110,7 +119,7 @@ class SuiteReport:
     @property
     def is_whole(self) -> bool:
         """Whether it has every task, at the usual budget, with at least five seeds."""
-        has_all = self.tasks.keys() >= SUITE_TASKS.keys()
+        has_all = len(self.tasks) == _TASK_COUNTS.get(self.protocol_version)
         return has_all and self.steps == BUDGET and len(self.seeds) >= SEEDS
 
     @property
@@ -120,7 +129,10 @@ class SuiteReport:
 
     def to_dict(self) -> Record:
         """JSON values, as in `report.json`."""
-        return asdict(self)
+        left_out = _SINCE_PROTOCOL_2 if self.protocol_version == 1 else ()
+        return asdict(
+            self, dict_factory=lambda pairs: {k: x for k, x in pairs if k not in left_out}
+        )
 
     def save(self, path: str | os.PathLike) -> None:
         """Write it as JSON. A file that icn did not write is never replaced."""
@@ -139,15 +151,24 @@ class SuiteReport:
             tasks = {name: _read_task(each) for name, each in values["tasks"].items()}
             return replace(cls(**_checked(values, values["ranked"])), tasks=tasks)
 
+    def check_comparable(self, other: str, protocol_version: int, steps: int) -> None:
+        """Refuse an `other` algorithm's scores, if they are on another scale or budget."""
+        if protocol_version != self.protocol_version:
+            raise InputError(
+                f"{other} has protocol_version={protocol_version}, and {self.algorithm} "
+                f"{self.protocol_version}. Protocols differ in their tasks and in what scores 0, "
+                "so run the older algorithm again"
+            )
+        if steps != self.steps:
+            raise InputError(
+                f"{other} has steps={steps}, and {self.algorithm} {self.steps}; run both with the "
+                "same"
+            )
+
     def improvement_over(self, other: "SuiteReport") -> Improvement:
         """The `probability` that a run of this algorithm beats one of the other, with its `low` and
         `high` ends, on the `tasks` that both have."""
-        for name in ("protocol_version", "steps"):
-            if vars(self)[name] != vars(other)[name]:
-                raise InputError(
-                    f"{self.algorithm} has {name}={vars(self)[name]}, and {other.algorithm} "
-                    f"{vars(other)[name]}; run both with the same"
-                )
+        other.check_comparable(self.algorithm, self.protocol_version, self.steps)
         if not (names := [name for name in self.tasks if name in other.tasks]):
             raise InputError(
                 f"{self.algorithm} and {other.algorithm} share no task; run both on the same"
@@ -177,7 +198,13 @@ def _checked(values: Record, must_have_score: bool) -> Record:
     """A report, a task or a run, whose figures are what they claim to be."""
     if must_have_score or values["score"] is not None:
         for name in values.keys() & {"score", "score_low", "score_high", "noise"}:
-            number(name, values[name], LEAST_SCORE, _LARGEST)
+            number(name, values[name], _LEAST_SCORE, _LARGEST)
+    for name in ("before_floor", "mvr_score"):
+        if values.get(name) is not None:
+            number(name, values[name], -_LARGEST, _LARGEST)
+    for steps, score in values.get("curve", ()):
+        number("a checkpoint's steps", steps, 0, 1e18)
+        number("a checkpoint's score", score, -_LARGEST, _LARGEST)
     counts = (name for name in _COUNTS if values.get(name) is not None)
     return values | {name: whole_number(name, values[name], 0) for name in counts}
 

@@ -1,10 +1,9 @@
-"""Running the suite: a point for each task's goal, and one for each task and seed."""
+"""Running the suite: a point for each task and seed."""
 
 import contextlib
 import os
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from icn_env import InputError
@@ -14,11 +13,12 @@ from icn_experiments.execution import Runner
 from icn_experiments.reporting import say
 from icn_experiments.studies.suite import protocol
 from icn_experiments.studies.suite.algorithm import Algorithm, pack
-from icn_experiments.studies.suite.display import remarks, report_files, write_report
+from icn_experiments.studies.suite.display import remarks
+from icn_experiments.studies.suite.files import report_files, write_report
 from icn_experiments.studies.suite.judging import judge, judge_run, judge_task
 from icn_experiments.studies.suite.protocol import SUITE_TASKS, SuiteTask
 from icn_experiments.studies.suite.report import RunScore, SuiteReport
-from icn_experiments.studies.suite.trials import goal_point, run_point, stored_pair
+from icn_experiments.studies.suite.trials import run_point
 
 
 def run_suite(
@@ -63,14 +63,14 @@ def run_suite(
             if progress
             else contextlib.nullcontext(lambda *_: None) as update
         ):
-            runner = Runner(folder / "points", workers, scheduler, update)
-            report, seconds = _run(algorithm, chosen, own_seeds, steps, runner, not overwrite)
+            runner = Runner(folder / "points", workers, scheduler, update, not overwrite)
+            report, seconds = _run(algorithm, chosen, own_seeds, steps, runner)
         if out is not None:
             if report.has_failed and _holds_finished_report(folder):
                 stack.enter_context(claiming(report_files(folder := folder / "failed")))
             write_report(report, seconds, folder)
             if progress:
-                say(f"Wrote report.json, report.md and profile.png to {folder}")
+                say(f"Wrote report.json, report.md, profile.png and curves.png to {folder}")
     for line in remarks(report) if progress else ():
         say(line)
     return report
@@ -110,37 +110,23 @@ def _run(
     seeds: list[int],
     steps: int,
     runner: Runner,
-    reuse: bool,
 ) -> tuple[SuiteReport, Record]:
     """The report, and the workers' seconds. Those differ each time, so they stay out of it."""
-    spent = _saying("Scoring the best rules", runner).run_all(list(map(goal_point, tasks)))
-    goals = {task.name: stored_pair(runner, goal_point(task)) for task in tasks}
     points = {
-        (task.name, seed): run_point(algorithm, task, goals[task.name], steps, seed)
+        (task.name, seed): run_point(algorithm, task, steps, seed)
         for seed in seeds
         for task in tasks
     }
-    outputs = _saying("Training and scoring", replace(runner, reuses=reuse)).run(
-        list(points.values())
-    )
-    runs: dict[str, list[RunScore]] = {task.name: [] for task in tasks}
-    for ((name, seed), point), output in zip(points.items(), outputs, strict=True):
-        if output.error:
-            runs[name].append(RunScore(seed=seed, error=output.error))
-        else:
-            pair = stored_pair(runner, point)
-            runs[name].append(judge_run(seed, output.values, steps, pair, goals[name]))
-            spent.append(output.values)
-    scores = {task.name: judge_task(task, runs[task.name], goals[task.name]) for task in tasks}
+    outputs = dict(zip(points, runner.run(list(points.values())), strict=True))
+
+    def run_score(task: SuiteTask, seed: int) -> RunScore:
+        if (output := outputs[task.name, seed]).error:
+            return RunScore(seed=seed, error=output.error)
+        return judge_run(task, seed, output.values, steps)
+
+    scores = {x.name: judge_task(x, [run_score(x, seed) for seed in seeds]) for x in tasks}
     seconds = {
-        part: round(sum(each.get(f"{part}_s", 0) for each in spent))
+        part: round(sum(each.values.get(f"{part}_s", 0) for each in outputs.values()))
         for part in ("training", "scoring")
     }
     return judge(algorithm.name, scores, steps, seeds, algorithm.libraries), seconds
-
-
-def _saying(stage: str, runner: Runner) -> Runner:
-    return replace(
-        runner,
-        on_progress=lambda text, share: runner.on_progress(f"{stage}: {text}", share),
-    )

@@ -1,8 +1,7 @@
-"""The suite's points: a task's goal, and one training with its scoring."""
+"""The suite's point: one training, with its scoring."""
 
 import contextlib
 import importlib.util
-import io
 import random
 import sys
 import time
@@ -17,36 +16,19 @@ from icn_agents.adapters import one_thread
 from icn_env import InputError
 from icn_env.base import Record, plugins
 from icn_env.task import METER
-from icn_experiments.execution import EPISODE_OUTAGES, Output, Point, Runner
+from icn_experiments.execution import Output, Point
 from icn_experiments.studies.suite.algorithm import Algorithm
+from icn_experiments.studies.suite.checkpoints import read_curve
 from icn_experiments.studies.suite.maker import EnvMaker
+from icn_experiments.studies.suite.playing import play
 from icn_experiments.studies.suite.protocol import SuiteTask
-from icn_experiments.studies.suite.scoring import Pair, play
+from icn_experiments.studies.suite.scoring import score_and_noise
 
 
-def goal_point(task: SuiteTask) -> Point:
-    return Point(partial(_score_goal, task), task.identity())
-
-
-def run_point(algorithm: Algorithm, task: SuiteTask, goal: Pair, steps: int, seed: int) -> Point:
+def run_point(algorithm: Algorithm, task: SuiteTask, steps: int, seed: int) -> Point:
     identity = task.identity() | {"task": task.name, "steps": steps, "seed": seed}
-    job = partial(_train_and_score, algorithm.packed, task, goal, steps, seed)
+    job = partial(_train_and_score, algorithm.packed, task, steps, seed)
     return Point(job, identity, algorithm.code)
-
-
-def stored_pair(runner: Runner, point: Point) -> Pair:
-    return Pair(*np.load(runner.folder(point) / EPISODE_OUTAGES))
-
-
-def _output(values: Record, pair: Pair) -> Output:
-    np.save(stream := io.BytesIO(), np.array(pair))
-    return Output(values, {EPISODE_OUTAGES: stream.getvalue()})
-
-
-def _score_goal(task: SuiteTask) -> Output:
-    began = time.perf_counter()
-    pair = play(task.goal_rules, None, task)[0]
-    return _output({"scoring_s": time.perf_counter() - began}, pair)
 
 
 def _seed_streams(seed: int) -> None:
@@ -56,7 +38,7 @@ def _seed_streams(seed: int) -> None:
         torch.manual_seed(seed)
 
 
-def _train_and_score(packed: bytes, task: SuiteTask, goal: Pair, steps: int, seed: int) -> Output:
+def _train_and_score(packed: bytes, task: SuiteTask, steps: int, seed: int) -> Output:
     if importlib.util.find_spec("torch"):  # now, so that it is seeded and kept to one thread
         importlib.import_module("torch")
     with one_thread(), contextlib.redirect_stdout(sys.stderr):
@@ -67,12 +49,13 @@ def _train_and_score(packed: bytes, task: SuiteTask, goal: Pair, steps: int, see
             agent, env, values = _train(train, task, steps, seed)
             trained, stage = time.perf_counter(), "scoring"
             _seed_streams(seed)
-            pair, contenders = play([agent] * len(task.scored_on), env, task, goal)
+            costs, traits = play(agent, env, task)
+            score_and_noise(costs, task)  # so that a refusal is this run's error
         except Exception as error:  # whatever a user's code raises is that run's result
             return Output(error=f"{stage} raised {_described(error)}{_advice(stage, error)}")
         times = {"training_s": trained - began, "scoring_s": time.perf_counter() - trained}
-        traits = contenders[0].traits
-        return _output(values | times | {"played": traits.played, "notes": [*traits.notes]}, pair)
+        found = {"costs": costs.tolist(), "played": traits.played, "notes": [*traits.notes]}
+        return Output(values | times | found)
 
 
 def _train(
@@ -81,14 +64,13 @@ def _train(
     with METER.running(map(task.on, task.channels), seed):
         _seed_streams(seed)
         result = train(EnvMaker(task.name, seed), steps, seed)
-        reading = METER.read()
+        reading, curve = METER.read(), read_curve()
     agent, env = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
     if agent is None:
         raise InputError("train returned None; return the agent, or (agent, its environment)")
     stated = getattr(agent, "__dict__", {}).get("num_timesteps", 0)  # SB3's, also after loading
-    spent = max(reading.allowed + reading.other, reading.resets)  # a reset shows a cycle too
-    counts = {"steps": spent, "other_steps": reading.other, "stated_steps": int(stated)}
-    return agent, env, counts
+    counts = {"steps": reading.spent, "other_steps": reading.other, "stated_steps": int(stated)}
+    return agent, env, counts | {"curve": curve}
 
 
 def _described(error: Exception) -> str:
