@@ -1,12 +1,13 @@
 """MO-Gymnasium's vector wrappers, on each kind of vector."""
 
 import gymnasium
-import mo_gymnasium
 import numpy as np
-from mo_gymnasium.wrappers.vector import MOAsyncVectorEnv, MORecordEpisodeStatistics
 
 
 def test_its_vectors_and_ours_give_the_same_returns():
+    import mo_gymnasium
+    from mo_gymnasium.wrappers.vector import MOAsyncVectorEnv, MORecordEpisodeStatistics
+
     def make():
         return mo_gymnasium.make("icn_env:ICN-Airtime-v0", reward="vector")
 
