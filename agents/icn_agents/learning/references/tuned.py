@@ -31,15 +31,15 @@ class Hyperparameters:
     envs: int = 128
     group: int = 4
     """Sub-environments that meet the same draws, and are rewarded relative to each other."""
-    floor_ratio: float = 1.0
+    floor_ratio: float = 0.3
     """Rewards are on a log scale above so many times their running mean."""
     rollout_steps: int = 4
     epochs: int = 3
-    learning_rate: float = 5e-3
+    learning_rate: float = 1e-2
     last_share: float = 0.05
     """Of the learning rate, at the end."""
     discount: float = 0.0
-    log_std: float = -2.0
+    log_std: float = -1.3
     """Of exploration, at the start."""
     frames: int = 1
     """The network sees so many of the latest observations."""
@@ -50,12 +50,15 @@ class Hyperparameters:
 
 
 _USUAL = Hyperparameters()
-_DIRECT = replace(_USUAL, gives_log_shares=False)
+_BOLD = replace(_USUAL, floor_ratio=0.1, log_std=-1.0, learning_rate=5e-3)
+_PLANNING = replace(_BOLD, gives_log_shares=False, rollout_steps=10, envs=64)
 BY_TASK = {
-    "paper": replace(_DIRECT, shares_weights=False, discount=0.3, log_std=-2.5),
-    "credit": replace(_DIRECT, discount=0.7, log_std=-1.0, rollout_steps=10, envs=64),
+    "paper": replace(_PLANNING, shares_weights=False, discount=0.6, log_std=-2.5, group=8),
+    "rare": _BOLD,
+    "credit": replace(_PLANNING, discount=0.7, learning_rate=1.5e-2),
     "memory": replace(_USUAL, frames=4),
-    "airtime": replace(_DIRECT, floor_ratio=np.inf, log_std=-2.5),
+    "transfer": _BOLD,
+    "airtime": replace(_USUAL, gives_log_shares=False, floor_ratio=np.inf, log_std=-2.5),
 }
 
 
