@@ -15,17 +15,22 @@ from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 __all__ = ["parallel_env"]
 
 
+_ACTIONS = ("margin", "robust", "adaptive", "priority", "rates", "mcs", "airtime", "shares")
+_ONE_NUMBER_A_PART = ("devices", "intermittent")
+
+
 class _DivisibleEnv(IcnEnv):
     def _check_config(self, config: EnvConfig) -> None:
         action, env = action_name(make_action_mode(config.action, config.scenario)), self.preset
-        if action not in ("margin", "robust", "adaptive", "priority", "rates", "mcs", "airtime"):
+        if action not in _ACTIONS:
             raise InputError(
                 f"action {action!r} of {env} has no part for each device; use ICN-Margin-v0, "
-                "or action 'margin', 'robust', 'adaptive', 'priority', 'rates', 'mcs' or 'airtime'"
+                f"or action {' or '.join(map(repr, _ACTIONS))}"
             )
-        if config.observation not in (None, "links", "memory"):
+        if config.observation not in (None, "links", "memory", *_ONE_NUMBER_A_PART):
             raise InputError(
-                f"the observation of {env} has no part for each device; use 'links' or 'memory'"
+                f"the observation of {env} has no part for each device; use 'links', 'memory' or "
+                "'devices'"
             )
 
 
@@ -33,7 +38,7 @@ class IcnParallelEnv(ParallelEnv):
     """An agent sees its own links and pilots, and picks its own rate action and pilot action.
 
     Under the action `priority` it sees its run of misses too, and picks a priority and a margin.
-    Under the action `airtime` it picks only its airtime.
+    Under the actions `airtime` and `shares` it picks only its airtime.
     Under the observation `memory` it sees what is remembered of its links.
 
     Where all devices share one pilot length, it is the mean of their pilot actions. `state()` is
@@ -122,8 +127,12 @@ class IcnParallelEnv(ParallelEnv):
         return self._observations(), *shared, {agent: dict(info) for agent in agents}
 
     def _observations(self) -> dict[str, Floats32]:
-        parts = device_parts(self._state[None], self._env.config.scenario)
-        rows = np.column_stack([part[0] for part in parts])
+        config = self._env.config
+        if config.observation in _ONE_NUMBER_A_PART:
+            rows = self._state.reshape(-1, config.scenario.devices).T
+        else:
+            parts = device_parts(self._state[None], config.scenario)
+            rows = np.column_stack([part[0] for part in parts])
         return {agent: row.copy() for agent, row in zip(self.possible_agents, rows, strict=True)}
 
     def state(self) -> Floats32:

@@ -1,5 +1,7 @@
 """A policy behind SB3's `predict`, for a Gymnasium loop or `evaluate_policy`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -12,23 +14,29 @@ from icn_agents.policy import Player, Policy
 from icn_agents.rollout import Playable, SteppedAgent, enlist
 from icn_agents.rules import (
     AdaptiveMargin,
+    ConstantAction,
     EqualMargin,
+    ModifiedVr,
     RandomPolicy,
     RobustMargin,
+    Rule,
     UrgentFirst,
     Vr,
 )
-from icn_env import InputError, Scenario, to_estimates
-from icn_env.base import Actions, plugins
+from icn_env import Estimates, InputError, Network, Scenario, to_estimates
+from icn_env.base import Actions, Floats32, plugins
+from icn_env.channel import channel_traits
 from icn_env.core import checked_decision
-from icn_env.task import EnvConfig, EnvCore, view_name
-from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, Priority, action_name
+from icn_env.task import Devices, EnvConfig, EnvCore, Links, Memory, view_name
+from icn_env.task.actions import GRID_BACKOFFS, ActionMode, Encoding, Grid, action_name
 
-# What the zero action is. That needs no estimates, so it works under any observation.
+# What the zero action is.
 _ZERO_RULES = {
     "backoff": Vr(), "rates": Vr(), "margin": EqualMargin(), "robust": RobustMargin(),
     "ranked": RobustMargin(), "priority": UrgentFirst(), "adaptive": AdaptiveMargin(),
 }  # fmt: skip
+_WITH_FIXED_PILOTS = ("airtime", "shares")
+_Unpacker = Callable[[Floats32], Estimates]
 
 
 class Predictor:
@@ -43,17 +51,16 @@ class Predictor:
         mode, action, view = core.action_mode, action_name(core.action_mode), view_name(core.view)
         self._learned = policy if isinstance(policy, LearnedPolicy) else None
         self._direct = self._learned is not None and self._learned.observation == view
-        has_links = view in ("links", "memory")
-        self._zero = policy == _ZERO_RULES.get(action or "") and (
-            not has_links or action in ("ranked", "priority", "adaptive")
-        )
-        problem = None if self._zero else _obstacle(policy, mode, action, view, config.scenario)
-        if not has_links and not (problem or self._zero or self._direct):
-            problem = "it needs observation='links'"
-        shown = plugins.describe(self._name)
+        self._constant = _constant_action(policy, mode, view)
+        self._estimates = _unpacker(policy, action, core.view, config.scenario)
+        problem = None
+        if self._constant is None:
+            problem = _obstacle(policy, mode, action, view, config.scenario)
+            if not (problem or self._direct or self._estimates):
+                problem = "it needs observation='links'"
         if problem:
             raise InputError(
-                f"policy {shown!r} cannot act through action "
+                f"policy {plugins.describe(self._name)!r} cannot act through action "
                 f"{action or plugins.describe(mode)!r}: {problem}. icn evaluate runs any policy"
             )
         self.icn_policy, self._mode, self._task = cast(Policy, policy), mode, config
@@ -68,24 +75,57 @@ class Predictor:
         """The action for one observation, or a batch of actions for a batch."""
         if self._env is not None and self._env.config is not self._task:
             self._fit(self._env.config)
-        batch, scenario = np.atleast_2d(np.asarray(observation)), self._task.scenario
-        if self._zero:
-            actions = np.zeros((len(batch), *(self._mode.space.shape or ())), np.float32)
+        batch = np.atleast_2d(np.asarray(observation))
+        if self._constant is not None:
+            actions = self._constant[None].repeat(len(batch), axis=0)
         elif self._learned and self._direct:
             actions = self._learned.act_on(batch)
-        elif self._learned:
-            actions = self._learned.act(to_estimates(batch, scenario))
         else:
-            estimates = to_estimates(batch, scenario)
-            rates, pilots, served = checked_decision(
-                self.icn_policy.decide(estimates), scenario, len(batch)
-            )
-            if served is not None and not served.all():
-                if not isinstance(self._mode, Priority):
-                    raise InputError("the policy leaves devices out, which needs action 'priority'")
-                rates = rates * served
-            actions = cast(Encoding, self._mode).encode(rates, pilots, estimates)
+            estimates = cast(_Unpacker, self._estimates)(batch)
+            actions = self._learned.act(estimates) if self._learned else self._encoded(estimates)
         return (actions[0] if np.ndim(observation) == 1 else actions), None
+
+    def _encoded(self, estimates: Estimates) -> Actions:
+        decision, scenario = self.icn_policy.decide(estimates), self._task.scenario
+        rates, pilots, served = checked_decision(decision, scenario, len(estimates.pilots))
+        if served is not None and not served.all():
+            if not _can_skip(action_name(self._mode), scenario):
+                raise InputError("the policy leaves devices out, which needs action 'priority'")
+            rates = rates * served
+        return cast(Encoding, self._mode).encode(rates, pilots, estimates)
+
+
+def _can_skip(action: str | None, scenario: Scenario) -> bool:
+    return action == "priority" or (action == "shares" and bool(scenario.survival_cycles))
+
+
+def _constant_action(policy: Playable, mode: ActionMode, view: str | None) -> Actions | None:
+    """A constant needs no estimates, so it works under any observation."""
+    action = action_name(mode)
+    if isinstance(policy, ConstantAction) and policy.traits.actions in (None, (action,)):
+        return policy.action
+    is_encoded = view in ("links", "memory") and action not in ("ranked", "priority", "adaptive")
+    if policy == _ZERO_RULES.get(action or "") and not is_encoded:
+        return np.zeros(mode.space.shape or (), np.float32)
+    return None
+
+
+def _unpacker(
+    policy: Playable, action: str | None, view: object, scenario: Scenario
+) -> _Unpacker | None:
+    """From observations back to estimates, if they hold all that the policy reads."""
+    if type(view) in (Links, Memory):
+        return partial(to_estimates, scenario=scenario)
+    if type(view) is not Devices or action not in _WITH_FIXED_PILOTS:
+        return None
+    network = Network(scenario)
+    network.reset(0)
+    first = network.sound()
+    varies = channel_traits(scenario).has_memory or scenario.interferers or scenario.blockages
+    has_equal_links = not (varies or np.ptp(first.mean_snr) or np.ptp(first.error_power))
+    reads_sums = isinstance(policy, Vr | ModifiedVr)
+    is_ours = isinstance(policy, Rule | RandomPolicy)
+    return partial(view.unpack, like=first) if reads_sums or (has_equal_links and is_ours) else None
 
 
 def make_policy(name: object, env: object) -> Predictor:
@@ -119,8 +159,11 @@ def _obstacle(
         return "it needs observation='memory'"
     if not isinstance(mode, Encoding) and not isinstance(policy, LearnedPolicy):
         return "the action mode has no encode(rates, pilots, estimates)"
-    if action == "airtime" and getattr(policy, "pilots", None) not in (None, scenario.pilots):
+    own_pilots = getattr(policy, "pilots", None) not in (None, scenario.pilots)
+    if action in _WITH_FIXED_PILOTS and own_pilots:
         return "it has pilots of its own, which that action cannot choose"
+    if action == "shares" and scenario.mcs_table and isinstance(policy, Rule):
+        return "its rates would be rounded to the MCS table twice, so it needs action 'mcs'"
     if isinstance(policy, Vr) and isinstance(mode, Grid):
         backoff, pilots = policy.backoff or scenario.backoff, policy.pilots or scenario.pilots
         if not np.isclose(GRID_BACKOFFS, backoff).any() or pilots not in mode.pilot_choices:

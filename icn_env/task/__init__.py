@@ -15,4 +15,4 @@ from icn_env.task.observations import (
 )
 from icn_env.task.rewards import OUTAGE_PRICE
 from icn_env.task.settings import CONFIG_SETTINGS, EnvConfig, Request, make_config, make_request
-from icn_env.task.views import OBSERVATIONS, Links, make_view, needs_memory, view_name
+from icn_env.task.views import OBSERVATIONS, Links, Memory, make_view, needs_memory, view_name

@@ -68,17 +68,22 @@ _INTERFERENCE_PPO = replace(
     RECIPES["ppo"], floor_ratio=100.0, learning_rate=5e-3,
     options={**RECIPES["ppo"].options, "gamma": 0.3, "n_steps": 4},
 )  # fmt: skip
-# An airtime reaches only its own cycle.
+# An airtime or a share reaches only its own cycle.
 _AIRTIME_PPO = replace(
     RECIPES["ppo"], floor_ratio=math.inf, learning_rate=1e-2,
     options={**RECIPES["ppo"].options, "gamma": 0.0, "n_steps": 4},
+)  # fmt: skip
+_SHARES_PPO = replace(
+    RECIPES["ppo"], envs=128, floor_ratio=0.3,
+    options={**RECIPES["ppo"].options, "gamma": 0.0, "n_steps": 4, "n_epochs": 3},
 )  # fmt: skip
 _SURVIVAL_DISCOUNT = 0.7
 TRAINING_CYCLES = 32  # shorter episodes show more layouts
 _LINKS_A_STEP, _NUMBERS_IN_MEMORY = 500_000, 100_000_000  # large networks get fewer environments
 # The learning rate, and the log of the spread to explore with. At SB3's own 0, every exploring
 # cycle of a per-device action is an outage and teaches nothing.
-_MLP, _RANKED_MLP, _AIRTIME_MLP = (3e-4, -3.0), (2e-3, -1.0), (5e-3, -2.5)
+_MLP = (3e-4, -3.0)
+_MLP_BY_ACTION = {"ranked": (2e-3, -1.0), "airtime": (5e-3, -2.5), "shares": (5e-3, -1.5)}
 _ACTOR_PACES = {
     "backoff": 0.1,
     "rates": 0.1,
@@ -90,9 +95,11 @@ _ACTOR_PACES = {
 
 def _recipe_for(run: Run) -> Recipe:
     usual = RECIPES[run.algo]
-    if run.config.reward == "spare":
+    if run.config.reward in ("spare", "priced"):
         is_own = (run.algo, run.config.action) == ("ppo", "airtime")
         return _AIRTIME_PPO if is_own else replace(usual, floor_ratio=math.inf)
+    if run.config.action == "shares":
+        return _SHARES_PPO
     if (run.algo, run.network, run.config.action) != ("ppo", "shared", "adaptive"):
         return usual
     if run.scenario.interferers and not run.across:
@@ -128,8 +135,7 @@ def build_model(run: Run, seed: int) -> BaseAlgorithm:
         options |= {"policy": recipe.policy, "policy_kwargs": shared}
         rate = recipe.learning_rate
     else:
-        rate, log_std = _RANKED_MLP if run.config.action == "ranked" else _MLP
-        rate, log_std = _AIRTIME_MLP if run.config.action == "airtime" else (rate, log_std)
+        rate, log_std = _MLP_BY_ACTION.get(str(run.config.action), _MLP)
         options |= {"policy": "MlpPolicy", "policy_kwargs": {"log_std_init": log_std}}
     schedule = LinearSchedule(rate, rate / 20, 1.0)
     return recipe.algorithm(env=arena, learning_rate=schedule, seed=seed, device="cpu", **options)

@@ -29,8 +29,11 @@ _SURVIVAL_STRESS = 0.05
 
 def training_config(env: str, settings: Settings) -> EnvConfig:
     """Training shapes the plain risk by itself, on stressed draws; or else the soft outage.
-    Under an outage limit, it saves airtime."""
-    scenario = make_config(env, settings).scenario  # kept, so that its files are read once
+    Under an outage limit, or with the reward `priced`, it saves airtime."""
+    asked = make_config(env, settings)
+    if asked.reward == "priced":
+        return asked
+    scenario = asked.scenario  # kept, so that its files are read once
     own = {name: value for name, value in settings.items() if name in CONFIG_SETTINGS}
     own["scenario"] = scenario
     if scenario.outage_limit and own.get("reward") in (None, "spare"):

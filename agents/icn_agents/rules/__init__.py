@@ -9,6 +9,7 @@ from icn_agents.rules.analytic import (
     Optimal,
     Robust,
     RobustMargin,
+    Rule,
     Vr,
 )
 from icn_agents.rules.constant import ConstantAction

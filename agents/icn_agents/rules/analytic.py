@@ -55,7 +55,7 @@ class ModifiedVr(Rule):
 
     pilots: int | None = None
     usual: ClassVar = Traits(
-        steady=True, actions=("backoff", "rates", "mcs", "airtime"), cost_us=0.1
+        steady=True, actions=("backoff", "rates", "mcs", "airtime", "shares"), cost_us=0.1
     )
 
     def decide(self, estimates: Estimates) -> Decision:
@@ -66,7 +66,7 @@ class ModifiedVr(Rule):
 class EqualMargin(Rule):
     """Every device keeps the same margin, in units of its own uncertainty."""
 
-    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs"), cost_us=0.1)
+    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs", "shares"), cost_us=0.1)
 
     def decide(self, estimates: Estimates) -> Decision:
         return Decision(_equal_margin(estimates))
@@ -82,7 +82,7 @@ class Optimal(Rule):
     pilots: int | None = None
     exponent: float = 0.0
     allows_for_ageing: ClassVar = False
-    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs"), cost_us=1.1)
+    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs", "shares"), cost_us=1.1)
 
     @property
     def traits(self) -> Traits:
@@ -115,7 +115,9 @@ class Optimal(Rule):
 class RobustMargin(Rule):
     """`equal-margin`, on the estimates aged by the scenario's allowance."""
 
-    usual: ClassVar = Traits(steady=True, actions=("robust", "priority", "mcs"), cost_us=0.2)
+    usual: ClassVar = Traits(
+        steady=True, actions=("robust", "priority", "mcs", "shares"), cost_us=0.2
+    )
 
     def decide(self, estimates: Estimates) -> Decision:
         return Decision(_equal_margin(estimates.aged()))
@@ -130,7 +132,8 @@ class Robust(Optimal):
 
     @property
     def traits(self) -> Traits:
-        return replace(super().traits, actions=("robust",) if self.exponent else ("robust", "mcs"))
+        actions = ("robust",) if self.exponent else ("robust", "mcs", "shares", "airtime")
+        return replace(super().traits, actions=actions)
 
     def decide(self, estimates: Estimates) -> Decision:
         return super().decide(estimates.aged(self.allowance_db))

@@ -23,7 +23,7 @@ class UrgentFirst(Rule):
     urgent_margin: float = URGENT_MARGIN
     other_margin: float = OTHER_MARGIN
     fairness: float = 0.0
-    usual: ClassVar = Traits(actions=("priority",), cost_us=0.2)
+    usual: ClassVar = Traits(actions=("priority", "shares"), cost_us=0.2)
 
     def decide(self, estimates: Estimates) -> Decision:
         wanted = np.where(estimates.urgent, float(self.urgent_margin), float(self.other_margin))

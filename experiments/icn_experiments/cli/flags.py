@@ -41,7 +41,7 @@ class Command(ABC):
 
     def inputs(self) -> list[object]:
         """What its flags name, among which are the files that it reads."""
-        flags = [x for name, x in vars(self).items() if name not in ("out", "plot")]
+        flags = [x for name, x in vars(self).items() if name not in ("out", "plot", "curves")]
         return [each for x in flags for each in (x if isinstance(x, list) else [x])]
 
 
@@ -86,9 +86,10 @@ class ScenarioFlags(Command):
     """A TOML file of settings. Flags override it."""
     action: Unset[str] = None
     """The agent's action: backoff, discrete, rates, margin, mcs, robust, ranked,
-    priority, adaptive, airtime or file.py:Name [the ID's]."""
+    priority, adaptive, airtime, shares or file.py:Name [the ID's]."""
     observation: Unset[str] = None
-    """The agent's observation: links, compact, memory or file.py:Name [the ID's]."""
+    """The agent's observation: links, compact, memory, devices, intermittent or file.py:Name
+    [the ID's]."""
     groups: SettingFlags
 
     def env_id(self) -> str:
@@ -138,7 +139,8 @@ def report_inputs(config: "EnvConfig") -> None:
 @dataclass(kw_only=True)
 class RewardFlags:
     reward: Unset[str] = None
-    """risk, outage, soft_outage, log_risk, relative, spare, vector, or file.py:name [the ID's]."""
+    """risk, outage, soft_outage, log_risk, relative, spare, priced, vector, or file.py:name
+    [the ID's]."""
     te_weight: Unset[float] = None
     """The reward's weight on transmission errors [1]."""
     to_weight: Unset[float] = None
@@ -164,6 +166,11 @@ class EffortFlags:
         from icn_agents.sampling import Effort
 
         return Effort(**given(self, EffortFlags), seed=seed)
+
+
+def check_one_format(style: str | None, json: bool) -> None:
+    if style and json:
+        raise InputError(f"--format {style} and --json each choose the output; give one")
 
 
 @dataclass(kw_only=True)

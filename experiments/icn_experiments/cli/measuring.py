@@ -16,12 +16,14 @@ from icn_experiments.cli.flags import (
     ScenarioFlags,
     Switch,
     Unset,
+    check_one_format,
     given,
     report_inputs,
     setting_flags,
 )
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import say
+from icn_experiments.reporting.tables import Format
 
 if TYPE_CHECKING:
     from icn_env.task import EnvConfig
@@ -49,13 +51,24 @@ class _Measuring(ScenarioFlags, EffortFlags):
             for each in policies
         ]
 
+
+@dataclass(kw_only=True)
+class _Scoring(_Measuring):
+    format: Unset[Format] = None
+    """Print only the table, with its intervals, for a page, a paper or a spreadsheet."""
+
+    @property
+    def _is_for_reading(self) -> bool:
+        return not (self.json or self.format)
+
     def measure(
         self, config: "EnvConfig", policies: Sequence[str], one: bool, is_first_look: bool = False
     ) -> None:
         from icn_experiments.evaluation import measure
-        from icn_experiments.reporting import show_results
+        from icn_experiments.reporting import headline, print_results, show_results
         from icn_experiments.studies import ageing_line
 
+        check_one_format(self.format, self.json)
         effort = self.effort(self.seed)
         policies, enough = self.trusted(policies), (lambda _: True) if is_first_look else None
         with progress("Measuring") as update:
@@ -66,6 +79,10 @@ class _Measuring(ScenarioFlags, EffortFlags):
         if self.json:
             values = [result.to_dict() for result in results]
             print(json.dumps(values[0] if one else values, indent=1, allow_nan=False))
+        elif self.format:
+            print_results(results, self.format)
+            for line in filter(None, (headline(results[0]), if_aged)):
+                say(line)
         else:
             show_results(results, if_aged)
         if self.plot:
@@ -91,7 +108,7 @@ def _remarks(results: Sequence[Result]) -> None:
 
 
 @dataclass(kw_only=True)
-class Evaluate(_Measuring):
+class Evaluate(_Scoring):
     """Measure one policy's outage, with a 95% interval.
 
     Example: icn evaluate --policy mvr --aps 3 --payload-bytes 100 --ageing-db -25
@@ -101,7 +118,7 @@ class Evaluate(_Measuring):
     """A rule: vr, vr-tuned, mvr, mvr-tuned, equal-margin, optimal, optimal-tuned, olla,
     robust-margin, robust, robust-tuned, adaptive-margin, adaptive, interference-aware,
     min-airtime, urgent-first, index or triage (those three also -tuned).
-    A benchmark: fixed-rate, cellular, two-hop, limit or random.
+    A benchmark: fixed-rate, cellular, two-hop, limit, random or best-constant.
     An agent: pretrained, pretrained-robust, pretrained-adaptive, a folder from icn train,
     an SB3 .zip, or file.py:Name."""
 
@@ -110,7 +127,7 @@ class Evaluate(_Measuring):
 
 
 @dataclass(kw_only=True)
-class Compare(_Measuring):
+class Compare(_Scoring):
     """Measure several policies on the same draws, with their gains.
 
     Example: icn compare --env ICN-Motion-v0 --policies mvr pretrained-adaptive --episodes 500
@@ -132,11 +149,13 @@ class Compare(_Measuring):
         usual += ["interference-aware"] if config.scenario.interferers else []
         if config.scenario.outage_limit:
             return self.measure(config, ["vr", "mvr", "min-airtime"], one=False)
-        is_first_look = not self.json and given(self, EffortFlags) == {"method": "importance"}
+        is_first_look = self._is_for_reading and given(self, EffortFlags) == {
+            "method": "importance"
+        }
         self.measure(config, usual, one=False, is_first_look=is_first_look)
-        if not self.json and config.scenario.interferers:
+        if self._is_for_reading and config.scenario.interferers:
             print("Against interference, we recommend interference-aware.")
-        elif not self.json:
+        elif self._is_for_reading:
             print("We recommend adaptive, or adaptive-margin, its quick form that needs no tuning.")
         if is_first_look:
             print("This was a first look; for closer figures, give --precision 0.1.")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import tyro
 
 from icn_env import InputError
-from icn_experiments.cli.flags import RunnerFlags, Switch, Unset, given
+from icn_experiments.cli.flags import RunnerFlags, Switch, Unset, check_one_format, given
 from icn_experiments.reporting import say, tables
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class _RunFlags(RunnerFlags):
     quick: Switch = False
     """By default only paper and control, with two seeds: a few minutes."""
     tasks: Unset[list[str]] = None
-    """Any of paper, control, rare, wide, credit, memory and transfer [all]."""
+    """Any of paper, control, rare, wide, credit, memory, transfer and airtime [all]."""
     seeds: Unset[list[int]] = None
     """How many seeds to train with. Several numbers are the seeds themselves [5]."""
     steps: Unset[int] = None
@@ -30,12 +30,12 @@ class _RunFlags(RunnerFlags):
     name: Unset[str] = None
     """The algorithm's name in the report [as given]."""
     out: Unset[Path] = None
-    """The folder for the report, its picture and the finished runs [runs/suite/NAME]."""
+    """The folder for the report, its pictures and the finished runs [runs/suite/NAME]."""
 
 
 @dataclass(kw_only=True)
 class Suite(_RunFlags):
-    """Give an RL algorithm one score, and a profile over seven tasks.
+    """Give an RL algorithm one score, and a profile over eight tasks.
 
     Run it again to resume. It exits with 1 if a run failed.
 
@@ -49,33 +49,52 @@ class Suite(_RunFlags):
     """Other reports, to give the probability of improving on each."""
     plot: Unset[Path] = None
     """Draw all their profiles in this picture."""
+    curves: Unset[Path] = None
+    """Draw all their learning curves in this picture."""
     json: Switch = False
     """Print JSON instead of tables."""
+    format: Unset[tables.Format] = None
+    """Print only a table of all their scores, for a page, a paper or a spreadsheet."""
+
+    def outputs(self) -> list[Path]:
+        from icn_experiments.reporting import check_picture
+
+        if self.curves:
+            check_picture(self.curves)
+            if self.plot and self.plot.resolve() == self.curves.resolve():
+                raise InputError(f"--plot and --curves are both {self.plot}; name two files")
+        return super().outputs() + ([self.curves] if self.curves else [])
 
     def run(self) -> None:
         from icn_experiments import SuiteReport
         from icn_experiments.studies import suite
 
+        check_one_format(self.format, self.json)
         others = [SuiteReport.load(path) for path in self.against]
-        report = self._report()
-        if not self.json:
+        reports = [report := self._report(others), *others]
+        if self.format:
+            rows = suite.published_rows(reports), suite.number_rows(reports)
+            print(tables.formatted(self.format, *rows), end="")
+            say(suite.suite_headline(report))
+        elif not self.json:
             tables.show(suite.task_rows(report), suite.suite_headline(report))
-        if self.plot:
-            suite.plot_profiles([report, *others], self.plot)
+        for path, plot in ((self.plot, suite.plot_profiles), (self.curves, suite.plot_curves)):
+            if path:
+                plot(reports, path)
         if self.json:
             found = [{"over": x.algorithm} | report.improvement_over(x)._asdict() for x in others]
             print(
                 json.dumps(report.to_dict() | ({"improvements": found} if found else {}), indent=1)
             )
-        elif others:
+        elif others and not self.format:
             print()
             tables.show(suite.comparison_rows(report, others))
         if report.has_failed:
             sys.exit(1)
 
-    def _report(self) -> "SuiteReport":
+    def _report(self, others: list["SuiteReport"]) -> "SuiteReport":
         from icn_experiments import SuiteReport, run_suite
-        from icn_experiments.studies.suite import REFERENCES, remarks, report_files
+        from icn_experiments.studies.suite import REFERENCES, protocol, remarks, report_files
 
         options = {name: x for name, x in given(self, _RunFlags).items() if x is not False}
         is_folder = self.algorithm not in REFERENCES and Path(self.algorithm).is_dir()
@@ -86,6 +105,8 @@ class Suite(_RunFlags):
                     "effect; leave it out"
                 )
             report = SuiteReport.load(self.algorithm)
+            for other in others:
+                other.check_comparable(report.algorithm, report.protocol_version, report.steps)
             for line in remarks(report):
                 say(line)
             return report
@@ -93,7 +114,9 @@ class Suite(_RunFlags):
             options["seeds"] = self.seeds[0]
         name = re.sub(r"(\.py)?\W+", "-", self.name or Path(self.algorithm).name).strip("-")
         out = options.setdefault("out", Path("runs", "suite", name))
-        for other in self.against:
-            if other.resolve() in (out.resolve(), report_files(out)[0].resolve()):
-                raise InputError(f"--against {other} would be replaced; choose another --out")
+        for path, other in zip(self.against, others, strict=True):
+            if path.resolve() in (out.resolve(), report_files(out)[0].resolve()):
+                raise InputError(f"--against {path} would be replaced; choose another --out")
+            steps = options.get("steps", protocol.BUDGET)
+            other.check_comparable(self.algorithm, protocol.PROTOCOL_VERSION, steps)
         return run_suite(self.algorithm, **options)

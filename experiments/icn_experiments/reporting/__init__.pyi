@@ -22,5 +22,6 @@ from .messages import say as say
 from .stops import mtbf as mtbf
 from .stops import stop_cells as stop_cells
 from .summaries import headline as headline
+from .summaries import print_results as print_results
 from .summaries import show_results as show_results
 from .summaries import time_between_stops as time_between_stops

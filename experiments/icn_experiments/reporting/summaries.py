@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import PurePath
 
+import numpy as np
+
 from icn_env.base import Record, counted
 from icn_env.base.settings import TABLE_SETTINGS
 from icn_experiments.evaluation import Result
@@ -10,6 +12,7 @@ from icn_experiments.reporting import tables
 from icn_experiments.reporting.durations import duration
 from icn_experiments.reporting.stops import stop_cells
 
+_TUNED = ("-tuned", "robust", "adaptive", "aware", "airtime", "best-constant")
 _SITES = {"recording": "recorded path gains"}
 _PHRASES = {
     "recording_runs": "runs {}",
@@ -100,13 +103,24 @@ def run_rows(results: Sequence[Result]) -> list[Record]:
     return rows
 
 
+def _has_stops(results: Sequence[Result]) -> bool:
+    can_last = results[0].scenario.keys() & {"survival_cycles", *TABLE_SETTINGS}
+    return bool(can_last) or any(result.runs for result in results)
+
+
+def print_results(results: Sequence[Result], style: tables.Format) -> None:
+    """One table and nothing else, so that it can go to a file."""
+    shown = outage_rows(results)
+    if _has_stops(results):
+        shown = [row | stop_cells(vars(x)) for row, x in zip(shown, results, strict=True)]
+    print(tables.formatted(style, shown, [result.to_dict() for result in results]), end="")
+
+
 def show_results(results: Sequence[Result], caution: str | None = None) -> None:
     tables.show(outage_rows(results), headline(results[0]))
     if caution:
         print(f"\n{tables.plain(caution)}")
-    if results[0].scenario.keys() & {"survival_cycles", *TABLE_SETTINGS} or any(
-        result.runs for result in results
-    ):
+    if _has_stops(results):
         stops = [{"policy": result.policy} | stop_cells(vars(result)) for result in results]
         tables.show(stops, "\nAs 3GPP counts them, a long stop being one failure")
     if runs := run_rows(results):
@@ -120,10 +134,13 @@ def show_results(results: Sequence[Result], caution: str | None = None) -> None:
     if len(results) > 1:
         print(f"Gain: {results[0].policy}'s outage over the row's, on the same draws.")
     for result in results:
-        if (
-            result.policy.endswith(("-tuned", "robust", "adaptive", "aware", "airtime"))
-            and result.parameters
-        ):
-            print(
-                f"{result.policy}: " + ", ".join(f"{k} {v:g}" for k, v in result.parameters.items())
-            )
+        if result.policy.endswith(_TUNED) and result.parameters:
+            print(f"{result.policy}: {_settings(result.parameters)}")
+
+
+def _settings(parameters: Record) -> str:
+    if "action" not in parameters:
+        return ", ".join(f"{name} {value:g}" for name, value in parameters.items())
+    action = np.ravel(parameters["action"])
+    shown = np.array2string(action, precision=3, threshold=16, max_line_width=200)
+    return f"action {shown}"

@@ -1,16 +1,21 @@
-"""Numbers as text, and tables as CSV, Markdown or terminal output. Users' text stays text."""
+"""Numbers as text, and tables as CSV, Markdown, LaTeX or terminal output.
+
+Users' text stays text.
+"""
 
 import csv
 import io
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Literal
 
 from icn_env.base import Record, write_output
 
 Rows = Sequence[Record]
+Format = Literal["markdown", "latex", "csv"]
 _MARKUP = re.compile(
     r"[|<*`\\~&$]"
     r"|(?<![^\W_])_|_(?![^\W_])"  # one within a word is no emphasis
@@ -52,12 +57,16 @@ def three_digits(value: float) -> str:
 
 
 def write_csv(path: Path, rows: Rows) -> None:
+    write_output(path, as_csv(rows).encode())
+
+
+def as_csv(rows: Rows) -> str:
     stream = io.StringIO()
     columns = list(dict.fromkeys(name for row in rows for name in row))
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-    write_output(path, stream.getvalue().encode())
+    return stream.getvalue()
 
 
 def _cell(value: object) -> object:
@@ -73,12 +82,28 @@ def escaped(text: object) -> str:
     return _MARKUP.sub(r"\\\g<0>", plain(text))
 
 
-def markdown(rows: Rows) -> str:
-    def line(cells: Iterable[object]) -> str:
-        return "| " + " | ".join(map(escaped, cells)) + " |\n"
+def _tabulated(rows: Rows, style: str, text: Callable[[object], str]) -> str:
+    from tabulate import tabulate
 
+    head, *cells = ([*map(text, row)] for row in (rows[0], *(row.values() for row in rows)))
+    return tabulate(cells, head, style, stralign=None, disable_numparse=True) + "\n"
+
+
+def markdown(rows: Rows) -> str:
+    head, _, body = _tabulated(rows, "github", escaped).split("\n", 2)
+    return f"{head}\n|{'---|' * len(rows[0])}\n{body}"
+
+
+def latex(rows: Rows) -> str:
+    """For the package booktabs."""
+    text = _tabulated(rows, "latex_booktabs", plain).replace("|", r"\textbar{}")
+    return re.sub(r"(?m)^ ([\[*])", r" {\1}", text)  # or the line break before would take it
+
+
+def formatted(style: Format, shown: Rows, numbers: Rows) -> str:
+    """CSV is for programs, so it has each number in a column of its own."""
     return (
-        line(rows[0]) + "|" + "---|" * len(rows[0]) + "\n" + "".join(line(r.values()) for r in rows)
+        as_csv(numbers) if style == "csv" else {"markdown": markdown, "latex": latex}[style](shown)
     )
 
 

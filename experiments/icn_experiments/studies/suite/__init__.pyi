@@ -1,3 +1,4 @@
+from . import protocol as protocol
 from .algorithm import REFERENCES as REFERENCES
 from .display import comparison_rows as comparison_rows
 from .display import number_rows as number_rows

@@ -70,6 +70,10 @@ def published_rows(reports: Sequence[SuiteReport]) -> list[Record]:
         for row in rows:
             scored = report if row is rows[-1] else report.tasks.get(row["task"])
             row[column] = score_cell(scored) if scored else ""
+    if reports[0].protocol_version == PROTOCOL_VERSION:
+        mvr = {name: x.mvr_score or 0 for report in reports for name, x in report.tasks.items()}
+        mvr["suite"] = sum(max(score, 0) for score in mvr.values()) / len(mvr)
+        rows = [x | {"best constant": "0.00", "mvr": _two_places(mvr[x["task"]])} for x in rows]
     return rows
 
 
