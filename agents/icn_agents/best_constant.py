@@ -19,7 +19,7 @@ from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 
 _LEVELS, _STRIDE = np.arange(-80, 81) / 80, 16
 _FIRST_LEVELS = (0.0, -0.75, -0.5, -0.25, 0.25, 0.5)
-_EPISODES, _MOST_AXES = 500, 16
+_EPISODES, _MOST_AXES, _MOST_FINE_AXES = 500, 16, 4
 _SHARE_OF_LIMIT = 0.9  # so that the whole interval can meet the limit
 _NOT_BY_DEVICE = ("backoff", "discrete", "ranked", None)
 
@@ -47,7 +47,8 @@ def _searched(action: object, scenario: Scenario, is_priced: bool) -> ConstantAc
 
     if not (count := len(directions)):
         return build()
-    levels, starts = _LEVELS, [(0.0,) * count]
+    coarseness = 1 if count <= _MOST_FINE_AXES else 4
+    levels, starts = _LEVELS[::coarseness], [(0.0,) * count]
     if isinstance(space, spaces.Discrete):  # neighbours by index need not be alike, so try all
         levels = np.linspace(-1, 1, space.n)
         starts = [(each,) for each in levels]
@@ -55,8 +56,8 @@ def _searched(action: object, scenario: Scenario, is_priced: bool) -> ConstantAc
         starts = list(itertools.product(_FIRST_LEVELS, *[(0.0, 0.25)] * (count - 1)))
     is_whole = bool(scenario.survival_cycles) or channel_traits(scenario).has_memory
     episodes = tuning_episodes(scenario, _EPISODES // (2 if is_whole else 1), is_whole)
-    objective = _objective(scenario, is_priced)
-    return search(episodes, build, [levels] * count, starts, [_STRIDE] * count, False, objective)
+    objective, strides = _objective(scenario, is_priced), [_STRIDE // coarseness] * count
+    return search(episodes, build, [levels] * count, starts, strides, False, objective)
 
 
 _remembered = functools.lru_cache(maxsize=64)(_searched)

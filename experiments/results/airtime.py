@@ -2,8 +2,6 @@
 
 import json
 
-import numpy as np
-from constant import Constant
 from stable_baselines3 import PPO
 
 from icn_agents import load_policy, make_sb3_env
@@ -16,13 +14,6 @@ STEPS, SEEDS = 98_304, range(5)
 def standing(result: Result) -> tuple[bool, float]:
     meets = result.verdict == "meets"
     return not meets, result.occupancy if meets else result.outage
-
-
-def best_constant() -> Constant:
-    """Devices are alike, so all get one airtime. The last fills the data phase."""
-    tried = [Constant(ID, np.full(6, x)) for x in np.linspace(0, np.log(2) / np.log(12), 12)]
-    results = compare(tried, ID, episodes=300, seed=7)
-    return tried[results.index(min(results, key=standing))]
 
 
 def stock_ppo(price: float) -> PPO:
@@ -41,7 +32,7 @@ def stock_ppo(price: float) -> PPO:
 
 if __name__ == "__main__":
     policies = {name: name for name in ("vr", "mvr", "min-airtime", "pretrained")}
-    policies["best constant action"] = best_constant()
+    policies["best constant action"] = "best-constant"
     price = load_policy("min-airtime", ID).price
     policies["stock PPO, at the rule's price"] = stock_ppo(price)
     policies["stock PPO, at ten times that"] = stock_ppo(10 * price)

@@ -2,9 +2,6 @@
 
 import json
 
-import numpy as np
-from constant import Constant
-
 from icn_experiments import compare
 
 ID = "ICN-Interference-v0"
@@ -20,22 +17,11 @@ VARIANTS = {
 }
 
 
-def best_constant() -> Constant:
-    """Devices are alike, so it tries one pilot length for all, and margins in two halves."""
-    tried = [
-        Constant(ID, np.concatenate([np.resize([split, -split], 50), np.full(50, pilots)]))
-        for split in (0, 0.2)
-        for pilots in (-1, -0.7, -0.4, -0.2, 0, 0.15)
-    ]
-    outages = [each.outage for each in compare(tried, ID, episodes=200, method="risk", seed=7)]
-    return tried[int(np.argmin(outages))]
-
-
 if __name__ == "__main__":
     rows = []
     for title, settings in VARIANTS.items():
         policies = {name: name for name in ("mvr", "interference-aware", "pretrained")}
-        policies |= {} if settings else {"best constant action": best_constant()}
+        policies |= {} if settings else {"best constant action": "best-constant"}
         results = compare(policies, ID, episodes=1000, seed=2000, method="risk", **settings)
         rows += [{"variant": title} | each.to_dict() for each in results]
     print(json.dumps(rows, indent=1))

@@ -54,7 +54,7 @@ class Devices:
         described = _describe(
             *links, self._noise(estimates), scenario.allowance / scenario.branches
         )
-        parts = [described.reshape(len(described), -1)]
+        parts: list[np.ndarray] = [described.reshape(len(described), -1)]
         if allowed := scenario.survival_cycles:
             parts.append(2 * np.minimum(estimates.missed / allowed, 1) - 1)
         if scenario.interferers:

@@ -3,6 +3,7 @@
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from icn_env.base import missing_extra, unknown, whole_number
 from icn_env.base.progress import progress
@@ -36,7 +37,7 @@ class Train(ScenarioFlags, RewardFlags):
     """The folder for the policy, its learning curve and TensorBoard logs [runs/ENV-ALGO-SEED]."""
     network: Unset[str] = None
     """shared: one small network for all devices. mlp: SB3's stock MlpPolicy.
-    [shared; mlp for the ranked action]"""
+    [shared; mlp for the actions ranked and shares]"""
     stress: Unset[float] = None
     """The share of training cycles drawn with deep fades [0.8; 0.05 with a survival time;
     0 on a recording or your own fading]."""
@@ -70,7 +71,10 @@ class Train(ScenarioFlags, RewardFlags):
             training_config,
             usual_network,
         )
+        from icn_agents.policy import Policy
+        from icn_agents.search import mean_outage, sample_of
         from icn_experiments.reporting import plot_learning
+        from icn_experiments.studies import baseline_levels
 
         settings = self.settings() | given(self, RewardFlags)
         settings |= {} if self.stress is None else {"stress": self.stress}
@@ -97,11 +101,19 @@ class Train(ScenarioFlags, RewardFlags):
             )  # fmt: skip
         report_inputs(config)
         description = read_description(folder)
-        plot_learning(description, folder / _CURVE)
+        plot_learning(description, {"mvr": description["curve_mvr"]}, folder / _CURVE)
         print(f"Saved the policy after {description['steps_done']:,} steps in {folder}")
         if not finished:
             say("Interrupted. Run the same command with --resume to go on.")
             sys.exit(130)
+        episodes = run.validation_episodes()
+        with progress("Measuring the baselines of the learning curve"):
+            levels = baseline_levels(
+                run.env,
+                config,
+                lambda policy: mean_outage(sample_of(cast(Policy, policy), episodes)),
+            )
+        plot_learning(description, levels, folder / _CURVE)
 
 
 @dataclass(kw_only=True)

@@ -151,7 +151,7 @@ class Leaderboard(RunnerFlags):
     """Train PPO with the shared network and with MlpPolicy, five seeds each: minutes for each ID.
     Without it, the table has the rules and your policies."""
     only: Switch = False
-    """Score only --policies, and the two rules that set the scale."""
+    """Score only --policies, the best constant action, and the two rules that set the scale."""
     json: Switch = False
     """Print JSON instead of tables."""
     out: Path = Path("runs/leaderboard")
@@ -196,10 +196,10 @@ class Leaderboard(RunnerFlags):
 class Baselines(RunnerFlags):
     """Train Stable-Baselines3's algorithms with their defaults, and score them.
 
-    Example: icn baselines --env ICN-Ranked-v0 --algos ppo sac --seeds 0 1
+    Example: icn baselines --env ICN-Suite-Control-v1 --algos ppo sac --seeds 0 1
     """
 
-    env: list[str] = field(default_factory=lambda: ["ICN-Ranked-v0"])
+    env: list[str] = field(default_factory=lambda: ["ICN-Suite-Control-v1"])
     """The IDs."""
     algos: list[str] = field(default_factory=lambda: ["ppo", "a2c", "sac", "td3"])
     """Any of ppo, a2c, sac and td3."""

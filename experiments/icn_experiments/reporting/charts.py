@@ -1,7 +1,7 @@
 """The plots of `icn compare` and `icn train`."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from matplotlib.ticker import LogLocator
@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator
 from icn_env.base import Record
 from icn_experiments.evaluation import Result
 from icn_experiments.reporting import tables
-from icn_experiments.reporting.canvas import COLOURS, literal, picture
+from icn_experiments.reporting.canvas import COLOURS, draw_baselines, literal, picture
 from icn_experiments.reporting.summaries import headline
 
 
@@ -43,14 +43,14 @@ def plot_comparison(results: Sequence[Result], path: Path) -> None:
         axes.xaxis.set_minor_formatter("")
 
 
-def plot_learning(description: Record, path: Path) -> None:
-    """`description` is a policy's `policy.json`."""
+def plot_learning(description: Record, baselines: Mapping[str, float | None], path: Path) -> None:
+    """`description` is a policy's `policy.json`, and `baselines` are outages on its episodes."""
     steps, outages = zip(*description["curve"], strict=True)
     with picture(path) as [axes]:
         axes.plot(steps, outages, "o-", markersize=3, label=description["algo"].upper())
-        axes.axhline(description["curve_mvr"], color=COLOURS[6], linestyle="--", label="mvr")
+        draw_baselines(axes, baselines)
         if limit := description["scenario"].get("outage_limit"):
-            axes.axhline(limit, color=COLOURS[1], linestyle=":", label="outage limit")
+            axes.axhline(limit, color=COLOURS[1], linestyle="-.", label="outage limit")
         axes.set(xlabel="Training steps", ylabel="Outage on the validation episodes")
         axes.set_yscale("log" if max(outages) > 0 else "linear")
         axes.set_title(f"{description['env']}, seed {description['seed']}")

@@ -11,6 +11,7 @@ from .behaviour.explanation import plot_behaviour as plot_behaviour
 from .behaviour.frontier import plot_frontier as plot_frontier
 from .behaviour.speeds import plot_speeds as plot_speeds
 from .channel_fit.facts import channel_facts as channel_facts
+from .curve_baselines import baseline_levels as baseline_levels
 from .leaderboard import BOARDS as BOARDS
 from .leaderboard import LEARNERS as LEARNERS
 from .leaderboard import BoardProtocol as BoardProtocol

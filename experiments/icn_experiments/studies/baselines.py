@@ -14,9 +14,11 @@ from icn_agents.adapters import one_thread
 from icn_env import InputError, __version__
 from icn_env.base import Record, Settings, missing_extra, unknown, whole_number
 from icn_env.config import preset_name
+from icn_env.task import make_config
 from icn_experiments.evaluation import FORMAT_VERSION, compare, evaluate
 from icn_experiments.execution import Output, Point, Runner
-from icn_experiments.reporting import picture, tables
+from icn_experiments.reporting import draw_baselines, picture, tables
+from icn_experiments.studies.curve_baselines import baseline_levels
 from icn_experiments.studies.leaderboard import BoardProtocol
 
 STOCK_ALGORITHMS = {"ppo": "PPO", "a2c": "A2C", "sac": "SAC", "td3": "TD3"}
@@ -55,9 +57,25 @@ class StockStudy:
             | {"steps": self.off_policy_steps if name in _OFF_POLICY else self.steps}
             for env, name, seed in itertools.product(self.envs, self.algorithms, self.seeds)
         ]
-        points = [Point(partial(_train_stock, **case), case) for case in cases]
+        envs = list(dict.fromkeys(case["env"] for case in cases))
+        points = [Point(partial(_baselines, env), {"baselines_of": env}) for env in envs]
+        points += [Point(partial(_train_stock, **case), case) for case in cases]
+        found = runner.run_all(points)
+        baselines = dict(zip(envs, found, strict=False))
         stamp = {"package_version": __version__, "format_version": FORMAT_VERSION}
-        return [c | values | stamp for c, values in zip(cases, runner.run_all(points), strict=True)]
+        return [
+            case | values | baselines[case["env"]] | stamp
+            for case, values in zip(cases, found[len(envs) :], strict=True)
+        ]
+
+
+def _curve_outage(policy: object, env: str) -> float:
+    return evaluate(policy, env, episodes=_CURVE_EPISODES, seed=_CURVE_SEED).outage
+
+
+def _baselines(env: str) -> Output:
+    levels = baseline_levels(env, make_config(env, {}), partial(_curve_outage, env=env))
+    return Output({"curve_baselines": list(levels.items())})
 
 
 def _train_stock(env: str, algorithm: str, seed: int, episodes: int, steps: int) -> Output:
@@ -70,16 +88,15 @@ def _train_stock(env: str, algorithm: str, seed: int, episodes: int, steps: int)
         for point in range(_CURVE_POINTS + 1):
             if (due := steps * point // _CURVE_POINTS - model.num_timesteps) > 0:
                 model.learn(due, reset_num_timesteps=False)
-            check = evaluate(model, env, episodes=_CURVE_EPISODES, seed=_CURVE_SEED)
-            curve.append((model.num_timesteps, check.outage))
+            curve.append((model.num_timesteps, _curve_outage(model, env)))
         effort: Settings = {"episodes": episodes, "seed": BoardProtocol.evaluation_seed}
-        trained, before, rule = compare([model, untrained, "mvr"], env, **effort)
+        trained, *others = compare([model, untrained, "best-constant", "mvr"], env, **effort)
     values: Record = {
         "outage": trained.outage,
         "ci_low": trained.ci_low,
         "ci_high": trained.ci_high,
     }
-    for name, other in (("untrained", before), ("mvr", rule)):
+    for name, other in zip(("untrained", "best_constant", "mvr"), others, strict=True):
         gains = (1 / x if x else None for x in (other.gain, other.gain_high, other.gain_low))
         values |= zip((f"over_{name}", f"over_{name}_low", f"over_{name}_high"), gains, strict=True)
     return Output(values | {"curve": curve})
@@ -99,10 +116,10 @@ def stock_rows(rows: Sequence[Record]) -> list[Record]:
         own = sorted(own, key=lambda row: row["outage"])
         row, ends = own[len(own) // 2], (own[0]["outage"], own[-1]["outage"])
         gains = {
-            f"gain over {name} [95%]": tables.factor(
+            f"gain over {name.replace('_', ' ')} [95%]": tables.factor(
                 *(row[f"over_{name}{end}"] for end in ("", "_low", "_high"))
             )
-            for name in ("untrained", "mvr")
+            for name in ("best_constant", "mvr")
         }
         shown.append(
             {"ID": env, "algorithm": algorithm.upper(), "steps": f"{row['steps']:,}"}
@@ -126,7 +143,9 @@ def plot_stock(rows: Sequence[Record], path: Path) -> None:
             for row in own:
                 steps, outages = np.transpose(row["curve"])
                 axes.plot(steps / 1000, outages, ".-", label=f"seed {row['seed']}")
-            axes.set(title=f"{algorithm.upper()}, {env}", xlabel="Thousands of steps")
-            axes.ticklabel_format(axis="y", scilimits=(-2, 2))
+            draw_baselines(axes, dict(own[0]["curve_baselines"]))
+            axes.set(title=f"{algorithm.upper()}, {env}", xlabel="Thousands of steps", yscale="log")
         panels[0].set_ylabel(f"Outage on {_CURVE_EPISODES} fixed episodes")
-        panels[0].figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
+        lines, labels = panels[0].get_legend_handles_labels()
+        labels = labels if alike else [label.partition(",")[0] for label in labels]
+        panels[0].figure.legend(lines, labels, loc="outside right upper")

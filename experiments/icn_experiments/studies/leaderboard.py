@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from icn_agents.catalog import (
     RULES,
     TUNED_KINDS,
     WITHOUT_ESTIMATES,
+    best_rule,
     check_name,
     load_for,
 )
 from icn_agents.learning import USUAL_STEPS, Run, training_config, usual_network
 from icn_agents.policy import Player, Policy
+from icn_agents.rules import ConstantAction
 from icn_agents.sampling import Effort, Mean
-from icn_env import InputError, Network, Scenario, __version__
+from icn_env import InputError, Network, __version__
 from icn_env.base import Floats, Ints, Record, Settings, unknown
 from icn_env.channel import channel_traits
 from icn_env.config import MAIN_IDS
@@ -85,24 +88,12 @@ def _aged(case: Case, protocol: BoardProtocol) -> Case:
     return replace(case, effort=effort, meets=scenario.aged(TEST_AGEING_DB), keeps_episodes=False)
 
 
-def _can_be_measured(scenario: Scenario) -> bool:
-    """Whether the channel ages, and its past estimates tell by how much."""
-    channel = channel_traits(scenario)
-    return channel.ages and channel.has_memory
-
-
 def anchors(board: str) -> tuple[str, str]:
     """The two rules between which a board measures the distance closed."""
     scenario = _config(board)[1].scenario
     if scenario.survival_cycles:
         return "urgent-first", "index"
-    if scenario.outage_limit:
-        return "mvr", "min-airtime"
-    if scenario.interferers:
-        return "mvr-tuned", "interference-aware"
-    if _can_be_measured(scenario):
-        return "mvr-tuned", "adaptive"
-    return "mvr-tuned", "robust" if channel_traits(scenario).ages else "optimal-tuned"
+    return "mvr" if scenario.outage_limit else "mvr-tuned", best_rule(scenario)
 
 
 def usual_field(board: str) -> list[str]:
@@ -131,15 +122,17 @@ def usual_field(board: str) -> list[str]:
         "min-airtime",
         "optimal-tuned" if channel_traits(scenario).ages else "robust-tuned",
     }
-    if not _can_be_measured(scenario):
+    if best_rule(scenario) != "adaptive":
         idle |= {"adaptive-margin", "adaptive", "pretrained-adaptive"}
     return [name for name in (*RULES, "random", *PRETRAINED) if name not in idle]
 
 
 def _field(board: str, names: Sequence[str]) -> list[str]:
-    """The anchors first. The shared network cannot train where the usual one is an MLP."""
+    """The anchors and the best constant come first, and are on every board. The shared network
+    cannot train where the usual one is an MLP."""
     unfit = {"ppo"} if usual_network(_config(board)[1]) == "mlp" else set()
-    return list(dict.fromkeys([*anchors(board), *(name for name in names if name not in unfit)]))
+    always = *anchors(board), "best-constant"
+    return list(dict.fromkeys([*always, *(name for name in names if name not in unfit)]))
 
 
 def _episode_outages(findings: list[Finding]) -> Floats:
@@ -173,7 +166,7 @@ def run_leaderboard(
     runner: Runner,
     usual: bool = False,
 ) -> list[Record]:
-    """A row for each board and name, for its two anchors, and if asked for its usual field."""
+    """A row for each board and name, with `_field`'s additions and, if asked, the usual field."""
     cases = {
         (board, name): _cases(board, name, protocol)
         for board in boards
@@ -247,6 +240,8 @@ def _decision_us(name: str, board: str, parameters: Record) -> float | None:
     """The mean time to decide for one network, on this machine, in the best of three passes."""
     env, config = _config(board)
     tuned = TUNED_KINDS.get(name)  # rebuilt from its settings, which saves tuning it again
+    if name == "best-constant":
+        tuned = partial(ConstantAction, config.action, scenario=config.scenario)
     policy = tuned(**parameters) if tuned else load_for(name, env, config)
     if not isinstance(policy, Policy):
         return None
