@@ -182,6 +182,7 @@ def gains(*files: str) -> str:
                 "outage [95%]": _estimate(each),
                 "gain [95%]": tables.factor(each["gain"], each["gain_low"], each["gain_high"]),
                 "over": first["policy"],
+                "best constant, from the board": _board_cell(_board(each["env"])["best-constant"]),
             }
             for each in others
         ]
@@ -218,7 +219,7 @@ def airtime() -> str:
 
 
 def boards() -> str:
-    lines = ["| Board | mvr | Best rule | pretrained | ppo |", "|---|---|---|---|---|"]
+    lines = ["| Board | mvr | Best rule | best-constant | pretrained | ppo |", "|" + "---|" * 6]
     for name in sorted(set(BOARDS) - {"ICN-Margin-v0-100B", "ICN-Airtime-v0"}):  # shown elsewhere
         rows = _board(name)
         rules = [each for each in rows if each in RULES and each not in WITHOUT_ESTIMATES]
@@ -228,6 +229,7 @@ def boards() -> str:
             f"[{name}](../experiments/results/leaderboard/{name}.csv)",
             _board_cell(rows["mvr"]),
             f"{best}: {_board_cell(rows[best])}",
+            _board_cell(rows["best-constant"]),
             _board_cell(rows["pretrained"]),
             _board_cell(trained) if trained else "",
         ]

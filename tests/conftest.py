@@ -46,9 +46,8 @@ def icn(capsys, tmp_path, monkeypatch):
 def few_suite_episodes(monkeypatch):
     from icn_experiments.studies.suite import SUITE_TASKS
 
-    monkeypatch.setattr("icn_experiments.studies.suite.scoring.MOST_BLOCKS", 1)
     for name, task in SUITE_TASKS.items():
-        monkeypatch.setitem(SUITE_TASKS, name, replace(task, episodes=60))
+        monkeypatch.setitem(SUITE_TASKS, name, replace(task, blocks=2))
 
 
 @pytest.fixture

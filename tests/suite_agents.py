@@ -13,12 +13,23 @@ def constant(make_env, value=0.0):
     return agent
 
 
+def sharing(make_env, slope=0.5):
+    """For the tasks that share out a cycle: more for a device with a lower SNR."""
+    [devices] = make_env().action_space.shape
+
+    def agent(observation):
+        return np.clip(-slope * observation[..., :devices], -1, 1)
+
+    agent.icn_episodic = agent.icn_batches = True
+    return agent
+
+
 def nothing(make_env, steps, seed):
     return constant(make_env)
 
 
 def by_seed(make_env, steps, seed):
-    return constant(make_env, -0.02 * (seed + 1))
+    return sharing(make_env, 0.05 * (seed + 1))
 
 
 def spend(env, steps):

@@ -52,12 +52,12 @@ def assert_starts_agree(result, starts, relative_error=0.0):
 def plain_rule(env_id):
     """A cheap rule that the ID's action can express."""
     rules = {"margin": "equal-margin", "robust": "robust-margin", "ranked": "robust-margin"}
-    rules |= {"priority": "urgent-first", "adaptive": "adaptive-margin"}
+    rules |= {"priority": "urgent-first", "adaptive": "adaptive-margin", "shares": "mvr"}
     return rules.get(PRESETS[env_id].action, "vr")
 
 
 def length(env_id):
-    own = {"ICN-Ranked-v0": 20, "ICN-Suite-Credit-v0": 30, "ICN-Suite-Memory-v0": 50}
+    own = {"ICN-Ranked-v0": 20, "ICN-Suite-Credit-v1": 30, "ICN-Suite-Memory-v1": 12}
     own["ICN-Interference-v0"] = 200
     return own.get(env_id, 20 if "Suite" in env_id else 100)
 

@@ -31,11 +31,8 @@ define unseen
 	$(ICN) compare $(2) --policies pretrained-robust mvr adaptive pretrained-adaptive \
 		--episodes 2000 --seed 1000 --json > adaptive/unseen-$(1).json
 endef
-REFERENCES := ppo recipe single-file-ppo a2c recurrent-ppo sac
-define ablation
-	$(ICN) suite suite/ablations.py:$(subst -,_,$(1)) --tasks $(2) --name $(1) --out suite/$(1)
-endef
-TARGETS := suite suite-ablations leaderboard figures generalisation robustness recording channels adaptive-across \
+STOCK := ppo a2c sac recurrent-ppo
+TARGETS := suite admission leaderboard figures generalisation robustness recording channels adaptive-across \
 	adaptive-unseen adaptive-motion headline tdl plans survival interference airtime \
 	stock zoo gains pictures bench
 
@@ -46,19 +43,16 @@ all: $(TARGETS)
 	$(BIN)/python ../../docs/include.py
 
 suite:
-	for name in $(filter-out single-file-ppo,$(REFERENCES)); do \
-		$(ICN) suite $$name --out suite/$$name || exit; done
+	for name in $(STOCK); do $(ICN) suite $$name --out suite/$$name || exit; done
+	$(ICN) suite recipe --name tuned-ppo --out suite/tuned-ppo
 	$(ICN) suite ../../agents/single_file/ppo.py:train --name single-file-ppo \
 		--out suite/single-file-ppo
-	rm -f suite/profiles.png
-	$(ICN) suite suite/ppo --against $(addprefix suite/,$(filter-out ppo,$(REFERENCES))) \
-		--plot suite/profiles.png
+	rm -f suite/profiles.png suite/curves.png
+	$(ICN) suite suite/tuned-ppo --against $(addprefix suite/,single-file-ppo $(STOCK)) \
+		--plot suite/profiles.png --curves suite/curves.png
 
-suite-ablations:
-	$(call ablation,no-history,memory)
-	$(call ablation,no-discount,credit)
-	$(call ablation,ppo-no-discount,credit)
-	$(call ablation,one-channel,transfer)
+admission:
+	$(BIN)/python suite/admission.py > suite/admission.json
 
 leaderboard:
 	$(ICN) leaderboard --env all --no-train --out leaderboard
@@ -155,8 +149,7 @@ airtime:
 		--plot airtime/frontier.png
 
 stock:
-	$(ICN) baselines --out stock
-	$(ICN) baselines --algos ppo --seeds 0 --steps 500000 --out stock-long
+	$(ICN) baselines --algos ppo --seeds 0 1 2 --out stock
 	$(ICN) baselines --algos ppo --seeds 0 --steps 50000 --episodes 500 --env $(OTHERS) --out stock-others
 
 zoo:

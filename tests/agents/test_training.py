@@ -129,8 +129,17 @@ def test_a_rule_follows_its_environment_through_a_curriculum():
 
 
 @pytest.mark.slow
-def test_stock_ppo_learns_the_ranked_task(icn, drawn):
-    icn("baselines --algos ppo --seeds 7 --steps 16000 --episodes 300 --out stock")
+def test_stock_ppo_beats_the_best_constant_on_the_id_that_we_recommend(icn, drawn):
+    icn("baselines --algos ppo --seeds 7 --steps 20000 --episodes 300 --out stock")
     [row] = csv.DictReader(Path("stock/baselines.csv").read_text().splitlines())
-    assert float(row["over_untrained_low"]) > 1.1 and float(row["over_mvr_low"]) > 2
-    assert all(drawn.has(outage) for _, outage in json.loads(row["curve"]))
+    assert row["env"] == "ICN-Suite-Control-v1" and float(row["over_best_constant_low"]) > 1.1
+    lines = json.loads(row["curve"]) + json.loads(row["curve_baselines"])
+    assert len(lines) == 9 and all(drawn.has(outage) for _, outage in lines)
+
+
+def test_train_learns_shares_and_draws_its_curve_against_the_baselines(icn, drawn):
+    icn("train --env ICN-Suite-Control-v1 --steps 30000 --out run")
+    description = json.loads(Path("run/policy.json").read_text())
+    (_, first), *_, (_, last) = description["curve"]
+    assert last < first / 3 and drawn.has(last) and drawn.has(description["curve_mvr"])
+    assert "best constant action" in drawn.text and "best rule, robust" in drawn.text

@@ -55,6 +55,8 @@ def reward_of(env, info, baseline):
     config, risk = env.unwrapped.config, info["outage_probability"]
     if config.reward == "relative":
         return np.log((next(baseline) + config.risk_floor) / (risk + config.risk_floor))
+    if config.reward == "priced":
+        return -info["occupancy"] - 30 * risk
     if config.reward == "spare":
         return 1 - info["occupancy"]
     return {"risk": -risk, "log_risk": -np.log1p(risk / config.risk_floor)}[config.reward]
@@ -177,12 +179,9 @@ def test_the_observation_holds_the_estimates_and_nothing_else(env_id):
     wanted, found = network.sound(), to_estimates(env.reset(seed=3)[0], scenario)
     for name in ("estimated_snr", "error_power", "mean_snr", "pilots", "data_symbols"):
         np.testing.assert_allclose(getattr(found, name), getattr(wanted, name), rtol=1e-5)
-    devices = {"ICN-Suite-Credit-v0": 4, "ICN-Suite-Memory-v0": 12, "ICN-Airtime-v0": 6}.get(
-        env_id, 50
-    )
     per_device = (2 + scenario.moving) * scenario.aps + 1 + bool(scenario.survival_cycles)
     per_device += bool(scenario.interferers)
-    assert env.observation_space.shape == (devices * per_device,)
+    assert env.observation_space.shape == (scenario.devices * per_device,)
 
 
 @pytest.mark.parametrize("vector", [False, True])

@@ -72,7 +72,7 @@ def test_copies_part_at_their_first_reset(parallel_env):
 
 
 @pytest.mark.parametrize(
-    ("env_id", "cycles"), [("ICN-Margin-v0", 100), ("ICN-Suite-Memory-v0", 50)]
+    ("env_id", "cycles"), [("ICN-Margin-v0", 100), ("ICN-Suite-Memory-v1", 12)]
 )
 def test_torchrl_takes_it_with_its_defaults_for_the_ids_length(parallel_env, env_id, cycles):
     from torchrl.envs import PettingZooWrapper

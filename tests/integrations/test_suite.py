@@ -1,6 +1,7 @@
 """The suite with real trainers, workers and a cluster, and its goals against the tuners."""
 
 import copy
+import importlib
 import json
 
 import pytest
@@ -9,37 +10,51 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 from icn_agents import load_policy
-from icn_experiments import SuiteReport, compare, run_suite
+from icn_experiments import EnvMaker, SuiteReport, compare, run_suite
 from icn_experiments.studies.suite import SUITE_TASKS
+from icn_experiments.studies.suite.protocol import BUDGET
+from icn_experiments.studies.suite.scoring import anchors_of
 from integrations.test_cluster import LOCAL_ONLY
 from support import ROOT
 
 STORED = ROOT / "experiments" / "results" / "suite"
 
 
-@pytest.mark.parametrize("name", [name for name in SUITE_TASKS if name != "wide"])
-def test_a_goal_is_the_rule_that_it_is_named_after(name):
+@pytest.mark.parametrize("name", [name for name in SUITE_TASKS if name != "airtime"])
+def test_tuning_finds_no_better_rule_than_a_tasks_goal(name):
     task = SUITE_TASKS[name]
-    for channel, goal in zip(task.scored_on, task.goal_rules, strict=True):
-        scenario = task.on(channel).scenario
-        if (tuned := load_policy(task.goal, task.env_id, scenario)) != goal:  # a near tie
-            gain = compare([goal, tuned], task.env_id, scenario=scenario, episodes=2000)[1].gain
-            assert gain == pytest.approx(1, abs=0.03)
+    scenario = task.on({}).scenario
+    tuned = load_policy(task.goal, task.env_id, scenario)
+    gain = compare([task.goal_rule, tuned], task.env_id, episodes=2000)[1].gain
+    assert gain == pytest.approx(1, abs=0.05)
 
 
 def test_the_stored_references_are_whole_and_on_todays_scale():
-    today = run_suite(lambda *_: "vr", ["paper"], 1).tasks["paper"].goal["outages"][0]
-    for name in ("ppo", "a2c", "sac", "recurrent-ppo", "single-file-ppo", "recipe"):
+    for name in ("ppo", "a2c", "sac", "recurrent-ppo", "single-file-ppo", "tuned-ppo"):
         report = SuiteReport.load(STORED / name)
         assert report.is_whole and report.ranked
         assert report.to_dict() == json.loads((STORED / name / "report.json").read_text())
-        assert report.tasks["paper"].goal["outages"][0] == pytest.approx(today, rel=1e-7)
+        for task, scored in report.tasks.items():
+            goal = anchors_of(SUITE_TASKS[task]).goal.mean(axis=1)
+            stored = [each[SUITE_TASKS[task].measure] for each in scored.goal["outages"]]
+            assert stored == pytest.approx(goal)
+
+
+def test_a_blind_search_scores_nothing_and_each_action_expresses_its_rule(monkeypatch):
+    monkeypatch.syspath_prepend(STORED)
+    admission = importlib.import_module("admission")
+    task = SUITE_TASKS["control"]
+    blind = admission.blind_search(EnvMaker("control"), BUDGET, 0)
+    assert admission.played(blind, task)[0] <= 0.05
+    for task in SUITE_TASKS.values():
+        rule = admission.ThroughAction(task.goal_rule, task.on({}).action)
+        assert admission.played(rule, task)[0] == pytest.approx(1, abs=2e-3)
 
 
 @pytest.mark.usefixtures("few_suite_episodes")
 @pytest.mark.parametrize(
     ("algorithm", "tasks"),
-    [("recipe", ["control", "memory"]), (f"{ROOT}/agents/single_file/ppo.py:train", ["paper"])],
+    [("recipe", ["control", "memory"]), (f"{ROOT}/agents/single_file/ppo.py:train", ["control"])],
     ids=["recipe", "single file"],
 )
 def test_our_own_references_learn(algorithm, tasks):

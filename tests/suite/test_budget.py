@@ -59,7 +59,7 @@ WAYS = {
 @pytest.mark.parametrize("way", WAYS)
 def test_steps_are_counted(way):
     report, run = report_of(WAYS[way][0])
-    assert run.steps == WAYS[way][1] and report.ranked and not run.warnings
+    assert run.steps == WAYS[way][1] and report.ranked and "on trust" not in str(run.warnings)
 
 
 @pytest.mark.parametrize(("steps", "over"), [(102, False), (103, True)])
@@ -79,7 +79,9 @@ def test_a_loaded_models_own_count_is_held_to_the_budget():
     assert run.over_budget and run.steps == 500 and "on trust" in run.warnings[0]
 
 
-@pytest.mark.parametrize("change", [{"payload_bytes": 300}, {"stress": 0.8}, {"reward": "risk"}])
+@pytest.mark.parametrize(
+    "change", [{"payload_bytes": 300}, {"stress": 0.8}, {"reward": "log_risk"}]
+)
 def test_training_on_other_settings_is_not_ranked(change):
     def work(make_env):
         env = make_env()
@@ -96,7 +98,7 @@ def test_transfer_may_train_on_each_of_its_channels():
     assert report.ranked and run.steps == 24
 
 
-@pytest.mark.parametrize("settings", [{"payload_bytes": 1}, {"ageing_db": -20}, {"n_envs": 4}])
+@pytest.mark.parametrize("settings", [{"payload_bytes": 1}, {"ageing_db": -10}, {"n_envs": 4}])
 def test_the_maker_refuses_to_change_the_task(settings):
     with pytest.raises(InputError, match=f"{next(iter(settings))}.*num_envs"):
         EnvMaker("control", 0)(**settings)

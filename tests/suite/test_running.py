@@ -13,7 +13,7 @@ from icn_env import InputError
 from icn_experiments import SuiteReport, run_suite
 from icn_experiments.execution import Runner
 from suite_agents import by_seed, constant, nothing
-from support import python
+from support import ROOT, python
 
 MINE = """
 from pathlib import Path
@@ -28,7 +28,7 @@ class Agent:
         self.value = value
 
     def predict(self, observation):
-        return np.full(2, self.value, np.float32)
+        return np.full(2, -self.value, np.float32)
 
 
 def train(make_env, steps, seed):
@@ -53,13 +53,14 @@ def test_the_command_runs_in_workers_and_sees_an_edited_import(icn, mine, drawn)
     command = f"suite {mine} --tasks paper --seeds 1 --workers 1 --json"
     first = icn(command)
     report = SuiteReport.load("runs/suite/mine-train")
-    assert report.to_dict() == json.loads(first.out) and report.score != 0
+    assert report.to_dict() == json.loads(first.out)
+    score = report.tasks["paper"].before_floor
     assert "| paper |" in Path("runs/suite/mine-train/report.md").read_text("utf-8")
-    assert "paper" in drawn.text and drawn.has(report.score)
+    assert "paper" in drawn.text and score < 0 and drawn.has(max(score, -0.5))
     points, again = len(list(Path("runs").rglob("point.json"))), icn(command)
     assert again.out == first.out and len(list(Path("runs").rglob("point.json"))) == points
     Path("code/suite_helper.py").write_text("SCALE = 0.0")
-    assert abs(json.loads(icn(command).out)["score"]) < 1e-4
+    assert json.loads(icn(command).out)["tasks"]["paper"]["before_floor"] != score
 
 
 def test_a_run_is_reused_only_while_all_that_it_read_is_the_same(mine, in_process):
@@ -68,7 +69,7 @@ def test_a_run_is_reused_only_while_all_that_it_read_is_the_same(mine, in_proces
         run_suite(train, ["paper"], 1, out="out", **options)
         return len(in_process)
 
-    assert [runs(), runs(), runs(overwrite=True), runs(steps=5)] == [2, 0, 1, 1]
+    assert [runs(), runs(), runs(overwrite=True), runs(steps=5)] == [1, 0, 1, 1]
     Path("weights.txt").write_text("0.2")
     assert [runs(), runs()] == [1, 0]
 
@@ -92,7 +93,7 @@ def test_an_interrupted_run_resumes_to_the_same_report(icn, mine, in_process, mo
     command, keep = f"suite {mine} --tasks paper --seeds 3 --out", Runner._keep
 
     def keep_two(*arguments):
-        if len(in_process) > 2:
+        if len(in_process) > 1:
             raise KeyboardInterrupt
         return keep(*arguments)
 
@@ -103,7 +104,7 @@ def test_an_interrupted_run_resumes_to_the_same_report(icn, mine, in_process, mo
     icn(command, "broken")
     assert len(in_process) == 2
     icn(command, "whole")
-    for name in ("report.json", "report.md", "profile.png"):
+    for name in ("report.json", "report.md", "profile.png", "curves.png"):
         assert Path("broken", name).read_bytes() == Path("whole", name).read_bytes()
 
 
@@ -157,21 +158,35 @@ def test_one_failed_seed_leaves_its_task_without_a_score(in_process):
 
 
 def test_two_reports_compare(icn, in_process, drawn):
-    idle = run_suite(nothing, ["paper", "memory"], 3, out="idle", name="$<b>|")
-    other = run_suite(by_seed, ["paper"], [4, 7], out="other")
-    assert other.score > 0.01 and other.improvement_over(idle).tasks == ["paper"]
+    idle = run_suite(nothing, ["control", "memory"], 3, out="idle", name="$<b>|")
+    other = run_suite(by_seed, ["control"], [4, 7], out="other")
+    assert other.score > 0.01 and other.improvement_over(idle).tasks == ["control"]
     both = other.improvement_over(idle).probability, idle.improvement_over(other).probability
     assert both == (1, 0)
     assert "1.00 [0.16, 1.00]" in icn("suite other --against idle/report.json --plot both.png").out
     assert "\\$\\<b>\\|" in Path("idle/report.md").read_text("utf-8")
     assert "<b>|" in drawn.text and drawn.has(other.score)
     for options, complaint in [
-        ({"tasks": ["paper"], "steps": 10}, "steps=10"),
+        ({"tasks": ["control"], "steps": 10}, "steps=10"),
         ({"tasks": ["credit"]}, "share no task"),
-        ({"tasks": ["paper"], "train": lambda *_: "mvr"}, "not ranked on paper"),
+        ({"tasks": ["control"], "train": lambda *_: "mvr"}, "not ranked on control"),
     ]:
         with pytest.raises(InputError, match=complaint):
             run_suite(**{"train": nothing, "seeds": 1} | options).improvement_over(idle)
+
+
+def test_a_report_of_protocol_1_is_shown_but_not_compared(icn, in_process):
+    [old, *_] = sorted((ROOT / "tests/frozen/stored_suite_1").rglob("report.json"))
+    run_suite(nothing, ["control"], 1, out="new")
+    in_process.clear()
+    assert "protocol 1" in icn("suite", old).out
+    for arguments in (
+        ["new", "--against", old],
+        [old, "--against", "new"],
+        ["ppo", "--against", old],
+    ):
+        assert "Protocols differ" in icn("suite --plot both.png", *arguments, status=2).err
+    assert not in_process and not Path("both.png").exists()
 
 
 @pytest.mark.parametrize(

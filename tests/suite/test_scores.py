@@ -11,11 +11,14 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import VecNormalize
 
-from icn_agents.rules import UrgentFirst
+from icn_agents.best_constant import best_constant
+from icn_agents.rules import ConstantAction
 from icn_experiments import compare, run_suite
-from icn_experiments.studies.suite import SUITE_TASKS, scoring
-from icn_experiments.studies.suite.scoring import Pair, score_and_noise
-from suite_agents import constant, nothing
+from icn_experiments.studies.suite import SUITE_TASKS
+from icn_experiments.studies.suite.playing import play
+from icn_experiments.studies.suite.protocol import BLOCKS
+from icn_experiments.studies.suite.scoring import anchors_of, score_and_noise, stored_anchors
+from suite_agents import constant, sharing
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -26,19 +29,39 @@ def only_run(train, task="paper", **options):
     return found.runs[0]
 
 
-def test_doing_nothing_scores_zero_on_every_task():
-    report = run_suite(nothing, seeds=1)
-    assert len(report.tasks) == 7 and report.ranked and not report.is_whole
-    for scored in (report, *report.tasks.values()):
-        assert scored.score_low < 0 < scored.score_high and abs(scored.score) < 1e-4
+def stored_constant(make_env, *_):
+    return constant(make_env, stored_anchors()[make_env.task]["action"])
+
+
+def test_the_best_constant_scores_zero_on_every_task():
+    report = run_suite(stored_constant, seeds=1)
+    assert len(report.tasks) == 8 and report.ranked and not report.is_whole
+    assert report.score < 1e-4 and all(abs(x.before_floor) < 1e-4 for x in report.tasks.values())
+
+
+@pytest.mark.parametrize("name", SUITE_TASKS)
+def test_the_stored_anchors_are_what_todays_code_gives(name):
+    task = replace(SUITE_TASKS[name], blocks=BLOCKS)
+    config = task.on({})
+    action = ConstantAction(config.action, stored_anchors()[name]["action"], config.scenario)
+    np.testing.assert_allclose(best_constant(config).action, action.action, atol=0.03)
+    for policy, stored in zip((action, task.goal_rule, "mvr"), anchors_of(task), strict=True):
+        np.testing.assert_allclose(play(policy, None, task)[0], stored, rtol=1e-4)
 
 
 def test_the_best_rule_scores_one_and_is_not_ranked():
     report = run_suite(
-        lambda make_env, *_: SUITE_TASKS[make_env.task].goal_rules[0], ["paper", "memory"], 1
+        lambda make_env, *_: SUITE_TASKS[make_env.task].goal_rule, ["paper", "memory"], 1
     )
-    assert report.score == pytest.approx(1) and not report.ranked
+    assert report.score == pytest.approx(1, abs=1e-4) and not report.ranked
     assert "past the task's observation" in report.tasks["memory"].runs[0].marks[0]
+
+
+def test_a_score_below_the_constants_counts_as_zero_and_is_still_shown():
+    report = run_suite(lambda x, _, seed: sharing(x, [0.5, -0.5][seed]), ["control"], 2)
+    good, bad = report.tasks["control"].runs
+    assert bad.before_floor < -0.1 and bad.score == 0 and good.score == good.before_floor > 0.3
+    assert report.score == pytest.approx(good.score / 2)
 
 
 @pytest.mark.parametrize("name", SUITE_TASKS)
@@ -56,41 +79,46 @@ def test_transfer_is_scored_on_no_channel_that_it_offers():
 
 
 def test_the_score_agrees_with_the_evaluators_outages(monkeypatch):
-    monkeypatch.setitem(SUITE_TASKS, "paper", replace(SUITE_TASKS["paper"], episodes=1000))
-    run = only_run(lambda make_env, *_: constant(make_env, 0.15))
-    env = gymnasium.make("ICN-Suite-Paper-v0")
-    policies = ["vr", constant(lambda: env, 0.15), SUITE_TASKS["paper"].goal_rules[0]]
-    _, agent, goal = compare(policies, env, episodes=1000, seed=1)
-    wanted = np.log(agent.gain) / np.log(goal.gain)
-    assert wanted < -0.1 and run.score == pytest.approx(wanted, abs=2 * run.noise)
+    monkeypatch.setitem(SUITE_TASKS, "control", replace(SUITE_TASKS["control"], blocks=BLOCKS))
+    run = only_run(lambda make_env, *_: sharing(make_env), "control")
+    env = gymnasium.make("ICN-Suite-Control-v1")
+    _, agent, goal = compare(["best-constant", sharing(lambda: env), "robust"], env, episodes=3000)
+    assert run.score == pytest.approx(np.log(agent.gain) / np.log(goal.gain), abs=0.02)
+    assert run.score > 0.3
+
+
+@pytest.mark.parametrize("name", ["control", "memory", "airtime"])
+def test_the_scored_figure_is_minus_the_mean_reward(name):
+    task = replace(SUITE_TASKS[name], blocks=BLOCKS)
+    env, agent = (
+        gymnasium.make_vec(task.env_id, 16000),
+        sharing(lambda: gymnasium.make(task.env_id)),
+    )
+    observations, rewards = env.reset(seed=0)[0], []
+    for _ in range(task.cycles):
+        observations, reward, *_ = env.step(agent(observations))
+        rewards.append(reward)
+    assert -np.mean(rewards) == pytest.approx(play(agent, None, task)[0].mean(), rel=0.06)
 
 
 def test_the_noise_is_that_of_other_episodes(monkeypatch):
-    task, found = replace(SUITE_TASKS["credit"], episodes=600), []
-    for seed in range(30):
-        monkeypatch.setattr(scoring, "EVALUATION_SEED", seed)
-        pairs = (scoring.play([rule], None, task)[0] for rule in ("index", *task.goal_rules))
-        found.append(score_and_noise(*pairs))
+    task, found = replace(SUITE_TASKS["control"], blocks=10, block_episodes=20), []
+    for seed in range(40):
+        rules = {"constant": "best-constant", "goal": task.goal_rule, "mvr": "mvr"}
+        costs = {name: play(rule, None, task, seed)[0] for name, rule in rules.items()}
+        monkeypatch.setitem(stored_anchors(), "control", costs)
+        found.append(score_and_noise(costs["mvr"], task))
     scores, noises = np.transpose(found)
-    assert 1.96 * scores.std(ddof=1) == pytest.approx(noises.mean(), rel=0.35)
+    assert 2.26 * scores.std(ddof=1) == pytest.approx(noises.mean(), rel=0.3)
 
 
-def test_a_noisy_score_gets_more_episodes_until_it_is_precise(monkeypatch):
-    monkeypatch.setattr(scoring, "MOST_BLOCKS", 8)
-    task = replace(SUITE_TASKS["credit"], episodes=1000)
-    goal = scoring.play(task.goal_rules, None, task)[0]
-    rule = UrgentFirst(other_margin=0.8)
-    once, more = (scoring.play([rule], None, task, given)[0] for given in (None, goal))
-    assert score_and_noise(more, goal)[1] <= 0.05 < score_and_noise(once, goal)[1]
-    np.testing.assert_equal(more.other[:, :1000], once.other)
-    assert 1000 < more.other.size < 8000 and not np.allclose(more.other[:, -1000:], once.other)
-
-
-def test_channels_are_averaged_on_the_log_scale_and_a_score_has_a_floor():
-    start = np.array([[1e-2] * 20, [1e-6] * 20])
-    goal = Pair(start, start / 100)
-    assert score_and_noise(Pair(start, start * [[1], [0.01]]), goal)[0] == pytest.approx(0.5)
-    assert score_and_noise(Pair(start, start * 1e3), goal)[0] == -1
+def test_channels_are_averaged_on_the_log_scale(monkeypatch):
+    start = np.array([[1e-2] * 2, [1e-6] * 2])
+    anchors = {"constant": start, "goal": start / 100, "mvr": start}
+    monkeypatch.setitem(stored_anchors(), "transfer", anchors)
+    task = SUITE_TASKS["transfer"]
+    assert score_and_noise(start * [[1], [0.01]], task)[0] == pytest.approx(0.5)
+    assert score_and_noise(start * 1e3, task)[0] == pytest.approx(-1.5)
 
 
 def test_an_agent_is_scored_under_its_wrappers_but_on_the_tasks_settings():
@@ -100,7 +128,7 @@ def test_an_agent_is_scored_under_its_wrappers_but_on_the_tasks_settings():
         return constant(make_env, 5.5), RescaleAction(env, np.float32(0), np.float32(10))
 
     bare = only_run(lambda make_env, *_: constant(make_env, 0.1))
-    assert only_run(wrapped).score == pytest.approx(bare.score, abs=1e-4) != 0
+    assert only_run(wrapped).before_floor == pytest.approx(bare.before_floor, abs=1e-4) != 0
 
 
 def test_an_sb3_model_keeps_its_normaliser_on_other_channels():
@@ -114,13 +142,13 @@ def test_an_sb3_model_keeps_its_normaliser_on_other_channels():
 
 
 @pytest.mark.parametrize("task", ["rare", "memory"])
-def test_the_plain_loop_is_paired_with_the_start_too(task):
+def test_the_plain_loop_is_paired_with_the_anchors_too(task):
     class Opaque(gymnasium.Wrapper):
         def step(self, action):
             return self.env.step(action)
 
     run = only_run(lambda make_env, *_: (constant(make_env), Opaque(make_env())), task)
-    assert run.played == "plain" and abs(run.score) < 1e-4 and "Opaque" in run.notes[0]
+    assert run.played == "plain" and abs(run.before_floor) < 1e-4 and "Opaque" in run.notes[0]
 
 
 def test_a_wrapper_may_not_end_the_tasks_episodes_early():

@@ -4,13 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from icn_experiments.studies.suite import statistics
-from icn_experiments.studies.suite.statistics import (
-    Stratum,
-    interquartile_mean,
-    probability_of_improvement,
-    task_mean,
-)
+from icn_experiments.studies.suite.statistics import Stratum, mean_score, probability_of_improvement
 
 MEANS = np.array([[0.8], [0.7], [0.3], [0.75], [0.6], [1.4], [0.5]])
 SPREADS = np.array([[0.05], [0.03], [0.2], [0.05], [0.15], [0.05], [0.08]])
@@ -24,41 +18,26 @@ def drawn(random, seeds):
     return random.normal(MEANS, SPREADS, (len(MEANS), seeds))
 
 
-def test_the_mean_is_of_the_middle_half():
-    assert interquartile_mean(strata([[-1, 0.2], [0.4, 9]])).value == pytest.approx(0.3)
-
-
-def test_with_many_seeds_the_interval_is_scipys_stratified_bootstrap():
-    scores = drawn(np.random.default_rng(0), 60)
-
-    def middle(*tasks, axis):
-        return stats.trim_mean(np.concatenate(tasks, axis), 0.25, axis)
-
-    wanted = stats.bootstrap(scores, middle, method="percentile", random_state=0)
-    assert interquartile_mean(strata(scores))[1:] == pytest.approx(
-        wanted.confidence_interval, abs=6e-4
-    )
+def test_nothing_is_trimmed_from_the_mean():
+    assert mean_score(strata([[0, 0.2], [0.4, 9]])).value == pytest.approx(2.4)
 
 
 @pytest.mark.parametrize("seeds", [2, 5])
-def test_the_interval_covers_with_few_seeds(seeds, monkeypatch):
-    monkeypatch.setattr(statistics, "_RESAMPLES", 500)
+def test_the_interval_covers_with_few_seeds(seeds):
     random = np.random.default_rng(1)
-    truth = stats.trim_mean(drawn(random, 100_000).ravel(), 0.25)
-    found = [interquartile_mean(strata(drawn(random, seeds))) for _ in range(400)]
-    assert 0.92 < np.mean([each.low < truth < each.high for each in found]) < 0.995
+    found = [mean_score(strata(drawn(random, seeds))) for _ in range(1000)]
+    assert 0.93 < np.mean([each.low < MEANS.mean() < each.high for each in found]) < 0.995
 
 
 def test_the_evaluations_noise_widens_intervals():
-    [runs] = strata([[0.5]], 0.04)
-    assert task_mean(runs) == pytest.approx((0.5, 0.46, 0.54))
-    assert interquartile_mean([runs]) == pytest.approx((0.5, 0.46, 0.54), abs=2e-3)
+    assert mean_score(strata([[0.5]], 0.04)) == pytest.approx((0.5, 0.46, 0.54))
+    assert mean_score(strata([[0.5]] * 4, 0.04)) == pytest.approx((0.5, 0.48, 0.52))
 
 
 def test_a_tasks_interval_is_students():
     [runs] = strata([[0.1, 0.5, 0.2, 0.4]])
     wanted = stats.ttest_1samp(runs.scores, 0).confidence_interval()
-    assert task_mean(runs)[1:] == pytest.approx(wanted)
+    assert mean_score([runs])[1:] == pytest.approx(wanted)
 
 
 def test_the_probability_of_improvement_is_mann_and_whitneys_over_tasks():

@@ -91,7 +91,8 @@ def check_folder(run: Run, folder: Path, resume: bool, overwrite: bool) -> None:
         saved = read_description(folder)
         wanted = dict.fromkeys(("observation", "payload_range", "across")) | run.description()
         for name, value in wanted.items():
-            if name not in ("steps", "package_version") and saved.get(name) != value:
+            # An ID only names settings, and those are compared. A run may outlive its ID.
+            if name not in ("steps", "package_version", "env") and saved.get(name) != value:
                 if isinstance(value, dict) and isinstance(saved.get(name), dict):
                     saved = saved[name]
                     name = next(k for k in {**saved, **value} if saved.get(k) != value.get(k))

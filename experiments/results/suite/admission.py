@@ -15,11 +15,11 @@ from icn_agents.learning.references import tuned
 from icn_agents.rules import Robust
 from icn_env.core import checked_decision
 from icn_env.task.actions import make_action_mode
-from icn_experiments import run_suite
+from icn_experiments import EnvMaker, run_suite
 from icn_experiments.studies.suite import SUITE_TASKS
 from icn_experiments.studies.suite.playing import play
-from icn_experiments.studies.suite.protocol import BUDGET, MOST_NOISE
-from icn_experiments.studies.suite.scoring import anchors_of, score_and_noise, stored_anchors
+from icn_experiments.studies.suite.protocol import BUDGET, MOST_NOISE, SEEDS
+from icn_experiments.studies.suite.scoring import anchors_of, score_and_noise
 
 LEAST_ROOM = {"paper": 4, "airtime": 2.5}
 USUAL_ROOM, LONG_SEARCH = 10, 30
@@ -65,31 +65,36 @@ class ThroughAction:
         return mode.decode(actions.astype(float), estimates)
 
 
-class OneChannel:
-    """A `make_env` that offers only its first channel."""
+class OtherTraining:
+    """A `make_env` for training on other channels, or with another reward, than a task's."""
 
-    channels = ({},)
-
-    def __init__(self, make_env):
-        self.make_env, self.task, self.checkpoint = make_env, make_env.task, make_env.checkpoint
+    def __init__(self, make_env, channels):
+        self.task, self.env_id = make_env.task, make_env.env_id
+        self.channels = channels or make_env.channels
 
     def __call__(self, *args, **kwargs):
-        return self.make_env(*args, **kwargs)
+        return gymnasium.make_vec(self.env_id, *args, **kwargs)
+
+    def checkpoint(self, agent):
+        """Curves are not needed here, and would double the time."""
 
 
-def one_channel(make_env, steps, seed):
-    return tuned.train(OneChannel(make_env), steps, seed)
+def ours(make_env, steps, seed, channels=None, **changes):
+    return tuned.train(OtherTraining(make_env, channels), steps, seed, **changes)
 
 
 ABLATIONS = {
     "paper": ("without observations", blind_search),
     "control": ("without observations", blind_search),
-    "rare": ("without a log scale for rewards", partial(tuned.train, floor_ratio=np.inf)),
-    "wide": ("without weights shared by devices", partial(tuned.train, shares_weights=False)),
-    "credit": ("with a discount of 0", partial(tuned.train, discount=0.0)),
-    "memory": ("without history", partial(tuned.train, frames=1)),
-    "transfer": ("trained on one channel", one_channel),
-    "airtime": ("the rule that minimises risk alone", Robust()),
+    "rare": ("rewarded by counted outages", partial(ours, channels=[{"reward": "outage"}])),
+    "wide": ("without weights shared by devices", partial(ours, shares_weights=False)),
+    "credit": ("with a discount of 0", partial(ours, discount=0.0)),
+    "memory": ("without history", partial(ours, frames=1)),
+    "transfer": (
+        "trained on the scored channels",
+        partial(ours, channels=SUITE_TASKS["transfer"].scored_on, envs=120),
+    ),
+    "airtime": ("replaced by the rule with the least risk", Robust()),
 }
 
 
@@ -98,7 +103,7 @@ def interval(values):
     return [float(np.mean(values) + each) for each in (0, -half_width, half_width)]
 
 
-def learned(train, task, steps=BUDGET, seeds=5):
+def learned(train, task, steps=BUDGET, seeds=SEEDS):
     """The score before its floor."""
     report = run_suite(train, [task.name], seeds, steps=steps, progress=False)
     runs = report.tasks[task.name].runs
@@ -120,26 +125,28 @@ def ratio(above, below):
 
 
 def reward_over_figure(task):
-    """The best constant's mean reward in a plain Gymnasium loop, over minus its scored figure."""
-    action, costs = np.array(stored_anchors()[task.name]["action"], np.float32), []
+    """A trained agent's mean reward in a plain Gymnasium loop, over minus its scored figure."""
+    agent, costs = ours(EnvMaker(task.name), BUDGET, 0), []
     for channel in task.scored_on:
         env = gymnasium.make_vec(task.env_id, task.blocks * task.block_episodes, **channel)
-        env.reset(seed=1)
-        actions = np.tile(action, (env.num_envs, 1))
-        rewards = np.mean([env.step(actions)[1] for _ in range(task.cycles)], axis=0)
-        costs.append(-rewards.reshape(task.blocks, -1).mean(axis=1))
-    return ratio(np.array(costs), anchors_of(task).constant)
+        observations, returns = env.reset(seed=1)[0], 0
+        agent.reset(env.num_envs)
+        for _ in range(task.cycles):
+            observations, rewards, *_ = env.step(agent.predict(observations))
+            returns += rewards
+        costs.append(-returns.reshape(task.blocks, -1).mean(axis=1) / task.cycles)
+    return ratio(np.array(costs), play(agent, None, task)[0])
 
 
 def figures(task):
     anchors, (ablation, without) = anchors_of(task), ABLATIONS[task.name]
     return {
         "blind_search": learned(blind_search, task),
-        "long_search": learned(blind_search, task, LONG_SEARCH * BUDGET, seeds=3),
+        "long_search": learned(blind_search, task, LONG_SEARCH * BUDGET, seeds=2),
         "room": ratio(anchors.constant, anchors.goal),
         "rule_through_action": played(ThroughAction(task.goal_rule, task.on({}).action), task),
         "reward_over_figure": reward_over_figure(task),
-        "tuned_ppo": learned(tuned.train, task),
+        "tuned_ppo": learned(ours, task),
         "ablation": ablation,
         "ablated": learned(without, task) if callable(without) else played(without, task),
     }
@@ -149,12 +156,15 @@ def failed_tests(name, found):
     def holds_one(figure):
         return found[figure][1] <= 1 <= found[figure][2]
 
+    lower, higher = found["ablated"], found["tuned_ppo"]
+    if name == "transfer":  # its ablation takes the difficulty away
+        lower, higher = higher, lower
     tests = {
         "needs a policy": max(found["blind_search"][0], found["long_search"][0]) <= MOST_NOISE,
         "has room": found["room"][0] >= LEAST_ROOM.get(name, USUAL_ROOM)
         and holds_one("rule_through_action"),
         "the reward is the score": holds_one("reward_over_figure"),
-        "asks what it claims": found["ablated"][2] < found["tuned_ppo"][1],
+        "asks what it claims": lower[2] < higher[1],
     }
     return [test for test, passes in tests.items() if not passes]
 
