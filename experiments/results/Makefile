@@ -51,6 +51,7 @@ suite:
 	$(ICN) suite suite/tuned-ppo --against $(addprefix suite/,single-file-ppo $(STOCK)) \
 		--plot suite/profiles.png --curves suite/curves.png
 
+# It reads the report of tuned-ppo.
 admission:
 	$(BIN)/python suite/admission.py > suite/admission.json
 

@@ -1,21 +1,24 @@
 """The four tests that a task must pass to be in the suite. It prints their figures as JSON.
 
 Each figure is a value with its 95% interval. The script exits with 1 if a task fails a test.
+Give it the names of tasks to test only those.
 """
 
 import json
 import sys
 from functools import partial
+from pathlib import Path
 
 import gymnasium
 import numpy as np
 from scipy import stats
 
+from icn_agents.adapters import one_thread
 from icn_agents.learning.references import tuned
 from icn_agents.rules import Robust
 from icn_env.core import checked_decision
 from icn_env.task.actions import make_action_mode
-from icn_experiments import EnvMaker, run_suite
+from icn_experiments import EnvMaker, SuiteReport
 from icn_experiments.studies.suite import SUITE_TASKS
 from icn_experiments.studies.suite.playing import play
 from icn_experiments.studies.suite.protocol import BUDGET, MOST_NOISE, SEEDS
@@ -103,13 +106,22 @@ def interval(values):
     return [float(np.mean(values) + each) for each in (0, -half_width, half_width)]
 
 
+def over_seeds(scores, noises):
+    mean, low, high = interval(scores)
+    return [mean, low - float(np.mean(noises)), high + float(np.mean(noises))]
+
+
 def learned(train, task, steps=BUDGET, seeds=SEEDS):
     """The score before its floor."""
-    report = run_suite(train, [task.name], seeds, steps=steps, progress=False)
-    runs = report.tasks[task.name].runs
-    mean, low, high = interval([run.before_floor for run in runs])
-    noise = report.tasks[task.name].noise
-    return [mean, low - noise, high + noise]
+    agents = (train(EnvMaker(task.name, seed), steps, seed) for seed in range(seeds))
+    return over_seeds(
+        *np.transpose([score_and_noise(play(x, None, task)[0], task) for x in agents])
+    )
+
+
+def stored_score(task):
+    runs = SuiteReport.load(Path(__file__).with_name("tuned-ppo")).tasks[task.name].runs
+    return over_seeds([run.before_floor for run in runs], [run.noise for run in runs])
 
 
 def played(rule, task):
@@ -146,7 +158,7 @@ def figures(task):
         "room": ratio(anchors.constant, anchors.goal),
         "rule_through_action": played(ThroughAction(task.goal_rule, task.on({}).action), task),
         "reward_over_figure": reward_over_figure(task),
-        "tuned_ppo": learned(ours, task),
+        "tuned_ppo": stored_score(task),
         "ablation": ablation,
         "ablated": learned(without, task) if callable(without) else played(without, task),
     }
@@ -170,7 +182,8 @@ def failed_tests(name, found):
 
 
 if __name__ == "__main__":
-    results = {name: figures(SUITE_TASKS[name]) for name in sys.argv[1:] or SUITE_TASKS}
+    with one_thread():
+        results = {name: figures(SUITE_TASKS[name]) for name in sys.argv[1:] or SUITE_TASKS}
     for name, found in results.items():
         found["failed"] = failed_tests(name, found)
     print(json.dumps(results, indent=1))
