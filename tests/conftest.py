@@ -23,11 +23,18 @@ def timed_notices(monkeypatch):
 
 
 @pytest.fixture
-def icn(capsys, tmp_path, monkeypatch):
+def curve_baselines():
+    """Without it, `icn train` skips the slow search for its curve's baselines."""
+
+
+@pytest.fixture
+def icn(capsys, tmp_path, monkeypatch, request):
     """Runs the command line in an empty folder, and returns what it printed."""
     from icn_experiments.cli import main
 
     monkeypatch.chdir(tmp_path)
+    if "curve_baselines" not in request.fixturenames:
+        monkeypatch.setattr("icn_experiments.studies.baseline_levels", lambda *_: {})
 
     def run(command, *more, status=0):
         try:

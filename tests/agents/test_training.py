@@ -137,7 +137,7 @@ def test_stock_ppo_beats_the_best_constant_on_the_id_that_we_recommend(icn, draw
     assert len(lines) == 9 and all(drawn.has(outage) for _, outage in lines)
 
 
-def test_train_learns_shares_and_draws_its_curve_against_the_baselines(icn, drawn):
+def test_train_learns_shares_and_draws_its_curve_against_the_baselines(icn, drawn, curve_baselines):
     icn("train --env ICN-Suite-Control-v1 --steps 30000 --out run")
     description = json.loads(Path("run/policy.json").read_text())
     (_, first), *_, (_, last) = description["curve"]

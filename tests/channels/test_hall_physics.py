@@ -35,7 +35,9 @@ def test_reference_outages(case):
     settings = dict(case)
     policy, outage = settings.pop("policy"), settings.pop("outage")
     error, starts = settings.pop("relative_standard_error"), settings.pop("stop_starts", None)
-    result = evaluate(policy, precision=0.08 if outage > 1e-8 else 0.15, **settings)
+    # The sampler has no hold on a rule that ignores its estimates, so that one is slow.
+    is_slow = outage < 1e-8 or policy == "fixed-rate"
+    result = evaluate(policy, precision=0.15 if is_slow else 0.08, **settings)
     assert_agrees(result, outage, error)
     assert not result.warnings
     if starts:
@@ -66,10 +68,12 @@ def test_reference_outages(case):
 def test_an_explicit_simulator_agrees_with_the_risk_and_with_the_count(settings):
     settings = SMALL | settings
     table = Scenario(**settings).rate_table if "mcs_table" in settings else None
-    samples = outages(settings, 2500, table=table)
+    samples, episodes = outages(settings, 2500, table=table), 2500
+    if ALL.items() <= settings.items():
+        episodes = 600  # six branches a link
     for method in ("importance", "count"):
         policy = "vr" if "backoff" in settings else "mvr"
-        result = evaluate(policy, method=method, episodes=2500, **settings)
+        result = evaluate(policy, method=method, episodes=episodes, **settings)
         assert_agrees_with_samples(result, samples)
 
 

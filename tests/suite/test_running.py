@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import threading
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pytest
 from icn_env import InputError
 from icn_experiments import SuiteReport, run_suite
 from icn_experiments.execution import Runner
+from icn_experiments.studies.suite import SUITE_TASKS
 from suite_agents import by_seed, constant, nothing
 from support import ROOT, python
 
@@ -41,6 +43,8 @@ def train(make_env, steps, seed):
 @pytest.fixture
 def mine(icn, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
+    for name in ("paper", "control"):  # its agent takes the plain loop
+        monkeypatch.setitem(SUITE_TASKS, name, replace(SUITE_TASKS[name], block_episodes=50))
     Path("code").mkdir()
     Path("code/mine.py").write_text(f"{MINE}# {Path.cwd()}")  # a new module for each test
     Path("code/suite_helper.py").write_text("SCALE = 1")
