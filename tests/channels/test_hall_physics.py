@@ -35,7 +35,7 @@ def test_reference_outages(case):
     settings = dict(case)
     policy, outage = settings.pop("policy"), settings.pop("outage")
     error, starts = settings.pop("relative_standard_error"), settings.pop("stop_starts", None)
-    # The sampler has no hold on a rule that ignores its estimates, so that one is slow.
+    # Importance sampling gains little on a rule that ignores its estimates.
     is_slow = outage < 1e-8 or policy == "fixed-rate"
     result = evaluate(policy, precision=0.15 if is_slow else 0.08, **settings)
     assert_agrees(result, outage, error)
