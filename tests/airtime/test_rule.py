@@ -60,7 +60,7 @@ def test_the_reference_occupancy():
     [
         {"outage_limit": 1e-2},
         {"outage_limit": 1e-6, "aps": 4},
-        {"outage_limit": 1e-3, "subbands": 3, "mcs_table": 1, "short_packets": True},
+        {"outage_limit": 1e-2, "subbands": 2, "mcs_table": 1, "short_packets": True},
         {"outage_limit": 1e-2, "fading": "smooth", "top_speed_mps": 5, "rician_k_db": 3},
     ],
     ids=str,

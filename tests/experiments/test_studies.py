@@ -68,4 +68,5 @@ def test_the_leaderboard_scores_the_share_of_the_log_distance(tmp_path, monkeypa
     assert rows["limit"]["closed"] > 1 > 0 > rows["random"]["closed"]
     assert rows["optimal-tuned"]["aged_ci_low"] > rows["optimal-tuned"]["ci_high"]
     assert rows["mvr-tuned"]["aged_outage"] < 3 * start
-    assert rows["ppo"]["decision_us"] > 0 and len(display_rows(found)) == 6
+    assert rows["ppo"]["decision_us"] > 0 and len(display_rows(found)) == 7
+    assert rows["best-constant"]["outage"] < rows["equal-margin"]["ci_high"]

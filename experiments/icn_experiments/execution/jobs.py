@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
-from icn_agents.catalog import PRETRAINED, RULES, check_name, load_for, shipped_folder
+from icn_agents.catalog import NAMES, PRETRAINED, check_name, load_for, shipped_folder
 from icn_agents.inference import load_zip
 from icn_agents.learning import Run
 from icn_agents.sampling import Effort
@@ -120,7 +120,7 @@ def evaluation_point(case: Case) -> Point:
     config, code = _loaded(config), None
     if plugins.is_reference(policy):
         thing = code = plugins.find("policy", policy, {})
-    elif policy not in (*RULES, "random"):
+    elif policy in PRETRAINED or policy not in NAMES:
         folder = (
             shipped_folder(policy, case.env, config.scenario)
             if policy in PRETRAINED
