@@ -35,7 +35,7 @@ from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
 from icn_env.channel import channel_traits
 from icn_env.config import MAIN_IDS, preset_name
-from icn_env.task import EnvConfig, make_config
+from icn_env.task import OUTAGE_PRICE, EnvConfig, make_config
 
 SHIPPED = Path(__file__).parent / "pretrained"
 RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
@@ -123,6 +123,8 @@ def load_for(policy: object, env: str, config: EnvConfig, stack: Stack | None = 
     scenario = config.scenario
     check_name(policy)
     if isinstance(policy, str):
+        if policy == "min-airtime" and config.reward == "priced" and not scenario.outage_limit:
+            return MinAirtime(OUTAGE_PRICE)
         if policy in RULES:
             return RULES[policy](scenario)
         if policy == "random":

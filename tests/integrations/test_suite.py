@@ -20,7 +20,7 @@ from support import ROOT
 STORED = ROOT / "experiments" / "results" / "suite"
 
 
-@pytest.mark.parametrize("name", [name for name in SUITE_TASKS if name != "airtime"])
+@pytest.mark.parametrize("name", SUITE_TASKS)
 def test_tuning_finds_no_better_rule_than_a_tasks_goal(name):
     task = SUITE_TASKS[name]
     scenario = task.on({}).scenario
