@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from gymnasium import spaces
@@ -10,7 +11,7 @@ from scipy.linalg import block_diag
 
 from icn_agents.rules import ConstantAction
 from icn_agents.sampling import OCCUPANCY, WEIGHT, Sample
-from icn_agents.search import mean_outage, search, tuning_episodes
+from icn_agents.search import mean_outage, sample_of, search, tuning_episodes
 from icn_env import InputError, Scenario
 from icn_env.base import Floats
 from icn_env.channel import channel_traits
@@ -20,6 +21,7 @@ from icn_env.task.actions import ActionChecker, action_name, make_action_mode
 _LEVELS, _STRIDE = np.arange(-80, 81) / 80, 16
 _FIRST_LEVELS = (0.0, -0.75, -0.5, -0.25, 0.25, 0.5)
 _EPISODES, _MOST_AXES, _MOST_FINE_AXES = 500, 16, 4
+_CHECK_FACTOR = 7
 _SHARE_OF_LIMIT = 0.9  # so that the whole interval can meet the limit
 _NOT_BY_DEVICE = ("backoff", "discrete", "ranked", None)
 
@@ -57,7 +59,10 @@ def _searched(action: object, scenario: Scenario, is_priced: bool) -> ConstantAc
     is_whole = bool(scenario.survival_cycles) or channel_traits(scenario).has_memory
     episodes = tuning_episodes(scenario, _EPISODES // (2 if is_whole else 1), is_whole)
     objective, strides = _objective(scenario, is_priced), [_STRIDE // coarseness] * count
-    return search(episodes, build, [levels] * count, starts, strides, False, objective)
+    found = search(episodes, build, [levels] * count, starts, strides, False, objective)
+    # Where outages are rare, a search can fit its episodes' luck and end worse than it began.
+    others = replace(episodes, numbers=range(len(episodes), _CHECK_FACTOR * len(episodes)))
+    return min((found, build(*[0.0] * count)), key=lambda each: objective(sample_of(each, others)))
 
 
 _remembered = functools.lru_cache(maxsize=64)(_searched)
