@@ -103,6 +103,7 @@ def make_agent(kind, unpack, pack, sees_tensors):
     ends_early=st.booleans(),
     vector=st.sampled_from([None, gymnasium.vector.SyncVectorEnv, DummyVecEnv]),
 )
+@pytest.mark.slow
 def test_any_agent_scores_as_in_a_users_own_loop(
     kind, observations, actions, tensors, repeats, limits, ends_early, vector
 ):

@@ -65,6 +65,7 @@ def test_reference_outages(case):
     ],
     ids=named,
 )
+@pytest.mark.slow
 def test_an_explicit_simulator_agrees_with_the_risk_and_with_the_count(settings):
     settings = SMALL | settings
     table = Scenario(**settings).rate_table if "mcs_table" in settings else None

@@ -104,6 +104,7 @@ def test_explain_draws(icn, drawn):
     assert "optimal" in drawn.text and drawn.has(30)  # its pilots
 
 
+@pytest.mark.slow
 def test_bench_writes_what_it_prints(icn):
     report = json.loads(icn("bench --only training --quick --json --out bench").out)
     assert report == json.loads(Path("bench/bench.json").read_text())

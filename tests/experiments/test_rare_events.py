@@ -54,6 +54,7 @@ def error_of(value, low):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_paths_agree_with_counting(on_paths, policy, settings):
     counted = evaluate(policy, method="count", episodes=4000, seed=1, **FEW | settings)
     sampled = evaluate(policy, episodes=4000, **FEW | settings)

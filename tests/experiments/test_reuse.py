@@ -25,6 +25,7 @@ def rule(estimates):
 """
 
 
+@pytest.mark.slow
 def test_a_sweep_sees_an_edited_import_and_keeps_the_old_point(icn):
     def outage(backoff):
         Path("constants.py").write_text(f"BACKOFF = {backoff}")

@@ -162,6 +162,7 @@ def test_lasting_fades_gain_less_from_a_second_try(name):
     assert_agrees(redrawn, fast.outage, np.log(fast.ci_high / fast.outage) / 1.96)
 
 
+@pytest.mark.slow
 def test_the_shipped_policy_beats_the_rules():
     rule, index, learned = compare(
         ["urgent-first", "index", "pretrained"], "ICN-Survival-v0", episodes=600
@@ -176,6 +177,7 @@ def test_a_learned_scheduler_is_scored_on_whole_episodes_also_when_alone():
     assert (alone.outage, alone.cycles) == (beside.outage, rule.cycles)
 
 
+@pytest.mark.slow
 def test_a_plan_meets_a_time_between_stops_and_says_what_it_assumed(icn):
     from scipy import stats
 

@@ -42,6 +42,7 @@ def test_a_sweep_is_the_evaluations_of_its_grid(icn, drawn):
     assert float(found[-1]["outage"]) == wanted.outage
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_redoing_or_losing_a_point(icn):
     grid = GRID.replace("--episodes 40", "--episodes 500")
     process = subprocess.Popen([sys.executable, "-m", "icn_experiments", *grid.split()])

@@ -40,6 +40,7 @@ def test_the_best_constant_scores_zero_on_every_task():
 
 
 @pytest.mark.parametrize("name", SUITE_TASKS)
+@pytest.mark.slow
 def test_the_stored_anchors_are_what_todays_code_gives(name):
     task = replace(SUITE_TASKS[name], blocks=BLOCKS)
     config = task.on({})

@@ -26,6 +26,8 @@ from icn_experiments.studies.suite.scoring import anchors_of, score_and_noise
 
 LEAST_ROOM = {"paper": 4, "airtime": 2.5}
 USUAL_ROOM, LONG_SEARCH = 10, 30
+USUAL_SEEDS, MORE_SEEDS = range(SEEDS), range(SEEDS, SEEDS + 20)
+UNEVEN_TASKS = ("credit", "transfer")  # their scores vary too much for five seeds
 
 
 class Blind:
@@ -111,9 +113,9 @@ def over_seeds(scores, noises):
     return [mean, low - float(np.mean(noises)), high + float(np.mean(noises))]
 
 
-def learned(train, task, steps=BUDGET, seeds=SEEDS):
+def learned(train, task, steps=BUDGET, seeds=USUAL_SEEDS):
     """The score before its floor."""
-    agents = (train(EnvMaker(task.name, seed), steps, seed) for seed in range(seeds))
+    agents = (train(EnvMaker(task.name, seed), steps, seed) for seed in seeds)
     return over_seeds(
         *np.transpose([score_and_noise(play(x, None, task)[0], task) for x in agents])
     )
@@ -150,33 +152,40 @@ def reward_over_figure(task):
     return ratio(np.array(costs), play(agent, None, task)[0])
 
 
+def ablation(task):
+    change, without = ABLATIONS[task.name]
+    if task.name in UNEVEN_TASKS:
+        whole, ablated = (learned(each, task, seeds=MORE_SEEDS) for each in (ours, without))
+    else:
+        whole = stored_score(task)
+        ablated = learned(without, task) if callable(without) else played(without, task)
+    return {"tuned_ppo": whole, "ablation": change, "ablated": ablated}
+
+
 def figures(task):
-    anchors, (ablation, without) = anchors_of(task), ABLATIONS[task.name]
+    anchors = anchors_of(task)
     return {
         "blind_search": learned(blind_search, task),
-        "long_search": learned(blind_search, task, LONG_SEARCH * BUDGET, seeds=2),
+        "long_search": learned(blind_search, task, LONG_SEARCH * BUDGET, seeds=range(2)),
         "room": ratio(anchors.constant, anchors.goal),
         "rule_through_action": played(ThroughAction(task.goal_rule, task.on({}).action), task),
         "reward_over_figure": reward_over_figure(task),
-        "tuned_ppo": stored_score(task),
-        "ablation": ablation,
-        "ablated": learned(without, task) if callable(without) else played(without, task),
-    }
+    } | ablation(task)
 
 
 def failed_tests(name, found):
     def holds_one(figure):
         return found[figure][1] <= 1 <= found[figure][2]
 
-    lower, higher = found["ablated"], found["tuned_ppo"]
-    if name == "transfer":  # its ablation takes the difficulty away
-        lower, higher = higher, lower
+    (whole, _, whole_high), (ablated, _, ablated_high) = found["tuned_ppo"], found["ablated"]
+    doubt = np.hypot(whole_high - whole, ablated_high - ablated)
+    loss = ablated - whole if name == "transfer" else whole - ablated  # there it is made easier
     tests = {
         "needs a policy": max(found["blind_search"][0], found["long_search"][0]) <= MOST_NOISE,
         "has room": found["room"][0] >= LEAST_ROOM.get(name, USUAL_ROOM)
         and holds_one("rule_through_action"),
         "the reward is the score": holds_one("reward_over_figure"),
-        "asks what it claims": lower[2] < higher[1],
+        "asks what it claims": loss > doubt,
     }
     return [test for test, passes in tests.items() if not passes]
 
