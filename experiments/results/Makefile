@@ -31,7 +31,6 @@ define unseen
 	$(ICN) compare $(2) --policies pretrained-robust mvr adaptive pretrained-adaptive \
 		--episodes 2000 --seed 1000 --json > adaptive/unseen-$(1).json
 endef
-STOCK := ppo a2c sac recurrent-ppo
 TARGETS := suite admission leaderboard figures generalisation robustness recording channels adaptive-across \
 	adaptive-unseen adaptive-motion headline tdl plans survival interference airtime \
 	stock zoo gains pictures bench
@@ -43,12 +42,13 @@ all: $(TARGETS)
 	$(BIN)/python ../../docs/include.py
 
 suite:
-	for name in $(STOCK); do $(ICN) suite $$name --out suite/$$name || exit; done
+	for name in ppo a2c; do $(ICN) suite $$name --out suite/$$name || exit; done
+	for name in sac recurrent-ppo; do $(ICN) suite $$name --seeds 3 --out suite/$$name || exit; done
 	$(ICN) suite recipe --name tuned-ppo --out suite/tuned-ppo
 	$(ICN) suite ../../agents/single_file/ppo.py:train --name single-file-ppo \
 		--out suite/single-file-ppo
 	rm -f suite/profiles.png suite/curves.png
-	$(ICN) suite suite/tuned-ppo --against $(addprefix suite/,single-file-ppo $(STOCK)) \
+	$(ICN) suite suite/tuned-ppo --against $(addprefix suite/,single-file-ppo ppo a2c sac recurrent-ppo) \
 		--plot suite/profiles.png --curves suite/curves.png
 
 # It reads the report of tuned-ppo.

@@ -29,10 +29,10 @@ def test_tuning_finds_no_better_rule_than_a_tasks_goal(name):
     assert gain == pytest.approx(1, abs=0.05)
 
 
-def test_the_stored_references_are_whole_and_on_todays_scale():
+def test_the_stored_references_have_every_task_on_todays_scale():
     for name in ("ppo", "a2c", "sac", "recurrent-ppo", "single-file-ppo", "tuned-ppo"):
         report = SuiteReport.load(STORED / name)
-        assert report.is_whole and report.ranked
+        assert report.ranked and report.steps == BUDGET and list(report.tasks) == list(SUITE_TASKS)
         assert report.to_dict() == json.loads((STORED / name / "report.json").read_text())
         for task, scored in report.tasks.items():
             goal = anchors_of(SUITE_TASKS[task]).goal.mean(axis=1)

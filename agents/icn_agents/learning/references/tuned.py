@@ -79,7 +79,8 @@ class _TowerPolicy(ActorCriticPolicy):
 
     def __init__(self, *args: Any, shares_weights: bool, **kwargs: Any) -> None:
         self._shares_weights = shares_weights
-        super().__init__(*args, **kwargs | {"net_arch": {"pi": [], "vf": []}})
+        kwargs["net_arch"] = {"pi": [], "vf": []}
+        super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: Callable[[float], float]) -> None:
         super()._build(lr_schedule)
