@@ -9,7 +9,7 @@ import numpy as np
 from icn_experiments import SuiteReport
 from icn_experiments.reporting import tables
 from icn_experiments.studies.suite import SUITE_TASKS, published_rows
-from icn_experiments.studies.suite.display import with_interval
+from icn_experiments.studies.suite.output.display import with_interval
 from icn_experiments.studies.suite.scoring import anchors_of
 
 _STORED = Path(__file__).parent.parent / "experiments" / "results" / "suite"

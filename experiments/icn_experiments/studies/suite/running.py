@@ -13,9 +13,9 @@ from icn_experiments.execution import Runner
 from icn_experiments.reporting import say
 from icn_experiments.studies.suite import protocol
 from icn_experiments.studies.suite.algorithm import Algorithm, pack
-from icn_experiments.studies.suite.display import remarks
-from icn_experiments.studies.suite.files import report_files, write_report
 from icn_experiments.studies.suite.judging import judge, judge_run, judge_task
+from icn_experiments.studies.suite.output.display import remarks
+from icn_experiments.studies.suite.output.files import report_files, write_report
 from icn_experiments.studies.suite.protocol import SUITE_TASKS, SuiteTask
 from icn_experiments.studies.suite.report import RunScore, SuiteReport
 from icn_experiments.studies.suite.trials import run_point

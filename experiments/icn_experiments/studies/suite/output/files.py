@@ -4,8 +4,8 @@ from pathlib import Path
 
 from icn_env.base import Record, as_json, write_output
 from icn_experiments.reporting import tables
-from icn_experiments.studies.suite.display import remarks, suite_headline, task_rows
-from icn_experiments.studies.suite.plots import plot_curves, plot_profiles
+from icn_experiments.studies.suite.output.display import remarks, suite_headline, task_rows
+from icn_experiments.studies.suite.output.plots import plot_curves, plot_profiles
 from icn_experiments.studies.suite.report import REPORT_FILE, SuiteReport
 
 _NAMES = (REPORT_FILE, "report.md", "profile.png", "curves.png", "seconds.json")

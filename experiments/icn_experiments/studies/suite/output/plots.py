@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from icn_experiments.reporting import COLOURS, draw_baselines, literal, picture
-from icn_experiments.studies.suite.display import score_cell, suite_headline
+from icn_experiments.studies.suite.output.display import score_cell, suite_headline
 from icn_experiments.studies.suite.report import SuiteReport, TaskScore
 
 _MARKERS = "osD^vP*X"
