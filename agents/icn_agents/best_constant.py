@@ -1,6 +1,5 @@
 """The best constant action, which a policy must beat before it can be said to have learned."""
 
-import functools
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +10,7 @@ from scipy.linalg import block_diag
 
 from icn_agents.rules import ConstantAction
 from icn_agents.sampling import OCCUPANCY, WEIGHT, Sample
-from icn_agents.search import mean_outage, sample_of, search, tuning_episodes
+from icn_agents.search import SHARE_OF_LIMIT, mean_outage, sample_of, search, tuned, tuning_episodes
 from icn_env import InputError, Scenario
 from icn_env.base import Floats
 from icn_env.channel import channel_traits
@@ -22,19 +21,17 @@ _LEVELS, _STRIDE = np.arange(-80, 81) / 80, 16
 _FIRST_LEVELS = (0.0, -0.75, -0.5, -0.25, 0.25, 0.5)
 _EPISODES, _MOST_AXES, _MOST_FINE_AXES = 500, 16, 4
 _CHECK_FACTOR = 7
-_SHARE_OF_LIMIT = 0.9  # so that the whole interval can meet the limit
 _NOT_BY_DEVICE = ("backoff", "discrete", "ranked", None)
 
 
 def best_constant(config: EnvConfig) -> ConstantAction:
     """The least outage. With an outage limit, the least occupancy within it; and with the reward
     `priced`, the least of that cost."""
-    is_plain = isinstance(config.action, str) and not config.scenario.holds_objects
-    found = _remembered if is_plain else _searched
-    return found(config.action, config.scenario, config.reward == "priced")
+    task = config.scenario, config.action, config.reward == "priced"
+    return tuned(_searched, *task) if isinstance(config.action, str) else _searched(*task)
 
 
-def _searched(action: object, scenario: Scenario, is_priced: bool) -> ConstantAction:
+def _searched(scenario: Scenario, action: object, is_priced: bool) -> ConstantAction:
     mode = make_action_mode(action, scenario)
     space, check = mode.space, ActionChecker(mode.space)
     if not np.isfinite(check.bounds).all():
@@ -60,12 +57,12 @@ def _searched(action: object, scenario: Scenario, is_priced: bool) -> ConstantAc
     episodes = tuning_episodes(scenario, _EPISODES // (2 if is_whole else 1), is_whole)
     objective, strides = _objective(scenario, is_priced), [_STRIDE // coarseness] * count
     found = search(episodes, build, [levels] * count, starts, strides, False, objective)
+    middle = build(*[0.0] * count)
+    if np.array_equal(found.action, middle.action):
+        return found
     # Where outages are rare, a search can fit its episodes' luck and end worse than it began.
     others = replace(episodes, numbers=range(len(episodes), _CHECK_FACTOR * len(episodes)))
-    return min((found, build(*[0.0] * count)), key=lambda each: objective(sample_of(each, others)))
-
-
-_remembered = functools.lru_cache(maxsize=64)(_searched)
+    return min((found, middle), key=lambda each: objective(sample_of(each, others)))
 
 
 def _directions(action: str | None, size: int, scenario: Scenario) -> Floats:
@@ -97,7 +94,7 @@ def _objective(scenario: Scenario, is_priced: bool) -> Callable[[Sample], float]
         return float(sample.scores[OCCUPANCY].sum() / max(sample.scores[WEIGHT].sum(), 1e-300))
 
     def within_limit(sample: Sample) -> float:
-        excess = mean_outage(sample) / (_SHARE_OF_LIMIT * limit)
+        excess = mean_outage(sample) / (SHARE_OF_LIMIT * limit)
         return occupancy(sample) if excess <= 1 else excess
 
     if limit := scenario.outage_limit or 0.0:

@@ -31,6 +31,7 @@ from icn_agents.rules import (
     Vr,
 )
 from icn_agents.schemes import Cellular, Limit, TwoHop
+from icn_agents.search import tuned
 from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
 from icn_env.channel import channel_traits
@@ -40,25 +41,25 @@ from icn_env.task import OUTAGE_PRICE, EnvConfig, make_config
 SHIPPED = Path(__file__).parent / "pretrained"
 RULES: dict[str, Callable[[Scenario], Policy | Scheme]] = {
     "vr": lambda _: Vr(),
-    "vr-tuned": partial(tuning.tuned, tuning.tune_vr),
+    "vr-tuned": partial(tuned, tuning.tune_vr),
     "mvr": lambda _: ModifiedVr(),
-    "mvr-tuned": partial(tuning.tuned, tuning.tune_modified_vr),
+    "mvr-tuned": partial(tuned, tuning.tune_modified_vr),
     "equal-margin": lambda _: EqualMargin(),
     "optimal": lambda _: Optimal(),
-    "optimal-tuned": partial(tuning.tuned, tuning.tune_optimal),
+    "optimal-tuned": partial(tuned, tuning.tune_optimal),
     "robust-margin": lambda _: RobustMargin(),
     "robust": tuning.tune_robust,
-    "robust-tuned": partial(tuning.tuned, tuning.tune_allowance),
+    "robust-tuned": partial(tuned, tuning.tune_allowance),
     "adaptive-margin": lambda _: AdaptiveMargin(),
     "adaptive": tuning.tune_adaptive,
     "interference-aware": tuning.tune_interference_aware,
-    "min-airtime": partial(tuning.tuned, tune_price),
+    "min-airtime": partial(tuned, tune_price),
     "urgent-first": lambda _: UrgentFirst(),
-    "urgent-first-tuned": partial(tuning.tuned, tuning.tune_urgent_first),
+    "urgent-first-tuned": partial(tuned, tuning.tune_urgent_first),
     "index": lambda _: Index(),
-    "index-tuned": partial(tuning.tuned, tuning.tune_index),
+    "index-tuned": partial(tuned, tuning.tune_index),
     "triage": lambda _: Triage(),
-    "triage-tuned": partial(tuning.tuned, tuning.tune_triage),
+    "triage-tuned": partial(tuned, tuning.tune_triage),
     "olla": lambda _: Olla(),
     "fixed-rate": lambda _: FixedRate(),
     "cellular": lambda _: Cellular(),

@@ -1,9 +1,7 @@
 """The best settings of a rule for a scenario, found on episodes that no evaluation uses."""
 
 import dataclasses
-import functools
 import itertools
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -19,7 +17,7 @@ from icn_agents.rules import (
     UrgentFirst,
     Vr,
 )
-from icn_agents.search import Rule, search, tuning_episodes
+from icn_agents.search import search, tuned, tuning_episodes
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
 from icn_env.task.actions import OTHER_MARGIN, URGENT_MARGIN, pilot_ladder
@@ -104,13 +102,3 @@ def tune_triage(scenario: Scenario, episodes: int = 2000) -> Triage:
     return search(
         tuning_episodes(scenario, episodes, whole=True), Triage, axes, starts, (2, 2, 4, 2)
     )
-
-
-def tuned(tune: Callable[[Scenario], Rule], scenario: Scenario) -> Rule:
-    """`tune(scenario)`, remembered, since it takes seconds."""
-    return tune(scenario) if scenario.holds_objects else _remembered(tune, scenario)
-
-
-@functools.lru_cache(maxsize=64)
-def _remembered(tune: Callable[[Scenario], Rule], scenario: Scenario) -> Rule:
-    return tune(scenario)

@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from icn_agents.inference import HEADS, device_features, head_name
 from icn_agents.learning.channels import draw_channel
 from icn_agents.learning.run import Run
+from icn_agents.search import SHARE_OF_LIMIT
 from icn_env import Estimates, Scenario
 from icn_env.base import Floats, Floats32, Record
 from icn_env.vector import IcnVectorEnv
@@ -18,7 +19,6 @@ from icn_env.vector import IcnVectorEnv
 _MEMORY = 0.995  # of the running mean, per step
 _BRIEF_MEMORY = 0.8  # where the channel changes with each episode, and with it the scale of costs
 _CHANNELS_AT_ONCE = 8
-_SHARE_OF_LIMIT = 0.9  # so that a policy's whole interval can meet the limit
 _FIRST_COST, _MOST_COST = 0.05, 0.5  # of a risk at the limit, in cycles
 _PRICE_STEP, _MOST_EXCESS = 0.005, 5.0
 
@@ -57,7 +57,7 @@ class Lagrangian:
     """Occupancy + λ·risk. The multiplier λ rises while the risk is over its limit, or falls."""
 
     def __init__(self, limit: float) -> None:
-        self._aim, self._log_price = _SHARE_OF_LIMIT * limit, np.log(_FIRST_COST / limit)
+        self._aim, self._log_price = SHARE_OF_LIMIT * limit, np.log(_FIRST_COST / limit)
 
     def costs(self, occupancy: Floats, risk: Floats, weights: Floats | float) -> Floats:
         excess = np.mean(weights * risk) / self._aim - 1
