@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import EngFormatter, LogLocator
 
 from icn_env.base import Record
 from icn_experiments.evaluation import Result
@@ -54,4 +54,5 @@ def plot_learning(description: Record, baselines: Mapping[str, float | None], pa
         axes.set(xlabel="Training steps", ylabel="Outage on the validation episodes")
         axes.set_yscale("log" if max(outages) > 0 else "linear")
         axes.set_title(f"{description['env']}, seed {description['seed']}")
-        axes.legend()
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.figure.legend(loc="outside lower center", ncols=3)
