@@ -10,7 +10,8 @@ from scipy.linalg import block_diag
 
 from icn_agents.rules import ConstantAction
 from icn_agents.sampling import OCCUPANCY, WEIGHT, Sample
-from icn_agents.search import SHARE_OF_LIMIT, mean_outage, sample_of, search, tuned, tuning_episodes
+from icn_agents.search import SHARE_OF_LIMIT, mean_outage, sample_of, search, tuning_episodes
+from icn_agents.tuned import tuned
 from icn_env import InputError, Scenario
 from icn_env.base import Floats
 from icn_env.channel import channel_traits
@@ -27,8 +28,7 @@ _NOT_BY_DEVICE = ("backoff", "discrete", "ranked", None)
 def best_constant(config: EnvConfig) -> ConstantAction:
     """The least outage. With an outage limit, the least occupancy within it; and with the reward
     `priced`, the least of that cost."""
-    task = config.scenario, config.action, config.reward == "priced"
-    return tuned(_searched, *task) if isinstance(config.action, str) else _searched(*task)
+    return tuned(_searched, config.scenario, config.action, config.reward == "priced")
 
 
 def _searched(scenario: Scenario, action: object, is_priced: bool) -> ConstantAction:

@@ -31,7 +31,7 @@ from icn_agents.rules import (
     Vr,
 )
 from icn_agents.schemes import Cellular, Limit, TwoHop
-from icn_agents.search import tuned
+from icn_agents.tuned import tuned
 from icn_env import InputError, Scenario
 from icn_env.base import plugins, unknown
 from icn_env.channel import channel_traits

@@ -30,6 +30,8 @@ class Traits:
     warmup_cycles: int = 0
     recalls_only: bool = False
     """All its memory is a `ChannelMemory`, which the observation `memory` can stand in for."""
+    is_thread_safe: bool = False
+    """It is all our own code, so that clones of it can play side by side."""
     parameters: Record = field(default_factory=dict)
     """A rule's settings, for its results."""
     played: str | None = None

@@ -3,9 +3,8 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from icn_agents.sampling import (
     Sample,
     usual_choice,
 )
+from icn_agents.tuned import Rule
 from icn_env import InputError, Scenario
 from icn_env.base import Floats
 from icn_env.base.progress import progress
@@ -29,21 +29,10 @@ from icn_env.channel import channel_traits
 from icn_env.config import EPISODE_CYCLES
 from icn_env.numerics import seed_keys
 
-Rule = TypeVar("Rule", bound=Policy)
 _Point = tuple[int, ...]
 _SEARCHES = 2
 SHARE_OF_LIMIT = 0.9
 """A policy aims at this share of an outage limit, so that its whole interval can meet it."""
-
-
-def tuned(tune: Callable[..., Rule], scenario: Scenario, *more: Hashable) -> Rule:
-    """`tune(scenario, *more)`, remembered, since it takes seconds."""
-    return tune(scenario, *more) if scenario.holds_objects else _remembered(tune, scenario, *more)
-
-
-@functools.lru_cache(maxsize=64)
-def _remembered(tune: Callable[..., Rule], scenario: Scenario, *more: Hashable) -> Rule:
-    return tune(scenario, *more)
 
 
 def tuning_episodes(scenario: Scenario, count: int, whole: bool = False) -> Episodes:

@@ -17,7 +17,8 @@ from icn_agents.rules import (
     UrgentFirst,
     Vr,
 )
-from icn_agents.search import search, tuned, tuning_episodes
+from icn_agents.search import search, tuning_episodes
+from icn_agents.tuned import tuned
 from icn_env import Scenario
 from icn_env.base import LEAST_BACKOFF, MOST_BACKOFF
 from icn_env.task.actions import OTHER_MARGIN, URGENT_MARGIN, pilot_ladder

@@ -22,6 +22,11 @@ def is_reference(value: object) -> bool:
     return isinstance(value, str) and ":" in value and value.rpartition(":")[2].isidentifier()
 
 
+def is_built_in(value: object) -> bool:
+    """Whether a setting's value is neither a user's object nor the name of one."""
+    return isinstance(value, str | bool | None) and not is_reference(value)
+
+
 def find(kind: str, value: object, built_in: Mapping[str, object]) -> Any:
     """The built-in part or the user's object that `value` names. Objects pass through."""
     if not isinstance(value, str):

@@ -57,3 +57,17 @@ def age_evenly(s: Floats, v: Floats, mean_snr: Floats, ageing: float) -> tuple[F
         new_s[link] = (1.0 - ageing) * old_s[link]
         new_v[link] = (1.0 - ageing) * old_v[link] + ageing * means[link]
     return new_s.reshape(s.shape), new_v.reshape(s.shape)
+
+
+@kernel
+def age_by_device(s: Floats, v: Floats, mean_snr: Floats, ageing: Floats) -> tuple[Floats, Floats]:
+    """`age`, with one ε for each device, (N, D)."""
+    new_s, new_v = np.empty_like(s), np.empty_like(v)
+    for row in range(len(s)):
+        for device in range(s.shape[1]):
+            share = ageing[row, device]
+            for ap in range(s.shape[2]):
+                fresh = share * mean_snr[row, device, ap]
+                new_s[row, device, ap] = (1.0 - share) * s[row, device, ap]
+                new_v[row, device, ap] = (1.0 - share) * v[row, device, ap] + fresh
+    return new_s, new_v

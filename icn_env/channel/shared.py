@@ -5,7 +5,7 @@ import numpy as np
 from icn_env.base import Floats
 from icn_env.channel.state import State
 
-_MOST_BYTES = 64 * 2**20
+_MOST_BYTES = 32 * 2**20
 
 
 class SharedStress:

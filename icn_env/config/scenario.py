@@ -187,8 +187,8 @@ class Scenario(SiteChoice, OwnChannel):
 
     @property
     def holds_objects(self) -> bool:
-        """Whether a setting is a user's object, which could change without our knowing."""
-        return not isinstance(self.site, str) or not isinstance(self.fading, str | None)
+        """Whether a setting is or names a user's object, which could change without our knowing."""
+        return not (plugins.is_built_in(self.site) and plugins.is_built_in(self.fading))
 
     @cached_property
     def rate_table(self) -> Floats:

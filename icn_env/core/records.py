@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from icn_env.base import Flags, Floats, InputError, Ints, number
-from icn_env.channel import age_evenly
+from icn_env.channel import MOST_AGEING, age_by_device, age_evenly, equivalent_ageing
 from icn_env.config import Scenario
 from icn_env.core.outlook import Outlook, foresee
 from icn_env.delivery import LEAST_RATE, MOST_RATE
@@ -136,24 +136,38 @@ class Estimates(_Record):
                 "these estimates have no outlook to forecast from; pass them through "
                 "ChannelMemory.update, or unpack them from observation='memory'"
             )
-        links = self.estimated_snr, self.error_power, self.mean_snr
-        s, v = foresee(*links, self.outlook, lead_of(self.scenario))
+        links, outlook = (self.estimated_snr, self.error_power, self.mean_snr), self.outlook
+        if self.scenario.subband_count > 1:
+            of_branches = outlook.ageing * self.scenario.branches  # its motion averages out
+            outlook = outlook._replace(ageing=self._over_subbands(of_branches))
+        s, v = foresee(*links, outlook, lead_of(self.scenario))
         return self._with(estimated_snr=s, error_power=v, _branches=None, outlook=None)
 
     def aged(self, ageing_db: float | None = None) -> "Estimates":
         """What these estimates say of the data, if the channel has aged by so much since.
 
         The default is the scenario's allowance. A rule that decides on these is robust to it.
-        Ageing averages out over a link's K·M branches, so the link ages by that many times less.
+        Ageing averages out over an AP's antennas. Over sub-bands the equivalent link ages by more
+        where one of them is weak, since that one could age into a null.
         """
         if ageing_db is None:
             ageing_db = self.scenario.assumed_ageing_db
         share = 10 ** (number("ageing_db", ageing_db, -200, 0) / 10)
-        of_link, branches = share / self.scenario.branches, self._branches
+        links, branches = (self.estimated_snr, self.error_power, self.mean_snr), self._branches
+        if self.scenario.subband_count > 1:
+            s, v = age_by_device(*links, self._over_subbands(np.full(self.pilots.shape, share)))
+        else:
+            s, v = age_evenly(*links, share / self.scenario.antenna_count)
         if branches:
             branches = branches._replace(ageing=share + (1 - share) * branches.ageing)
-        s, v = age_evenly(self.estimated_snr, self.error_power, self.mean_snr, of_link)
         return self._with(estimated_snr=s, error_power=v, _branches=branches, outlook=None)
+
+    def _over_subbands(self, shares: Floats) -> Floats:
+        """The equivalent links' ageing for that of each branch, both (networks, devices)."""
+        if self._branches is None:  # take the sub-bands to be equally strong
+            return np.minimum(shares / self.scenario.antenna_count, MOST_AGEING)
+        links = self.estimated_snr, self.error_power, self.mean_snr
+        return equivalent_ageing(self._branches.snr, self._branches.error, *links, shares)
 
 
 def layout_of(estimates: Estimates) -> Floats:

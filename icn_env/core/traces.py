@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from icn_env.base import Floats, Ints
+from icn_env.channel import MOST_AGEING
 from icn_env.core.outlook import Outlook, pilot_noise
 from icn_env.numerics import (
     clamp,
@@ -33,7 +34,7 @@ from icn_env.numerics import (
 
 _SPAN_CYCLES = 64  # means are plain ones up to here, and then forget at this pace
 _IF_ROUGH, _IF_SMOOTH, _PER_MOMENTUM, _BORROWED = 1.6, 0.6, 0.5, 0.7
-_BLIND_AGEING, _BLIND_SAMPLES, _MOST_AGEING = 0.1, 10.0, 0.9
+_BLIND_AGEING, _BLIND_SAMPLES = 0.1, 10.0
 _USUAL_MOTION, _SLIGHT_MOTION = 0.03, 0.003
 # On smooth fading, momentum + ½ is about the first times exp(−the second · motion).
 _CURVE_TOP, _CURVE_FALL = 1.38, 5.5
@@ -193,7 +194,7 @@ def _conclude(
     for device in range(len(motions)):
         share = (1.0 - smooth) * _IF_ROUGH + smooth * (_IF_SMOOTH - _PER_MOMENTUM * momenta[device])
         ageing = unseen + scale * (share * motions[device] + doubt)
-        ageings[device] = max(min(ageing, _MOST_AGEING), allowance)
+        ageings[device] = max(min(ageing, MOST_AGEING), allowance)
 
 
 @kernel_in_place

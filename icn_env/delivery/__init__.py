@@ -12,12 +12,18 @@ from icn_env.delivery.risk.bounds import (
     is_negligible,
     takes_shortcuts,
 )
-from icn_env.delivery.risk.network import cycle_risk, failure_probabilities, failure_score
+from icn_env.delivery.risk.network import (
+    cycle_risk,
+    failure_probabilities,
+    failure_score,
+    write_failure_scores,
+)
+from icn_env.delivery.risk.queue import Packets
 from icn_env.delivery.risk.short_packet import snr_at_coding_score
 from icn_env.delivery.risk.tail import (
     log_normal_cdf,
-    mills_ratio,
     normal_cdf,
+    quick_mills_ratio,
     quick_normal_cdf,
     snr_score,
 )

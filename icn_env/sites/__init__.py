@@ -1,5 +1,6 @@
 """Sites: where the links' mean SNRs come from."""
 
+from icn_env.sites.crowding import TILTS
 from icn_env.sites.factory import HALLS
 from icn_env.sites.layout import Layout, Site, draw_layouts
 from icn_env.sites.named import SITES, may_hide_layouts
@@ -7,8 +8,8 @@ from icn_env.sites.recorded import Recorded
 from icn_env.sites.remote import (
     STALE_SNR,
     Leaning,
-    RemoteLayouts,
     RemoteSampler,
+    WeightedLayouts,
     has_remote_layouts,
 )
 from icn_env.sites.selection import (

@@ -1,11 +1,12 @@
 """What a site draws for an episode."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from icn_env.base import Flags, Floats, InputError, Keys
+from icn_env.base import Flags, Floats, InputError, Ints, Keys
 from icn_env.numerics import Streams
 from icn_env.sites.settings import SiteSettings
 
@@ -32,8 +33,13 @@ class Layout:
             True if self.line_of_sight is None else self.line_of_sight, np.shape(self.mean_snr)
         )
 
-    def only(self, episodes: slice) -> "Layout":
+    def only(self, episodes: slice | Ints) -> "Layout":
         return Layout(**{name: x[episodes] for name, x in vars(self).items() if x is not None})
+
+    @staticmethod
+    def joined(batches: Sequence["Layout"]) -> "Layout":
+        names = [name for name, array in vars(batches[0]).items() if array is not None]
+        return Layout(**{x: np.concatenate([vars(each)[x] for each in batches]) for x in names})
 
 
 @runtime_checkable

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from icn_env.base import Flags, Floats, Keys
+from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.numerics import Streams, draws
+from icn_env.sites.crowding import crowd
 from icn_env.sites.factory import Hall
 from icn_env.sites.floor import Floor
 from icn_env.sites.layout import NO_LINK, STRONGEST, Layout, draw_layouts, place
@@ -61,11 +62,19 @@ def _towards_walls(chances: Floats, size_m: tuple[float, float]) -> tuple[Floats
     return chances**2 / total * size_m, np.log(slopes[..., 0] * slopes[..., 1])
 
 
-class RemoteLayouts(NamedTuple):
+class WeightedLayouts(NamedTuple):
     layout: Layout
     weights: Floats
     sources: Floats
-    """The chance that each leaning made the layout, (layouts, leanings)."""
+    """The chance that each component of the proposal made the layout, (layouts, components)."""
+
+    def only(self, rows: slice | Ints) -> "WeightedLayouts":
+        return WeightedLayouts(self.layout.only(rows), self.weights[rows], self.sources[rows])
+
+    @staticmethod
+    def joined(batches: Sequence["WeightedLayouts"]) -> "WeightedLayouts":
+        layouts, weights, sources = zip(*batches, strict=True)
+        return WeightedLayouts(Layout.joined(layouts), np.hstack(weights), np.vstack(sources))
 
 
 class _DeepShadows(Streams):
@@ -136,29 +145,33 @@ class RemoteSampler:
         means = [_log_mean(pool.log_odds(each)[1].ravel()) for each in leanings[1:]]
         self._log_references = np.array([0.0, *means])
 
-    def draw(self, keys: Keys, odds: Floats) -> RemoteLayouts:
-        """`odds` are those of the leanings."""
+    def draw(self, keys: Keys, odds: Floats, tilt_odds: Floats | None = None) -> WeightedLayouts:
+        """`odds` are those of the leanings. With `tilt_odds`, the other devices crowd into weak
+        places too, and the tilts follow the leanings among the sources."""
         scenario, count = self._scenario, len(keys)
         plain = draw_layouts(scenario, keys)
         assert plain.device_xy_m is not None and plain.ap_xy_m is not None
         fields = plain.mean_snr, plain.device_xy_m, plain.ap_xy_m, plain.clear_links
         arrays: list[np.ndarray] = [each.copy() for each in fields]
         chosen = pick(odds[None], Streams(keys, draws.SELECTION).uniform())
-        log_means = np.zeros(count)
+        log_means, slots = np.zeros(count), np.full(count, -1)
         for index, leaning in enumerate(self._leanings[1:], 1):
             rows = np.flatnonzero(chosen == index)
             for part in (rows[at : at + self._step] for at in range(0, len(rows), self._step)):
-                log_means[part], *drawn = self._lean(keys[part], leaning)
+                log_means[part], slots[part], *drawn = self._lean(keys[part], leaning)
                 for array, values in zip(arrays, drawn, strict=True):
                     array[part] = values
         layout, levels = Layout(*arrays), fade_levels(scenario)
+        factors, tilts = np.ones(count), np.empty((count, 0))
+        if tilt_odds is not None:
+            factors, tilts = crowd(scenario, keys, layout, slots, tilt_odds)
         logs = np.stack([_log_mean(x.log_odds(layout.mean_snr, levels)) for x in self._leanings], 1)
         logs += np.log(odds) - self._log_references
         weights = np.exp(log_means - self._log_references[chosen] - logsumexp(logs, axis=1))
-        return RemoteLayouts(layout, weights, softmax(logs, axis=1))
+        return WeightedLayouts(layout, weights * factors, np.hstack([softmax(logs, axis=1), tilts]))
 
     def _lean(self, keys: Keys, leaning: Leaning) -> tuple[np.ndarray, ...]:
-        """The pools' log means, and the arrays of a `Layout`."""
+        """The pools' log means, the remote devices, and the arrays of a `Layout`."""
         scenario, pool = self._scenario, _Pool(self._scenario, keys)
         (links, places), random, rows = pool.log_odds(leaning), pool.random, np.arange(len(keys))
         own = pick(softmax(places, axis=1), random.uniform())
@@ -172,4 +185,4 @@ class RemoteSampler:
         clear = np.ones(snr.shape, bool) if clear is None else clear
         snr[rows, slots] = pool.snr[column, own[:, None], aps, tries]
         clear[rows, slots] = pool.clear[column, own[:, None], aps, tries]
-        return _log_mean(places), snr.clip(NO_LINK, STRONGEST), device_xy, ap_xy, clear
+        return _log_mean(places), slots, snr.clip(NO_LINK, STRONGEST), device_xy, ap_xy, clear

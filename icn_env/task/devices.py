@@ -21,18 +21,17 @@ _SNR_CENTRE, _SNR_SCALE, _DEVIATION_CENTRE, _DEVIATION_SCALE = 4.0, 1.25, -2.0, 
 
 
 @kernel
-def _describe(s: Floats, v: Floats, mean_snr: Floats, noise: Floats, ageing: float) -> Floats32:
-    """(networks, 2, devices), with each SNR multiplied by `noise`."""
+def _describe(estimated: Floats, s: Floats, v: Floats, noise: Floats) -> Floats32:
+    """(networks, 2, devices), with each SNR multiplied by `noise`. `s` and `v` are aged."""
     size, devices, aps = s.shape
-    out, kept = np.empty((size, 2, devices), np.float32), 1.0 - ageing
+    out = np.empty((size, 2, devices), np.float32)
     for row in range(size):
         for device in range(devices):
             signal = mean = variance = 0.0
             for ap in range(aps):
-                own = s[row, device, ap]
-                error = kept * v[row, device, ap] + ageing * mean_snr[row, device, ap]
-                signal, mean = signal + own, mean + kept * own + error
-                variance += error * (2.0 * kept * own + error)
+                known, error = s[row, device, ap], v[row, device, ap]
+                signal, mean = signal + estimated[row, device, ap], mean + known + error
+                variance += error * (2.0 * known + error)
             snr = (log1p(signal * noise[row, device]) - _SNR_CENTRE) * _SNR_SCALE
             deviation = 0.5 * log(variance + 1e-300) - log(mean + 1e-150) - _DEVIATION_CENTRE
             out[row, 0, device] = clamp(snr, -_BOUND, _BOUND)
@@ -49,11 +48,9 @@ class Devices:
         self._scenario = scenario
 
     def observe(self, estimates: Estimates) -> Floats32:
-        scenario = self._scenario
-        links = estimates.estimated_snr, estimates.error_power, estimates.mean_snr
-        described = _describe(
-            *links, self._noise(estimates), scenario.allowance / scenario.branches
-        )
+        scenario, aged = self._scenario, estimates.aged()
+        links = estimates.estimated_snr, aged.estimated_snr, aged.error_power
+        described = _describe(*links, self._noise(estimates))
         parts: list[np.ndarray] = [described.reshape(len(described), -1)]
         if allowed := scenario.survival_cycles:
             parts.append(2 * np.minimum(estimates.missed / allowed, 1) - 1)

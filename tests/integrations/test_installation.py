@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from icn_env.numerics.internals import cache
+from icn_env.base.caches import cache_folder
 from support import ROOT, python
 
 STEP = """
@@ -33,7 +33,7 @@ def test_a_wheel_and_a_git_url_install_and_run_on_the_oldest_gymnasium(tmp_path,
     source, scripts = tmp_path / "source", tmp_path / "venv" / "bin"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs"))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache.cache_folder().parent))  # or all compiles again
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache_folder("kernels").parent))  # saves compiling
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", source)
     python("-m", "venv", "--without-pip", "venv")
     pip = (sys.executable, "-m", "pip", "--python", scripts / "python", "install", "--no-compile")

@@ -27,7 +27,7 @@ def test_lanes_give_the_scores_of_one_device_at_a_time(aps, lanes):
     x = (s + v).sum(1)[chosen] * 10 ** rng.uniform(-3, 0.3, lanes)
     depths, found = rng.choice([np.inf, -1.5], lanes), np.empty((3, lanes))
     bits, symbols = np.full(lanes, 800.0), 800 / np.log2(1 + x)
-    write_snr_scores(s, v, chosen, x, depths, room, found[0], found[1])
+    write_snr_scores(s, v, chosen, x, depths, room, np.zeros(lanes), found[0], found[1])
     write_short_packet_scores(s, v, chosen, bits, symbols, depths, room, found[2])
     for lane, d in enumerate(chosen):
         short = short_packet_score(s[d], v[d], 800.0, symbols[lane], depths[lane])[0]

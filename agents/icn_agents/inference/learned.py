@@ -10,7 +10,7 @@ from icn_agents.inference.inputs import device_features
 from icn_agents.inference.layers import Layers, SavedMlp, SavedTower, Weights
 from icn_agents.policy import HasTraits, Traits
 from icn_env import ChannelMemory, Decision, Estimates, Scenario
-from icn_env.base import Actions, Floats32, Record
+from icn_env.base import Actions, Floats32, Record, plugins
 from icn_env.task import make_view, needs_memory
 from icn_env.task.actions import ActionChecker, make_action_mode
 
@@ -50,7 +50,11 @@ class LearnedPolicy(HasTraits):
 
     @property
     def traits(self) -> Traits:
-        return Traits(steady=self._steady and not self._memory, actions=(self._action,))
+        return Traits(
+            steady=self._steady and not self._memory,
+            actions=(self._action,),
+            is_thread_safe=all(map(plugins.is_built_in, (self._action, self.observation))),
+        )
 
     def act(self, estimates: Estimates) -> Actions:
         return self.act_on(self._inputs(estimates))

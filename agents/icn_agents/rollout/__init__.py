@@ -11,13 +11,13 @@ from icn_agents.rollout.contenders import (
     enlist,
     scored_cycles,
 )
+from icn_agents.rollout.cores import on_all_cores
 from icn_agents.rollout.episodes import (
     EVALUATION,
     MORE_TO_COUNT,
     TUNING,
     Episodes,
     other_keys,
-    spread_over,
 )
 from icn_agents.rollout.loop import live, run_cycle
-from icn_agents.rollout.proposal import MOST_ADAPTIVE_WEIGHT, AdaptiveProposal
+from icn_agents.rollout.proposal import AdaptiveProposal

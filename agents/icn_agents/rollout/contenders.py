@@ -47,7 +47,7 @@ class Scheme(HasTraits):
         return channel.is_rayleigh and not (channel.has_memory and scenario.survival_cycles)
 
     def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
-        return episodes.weighted_layouts[0], episodes.weights
+        return episodes.layouts.layout, episodes.weights
 
     def occupancy(self, episodes: Episodes) -> Floats | float:
         """In each episode."""

@@ -1,14 +1,16 @@
 """Numbered episodes. Any two policies meet the same draws in them."""
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from icn_agents.policy import Player
+from icn_agents.rollout.cores import on_all_cores
 from icn_agents.rollout.proposal import AdaptiveProposal
-from icn_env import Layout, Scenario
+from icn_env import Scenario
 from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.channel import ChannelTraits, SharedStress, channel_traits, draw_rare_switches
 from icn_env.core import USUAL_STRESS, EpisodeSpec, Simulator
@@ -16,7 +18,7 @@ from icn_env.decision import efficiencies
 from icn_env.numerics import draws
 from icn_env.sites import (
     Badness,
-    RemoteLayouts,
+    WeightedLayouts,
     deep_fade_badness,
     draw_bad_layouts,
     draw_layouts,
@@ -25,6 +27,7 @@ from icn_env.sites import (
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
 MORE_TO_COUNT = 8  # counted outages need so many times more episodes than risks do
 _ALL = slice(None)
+_FADES_IN_PART = 16_000  # with fewer, threads would wait for Python's own work
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly at any length
 
 
@@ -73,28 +76,58 @@ class Episodes:
         return draws.children(self.seed_key.repeat(len(self)), np.array(self.numbers))
 
     @cached_property
-    def remote(self) -> RemoteLayouts | None:
-        return (
-            self.proposal.layouts(self.keys)
-            if self.proposal and self.method == "importance"
-            else None
-        )
+    def layouts(self) -> WeightedLayouts:
+        needs_runs = self.method == "importance" and self.unscored > 1
+        run = self.unscored if needs_runs and not _is_crowded(self.scenario) else 1
+        draw = partial(self._draw_layouts, self.keys, run)
+        return WeightedLayouts.joined(on_all_cores(draw, self._rows_of_parts()))
+
+    def _draw_layouts(self, all_keys: Keys, run: int, rows: slice) -> WeightedLayouts:
+        keys = all_keys[rows]
+        no_sources = np.empty((len(keys), 0))
+        if self.method != "importance":
+            return WeightedLayouts(
+                draw_layouts(self.scenario, keys), np.ones(len(keys)), no_sources
+            )
+        if remote := self.proposal and self.proposal.layouts(keys):
+            return remote
+        shift = draws.Streams(self.seed_key, draws.SELECTION).uniform()
+        quantiles = (shift + _GOLDEN_RATIO * np.array(self.numbers[rows])) % 1
+        picked = draw_bad_layouts(self.scenario, keys, self.rankings, quantiles, run)
+        return WeightedLayouts(*picked, no_sources)
+
+    def _rows_of_parts(self) -> list[slice]:
+        """They never depend on the machine, so that no result does. A user's code is not split,
+        as it may not be safe in threads."""
+        count = min(round(len(self) * self.scenario.fades / _FADES_IN_PART), len(self))
+        count = 1 if self.scenario.holds_objects else max(count, 1)
+        edges = [len(self) * index // count for index in range(count + 1)]
+        return [slice(*pair) for pair in itertools.pairwise(edges)]
 
     @cached_property
-    def weighted_layouts(self) -> tuple[Layout, Floats]:
-        """The layouts, and their likelihood weights."""
-        if self.method != "importance":
-            return draw_layouts(self.scenario, self.keys), np.ones(len(self))
-        if self.remote:
-            return self.remote.layout, self.remote.weights
-        shift = draws.Streams(self.seed_key, draws.SELECTION).uniform()
-        quantiles = (shift + _GOLDEN_RATIO * np.array(self.numbers)) % 1
-        run = self.unscored if self.unscored > 1 and not _is_crowded(self.scenario) else 1
-        return draw_bad_layouts(self.scenario, self.keys, self.rankings, quantiles, run)
+    def parts(self) -> list["Episodes"]:
+        """These episodes in smaller batches, for threads to play side by side."""
+        parts = []
+        for rows in self._rows_of_parts():
+            parts.append(part := replace(self, numbers=self.numbers[rows]))
+            shared = self.shared_stress and SharedStress()
+            vars(part).update(
+                layouts=self.layouts.only(rows), _start=self._start, shared_stress=shared
+            )
+        return parts
+
+    @cached_property
+    def _start(self) -> float:
+        """Uniform on (0, 1), and common to a batch and its parts."""
+        return draws.Streams(other_keys(self.keys[:1], 1)).uniform().item()
+
+    def spread_over(self, cycles: int, count: int) -> Ints:
+        """Some of so many cycles, evenly apart from a random start."""
+        return ((np.arange(count) + self._start) * cycles / count).astype(int)
 
     @property
     def mean_snr(self) -> Floats:
-        return self.weighted_layouts[0].mean_snr
+        return self.layouts.layout.mean_snr
 
     @cached_property
     def _switches(self) -> tuple[Floats | None, Floats]:
@@ -106,14 +139,12 @@ class Episodes:
     @property
     def weights(self) -> Floats:
         """The likelihood weights of the layouts and of the rare switches."""
-        return self.weighted_layouts[1] * self._switches[1]
+        return self.layouts.weights * self._switches[1]
 
     @property
     def spec(self) -> EpisodeSpec:
         """Without the weights, which are applied to the scores."""
-        spec = EpisodeSpec.of(
-            self.scenario, self.keys, self.weighted_layouts[0], np.ones(len(self))
-        )
+        spec = EpisodeSpec.of(self.scenario, self.keys, self.layouts.layout, np.ones(len(self)))
         return spec._replace(first_switches=self._switches[0])
 
     def met_by(self, player: Player) -> Scenario:
@@ -136,12 +167,6 @@ def other_keys(keys: Keys, salts: Ints | int) -> Keys:
     """Keys of draws that share nothing with the episodes' own."""
     own = draws.children(keys, np.full(len(keys), -1))
     return draws.children(own, salts + np.zeros(len(keys), int))
-
-
-def spread_over(cycles: int, count: int, keys: Keys) -> Ints:
-    """Some of the scored cycles of these episodes, evenly apart from a random start."""
-    shift = draws.Streams(other_keys(keys[:1], 1)).uniform().item()
-    return ((np.arange(count) + shift) * cycles / count).astype(int)
 
 
 def _is_crowded(scenario: Scenario) -> bool:

@@ -13,12 +13,17 @@ from icn_env import Scenario
 from icn_env.base import Floats, Keys
 from icn_env.channel import channel_traits
 from icn_env.channel.paths import PLAIN_SHARE, Odds, usual_odds
-from icn_env.sites import STALE_SNR, Leaning, RemoteLayouts, RemoteSampler, has_remote_layouts
+from icn_env.sites import (
+    STALE_SNR,
+    TILTS,
+    Leaning,
+    RemoteSampler,
+    WeightedLayouts,
+    has_remote_layouts,
+)
 
 _MOST_TRUST, _EVENTS_FOR_HALF = 0.8, 1
-_PLAIN_LAYOUTS, _NEAR_AP_SNR = 0.1, 1e7
-MOST_ADAPTIVE_WEIGHT = 1 / (_PLAIN_LAYOUTS * PLAIN_SHARE)
-"""Of a plain path on a plain layout, which bounds an outage that was never seen."""
+_PLAIN_LAYOUTS, _UNCROWDED, _NEAR_AP_SNR = 0.1, 0.2, 1e7
 
 
 @dataclass
@@ -52,9 +57,10 @@ class _Choice:
         return np.mean(found, axis=0) if found else self.usual
 
 
-def _leanings(scenario: Scenario) -> list[Leaning]:
+def _leanings(scenario: Scenario, crowds: bool) -> list[Leaning]:
     """A device's risk falls with each link's SNR, to the power of the fades that must coincide."""
     most = scenario.branches * (scenario.allowed_misses + 1)
+    most *= 4 if crowds else 1  # a crowd's risk falls more steeply than one device's
     powers = [power for power in (0.5, 1, 2, 4, 8, 16) if power < 1.5 * most]
     found = [Leaning(power) for power in (0, *powers)]
     if channel_traits(scenario).ages:
@@ -62,35 +68,49 @@ def _leanings(scenario: Scenario) -> list[Leaning]:
     return found
 
 
+def _at_least(first: float, odds: Floats) -> Floats:
+    """Odds whose first choice keeps that share, which bounds the weights."""
+    return (1 - first) * odds + first * (np.arange(len(odds)) == 0)
+
+
 class AdaptiveProposal:
     """All the policies of a comparison share one, and so meet the same draws."""
 
     def __init__(self, scenario: Scenario) -> None:
-        leanings = _leanings(scenario)
-        self._sampler = RemoteSampler(scenario, leanings) if has_remote_layouts(scenario) else None
+        has_remote = has_remote_layouts(scenario)
+        self._crowds = has_remote and (scenario.branches > 1 or scenario.rician_k_db is not None)
+        leanings = _leanings(scenario, self._crowds)
+        self._sampler = RemoteSampler(scenario, leanings) if has_remote else None
         self._layouts = _Choice(np.full(len(leanings), 1 / len(leanings)))
+        self._crowding = _Choice(np.full(len(TILTS), 1 / len(TILTS)))
+        self.most_weight = 1 / (_PLAIN_LAYOUTS * PLAIN_SHARE * (_UNCROWDED if self._crowds else 1))
+        """Of a plain path on a plain layout, which bounds an outage that was never seen."""
         self._paths = [_Choice(each) for each in usual_odds(scenario)]
         self.adjust()
 
     def adjust(self) -> None:
         """Between two batches: act on all that has been credited."""
-        self._layout_odds = (1 - _PLAIN_LAYOUTS) * self._layouts.odds()
-        self._layout_odds[0] += _PLAIN_LAYOUTS
+        self._layout_odds = _at_least(_PLAIN_LAYOUTS, self._layouts.odds())
+        self._crowding_odds = _at_least(_UNCROWDED, self._crowding.odds())
         self.path_odds = Odds(*(choice.odds() for choice in self._paths))
 
     def forget(self, learner: Hashable, share: float) -> None:
         """Of its evidence so far, so that one lucky early find does not steer for ever."""
-        for choice in (self._layouts, *self._paths):
+        for choice in (self._layouts, self._crowding, *self._paths):
             if own := choice.evidence.get(learner):
                 own.parts, own.total = (1 - share) * own.parts, (1 - share) * own.total
                 own.squares *= (1 - share) ** 2
 
-    def layouts(self, keys: Keys) -> RemoteLayouts | None:
+    def layouts(self, keys: Keys) -> WeightedLayouts | None:
         """None on a site that cannot place a remote device."""
-        return self._sampler.draw(keys, self._layout_odds) if self._sampler else None
+        tilt_odds = self._crowding_odds if self._crowds else None
+        return self._sampler.draw(keys, self._layout_odds, tilt_odds) if self._sampler else None
 
-    def credit_layouts(self, learner: Hashable, scores: Floats, layouts: RemoteLayouts) -> None:
-        self._layouts.credit(learner, scores, layouts.sources)
+    def credit_layouts(self, learner: Hashable, scores: Floats, layouts: WeightedLayouts) -> None:
+        parts = np.hsplit(layouts.sources, [len(self._layout_odds)])
+        for choice, sources in zip((self._layouts, self._crowding), parts, strict=True):
+            if sources.size:
+                choice.credit(learner, scores, sources)
 
     def credit_paths(self, learner: Hashable, scores: Floats, sources: Odds) -> None:
         for choice, parts in zip(self._paths, sources, strict=True):

@@ -36,7 +36,7 @@ class Adaptive(_Recalling, Optimal):
     """`optimal`, on the forecast from past estimates. On block fading that is `robust`."""
 
     allows_for_ageing: ClassVar = True
-    usual: ClassVar = Traits(cost_us=1.2, recalls_only=True)
+    usual: ClassVar = Traits(cost_us=0.5, recalls_only=True)
 
     @property
     def traits(self) -> Traits:

@@ -17,7 +17,7 @@ class MinAirtime(Rule):
     """The least occupancy + price·risk in each cycle, on the estimates aged by the allowance."""
 
     price: float
-    usual: ClassVar = Traits(steady=True, actions=("airtime", "rates", "mcs"), cost_us=0.8)
+    usual: ClassVar = Traits(steady=True, actions=("airtime", "rates", "mcs"), cost_us=0.4)
 
     def decide(self, estimates: Estimates) -> Decision:
         seen, scenario = estimates.aged(), estimates.scenario

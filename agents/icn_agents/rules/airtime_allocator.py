@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from icn_agents.rules.allocator import MOST_ROUNDS, TOLERANCE, balance, fit_models, respond
+from icn_agents.rules.allocator import (
+    MOST_ROUNDS,
+    TOLERANCE,
+    Work,
+    balance,
+    fit_models,
+    respond,
+    work_for,
+)
 from icn_env.base import Floats
 from icn_env.decision import WORK_ROWS, airtime, efficiency, fill_one, write_margin_units
 from icn_env.delivery import MOST_RATE, Coding, failure_score, normal_cdf
@@ -21,19 +29,19 @@ def _descend_at_price(
     symbols: float,
     price: float,
     coding: Coding,
-    work: Floats,
+    work: Work,
     best: Floats,
 ) -> float:
     """Improve the rates in `best`, which fit, and return their airtime + price·risk, in symbols.
 
     The common ψ is where a symbol just pays for itself, or higher if the phase is then too full.
     """
-    model, rates, proposed, least = work[:4], work[4], work[5], math.inf
+    model, rates, proposed, least = work.model, work.rates, work.proposed, math.inf
     found = math.inf
     for device in range(len(best)):
-        rates[device] = best[device]
+        rates[device], work.tilts[device] = best[device], 0.0
     for _ in range(MOST_ROUNDS):
-        cost = exp(fit_models(s, v, bits, rates, coding, model))
+        cost = exp(fit_models(s, v, bits, coding, work))
         # Beyond a cost of 1 the risk flattens out, so the search follows its tangent there.
         held = min(cost, 1.0)
         value = airtime(rates, bits) + price * ((cost - held) * exp(-held) - expm1(-held))
@@ -49,7 +57,7 @@ def _descend_at_price(
         level = held - log(price)
         respond(level, rates, model, proposed)
         if airtime(proposed, bits) > symbols:
-            level = balance(rates, bits, symbols, model, proposed)
+            level = balance(bits, symbols, work)
         promise = 0.0
         for device in range(len(best)):
             moved = bits[device] * (1.0 / proposed[device] - 1.0 / rates[device])
@@ -68,11 +76,11 @@ def allocate_at_price(
     s: Floats, v: Floats, bits: Floats, symbols: Floats, price: float, coding: Coding
 ) -> Floats:
     """The rates with the least airtime + price·risk. A cycle not worth its airtime is given up."""
-    out, work = np.empty(s.shape[:2]), np.empty((6, len(bits)))
+    out, work = np.empty(s.shape[:2]), work_for(len(bits), s.shape[2])
     no_table, spare = np.empty(0), np.empty((WORK_ROWS, len(bits)))
     margin = math.sqrt(2.0 * log1p(price / symbols.mean()) + 2.0)  # about the best, in units k
     for row in range(len(out)):
-        rates, log_means, units = out[row], work[0], work[1]
+        rates, log_means, units = out[row], work.terms[0], work.terms[1]
         write_margin_units(s[row], v[row], log_means, units)
         for device in range(len(bits)):
             rates[device] = efficiency(exp(log_means[device] - margin * units[device]))

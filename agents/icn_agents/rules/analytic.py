@@ -23,7 +23,9 @@ class Rule(HasTraits):
     @property
     def traits(self) -> Traits:
         settings = asdict(self)  # type: ignore[call-overload]
-        return replace(self.usual, parameters={name: v for name, v in settings.items() if v})
+        parameters = {name: value for name, value in settings.items() if value}
+        is_ours = type(self).__module__.startswith(__package__)
+        return replace(self.usual, parameters=parameters, is_thread_safe=is_ours)
 
 
 def _modified_vr(estimates: Estimates) -> Floats:
@@ -82,7 +84,7 @@ class Optimal(Rule):
     pilots: int | None = None
     exponent: float = 0.0
     allows_for_ageing: ClassVar = False
-    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs", "shares"), cost_us=1.1)
+    usual: ClassVar = Traits(steady=True, actions=("margin", "mcs", "shares"), cost_us=0.4)
 
     @property
     def traits(self) -> Traits:

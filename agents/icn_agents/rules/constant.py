@@ -23,7 +23,12 @@ class ConstantAction(HasTraits):
     def traits(self) -> Traits:
         name, parameters = action_name(self._mode), {"action": self.action.tolist()}
         actions = (name,) if name else None
-        return Traits(steady=self._is_steady, actions=actions, parameters=parameters)
+        return Traits(
+            steady=self._is_steady,
+            actions=actions,
+            parameters=parameters,
+            is_thread_safe=bool(name),
+        )
 
     def decide(self, estimates: Estimates) -> Decision:
         estimates = self._memory.update(estimates) if self._memory else estimates

@@ -136,11 +136,15 @@ class PreliminaryRun:
         return not look.value or other.effective > look.effective or other.dwarfs(look)
 
     def _most_efficient(self, player: Player, usual: Choice, is_papers: bool) -> Choice:
-        with_paths = Choice(PATHS, is_adaptive=True)
+        with_paths, best = Choice(PATHS, is_adaptive=True), usual._replace(is_adaptive=True)
+        if usual.sampler is STRESSED_CYCLES and self._scenario.branches > 1:
+            # Here an outage is seldom one deep fade, so counted paths see far less than the risk.
+            cycles = self.train(player, best)
+            if not self._try(player, with_paths, cycles.count // 2 + 1).dwarfs(cycles):
+                return best
         paths = self.train(player, with_paths)
         if not self._channel.stresses_fades:
             return with_paths
-        best = usual._replace(is_adaptive=True)
         cycles, fixed = (self._try(player, each, paths.count) for each in (best, usual))
         # Elsewhere the fixed proposal may look precise because it misses a kind of layout.
         is_complete = is_papers or (usual.sampler is FORCED_RUNS and self._channel.is_rayleigh)
@@ -151,7 +155,7 @@ class PreliminaryRun:
 
     def train(self, contender: Contender, choice: Choice) -> Mean:
         """Fit the proposal, in rounds that are no longer than the run. It gives the last round."""
-        cycles = self._cycles(contender)
+        cycles = self._cycles(contender, choice)
         asked, usual = (
             most_episodes(contender, choice.sampler, self._scenario, effort, cycles)
             for effort in (self._effort, Effort())
@@ -163,7 +167,7 @@ class PreliminaryRun:
         return found
 
     def _try(self, contender: Contender, choice: Choice, count: int) -> Mean:
-        found, size, cycles = Mean(), batch_size(self._scenario), self._cycles(contender)
+        found, size, cycles = Mean(), batch_size(self._scenario), self._cycles(contender, choice)
         proposal = self.proposal if choice.is_adaptive else None
         for done in range(0, count, size):
             first = size * next(self._numbers)
@@ -172,12 +176,13 @@ class PreliminaryRun:
                 self._scenario, "importance", cycles, self._key, numbers, proposal=proposal
             )
             found.add(outages := choice.sampler(contender, episodes).outage)
-            if episodes.remote:
-                self.proposal.credit_layouts(contender, outages, episodes.remote)
+            self.proposal.credit_layouts(contender, outages, episodes.layouts)
             self.proposal.adjust()
         return found
 
-    def _cycles(self, contender: Contender) -> int:
+    def _cycles(self, contender: Contender, choice: Choice) -> int:
+        if choice.sampler is STRESSED_CYCLES and self._scenario.branches > 1:
+            return _LOOK_CYCLES  # only layouts are to be learned
         is_short = paths_are_short(contender.traits, self._scenario)
         return cycles_in_episode(self._scenario, "importance", self.length, is_short)
 

@@ -10,7 +10,7 @@ from icn_env.base import number, unknown, whole_number
 from icn_env.channel import channel_traits
 
 METHODS = ("importance", "risk", "count")
-_BUDGET_US = 50e6
+_BUDGET_US = 80e6
 _SHORT_CYCLES = {"importance": 32, "risk": 10, "count": 10}
 
 

@@ -9,7 +9,7 @@ Where a first, separate look shows stops to be common, plain cycles do better, a
 import numpy as np
 
 from icn_agents.policy import Player
-from icn_agents.rollout import Episodes, live, other_keys, run_cycle, scored_cycles, spread_over
+from icn_agents.rollout import Episodes, live, other_keys, run_cycle, scored_cycles
 from icn_agents.sampling.cycles import plain_cycles
 from icn_agents.sampling.sample import (
     ERROR,
@@ -53,7 +53,7 @@ def _forced(player: Player, episodes: Episodes, rows: Flags) -> Sample:
         scored_cycles(player, episodes.cycles),
     )
     keys, sample = episodes.keys[rows], Sample.blank(episodes, network.size)
-    starts, odds = spread_over(cycles, _WINDOWS, keys), _target_odds(network)
+    starts, odds = episodes.spread_over(cycles, _WINDOWS), _target_odds(network)
     fork = network.fork(0.0 if player.traits.blind else USUAL_STRESS)
     network.decoder.want(player.sees_outcomes)
     unscored = max(player.traits.warmup_cycles - episodes.unscored, 0)

@@ -10,7 +10,7 @@ from typing import NoReturn, Self
 import numpy as np
 
 from icn_agents.policy import Player, Traits
-from icn_agents.rollout import Episodes, live, other_keys, run_cycle, spread_over
+from icn_agents.rollout import Episodes, live, other_keys, run_cycle
 from icn_agents.sampling.sample import OUTAGE, STARTS, Sample, device_shares, start_shares
 from icn_env import Outcome, Scenario
 from icn_env.base import Floats, Ints
@@ -88,7 +88,7 @@ def _whole(player: Player, episodes: Episodes) -> Sample:
 def _forked(player: Player, episodes: Episodes) -> Sample:
     """Under block fading, paths fork off plain episodes, each with a copy of the policy."""
     sample, shares = Sample.blank(episodes), start_shares(episodes.cycles)
-    scored = spread_over(episodes.cycles, _FORKS, episodes.keys)
+    scored = episodes.spread_over(episodes.cycles, _FORKS)
     lasts = np.full(len(episodes), episodes.scenario.allowed_misses)
     paths = _Paths(player, episodes, episodes.unscored)
     plain = episodes.network(episodes.met_by(player))
@@ -128,7 +128,7 @@ class _Paths:
             switches, own = draw_rare_switches(
                 scenario, keys, self._spec.mean_snr, self._cycles, lasts
             )
-            weights = own * episodes.weighted_layouts[1][self._rows]
+            weights = own * episodes.layouts.weights[self._rows]
         links = network.rewind(keys, lasts, switches, plain)
         if self._mixture is None or network.conditions:
             self._mixture = Mixture(scenario, links, self._proposal.path_odds)
@@ -143,7 +143,7 @@ class _Paths:
             of_paths, sources = self._mixture.weigh(windows, rows)
             weights[rows] *= of_paths
             scores = sample.weigh(weights).scores[[OUTAGE, STARTS]].sum(axis=0)
-            self._proposal.credit_paths(self._player, scores[rows], sources)
+            sample.causes.append((scores[rows], sources))
         return sample
 
     def _count_last_cycles(self, player: Player, lasts: Ints) -> Sample:

@@ -1,12 +1,14 @@
 """What a sampler finds in a batch of episodes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from icn_agents.rollout import Episodes
 from icn_env.base import Flags, Floats, Ints
+from icn_env.channel.paths import Odds
 from icn_env.core import Simulator
 
 OUTAGE, ERROR, OVERFLOW, STARTS, OCCUPANCY, WEIGHT = MEASURES = range(6)
@@ -27,6 +29,19 @@ class Sample:
     """The outages of consecutive cycles, (cycles, episodes), where the sampler played such."""
     lengths: Ints | None = None
     """The scored cycles of each episode, where those differ from what was asked for."""
+    causes: list[tuple[Floats, Odds]] = field(default_factory=list)
+    """For an adaptive proposal: the scores of paths that failed, and what probably made them."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Sample"]) -> Self:
+        """From the samples of a batch's parts."""
+        events = [each.events for each in parts if each.events is not None]
+        return cls(
+            np.hstack([each.scores for each in parts]),
+            np.vstack([each.blame for each in parts]),
+            np.hstack(events) if events else None,
+            causes=[cause for each in parts for cause in each.causes],
+        )
 
     @classmethod
     def blank(cls, episodes: Episodes, count: int | None = None) -> Self:
@@ -40,6 +55,7 @@ class Sample:
     def add(self, part: "Sample", share: float = 1.0, rows: Ints | slice = slice(None)) -> None:
         self.scores[:, rows] += share * part.scores
         self.blame[rows] += share * part.blame
+        self.causes += part.causes
 
     def weigh(self, weights: Floats) -> Self:
         self.scores *= weights

@@ -1,11 +1,12 @@
 """The samplers. Each maps a contender and a batch of episodes to a `Sample`."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 from icn_agents.policy import Player
-from icn_agents.rollout import Contender, Episodes, Scheme, SteppedAgent
+from icn_agents.rollout import Contender, Episodes, Scheme, SteppedAgent, on_all_cores
 from icn_agents.sampling.cycles import plain_cycles, stressed_cycles
 from icn_agents.sampling.forced_runs import forced_runs
 from icn_agents.sampling.paths import sample_paths
@@ -28,7 +29,15 @@ class Sampler:
             return sample_scheme(contender, episodes, not self.reads_risks)
         if isinstance(contender, SteppedAgent):
             return sample_agent(contender, episodes, not self.reads_risks)
-        return self.for_policy(contender, episodes)
+        if contender.traits.is_thread_safe:
+            jobs = [partial(self.for_policy, contender.clone(), part) for part in episodes.parts]
+            sample = Sample.joined(on_all_cores(operator.call, jobs))
+        else:
+            sample = self.for_policy(contender, episodes)
+        for scores, sources in sample.causes:
+            assert episodes.proposal
+            episodes.proposal.credit_paths(contender, scores, sources)
+        return sample
 
 
 COUNT = Sampler("count", partial(plain_cycles, counted=True), reads_risks=False)

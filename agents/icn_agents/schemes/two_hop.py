@@ -155,7 +155,7 @@ class TwoHop(Scheme):
     def layouts(self, episodes: Episodes) -> tuple[Layout, Floats]:
         if episodes.method == "importance" and self._places_devices:
             return draw_poor_relays(episodes.scenario, episodes.keys)
-        return episodes.weighted_layouts
+        return episodes.layouts[:2]
 
     def misses(self, episodes: Episodes, layout: Layout, cycles: int) -> Iterator[Misses]:
         scenario = episodes.scenario

@@ -6,7 +6,6 @@ import numpy as np
 
 from icn_agents.policy import Player
 from icn_agents.rollout import (
-    MOST_ADAPTIVE_WEIGHT,
     MOST_WEIGHT,
     Contender,
     Episodes,
@@ -130,8 +129,8 @@ class Tally:
             usual = self._usual_sampler(self.contender, own)
             self.cross_check.add(usual.outage)
         self._add_occupancy(episodes, (self._plays_paths and usual) or sample)
-        if episodes.proposal and episodes.remote and self.choice.is_adaptive:
-            episodes.proposal.credit_layouts(self.contender, sample.outage, episodes.remote)
+        if episodes.proposal and self.choice.is_adaptive:
+            episodes.proposal.credit_layouts(self.contender, sample.outage, episodes.layouts)
         if (events := (usual or sample).events) is not None:
             if self.runs:
                 self.runs.add(events, episodes.weights)
@@ -150,7 +149,7 @@ class Tally:
 
     def _note_weights(self, episodes: Episodes) -> None:
         if episodes.method == "importance":
-            adaptive = MOST_ADAPTIVE_WEIGHT / MOST_WEIGHT if episodes.proposal else 1
+            adaptive = episodes.proposal.most_weight / MOST_WEIGHT if episodes.proposal else 1
             self.most_weight = self._usual_weight * adaptive
             if episodes.spec.first_switches is not None:
                 self.most_weight *= MOST_SWITCH_WEIGHT

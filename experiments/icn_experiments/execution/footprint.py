@@ -22,7 +22,10 @@ from icn_experiments.execution.packing import users_modules
 
 _JOURNAL = "ICN_FOOTPRINT"  # the variable by which child processes find it
 _SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib/")
-_KEEP_CACHES = ("icn_env.numerics", "icn_env.task.meter", "numba", "matplotlib", __name__)
+_KEEP_CACHES = (
+    "icn_env.base.caches", "icn_env.numerics", "icn_env.task.meter", "numba", "matplotlib",
+    __name__,
+)  # fmt: skip
 # The variables that these read set paths, threads and logging, and no result.
 _INFRASTRUCTURE = {
     "icn_env", "icn_agents", "icn_experiments", "numba", "llvmlite", "numpy", "scipy", "loky",

@@ -30,11 +30,16 @@ def _start_worker(lifeline: Connection) -> None:
 def locally(jobs: dict[str, Job], workers: int | None) -> Generator[tuple[str, Output]]:
     """Each worker is a pool of its own, so that a crash fails only the point that caused it."""
     lifeline, held = multiprocessing.Pipe(duplex=False)
-    same_hashes = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", "0")}  # for the order of sets
+    cores = loky.cpu_count()
+    count = min(workers or cores, len(jobs))
+    variables = {
+        "PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", "0"),  # for the order of sets
+        "LOKY_MAX_CPU_COUNT": str(max(cores // max(count, 1), 1)),  # for an evaluation's threads
+    }
 
     def new_worker() -> loky.ProcessPoolExecutor:
         return loky.ProcessPoolExecutor(
-            1, initializer=_start_worker, initargs=(lifeline,), env=same_hashes
+            1, initializer=_start_worker, initargs=(lifeline,), env=variables
         )
 
     def renewed(worker: loky.ProcessPoolExecutor, job: Job) -> loky.ProcessPoolExecutor:
@@ -44,7 +49,7 @@ def locally(jobs: dict[str, Job], workers: int | None) -> Generator[tuple[str, O
         worker.shutdown()
         return new_worker()
 
-    idle = [new_worker() for _ in range(min(workers or loky.cpu_count(), len(jobs)))]
+    idle = [new_worker() for _ in range(count)]
     queue = list(reversed(jobs))
     running: dict[Future[Output], tuple[str, loky.ProcessPoolExecutor]] = {}
     try:

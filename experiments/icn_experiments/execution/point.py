@@ -1,7 +1,6 @@
 """A point: a job that travels whole to a worker, and the values and files that come back."""
 
 import contextlib
-import functools
 import hashlib
 import json
 from collections.abc import Callable
@@ -11,7 +10,8 @@ from typing import NamedTuple
 import cloudpickle
 
 from icn_env import InputError, __version__
-from icn_env.base import Record, plugins
+from icn_env.base import Record
+from icn_env.base.caches import source_digest
 from icn_experiments.execution.footprint import imported_packages, watching
 from icn_experiments.execution.packing import UsersCode
 
@@ -28,12 +28,8 @@ class Output:
     packages: list[str] = field(default_factory=list)
 
 
-@functools.cache
 def own_code() -> str:
-    """The version, and a digest of the source: a checkout changes without a new version."""
-    files = (file for folder in plugins.own_folders() for file in folder.rglob("*.py"))
-    source = "".join(sorted(file.read_text("utf-8") for file in files))
-    return f"{__version__}+{hashlib.sha256(source.encode()).hexdigest()[:12]}"
+    return f"{__version__}+{source_digest()}"
 
 
 class Job(NamedTuple):

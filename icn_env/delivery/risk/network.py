@@ -18,8 +18,9 @@ from icn_env.delivery.risk.bounds import (
 from icn_env.delivery.risk.crowd import crowd_risk
 from icn_env.delivery.risk.queue import Packets, Scratch, scratch_for, write_chances
 from icn_env.delivery.risk.short_packet import short_packet_score
-from icn_env.delivery.risk.tail import normal_cdf, snr_score
+from icn_env.delivery.risk.tail import normal_cdf, snr_score, write_snr_scores
 from icn_env.numerics import (
+    LANES,
     LN2,
     count_below,
     exp,
@@ -30,6 +31,7 @@ from icn_env.numerics import (
     kernel_inline,
     least_of,
     log,
+    on_stack,
     place_of,
 )
 
@@ -59,6 +61,37 @@ def failure_score(
     required = expm1(nats)
     score, slope = snr_score(s, v, required, _depth(coding))
     return score, slope * nats * (1.0 + required) / required
+
+
+@kernel_in_place
+def write_failure_scores(
+    packets: Packets, coding: Coding, links: Floats, tilts: Floats, scores: Floats, slopes: Floats
+) -> None:
+    """`failure_score` of all the devices of one network, for a search over their rates.
+
+    Long packets go side by side, as in `write_snr_scores`, and by the expansion alone. Its error
+    of a few percent changes the least risk only to second order.
+    """
+    s, v, bits, rates, short = packets
+    if short:
+        for device in range(len(rates)):
+            own = failure_score(s[device], v[device], bits[device], rates[device], coding)
+            scores[device], slopes[device] = own
+        return
+    chosen, depths = on_stack(LANES).view(np.int64), on_stack(LANES)
+    nats, required = on_stack(LANES), on_stack(LANES)
+    for first in range(0, len(rates), LANES):
+        lanes, own_slopes = min(LANES, len(rates) - first), slopes[first:]
+        for lane, rate in enumerate(rates[first : first + lanes]):
+            chosen[lane], depths[lane] = first + lane, _ROUGH_THROUGHOUT
+            nats[lane] = min(rate * LN2, 100.0)
+        for lane in range(lanes):
+            required[lane] = expm1(nats[lane])
+        write_snr_scores(
+            s, v, chosen[:lanes], required, depths, links, tilts[first:], scores[first:], own_slopes
+        )
+        for lane in range(lanes):
+            own_slopes[lane] *= nats[lane] * (1.0 + required[lane]) / required[lane]
 
 
 @kernel_in_place

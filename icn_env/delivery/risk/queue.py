@@ -43,7 +43,7 @@ def scratch_for(networks: int, devices: int, aps: int) -> Scratch:
 def write_chances(packets: Packets, scratch: Scratch, begin: int, end: int) -> None:
     """The failure probabilities of a part of the queue."""
     s, v, bits, rates, short = packets
-    first, second = on_stack(LANES), on_stack(LANES)
+    first, second, tilts = on_stack(LANES), on_stack(LANES), on_stack(LANES)
     for start in range(begin, end, LANES):
         part = slice(start, min(start + LANES, end))
         chosen, depths, out = scratch.queue[part], scratch.depths[part], scratch.chances[part]
@@ -55,8 +55,8 @@ def write_chances(packets: Packets, scratch: Scratch, begin: int, end: int) -> N
             for lane, device in enumerate(chosen):
                 first[lane] = min(rates[device] * LN2, 100.0)
             for lane in range(len(chosen)):
-                first[lane] = expm1(first[lane])
-            write_snr_scores(s, v, chosen, first, depths, scratch.links, out, second)
+                first[lane], tilts[lane] = expm1(first[lane]), 0.0
+            write_snr_scores(s, v, chosen, first, depths, scratch.links, tilts, out, second)
         if depths[0] == AT_A_GLANCE:
             for lane in range(len(chosen)):
                 out[lane] = quick_normal_cdf(out[lane])

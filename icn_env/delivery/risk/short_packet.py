@@ -176,7 +176,7 @@ def write_short_packet_scores(
     rows, nats, snrs = on_stack(LANES).view(np.int64), on_stack(LANES), on_stack(LANES)
     needed, length, depth = on_stack(LANES), on_stack(LANES), on_stack(LANES)
     u, u_slope, g, g_slope = on_stack(LANES), on_stack(LANES), on_stack(LANES), on_stack(LANES)
-    along, factor = on_stack(LANES), on_stack(LANES)
+    along, factor, tilts = on_stack(LANES), on_stack(LANES), on_stack(LANES)
     for step in range(_MOST_STEPS):
         count, left = left, 0
         for at in range(count):
@@ -184,8 +184,8 @@ def write_short_packet_scores(
             rows[at], nats[at], needed[at] = chosen[lane], guesses[lane], needs[lane]
             length[at], depth[at] = symbols[lane], depths[lane]
         for at in range(count):
-            snrs[at] = expm1(min(nats[at], 100.0))
-        write_snr_scores(s, v, rows[:count], snrs, depth, links, u, u_slope)
+            snrs[at], tilts[at] = expm1(min(nats[at], 100.0)), 0.0
+        write_snr_scores(s, v, rows[:count], snrs, depth, links, tilts, u, u_slope)
         for at in range(count):
             u_slope[at] *= nats[at] * (1.0 + snrs[at]) / snrs[at]
             g[at], g_slope[at] = coding_score(nats[at], needed[at], length[at])

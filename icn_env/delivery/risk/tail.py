@@ -31,11 +31,14 @@ def normal_cdf(score: float) -> float:
 
 
 @kernel_inline
+def quick_mills_ratio(score: float) -> float:
+    """Within 0.3% (Börjesson and Sundberg, 1979), and without a library call."""
+    return 1.0 / (0.661 * score + 0.339 * math.sqrt(score * score + 5.51))
+
+
+@kernel_inline
 def quick_normal_cdf(score: float) -> float:
-    """Within 0.3% of either tail (Börjesson and Sundberg, 1979), and without a library call."""
-    size = abs(score)
-    tail = exp(-0.5 * size * size) * (1 / _ROOT_2PI)
-    tail /= 0.661 * size + 0.339 * math.sqrt(size * size + 5.51)
+    tail = exp(-0.5 * score * score) * (1 / _ROOT_2PI) * quick_mills_ratio(abs(score))
     return tail if score < 0.0 else 1.0 - tail
 
 
@@ -171,15 +174,17 @@ def write_snr_scores(
     x: Floats,
     depths: Floats,
     links: Floats,
+    tilts: Floats,
     scores: Floats,
     slopes: Floats,
 ) -> None:
     """`snr_score` of up to LANES chosen rows of `s` and `v` at once, which is far faster.
 
-    From `x` on, arrays go by lane. `links` is room of shape (2, APs, LANES).
+    From `x` on, arrays go by lane. `links` is room of shape (2, APs, LANES). The search starts from
+    `tilts`, which may be zero, and leaves the saddlepoints there for a call at a nearby `x`.
     """
     lanes, aps, signals, errors = len(chosen), s.shape[1], links[0], links[1]
-    tilts, poles, searching = on_stack(LANES), on_stack(LANES), on_stack(LANES)
+    poles, searching = on_stack(LANES), on_stack(LANES)
     for lane in range(lanes):
         estimate = largest_error = 0.0
         for ap in range(aps):
@@ -187,7 +192,7 @@ def write_snr_scores(
             estimate += signals[ap, lane]
             largest_error = max(largest_error, errors[ap, lane])
         certain = _is_certain(x[lane], estimate, largest_error)
-        tilts[lane], searching[lane] = math.nan if certain else 0.0, not certain
+        tilts[lane], searching[lane] = math.nan if certain else tilts[lane], not certain
         poles[lane] = -1.0 / largest_error
 
     means, variances = on_stack(LANES), on_stack(LANES)
@@ -231,5 +236,6 @@ def write_snr_scores(
         own_s, own_v, score = s[chosen[lane]], v[chosen[lane]], scores[lane]
         if not 1e-300 < products[lane] < 1e300:  # or NaN, where the event is certain
             scores[lane], slopes[lane] = snr_score(own_s, own_v, x[lane], depths[lane])
+            tilts[lane] = 0.0
         elif doubtful[lane] and -depths[lane] < score < 1.5:
             scores[lane] = _corrected(own_s, own_v, x[lane], tilts[lane], seconds[lane], score)

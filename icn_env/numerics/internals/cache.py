@@ -7,11 +7,9 @@ changes. Its paths can pass Windows' limit, and a damaged index breaks every lat
 import contextlib
 import functools
 import hashlib
-import os
 import pickle
 import pkgutil
 import sys
-import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -29,25 +27,9 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from icn_env.base import write_bytes
+from icn_env.base.caches import cache_folder, read_cached, write_cached
 
-_CHECKSUM_BYTES = 32
 _COMPILER = [pkgutil.get_data(__name__, f"{x}.py") for x in ("intrinsics", "calls", "pipeline")]
-
-
-@functools.cache
-def cache_folder() -> Path | None:
-    """The first that can be written to, or None."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    beside = Path(__file__).parents[2] / "__pycache__"
-    for root in filter(
-        None, [os.environ.get("NUMBA_CACHE_DIR"), beside, Path(user_cache, "icn-env")]
-    ):
-        with contextlib.suppress(OSError):
-            (folder := Path(root, "kernels")).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
 
 
 def _parts(code: CodeType) -> Iterator[CodeType]:
@@ -121,25 +103,21 @@ class KernelCache(NullCache):
                 vars(numba.config)["BOUNDSCHECK"],
             )
         )
-        folder = cache_folder()
+        folder = cache_folder("kernels")
         return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:24]
 
     def load_overload(self, sig: Sequence[object], target_context: CPUContext) -> object:
         """It does not load the compiler, which would be half of the time to start."""
         path, self.was_asked = self._path(sig, target_context.codegen()), True
         with contextlib.suppress(Exception):  # whatever is missing or damaged is compiled again
-            data = path.read_bytes() if path else b""
-            checksum, payload = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
-            if hashlib.sha256(payload).digest() == checksum:
+            if payload := path and read_cached(path):
                 return restored(payload, target_context)
         return None
 
     def save_overload(self, sig: Sequence[object], cres: Any) -> None:
         try:
             if (path := self._path(sig, cres.codegen)) and not cres.library.has_dynamic_globals:
-                payload = serialised(cres)
-                with contextlib.suppress(OSError):  # such as a full disk
-                    write_bytes(path, hashlib.sha256(payload).digest() + payload)
+                write_cached(path, serialised(cres))
         except Exception as error:  # a changed internal can fail in any way
             message = f"with this numba, each process compiles its kernels again ({error!r:.200})"
             warnings.warn(message, RuntimeWarning, stacklevel=1)

@@ -8,8 +8,8 @@ from llvmlite.binding import ModuleRef, set_option
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from icn_env.base.caches import cache_folder
 from icn_env.base.progress import progress
-from icn_env.numerics.internals.cache import cache_folder
 
 _LLVM_OPTIONS = {  # ours, and the default
     "--force-vector-interleave": (4, 0),
@@ -24,7 +24,7 @@ _NEEDLESS_PASSES = {
 }  # fmt: skip
 _COMPILING = "icn-env is compiling its kernels. " + (
     "That happens once, and later runs reuse them."
-    if cache_folder()
+    if cache_folder("kernels")
     else "To make that happen once, set NUMBA_CACHE_DIR to a folder that can be written to."
 )
 
