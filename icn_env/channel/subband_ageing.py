@@ -53,7 +53,8 @@ def equivalent_ageing(
     for row in range(size):
         for ap in range(aps):
             for device in range(devices):
-                aged[ap, device] = shares[row, device] * per_antenna * mean_snr[row, device, ap]
+                share = min(shares[row, device], 1.0) * per_antenna
+                aged[ap, device] = share * mean_snr[row, device, ap]
         _write_mean_squares(snr[row], error[row], aged, work)
         means[:], linear[:], quadratic[:] = 1.0, 1e-300, 0.0
         for ap in range(aps):

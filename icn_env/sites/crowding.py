@@ -1,8 +1,9 @@
 """Importance sampling of layouts in which all the devices together need much airtime.
 
 With sub-bands, antennas or a line of sight, one device seldom fades far enough to cause an outage.
-The cycle then runs out where many are weak at once. Given the APs, devices are independent. So
-each is picked by itself from a pool, with a chance that rises exponentially with its airtime.
+The cycle then runs out where many are weak at once. Two proposals lead there. APs that are placed
+at random may all be drawn near one corner. And given the APs, devices are independent, so each is
+picked by itself from a pool, with a chance that rises exponentially with its airtime.
 """
 
 import numpy as np
@@ -14,9 +15,26 @@ from icn_env.sites.layout import NO_LINK, STRONGEST, Layout, place
 from icn_env.sites.selection import pick
 from icn_env.sites.settings import SiteSettings
 
-TILTS = np.array([0.0, 20.0, 45.0, 90.0])
+TILTS = np.array([0.0, 30.0, 65.0, 110.0])
 """On a device's share of the cycle. The first stands for plain draws."""
-_TRIES, _LINKS_AT_ONCE = 16, 2**17
+PULLS = np.array([6.0, 14.0, 30.0])
+"""Towards a corner: an AP's distance from it, along each wall, has the law Beta(1, pull)."""
+_TRIES, _LINKS_AT_ONCE = 24, 2**17
+
+
+def cornered_aps(scenario: SiteSettings, keys: Keys, pulls: Floats) -> Floats:
+    """(episodes, APs, 2)"""
+    random, size_m = Streams(keys, draws.POOL), scenario.site_model.size_and_aps(scenario)[0]
+    near = 1 - random.uniform(scenario.aps, 2) ** (1 / pulls[:, None, None])
+    return np.where(random.uniform(1, 2) < 0.5, near, 1 - near) * size_m
+
+
+def log_cornered_densities(scenario: SiteSettings, ap_xy_m: Floats) -> Floats:
+    """Of the APs under each of the PULLS, over their plain density, (episodes, pulls)."""
+    shares = ap_xy_m / scenario.site_model.size_and_aps(scenario)[0]
+    logs = np.log(np.stack([shares, 1 - shares]).clip(1e-300)).sum(axis=2)  # (sides, episodes, 2)
+    by_axis = logsumexp(logs[..., None] * (PULLS - 1), axis=0, b=0.5)
+    return by_axis.sum(axis=1) + 2 * scenario.aps * np.log(PULLS)
 
 
 def crowd(

@@ -13,7 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from icn_env.base import Flags, Floats, Ints, Keys
 from icn_env.numerics import Streams, draws
-from icn_env.sites.crowding import crowd
+from icn_env.sites.crowding import PULLS, cornered_aps, crowd, log_cornered_densities
 from icn_env.sites.factory import Hall
 from icn_env.sites.floor import Floor
 from icn_env.sites.layout import NO_LINK, STRONGEST, Layout, draw_layouts, place
@@ -135,19 +135,23 @@ def has_remote_layouts(scenario: SiteSettings) -> bool:
 
 
 class RemoteSampler:
-    """The first leaning must be `Leaning(0)`, which stands for plain layouts."""
+    """Its components are the leanings, of which the first must be `Leaning(0)` for plain layouts.
 
-    def __init__(self, scenario: SiteSettings, leanings: Sequence[Leaning]) -> None:
-        self._scenario, self._leanings = scenario, leanings
+    If it `crowds` and the APs are random, the PULLS towards a corner follow them.
+    """
+
+    def __init__(self, scenario: SiteSettings, leanings: Sequence[Leaning], crowds: bool) -> None:
+        self._scenario, self._leanings, self.crowds = scenario, leanings, crowds
+        self._corners = crowds and scenario.site_model.size_and_aps(scenario)[1] is None
+        self.components = len(leanings) + len(PULLS) * self._corners
         self._step = max(_LINKS_AT_ONCE // (_PLACES * scenario.aps * _tries(scenario)), 1)
         # These only share the layouts out among the leanings, so their error biases nothing.
         pool = _Pool(scenario, draws.seed_keys(range(min(_REFERENCE_POOLS, 4 * self._step))))
         means = [_log_mean(pool.log_odds(each)[1].ravel()) for each in leanings[1:]]
-        self._log_references = np.array([0.0, *means])
+        self._log_references = np.array([0.0, *means, *np.zeros(len(PULLS) * self._corners)])
 
-    def draw(self, keys: Keys, odds: Floats, tilt_odds: Floats | None = None) -> WeightedLayouts:
-        """`odds` are those of the leanings. With `tilt_odds`, the other devices crowd into weak
-        places too, and the tilts follow the leanings among the sources."""
+    def draw(self, keys: Keys, odds: Floats, tilt_odds: Floats) -> WeightedLayouts:
+        """`odds` are those of the components. If it crowds, the TILTS are further sources."""
         scenario, count = self._scenario, len(keys)
         plain = draw_layouts(scenario, keys)
         assert plain.device_xy_m is not None and plain.ap_xy_m is not None
@@ -162,10 +166,16 @@ class RemoteSampler:
                 for array, values in zip(arrays, drawn, strict=True):
                     array[part] = values
         layout, levels = Layout(*arrays), fade_levels(scenario)
+        if len(rows := np.flatnonzero(chosen >= len(self._leanings))):  # `crowd` draws their links
+            arrays[2][rows] = cornered_aps(
+                scenario, keys[rows], PULLS[chosen[rows] - len(self._leanings)]
+            )
         factors, tilts = np.ones(count), np.empty((count, 0))
-        if tilt_odds is not None:
+        if self.crowds:
             factors, tilts = crowd(scenario, keys, layout, slots, tilt_odds)
         logs = np.stack([_log_mean(x.log_odds(layout.mean_snr, levels)) for x in self._leanings], 1)
+        if self._corners:
+            logs = np.hstack([logs, log_cornered_densities(scenario, arrays[2])])
         logs += np.log(odds) - self._log_references
         weights = np.exp(log_means - self._log_references[chosen] - logsumexp(logs, axis=1))
         return WeightedLayouts(layout, weights * factors, np.hstack([softmax(logs, axis=1), tilts]))

@@ -57,10 +57,9 @@ class _Choice:
         return np.mean(found, axis=0) if found else self.usual
 
 
-def _leanings(scenario: Scenario, crowds: bool) -> list[Leaning]:
+def _leanings(scenario: Scenario) -> list[Leaning]:
     """A device's risk falls with each link's SNR, to the power of the fades that must coincide."""
     most = scenario.branches * (scenario.allowed_misses + 1)
-    most *= 4 if crowds else 1  # a crowd's risk falls more steeply than one device's
     powers = [power for power in (0.5, 1, 2, 4, 8, 16) if power < 1.5 * most]
     found = [Leaning(power) for power in (0, *powers)]
     if channel_traits(scenario).ages:
@@ -77,13 +76,14 @@ class AdaptiveProposal:
     """All the policies of a comparison share one, and so meet the same draws."""
 
     def __init__(self, scenario: Scenario) -> None:
-        has_remote = has_remote_layouts(scenario)
-        self._crowds = has_remote and (scenario.branches > 1 or scenario.rician_k_db is not None)
-        leanings = _leanings(scenario, self._crowds)
-        self._sampler = RemoteSampler(scenario, leanings) if has_remote else None
-        self._layouts = _Choice(np.full(len(leanings), 1 / len(leanings)))
-        self._crowding = _Choice(np.full(len(TILTS), 1 / len(TILTS)))
-        self.most_weight = 1 / (_PLAIN_LAYOUTS * PLAIN_SHARE * (_UNCROWDED if self._crowds else 1))
+        crowds = scenario.branches > 1 or scenario.rician_k_db is not None
+        self._sampler = None
+        if has_remote_layouts(scenario):
+            self._sampler = RemoteSampler(scenario, _leanings(scenario), crowds)
+        count = self._sampler.components if self._sampler else 1
+        self._layouts, self._crowding = (_Choice(np.full(x, 1 / x)) for x in (count, len(TILTS)))
+        uncrowded = _UNCROWDED if self._sampler and crowds else 1
+        self.most_weight = 1 / (_PLAIN_LAYOUTS * uncrowded * PLAIN_SHARE)
         """Of a plain path on a plain layout, which bounds an outage that was never seen."""
         self._paths = [_Choice(each) for each in usual_odds(scenario)]
         self.adjust()
@@ -103,8 +103,7 @@ class AdaptiveProposal:
 
     def layouts(self, keys: Keys) -> WeightedLayouts | None:
         """None on a site that cannot place a remote device."""
-        tilt_odds = self._crowding_odds if self._crowds else None
-        return self._sampler.draw(keys, self._layout_odds, tilt_odds) if self._sampler else None
+        return self._sampler and self._sampler.draw(keys, self._layout_odds, self._crowding_odds)
 
     def credit_layouts(self, learner: Hashable, scores: Floats, layouts: WeightedLayouts) -> None:
         parts = np.hsplit(layouts.sources, [len(self._layout_odds)])
