@@ -44,17 +44,18 @@ def _decode_known(served: Flags, bundle: object) -> None:
 class Decoder(ABC):
     def __init__(self, own: tuple, coding: Coding, phase: DataPhase, out: Results) -> None:
         self.coding, self._own, self._phase, self._out = coding, own, phase, out
-        self._wanted, self._around = np.ones(2, bool), Bundled((phase, out))
+        self._wanted, self._around = np.ones(3, bool), Bundled((phase, out))
         self.neglect_below(coding.negligible)
 
-    def want(self, all_device_risks: bool, failures: bool = True) -> None:
+    def want(self, all_device_risks: bool, failures: bool = True, risks: bool = True) -> None:
         """Parts of an outcome that cost time, and that some callers do without.
 
         Without `all_device_risks`, those of devices that may miss this cycle are left out, and so
         are those that could add nothing to a nearly certain outage. Without a survival time, so may
-        be failures after a network's first. Without `failures`, no device fails.
+        be failures after a network's first. Without `failures`, no device fails. Without
+        `risks`, any risk may be left at zero.
         """
-        self._wanted[:] = all_device_risks, failures
+        self._wanted[:] = all_device_risks, failures, risks
 
     def neglect_below(self, exponent: float) -> None:
         """A risk below e^−exponent counts as zero."""

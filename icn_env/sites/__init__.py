@@ -2,7 +2,7 @@
 
 from icn_env.sites.crowding import TILTS
 from icn_env.sites.factory import HALLS
-from icn_env.sites.layout import Layout, Site, draw_layouts
+from icn_env.sites.layout import Layout, Site, draw_layouts, draw_layouts_from
 from icn_env.sites.named import SITES, may_hide_layouts
 from icn_env.sites.recorded import Recorded
 from icn_env.sites.remote import (

@@ -51,10 +51,14 @@ class Site(Protocol):
 
 def draw_layouts(scenario: SiteSettings, keys: Keys) -> Layout:
     """The checked layouts of some episodes, with a batch axis on every array."""
-    layout = scenario.site_model.draw(scenario, Streams(keys))
+    return draw_layouts_from(scenario.site_model, scenario, Streams(keys))
+
+
+def draw_layouts_from(site: Site, scenario: SiteSettings, random: Streams) -> Layout:
+    layout, count = site.draw(scenario, random), len(random)
     if isinstance(layout, np.ndarray | list | tuple):
         layout = Layout(np.asarray(layout))
-    shape = (len(keys), scenario.devices, scenario.aps)
+    shape = (count, scenario.devices, scenario.aps)
     snr = np.asarray(layout.mean_snr, float)
     if snr.shape not in (shape, shape[1:]) or not snr.min() >= 0:
         raise InputError(
@@ -64,9 +68,9 @@ def draw_layouts(scenario: SiteSettings, keys: Keys) -> Layout:
 
     def batched(name: str) -> Floats | None:
         points = getattr(layout, name, None)
-        return None if points is None else _with_batch_axis(np.asarray(points, float), len(keys))
+        return None if points is None else _with_batch_axis(np.asarray(points, float), count)
 
-    held = _with_batch_axis(snr.clip(NO_LINK, STRONGEST), len(keys))
+    held = _with_batch_axis(snr.clip(NO_LINK, STRONGEST), count)
     if (clear := getattr(layout, "line_of_sight", None)) is not None:
         clear = np.asarray(clear)
         if clear.shape not in (shape, shape[1:]) or clear.dtype != bool:
@@ -74,7 +78,7 @@ def draw_layouts(scenario: SiteSettings, keys: Keys) -> Layout:
                 f"the site drew line_of_sight of shape {clear.shape} and type {clear.dtype}; "
                 f"return booleans of shape {shape} or {shape[1:]}"
             )
-        clear = _with_batch_axis(clear, len(keys))
+        clear = _with_batch_axis(clear, count)
     return Layout(held, batched("device_xy_m"), batched("ap_xy_m"), clear)
 
 

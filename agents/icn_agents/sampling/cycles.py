@@ -65,7 +65,8 @@ def _mean_of(
     cycles = scored_cycles(player, episodes.cycles)
     unscored = max(player.traits.warmup_cycles, episodes.unscored)
     has_survival = episodes.scenario.allowed_misses > 0
-    network.decoder.want(episodes.blames or player.sees_outcomes or has_survival)
+    reads_risks = player.sees_outcomes or not (counted or forks)
+    network.decoder.want(episodes.blames or player.sees_outcomes or has_survival, risks=reads_risks)
     sample, outages = Sample.blank(episodes, network.size), np.empty((cycles, network.size))
     sample.events = np.empty(outages.shape, bool)
     for cycle, played in enumerate((_forks if forks else live)(player, network, unscored, cycles)):

@@ -92,7 +92,7 @@ def _forked(player: Player, episodes: Episodes) -> Sample:
     lasts = np.full(len(episodes), episodes.scenario.allowed_misses)
     paths = _Paths(player, episodes, episodes.unscored)
     plain = episodes.network(episodes.met_by(player))
-    plain.decoder.want(player.sees_outcomes)
+    plain.decoder.want(player.sees_outcomes, risks=player.sees_outcomes)
     for cycle, _ in enumerate(live(player, plain, 0, scored[-1] + 1)):
         for number in np.flatnonzero(scored == cycle):
             sample.add(paths.play(int(number), lasts, shares[cycle], plain), 1 / _FORKS)

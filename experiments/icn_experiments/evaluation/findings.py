@@ -134,6 +134,7 @@ def result_of(tally: Tally, first: Tally, env: str, scenario: Scenario, effort: 
         warnings=warnings, notes=_notes(tally, effort, scenario),
         runs=tally.runs.summary(tally.most_weight) if tally.runs else None,
         parameters=tally.traits.parameters, few_samples=tally.few_samples or bool(thin),
+        few_outage_samples=tally.is_thin([tally.outage]) or bool(thin),
         mean_time_between_stops_s=seconds[0] if tally.outage.resolved else None,
         mean_time_between_stops_low_s=seconds[2], mean_time_between_stops_high_s=seconds[1],
         **_dependability(tally, outage, scenario), **_occupancy(tally),

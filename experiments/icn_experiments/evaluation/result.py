@@ -49,6 +49,8 @@ class Result:
     few_samples: bool = None  # type: ignore[assignment]
     """A few episodes, or a few of a recording's samples, dominate the estimate, so its interval may
     be too low."""
+    few_outage_samples: bool = None  # type: ignore[assignment]
+    """The same for the outage alone, where `few_samples` may be due to the stop starts."""
     mean_time_between_stops_s: float | None = None
     """The cycle's length over the outage. Each cycle in outage counts as a stop."""
     mean_time_between_stops_low_s: float | None = None
@@ -80,6 +82,8 @@ class Result:
         if self.few_samples is None:  # a stored result without the field says it in a warning
             said = any(each.startswith("a few samples") for each in self.warnings)
             object.__setattr__(self, "few_samples", said)
+        if self.few_outage_samples is None:
+            object.__setattr__(self, "few_outage_samples", self.few_samples)
         outages = {"": self.outage, "_low": self.ci_high, "_high": self.ci_low}
         for end, outage in outages.items():
             if vars(self)[f"availability{end}"] is None:

@@ -198,10 +198,10 @@ class Tally:
 
     @property
     def few_samples(self) -> bool:
-        thin = any(
-            each.effective < _FEW_EPISODES or each.largest_share > _LARGE_SHARE
-            for each in self.resolved_means
-        )
+        return self.is_thin(self.resolved_means)
+
+    def is_thin(self, means: list[Mean]) -> bool:
+        thin = any(x.effective < _FEW_EPISODES or x.largest_share > _LARGE_SHARE for x in means)
         return self.outage.resolved and (thin or self.is_contradicted)
 
     def interval(self, mean: Mean) -> Interval:

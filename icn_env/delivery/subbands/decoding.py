@@ -165,11 +165,12 @@ def decode(
         out.outage_probability[row] = out.error_probability[row] = 0.0
         if not count_below(exponents, coding.negligible):
             continue
-        risk = _gather(risk_law, row, phase, phase.survival, coding, every, scratch, out)
-        out.outage_probability[row] = risk
-        if phase.survival and every:
-            risk = _gather(risk_law, row, phase, 0, coding, every, scratch, out)
-        out.error_probability[row] = risk
+        if wanted[2]:
+            risk = _gather(risk_law, row, phase, phase.survival, coding, every, scratch, out)
+            out.outage_probability[row] = risk
+            if phase.survival and every:
+                risk = _gather(risk_law, row, phase, 0, coding, every, scratch, out)
+            out.error_probability[row] = risk
         if not wanted[1]:
             continue
         for device in range(len(sent)):

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from icn_agents.sampling import Interval
 from icn_env.base import Record
-from icn_experiments.evaluation import Result
-from icn_experiments.evaluation.verdicts import verdict_on
+from icn_experiments.evaluation import STOP_FIELDS, Result
+from icn_experiments.evaluation.verdicts import MEETS, UNDECIDED, verdict_on
 from icn_experiments.reporting import duration, mtbf, tables
+
+_RECORDED = ("outage", "ci_low", "ci_high", *STOP_FIELDS, "cycles")
 
 
 def rate_of(measured: Record, of_failures: bool) -> Interval:
@@ -36,7 +38,20 @@ class Goal:
         return rate_of(vars(result), bool(self.mtbf_s))
 
     def verdict(self, result: Result) -> str:
-        return verdict_on(self.measured(result), self.rate, result)
+        is_thin = result.few_samples if self.mtbf_s else result.few_outage_samples
+        found = verdict_on(self.measured(result), self.rate, result, is_thin)
+        # Every start is an outage, and outages are the easier to measure.
+        by_outage = not result.few_outage_samples and self.bound(result) <= self.rate
+        return MEETS if found == UNDECIDED and by_outage else found
+
+    def bound(self, result: Result) -> float:
+        """The rate's upper end; or the outage's, where the starts rest on few samples."""
+        if self.mtbf_s and result.few_samples:
+            return result.ci_high / max(1 - result.ci_high, result.ci_high)
+        return self.measured(result).high
+
+    def record(self, result: Result) -> Record:
+        return {"verdict": self.verdict(result)} | {x: vars(result)[x] for x in _RECORDED}
 
     def width(self, result: Result) -> float:
         """Of the interval, relatively, on each side."""

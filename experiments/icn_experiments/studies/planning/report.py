@@ -43,6 +43,7 @@ def show_plan(answers: Sequence[Answer]) -> None:
             row["MTBF [95%]"] = mtbf(vars(result))
         if not answer.mtbf_s and "survival_cycles" in result.scenario:
             row["mean time between stops"] = time_between_stops(result)
+        row["margin"] = "not shown" if answer.margin_db is None else f"{answer.margin_db:.1f} dB"
         if answer.chosen_aps:
             row["APs"] = ", ".join(answer.chosen_aps)
         row["devices that carry the risk"] = ", ".join(
@@ -62,6 +63,7 @@ def show_plan(answers: Sequence[Answer]) -> None:
     print()
     for answer in answers:
         print(tables.plain(f"{answer.reason}."))
+    print("Margin: what every link could lose with the target still met; if negative, must gain.")
 
 
 def plot_plan(answers: Sequence[Answer], path: Path) -> None:

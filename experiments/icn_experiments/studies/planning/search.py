@@ -1,15 +1,15 @@
 """A planner's question, and its answer for each policy."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from icn_agents.catalog import check_name, load_for
-from icn_agents.rollout import TUNING, Episodes
+from icn_agents.rollout import TUNING, Episodes, Playable
 from icn_agents.sampling import Effort
 from icn_env import InputError, Scenario
 from icn_env.base import MOST_APS, Progress, Record, number, unknown, whole_number
@@ -25,6 +25,7 @@ from icn_experiments.studies.planning.findings import Findings, nearest
 from icn_experiments.studies.planning.goal import Goal
 from icn_experiments.studies.planning.sources import riskiest_sources
 from icn_experiments.studies.planning.trials import IsEnough, Trials
+from icn_experiments.studies.planning.weakening import weakened
 
 LEAST_TARGET, MOST_TARGET = 1e-15, 0.9
 _MOST_SUBSETS, _CYCLES_FOR_SOURCES = 1000, 200_000
@@ -54,6 +55,11 @@ class Answer:
     """The verdicts that the answer rests on."""
     sources: list[Record] = field(default_factory=list)
     """Each interferer's and blockage's share of the risk."""
+    margin_db: float | None = None
+    """The largest loss on every link at which the target was shown to be met, where `result` is.
+    A negative one is the gain that the links need. None if nothing tried was shown to."""
+    losses: list[Record] = field(default_factory=list)
+    """Those that were tried, like `tried`."""
     format_version: int = FORMAT_VERSION
 
     @property
@@ -107,15 +113,26 @@ class _Search:
         self._question, self._policy, self._report = question, policy, report
         self._base = question.config.scenario
         self._finds_aps, self._goal = question.find == "aps", Goal(question.target, question.mtbf_s)
+        self._made_for = functools.cache(self._load)
         self._trials = Trials(
             self._goal, question.effort, self._base, self._measure, self._finds_aps
         )
 
-    def _measure(self, value: int, effort: Effort, is_enough: IsEnough | None) -> Result:
-        self._report(f"{self._policy}, {self._question.find} {value}")
+    def _measure(
+        self, value: int, effort: Effort, is_enough: IsEnough | None, loss_db: float
+    ) -> Result:
+        question, weaker = self._question, f", links {loss_db:g} dB weaker" if loss_db else ""
+        self._report(f"{self._policy}, {question.find} {value}{weaker}")
+        config, policy = replace(question.config, scenario=self._scenario(value)), self._policy
+        if loss_db:
+            made = {policy: self._made_for(value)}
+            config = replace(config, scenario=weakened(config.scenario, loss_db))
+            return measure(made, question.env, config, effort, is_enough=is_enough)[0]
+        return measure([policy], question.env, config, effort, is_enough=is_enough)[0]
+
+    def _load(self, value: int) -> Playable:
         config = replace(self._question.config, scenario=self._scenario(value))
-        [result] = measure([self._policy], self._question.env, config, effort, is_enough=is_enough)
-        return result
+        return load_for(self._policy, self._question.env, config)
 
     def _try(self, policy: object, scenario: Scenario) -> Result:
         question = self._question
@@ -130,20 +147,23 @@ class _Search:
         value = self._fewest_aps() if self._finds_aps else self._largest_payload()
         tried = trials.records()
         shown = value or nearest(tried, question.find, self._goal)
-        scenario = self._scenario(shown)
-        policy = load_for(self._policy, question.env, replace(question.config, scenario=scenario))
+        scenario, policy = self._scenario(shown), self._made_for(shown)
+        margin = None if trials.is_out_of_sight(shown) else trials.margin(shown)
         chosen = None
         if self._finds_aps and (names := fixed_aps(self._base)):
             chosen = [names[index] for index in _best_aps(self._base, shown)]
         findings = Findings(self._policy, question.find, self._goal, trials, value)
-        without = partial(self._try, policy)
-        sources = riskiest_sources(scenario, trials.results[shown], self._goal, without)
+        result, at_risk = trials.results[shown], scenario
+        if margin and margin.loss_db and not result.resolved:  # blame needs outages too
+            at_risk = weakened(scenario, margin.loss_db)
+        without = functools.partial(self._try, policy)
+        sources = riskiest_sources(scenario, result, self._goal, without)
         return Answer(
-            self._policy, question.find, question.target, value, chosen, trials.results[shown],
-            riskiest_devices(policy, scenario, question.effort.seed), tried,
+            self._policy, question.find, question.target, value, chosen, result,
+            riskiest_devices(policy, at_risk, question.effort.seed), tried,
             findings.doubts(), [*question.assumed, *assumptions(scenario)],
             question.mtbf_s, findings.verdict, findings.reason(),
-            sources,
+            sources, margin and margin.loss_db, margin.records() if margin else [],
         )  # fmt: skip
 
     def _scenario(self, value: int) -> Scenario:
