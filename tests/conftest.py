@@ -1,4 +1,5 @@
 import os
+import pickle
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -68,6 +69,8 @@ def on_paths(monkeypatch):
     """Common outages get importance-sampled paths too."""
     from icn_agents.sampling import PATHS, Choice, PreliminaryRun
 
+    # What is tuned in this way must not be kept for other tests.
+    monkeypatch.setattr("icn_agents.tuned._pickled", lambda tune, *task: pickle.dumps(tune(*task)))
     monkeypatch.setattr(PreliminaryRun, "_is_rare", lambda *_: True)
     monkeypatch.setattr(PreliminaryRun, "_most_efficient", lambda *_: Choice(PATHS, "", True))
 

@@ -114,8 +114,8 @@ def test_the_weights_of_paths_average_one(settings):
 )
 def test_remote_layouts_are_unbiased(settings):
     scenario, keys = Scenario(aps=2, **settings), seed_keys(range(6000))
-    sampler = RemoteSampler(scenario, [Leaning(0), Leaning(1), Leaning(2), Leaning(1, 1e3)])
-    remote, plain = sampler.draw(keys, np.full(4, 0.25)), draw_layouts(scenario, keys)
+    sampler = RemoteSampler(scenario, [Leaning(0), Leaning(1), Leaning(2), Leaning(1, 1e3)], False)
+    remote, plain = sampler.draw(keys, *np.full((2, 4), 0.25)), draw_layouts(scenario, keys)
     weakest = [each.mean_snr.sum(axis=2).min(axis=1) for each in (remote.layout, plain)]
     assert np.median(weakest[0]) < np.median(weakest[1]) / 2
     assert_zero_mean(remote.weights - 1)
@@ -123,13 +123,29 @@ def test_remote_layouts_are_unbiased(settings):
         assert_zero_mean(remote.weights * (weakest[0] < level) - (weakest[1] < level))
 
 
+@pytest.mark.parametrize(
+    "settings", [{}, {"site": "inf-dl"}, {"device_positions_m": [[1, 1], [50, 50]] * 3}], ids=str
+)
+def test_crowded_layouts_are_unbiased(settings):
+    cell = {"aps": 2, "devices": 6, "antennas": 2, "payload_bytes": 600}
+    scenario, keys = Scenario(**cell, **settings), seed_keys(range(6000))
+    sampler = RemoteSampler(scenario, [Leaning(0), Leaning(2)], True)
+    crowded = sampler.draw(keys, *(np.full(x, 1 / x) for x in (sampler.components, 4)))
+    layouts = crowded.layout, draw_layouts(scenario, keys)
+    loads = [(1 / np.log1p(each.mean_snr.sum(axis=2))).sum(axis=1) for each in layouts]
+    assert np.median(loads[0]) > np.quantile(loads[1], 0.8)
+    assert_zero_mean(crowded.weights - 1)
+    for level in np.quantile(loads[1], [0.5, 0.97]):
+        assert_zero_mean(crowded.weights * (loads[0] > level) - (loads[1] > level))
+
+
 def test_remote_layouts_reach_shadowing_that_no_plain_layout_has():
     """In a hall without clutter, a fixed link's SNR is lognormal, so E[ρ^−2] has a formula."""
     place = {"site": "inf-hh", "device_positions_m": [[0, 0]], "ap_positions_m": [[250, 100]] * 6}
     scenario, keys = Scenario(**place), seed_keys(range(3000))
     log_median = np.log(draw_layouts(scenario, keys).mean_snr).mean()
-    layout, weights, _ = RemoteSampler(scenario, [Leaning(0), Leaning(2)]).draw(
-        keys, np.full(2, 0.5)
+    layout, weights, _ = RemoteSampler(scenario, [Leaning(0), Leaning(2)], False).draw(
+        keys, *np.full((2, 2), 0.5)
     )
     found = np.mean(weights * np.exp(-2 * (np.log(layout.mean_snr) - log_median).sum(axis=(1, 2))))
     assert found == pytest.approx(np.exp(6 * (2 * 0.43 * np.log(10)) ** 2 / 2), rel=0.3)

@@ -98,5 +98,5 @@ def test_a_count_between_two_that_miss_is_found_where_more_aps_do_worse(icn):
 
 def test_few_samples_show_no_target_to_be_met():
     result, goal = evaluate("vr", devices=2, episodes=400), Goal(0.5)
-    assert goal.verdict(replace(result, few_samples=False)) == "meets"
-    assert goal.verdict(replace(result, few_samples=True)) == "undecided"
+    assert goal.verdict(replace(result, few_outage_samples=False)) == "meets"
+    assert goal.verdict(replace(result, few_outage_samples=True)) == "undecided"

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import loky
 
-Part, Found = TypeVar("Part"), TypeVar("Found")
+Part = TypeVar("Part")
+Found = TypeVar("Found")
 
 
 def on_all_cores(work: Callable[[Part], Found], parts: Sequence[Part]) -> list[Found]:

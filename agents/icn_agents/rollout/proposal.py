@@ -103,7 +103,8 @@ class AdaptiveProposal:
 
     def layouts(self, keys: Keys) -> WeightedLayouts | None:
         """None on a site that cannot place a remote device."""
-        return self._sampler and self._sampler.draw(keys, self._layout_odds, self._crowding_odds)
+        odds = self._layout_odds, self._crowding_odds
+        return self._sampler.draw(keys, *odds) if self._sampler else None
 
     def credit_layouts(self, learner: Hashable, scores: Floats, layouts: WeightedLayouts) -> None:
         parts = np.hsplit(layouts.sources, [len(self._layout_odds)])

@@ -2,6 +2,9 @@
 
 The NumPy simulator has the same channel, plays `vr` and has no risk. Over sub-bands the cost
 follows the number of devices at risk, so `equal-margin` under ageing is the slowest case.
+
+The pairs are the IDs and channels that were slowest in a scan of them all. Each is also timed
+beside `numpy_task.py`, which does more of the ID's work, though it has no accurate risk either.
 """
 
 from collections.abc import Iterator
@@ -27,6 +30,36 @@ TASKS: dict[str, tuple[str, Settings]] = {
     "equal-margin": ("ICN-Margin-v0", {}),
     "robust-margin": ("ICN-Margin-v0", {"action": "robust", "payload_bytes": 150}),
 }
+SLOWEST_PAIRS = (
+    ("ICN-Survival-v0", "3 sub-bands"),
+    ("ICN-Suite-Paper-v1", "3 sub-bands"),
+    ("ICN-Suite-Control-v1", "3 sub-bands"),
+    ("ICN-NR-v0", "smooth fading"),
+    ("ICN-Factory-v0", "smooth fading"),
+    ("ICN-Ranked-v0", "smooth fading"),
+    ("ICN-Mobile-v0", "3 sub-bands"),
+    ("ICN-Motion-v0", "3 sub-bands"),
+    ("ICN-Interference-v0", "3 sub-bands"),
+    ("ICN-Suite-Control-v1", "its own channel"),
+    ("ICN-Interference-v0", "its own channel"),
+    ("ICN-Factory-v0", "its own channel"),
+    ("ICN-v0", "its own channel"),
+)
+
+
+def measure_pairs(quick: bool) -> Iterator[Reading]:
+    for env_id, channel in SLOWEST_PAIRS:
+        settings = CHANNELS.get(channel, {})
+        field = {
+            "ours": contenders.vector(env_id, cycles=30 if quick else None, **settings),
+            "the channel alone": contenders.numpy_hall(env_id, False, **settings),
+            "the whole step": contenders.numpy_hall(env_id, True, **settings),
+        }
+        times = race(field, 2 if quick else 6)
+        ours = times.pop("ours")
+        for work, each in times.items():
+            title = f"Speed over NumPy's for {work}: {env_id}, {channel}"
+            yield median(title, each / ours, "×", least=2)
 
 
 def measure_halls(quick: bool) -> Iterator[Reading]:

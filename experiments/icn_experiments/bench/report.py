@@ -29,6 +29,7 @@ PARTS: dict[str, Callable[[bool], Iterator[Reading]]] = {
     "threads": speed.measure_threads,
     "scaling": scaling.measure_scaling,
     "halls": halls.measure_halls,
+    "pairs": halls.measure_pairs,
     "memory": memory.measure_memory,
     "recordings": recordings.measure_recordings,
     "startup": overheads.measure_startup,

@@ -48,19 +48,24 @@ class PlainHall:
     def _capacities(self, fades: np.ndarray) -> Floats:
         return np.log2(1 + (self._mean_snr * abs(fades) ** 2).sum(axis=(1, 4))).mean(axis=0)
 
-    def cycle(self) -> Flags:
-        """Whether each network has an outage."""
+    def _fades(self) -> tuple[np.ndarray, np.ndarray]:
+        """As the controller estimates them, and as the data meet them."""
         scenario, energy = self._scenario, self._energy
         if self._state:
             early, late = self._half_cycle(), self._half_cycle()
         else:
             early = late = self._gaussian(self._scattered)
-        if scenario.ageing_db is not None:
-            share = 10 ** (scenario.ageing_db / 10)
+        if scenario.ages:  # an ageing that follows from speeds would cost the same
+            share = 10 ** ((scenario.ageing_db or -25) / 10)
             late = np.sqrt(1 - share) * late + self._gaussian(np.sqrt(share) * self._scattered)
         if self._steady:
             early, late = early + self._steady, late + self._steady
         estimate = energy / (1 + energy) * early + self._gaussian(np.sqrt(energy) / (1 + energy))
+        return estimate, late
+
+    def cycle(self) -> Flags:
+        """Whether each network has an outage."""
+        scenario, (estimate, late) = self._scenario, self._fades()
         rates = scenario.backoff * self._capacities(estimate)
         overflow = (scenario.payload_bits / rates).sum(axis=1) > scenario.data_symbols
         return overflow | (rates > self._capacities(late)).any(axis=1)

@@ -18,6 +18,7 @@ from icn_env.config import EPISODE_CYCLES, PRESETS
 from icn_env.task import make_config
 from icn_experiments.bench.contenders.numpy_flat import plain_cycle
 from icn_experiments.bench.contenders.numpy_hall import PlainHall
+from icn_experiments.bench.contenders.numpy_task import PlainTask
 from icn_experiments.bench.timing import Timed
 
 ENVS = 256
@@ -29,6 +30,7 @@ _SENSIBLE = {
     "priority": "urgent-first",
     "adaptive": "adaptive-margin",
     "airtime": "min-airtime",
+    "shares": "mvr",
 }
 
 
@@ -75,13 +77,13 @@ def vector(
     rule: str = "",
     **settings: Any,
 ) -> Timed:
-    """One episode in every sub-environment, with its reset."""
+    """An episode in every sub-environment, with its reset; or several, where they are short."""
     env = gymnasium.make_vec(env_id, envs, **settings)
     choose, observation = _chooser(env, sensible, rule), env.reset(seed=0)[0]
     actions: list[object] = []
     # Only a rule that ignores the observation may be replayed on other draws.
     constant = sensible and np.ptp(np.asarray(choose(observation))) == 0
-    for _ in range(cycles or PRESETS[env_id].cycles):
+    for _ in range(cycles or max(PRESETS[env_id].cycles, EPISODE_CYCLES)):
         actions.append(actions[0] if constant and actions else choose(observation))
         observation = observation if constant else env.step(actions[-1])[0]
 
@@ -144,10 +146,12 @@ def numpy_simulator() -> Timed:
     return _repeated(lambda: plain_cycle(scenario, mean_snr, random))
 
 
-def numpy_hall(env_id: str, **settings: object) -> Timed:
-    scenario = make_config(env_id, settings).scenario
+def numpy_hall(env_id: str, whole_step: bool = False, **settings: object) -> Timed:
+    scenario = (config := make_config(env_id, settings)).scenario
     np.empty(30_000_000, np.uint8)  # once this is freed, glibc keeps memory, and NumPy is faster
     mean_snr = _sounded(scenario, ENVS, 0).mean_snr / scenario.antenna_count
+    if whole_step:
+        return _repeated(PlainTask(config, mean_snr, np.random.default_rng(0)).step)
     return _repeated(PlainHall(scenario, mean_snr, np.random.default_rng(0)).cycle)
 
 

@@ -163,7 +163,7 @@ class _Search:
             riskiest_devices(policy, at_risk, question.effort.seed), tried,
             findings.doubts(), [*question.assumed, *assumptions(scenario)],
             question.mtbf_s, findings.verdict, findings.reason(),
-            sources, margin and margin.loss_db, margin.records() if margin else [],
+            sources, margin.loss_db if margin else None, margin.records() if margin else [],
         )  # fmt: skip
 
     def _scenario(self, value: int) -> Scenario:

@@ -1,6 +1,7 @@
 """A scenario in which every link has lost the same number of decibels."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class _WeakerSite:
 
 
 def _scaled(layout: Layout, factor: float) -> Layout:
-    return Layout(**vars(layout) | {"mean_snr": factor * layout.mean_snr})
+    return replace(layout, mean_snr=factor * layout.mean_snr)
 
 
 def weakened(scenario: Scenario, loss_db: float) -> Scenario:
