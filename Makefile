@@ -3,7 +3,6 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 SYSTEM := $(shell uname -sm)
-DEMO := --env ICN-Motion-v0
 
 EXTRAS_train := [train]
 EXTRAS_test := [train,cluster,multiagent,offline,dev]
@@ -12,7 +11,7 @@ EXTRAS_docs := [docs]
 
 .PHONY: demo test test-integrations test-lowest docs setup fresh-venv
 
-# torch has no build for Intel Macs, so there the demo shows only the shipped policy.
+# torch has no build for Intel Macs, so there the demo compares only the rules.
 ifeq ($(SYSTEM),Darwin x86_64)
 TRAINED :=
 demo: .venv/installed-base
@@ -20,11 +19,9 @@ else
 TRAINED := runs/demo
 demo: .venv/installed-train
 endif
-	@echo "The demo takes a few minutes, and ends in a table of outages."
-	$(if $(TRAINED),$(BIN)/icn train $(DEMO) --steps 400000 --out runs/demo --overwrite)
-	$(BIN)/icn compare $(DEMO) --policies mvr robust adaptive pretrained-adaptive \
-		$(TRAINED) --episodes 1000 --plot runs/demo/comparison.png
-	@echo "On a channel of your own, start with pretrained-adaptive: it measures the ageing that robust assumes."
+	@echo "The demo takes a minute or two, and ends in a table of outages."
+	$(if $(TRAINED),$(BIN)/icn train --env ICN-Suite-Control-v1 --steps 200000 --out $(TRAINED) --overwrite)
+	$(BIN)/python experiments/demo.py $(TRAINED)
 
 test: .venv/installed-test
 	$(BIN)/ruff check .

@@ -12,6 +12,12 @@ from icn_experiments.reporting import tables
 from icn_experiments.studies import BOARDS
 
 RESULTS = Path(__file__).parent.parent / "experiments" / "results"
+_CHANNELS = {
+    "flat": "flat Rayleigh fading",
+    "Rician, K-factor 7 ± 8 dB": "Rician fading, with 3GPP's K-factors",
+    "smooth, up to 20 m/s": "smooth fading at up to 20 m/s",
+    "recording": "measured channel",
+}
 
 
 def _estimate(row: dict, prefix: str = "") -> str:
@@ -51,19 +57,39 @@ def _board_cell(row: dict[str, str], prefix: str = "") -> str:
     return _with_half_width(figures) + (" †" if row["few_samples"] == "True" else "")
 
 
-def still_and_aged() -> str:
+def with_and_without_ageing() -> str:
     rows = _board("ICN-Margin-v0-100B")
-    hall = {each["policy"]: _briefly(each) for each in _read("channels/headline.json")}
+    names = ("limit", "optimal-tuned", "pretrained", "robust", "pretrained-robust", "mvr", "vr")
     return tables.markdown(
         [
             {
                 "Policy": name,
-                "Stands still": _board_cell(rows[name]),
-                "Ages by −25 dB": _board_cell(rows[name], "aged_"),
-                "The same, on 3 sub-bands": hall[name],
+                "No channel ageing": _board_cell(rows[name]),
+                "Ageing by −25 dB": _board_cell(rows[name], "aged_"),
             }
-            for name in hall
+            for name in names
         ]
+    )
+
+
+def subband_grid() -> str:
+    titles = {
+        "aps": "APs",
+        "subbands": "Sub-bands",
+        "antennas": "Antennas",
+        "payload_bytes": "Bytes",
+    }
+    rows: dict[tuple, dict[str, str]] = {}
+    for result in _read("adaptive/subbands.json"):
+        cell = {title: f"{result['scenario'].get(name, 1):g}" for name, title in titles.items()}
+        row = rows.setdefault(tuple(cell.values()), cell)
+        row[result["policy"]] = f"{_briefly(result)}, in {result['seconds']} s"
+    return tables.markdown(list(rows.values()))
+
+
+def demo() -> str:
+    return tables.markdown(
+        [{"Policy": x["policy"], "Outage [95%]": _estimate(x)} for x in _read("demo/results.json")]
     )
 
 
@@ -98,12 +124,12 @@ def _briefly(result: dict) -> str:
     return _with_half_width(result) + _dagger(result) if result["resolved"] else _marked(result)
 
 
-def across(file: str, *wanted: str) -> str:
+def across(file: str) -> str:
     rows: dict[str, dict[str, str]] = {}
     for result in _read(file):
         row = rows.setdefault(result["policy"], {"policy": result["policy"]})
-        row[result["channel"]] = _briefly(result)
-    return tables.markdown([rows[name] for name in wanted or rows])
+        row[_CHANNELS.get(result["channel"], result["channel"])] = _briefly(result)
+    return tables.markdown(list(rows.values()))
 
 
 def _by_channel(titles: dict[str, str], cells: Callable[[str], dict[str, str]]) -> str:
@@ -118,7 +144,7 @@ def unseen() -> str:
         "hall": "Smooth, 2 antennas, Rician fading, 280 B",
         "fast": "Smooth, up to 40 m/s",
         "hidden": "Smooth, up to 3 m/s, and −15 dB of ageing on top",
-        "redrawn": "Redrawn in each cycle, ageing by −12 dB",
+        "redrawn": "Independent block fading, ageing by −12 dB",
     }
 
     def cells(name: str) -> dict[str, str]:
@@ -159,7 +185,7 @@ def plans() -> str:
         "flat": "Flat",
         "subbands": "3 sub-bands",
         "antennas": "2 antennas",
-        "steady": "Rician, K-factor 7 ± 8 dB",
+        "rician": "Rician fading, with 3GPP's K-factors",
         "smooth": "Smooth fading",
     }
 
@@ -182,7 +208,9 @@ def gains(*files: str) -> str:
                 "outage [95%]": _estimate(each),
                 "gain [95%]": tables.factor(each["gain"], each["gain_low"], each["gain_high"]),
                 "over": first["policy"],
-                "best constant, from the board": _board_cell(_board(each["env"])["best-constant"]),
+                "best constant, from the leaderboard": _board_cell(
+                    _board(each["env"])["best-constant"]
+                ),
             }
             for each in others
         ]
@@ -219,7 +247,10 @@ def airtime() -> str:
 
 
 def boards() -> str:
-    lines = ["| Board | mvr | Best rule | best-constant | pretrained | ppo |", "|" + "---|" * 6]
+    lines = [
+        "| Leaderboard | mvr | Best rule | best-constant | pretrained | ppo |",
+        "|" + "---|" * 6,
+    ]
     for name in sorted(set(BOARDS) - {"ICN-Margin-v0-100B", "ICN-Airtime-v0"}):  # shown elsewhere
         rows = _board(name)
         rules = [each for each in rows if each in RULES and each not in WITHOUT_ESTIMATES]
@@ -266,6 +297,16 @@ def speed() -> str:
         "Single ICN-v0's time over CartPole's",
         *(f"ICN-{x}v0, {form}" for x in ("", "Motion-") for form in ("single", "vector")),
     )
+
+
+def pairs() -> str:
+    rows: dict[str, dict[str, str]] = {}
+    for reading in display(_read("bench/bench.json"))["pairs"]:
+        yardstick, pair = reading["measure"].split(": ")
+        rows.setdefault(pair, {"ID and channel": pair})[f"{yardstick} [95%]"] = reading[
+            "value [95%]"
+        ]
+    return tables.markdown(list(rows.values()))
 
 
 def evaluator() -> str:

@@ -31,8 +31,8 @@ define unseen
 	$(ICN) compare $(2) --policies pretrained-robust mvr adaptive pretrained-adaptive \
 		--episodes 2000 --seed 1000 --json > adaptive/unseen-$(1).json
 endef
-TARGETS := suite admission leaderboard figures generalisation robustness recording channels adaptive-across \
-	adaptive-unseen adaptive-motion headline tdl plans survival interference airtime \
+TARGETS := suite admission leaderboard figures generalisation robustness recording demo adaptive-across \
+	adaptive-unseen adaptive-motion subbands tdl plans survival interference airtime \
 	stock zoo gains pictures bench
 
 .PHONY: all $(TARGETS)
@@ -86,13 +86,6 @@ recording:
 	$(call three-channels,wider,mvr robust pretrained-robust --allowance-db -13)
 	rm -r trained
 
-channels:
-	mkdir -p channels && rm -f channels/across.png
-	$(ICN) robustness --across channels --env ICN-Margin-v0 --ageing-db -25 \
-		--recording $(ROBOT_FILE) $(ROBOT_READING) --recording-runs 1::2 \
-		--policies mvr pretrained robust-margin robust pretrained-robust limit \
-		--episodes 20000 --seed 1000 --json --plot channels/across.png > channels/across.json
-
 adaptive-across:
 	mkdir -p adaptive
 	$(ICN) robustness --across channels $(LIGHT) --ageing-db -25 $(SCORED_RUNS) \
@@ -116,8 +109,13 @@ adaptive-motion:
 	$(BIN)/python settling.py > adaptive/settling.json
 	$(BIN)/python recurrent.py > adaptive/recurrent.json
 
-headline:
-	$(BIN)/python headline_hall.py > channels/headline.json
+subbands:
+	$(BIN)/python subband_grid.py > adaptive/subbands.json
+
+demo:
+	$(MAKE) -C ../.. demo
+	cp ../../runs/demo/learning_curve.png demo
+	$(BIN)/python ../demo.py ../../runs/demo --json > demo/results.json
 
 tdl:
 	mkdir -p channels
@@ -133,7 +131,7 @@ plans:
 	$(PLAN) --speed-mps 0 > channels/plan-flat.json
 	$(PLAN) --speed-mps 0 --subbands 3 > channels/plan-subbands.json
 	$(PLAN) --speed-mps 0 --antennas 2 > channels/plan-antennas.json
-	$(PLAN) --speed-mps 0 --rician-k-db 7 --rician-spread-db 8 > channels/plan-steady.json
+	$(PLAN) --speed-mps 0 --rician-k-db 7 --rician-spread-db 8 > channels/plan-rician.json
 	$(PLAN) --fading smooth > channels/plan-smooth.json
 
 survival:

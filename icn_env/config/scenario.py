@@ -139,7 +139,7 @@ class Scenario(SiteChoice, OwnChannel):
 
     @property
     def ages(self) -> bool:
-        """Whether a share of the channel is drawn afresh between the pilots and the data."""
+        """Whether a share of the channel is new between the pilots and the data."""
         return self.ageing_db is not None or (bool(self.top_speed_mps) and not self.is_smooth)
 
     @property
@@ -172,7 +172,7 @@ class Scenario(SiteChoice, OwnChannel):
         return self.replace(**changes, subbands=self.subband_count, antennas=self.antenna_count)
 
     def idealised(self) -> "Scenario":
-        """A copy with Rayleigh fading that neither lasts nor ages."""
+        """A copy with independent Rayleigh block fading and no channel ageing."""
         return self.modelled().replace(speed_mps=0).aged(None)
 
     def hashes(self) -> Record:

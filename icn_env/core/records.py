@@ -222,7 +222,7 @@ class Outcome(_Record):
     time_overflow: Flags
     outage: Flags
     weight: Floats
-    """The likelihood weight of the cycle: 1 unless the network is under stress."""
+    """The likelihood weight of the cycle: 1 unless it is importance-sampled."""
     rates: Floats
     """The rates sent, after any rounding to an MCS table; 0 if not served. (networks, devices)"""
     device_risk: Floats
@@ -281,7 +281,7 @@ def checked_decision(
     pilots = np.empty(shape)
     try:
         if given.ndim == 1 and size == scenario.devices > 1:
-            raise ValueError  # one a network, or one a device?
+            raise ValueError  # one for each network, or for each device?
         np.rint(given[:, None] if given.shape == (size,) else given, out=pilots)
     except ValueError:
         raise InputError(

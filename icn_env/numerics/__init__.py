@@ -1,4 +1,14 @@
-"""Compiling and caching, hashed draws, elementary functions and threads."""
+"""Compiling and caching, hashed draws, elementary functions and threads.
+
+Arithmetic is float64, with our own branch-free logarithm and exponential, which SIMD can run.
+Fast-math is off but for fused multiply-add. Long loops are split and interleaved, because a chain
+of dependent steps leaves most of a core idle.
+
+A callee is compiled as part of its caller, but a `kernel_apart` is shared by all, and waits until
+a call reaches it. Only `internals` uses numba's internals, for that and for the cache, which is
+keyed on all the code and constants that a kernel uses. If an internal has changed, a warning says
+so, and each process compiles plainly, with the same results.
+"""
 
 from icn_env.numerics.bundle import Bundled, contents_of
 from icn_env.numerics.compiled import (

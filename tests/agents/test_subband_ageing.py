@@ -48,11 +48,11 @@ def test_the_observation_devices_has_the_deviation_under_the_allowed_ageing(bran
 
 
 @pytest.mark.parametrize("subbands", [2, 3, 6])
-def test_a_strong_link_is_safer_than_under_mvr_when_it_ages_by_the_allowance(subbands):
-    cell = {"aps": 1, "devices": 10, "snr_db": 40, "payload_bytes": 900, "ageing_db": -20}
+def test_the_rules_beat_mvr_where_one_subband_can_age_into_a_null(subbands):
+    cell = {"aps": 2, "payload_bytes": 70, "ageing_db": -22}
     rules = [ModifiedVr(), RobustMargin(), AdaptiveMargin(), Robust()]
-    _, *ours = compare(rules, subbands=subbands, method="risk", episodes=40, **cell)
-    assert all(each.gain > 1 for each in ours)
+    mvr, *ours = compare(rules, subbands=subbands, method="risk", episodes=200, **cell)
+    assert all(each.outage < mvr.outage / 3 for each in ours)
 
 
 @pytest.mark.slow

@@ -124,7 +124,9 @@ class PlainLoop:
     def _compare(self, config: EnvConfig) -> None:
         asked, found = self.stack.config.scenario, config.scenario
         if config.stress:
-            raise InputError("the environment turns stress on, which would overstate the outage")
+            raise InputError(
+                "the environment sets stress above 0, which would overstate the outage"
+            )
         if found is not asked and found != asked:
             self.varied |= {name for name in SETTINGS if vars(found)[name] != vars(asked)[name]}
         given = self.stack.settings

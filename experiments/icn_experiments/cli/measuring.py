@@ -232,7 +232,7 @@ class Robustness(_Measuring):
 
 @dataclass(kw_only=True)
 class Plan(_Measuring):
-    """Find the largest payload or the fewest APs that meet a target outage or MTBF.
+    """Find the largest payload or the fewest APs that meet a target, and the margin in dB.
 
     Unless you describe them, it assumes smooth fading at up to 3 m/s and a noise figure of 9 dB.
 
@@ -253,7 +253,7 @@ class Plan(_Measuring):
     max_aps: int = 32
     """The most APs to try on a site that can place more."""
     max_cycles: Unset[int] = None
-    """The most cycles for each value tried [200,000, and about a minute's work if undecided]."""
+    """The most cycles for each value tried [200,000, and a minute or two of work if undecided]."""
 
     def _target(self, cycle_s: float) -> tuple[float, float | None]:
         """Per cycle, and the MTBF if it is one."""

@@ -243,7 +243,7 @@ class Bench(Command):
     """
 
     only: list[str] = field(default_factory=list)
-    """Any of speed, threads, scaling, halls, memory, recordings, startup, cold, training,
+    """Any of speed, threads, scaling, halls, pairs, memory, recordings, startup, cold, training,
     evaluator, stops, rare, ageing, conditions, switches and coverage [all]."""
     quick: Switch = False
     """Shorter, noisier measurements."""

@@ -68,7 +68,7 @@ class Result:
     mtbf_low_s: float | None = None
     mtbf_high_s: float | None = None
     occupancy: float | None = None
-    """The mean share of a cycle that overhead, pilots and data take. 0.1.0 stored none."""
+    """The mean share of a cycle that overhead, pilots and data take, if it was stored."""
     occupancy_low: float | None = None
     occupancy_high: float | None = None
     verdict: str | None = None

@@ -75,8 +75,10 @@ def curve(
 
 
 def draw_baselines(axes: Axes, levels: Mapping[str, float | None]) -> None:
-    """Lines across a learning curve: the best constant action, `mvr` and the best rule."""
-    for (name, level), dashes in zip(levels.items(), (":", "--", "-"), strict=False):
+    """Lines across a learning curve: the best constant action, `mvr`, the best rule and `vr`."""
+    for (name, level), dashes in zip(
+        levels.items(), (":", "--", "-", (0, (6, 2, 1, 2))), strict=False
+    ):
         if level is not None:
             axes.axhline(level, color=COLOURS[6], linestyle=dashes, lw=1.1, label=literal(name))
 

@@ -1,4 +1,4 @@
-"""The three policies that a learning curve is drawn against."""
+"""The policies that a learning curve is drawn against."""
 
 from collections.abc import Callable
 
@@ -15,6 +15,7 @@ def baseline_levels(
     """Their outages by label. One that cannot be tuned here has None, and a note says why."""
     rule, levels = best_rule(config.scenario), {}
     names = {"best constant action": "best-constant", "mvr": "mvr", f"best rule, {rule}": rule}
+    names["vr"] = "vr"
     for label, name in names.items():
         try:
             levels[label] = outage(load_for(name, env, config))

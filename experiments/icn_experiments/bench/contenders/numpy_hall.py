@@ -55,7 +55,8 @@ class PlainHall:
             early, late = self._half_cycle(), self._half_cycle()
         else:
             early = late = self._gaussian(self._scattered)
-        if scenario.ages:  # an ageing that follows from speeds would cost the same
+        # An ageing that follows from speeds costs the same as a fixed one.
+        if scenario.ageing_db is not None or (scenario.top_speed_mps and not self._state):
             share = 10 ** ((scenario.ageing_db or -25) / 10)
             late = np.sqrt(1 - share) * late + self._gaussian(np.sqrt(share) * self._scattered)
         if self._steady:

@@ -20,7 +20,7 @@ class PlainTask(PlainHall):
     def __init__(self, config: EnvConfig, mean_snr: Floats, random: np.random.Generator) -> None:
         super().__init__(config.scenario, mean_snr, random)
         self._has_margins = config.action not in _BY_BACKOFF
-        unknown = 1 / (1 + self._energy) + config.scenario.allowance * config.scenario.ages
+        unknown = 1 / (1 + self._energy) + config.scenario.allowance
         self._error_power = mean_snr * unknown
 
     def step(self) -> tuple[Floats32, Floats, Flags]:

@@ -1,4 +1,4 @@
-"""Which devices carry a policy's risk."""
+"""Which devices are most at risk under a policy."""
 
 import numpy as np
 

@@ -46,11 +46,11 @@ def show_plan(answers: Sequence[Answer]) -> None:
         row["margin"] = "not shown" if answer.margin_db is None else f"{answer.margin_db:.1f} dB"
         if answer.chosen_aps:
             row["APs"] = ", ".join(answer.chosen_aps)
-        row["devices that carry the risk"] = ", ".join(
+        row["devices most at risk"] = ", ".join(
             f"{each['device']} {each['share']:.0%}" for each in answer.devices[:3]
         )
         if answer.result.scenario.keys() & TABLE_SETTINGS:
-            row["sources that carry the risk"] = ", ".join(
+            row["sources of the risk"] = ", ".join(
                 f"{x['source']} {x['share']:.0%} [{x['low']:.0%}, {x['high']:.0%}]"
                 for x in answer.sources[:3]
             )
@@ -63,7 +63,7 @@ def show_plan(answers: Sequence[Answer]) -> None:
     print()
     for answer in answers:
         print(tables.plain(f"{answer.reason}."))
-    print("Margin: what every link could lose with the target still met; if negative, must gain.")
+    print("The margin is what every link could lose with the target still met.")
 
 
 def plot_plan(answers: Sequence[Answer], path: Path) -> None:
@@ -117,4 +117,4 @@ def plot_plan(answers: Sequence[Answer], path: Path) -> None:
         outages.legend(title=_NAMES[find])
         devices.set_yticks(range(len(names)), map(literal, names))
         devices.invert_yaxis()
-        devices.set(xlabel="Share of the outage", title="Devices that carry the risk")
+        devices.set(xlabel="Share of the outage", title="Devices most at risk")
