@@ -246,7 +246,7 @@ def airtime() -> str:
     )
 
 
-def boards() -> str:
+def leaderboards() -> str:
     lines = [
         "| Leaderboard | mvr | Best rule | best-constant | pretrained | ppo |",
         "|" + "---|" * 6,

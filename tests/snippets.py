@@ -52,5 +52,8 @@ def run_page(page, icn, monkeypatch, in_full=False):
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 _run_command(shlex.split(line, comments=True), icn, monkeypatch, in_full)
+    if "model.learn(250_000)" in page.read_text("utf-8"):  # the README's agent passes both rules
+        vr, mvr, agent = namespace["results"]
+        assert agent.ci_high < mvr.ci_low < vr.ci_low
     if "RecordVideo" in page.read_text("utf-8"):
         assert next(Path("videos").glob("*.mp4")).stat().st_size > 1000

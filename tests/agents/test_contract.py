@@ -368,6 +368,7 @@ def test_a_rule_is_refused_where_it_would_skip_what_an_agent_meets(wrap, vector)
         compare([careful, "vr"], vector(lambda: wrap(make())), episodes=2)
 
 
+@pytest.mark.slow
 def test_a_rule_as_an_agent_meets_the_wrappers():
     env = Shift(make())
     _, rule = compare([lambda x: action(0), make_policy("vr", env.unwrapped)], env, episodes=50)

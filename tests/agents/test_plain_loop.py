@@ -210,6 +210,7 @@ def test_a_memory_outside_the_attributes_starts_afresh_too(make):
     assert "each block of 10 episodes" in found.notes[-1]
 
 
+@pytest.mark.slow
 def test_intervals_hold_for_an_agent_that_remembers_across_episodes():
     results = [evaluate(Tracker(), bare(10), episodes=150, seed=seed) for seed in range(30)]
     truth = np.mean([each.outage for each in results])

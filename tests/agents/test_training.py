@@ -47,6 +47,7 @@ def test_learning_beats_the_rule_that_it_starts_from(icn, env_id, algo, steps, s
         ("ICN-Mobile-v0", "--network mlp"),
     ],
 )
+@pytest.mark.slow
 def test_a_run_can_be_extended(icn, env_id, flags):
     command = f"train --env {env_id} {flags} --out run {SMALL}"
     icn(command, "--steps", 256)
@@ -84,6 +85,7 @@ def test_a_seed_fixes_a_run_and_no_run_is_overwritten_unasked(icn):
     assert weights.read_bytes() == first
 
 
+@pytest.mark.slow
 def test_sb3s_own_ppo_learns_with_the_shared_policy():
     from stable_baselines3 import PPO
 
@@ -134,7 +136,7 @@ def test_stock_ppo_beats_the_best_constant_on_the_id_that_we_recommend(icn, draw
     [row] = csv.DictReader(Path("stock/baselines.csv").read_text().splitlines())
     assert row["env"] == "ICN-Suite-Control-v1" and float(row["over_best_constant_low"]) > 1.1
     lines = json.loads(row["curve"]) + json.loads(row["curve_baselines"])
-    assert len(lines) == 9 and all(drawn.has(outage) for _, outage in lines)
+    assert len(lines) == 10 and all(drawn.has(outage) for _, outage in lines)
 
 
 def test_train_learns_shares_and_draws_its_curve_against_the_baselines(icn, drawn, curve_baselines):

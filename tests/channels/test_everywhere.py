@@ -239,6 +239,7 @@ def test_a_result_that_a_few_samples_carry_says_so(policy, timed):
     assert usual.resolved and not any("recording" in each for each in usual.warnings)
 
 
+@pytest.mark.slow
 def test_sweep_points_carry_the_hash_and_follow_the_file(icn, saved):
     def swept():
         icn("sweep --policies mvr --episodes 4 --workers 1 --grid recording_runs=0:,:9", *FLAGS)

@@ -35,9 +35,9 @@ def test_reference_outages(case):
     settings = dict(case)
     policy, outage = settings.pop("policy"), settings.pop("outage")
     error, starts = settings.pop("relative_standard_error"), settings.pop("stop_starts", None)
-    # Importance sampling gains little on a rule that ignores its estimates.
-    is_slow = outage < 1e-8 or policy == "fixed-rate"
-    result = evaluate(policy, precision=0.15 if is_slow else 0.08, **settings)
+    # On equal links, a rule that ignores its estimates has the same risk in every cycle.
+    effort = {"episodes": 60} if policy == "fixed-rate" else {}
+    result = evaluate(policy, precision=0.15 if outage < 1e-8 else 0.08, **effort, **settings)
     assert_agrees(result, outage, error)
     assert not result.warnings
     if starts:

@@ -14,6 +14,7 @@ from support import shared_data
 ID, RULE = "ICN-Interference-v0", InterferenceAware(18, 0.7)
 
 
+@pytest.mark.slow
 def test_the_rule_and_the_shipped_policy_beat_mvr():
     _, rule, shipped = compare(["mvr", RULE, "pretrained"], ID, episodes=120, method="risk")
     assert rule.gain_low > 2 and shipped.gain_low > 1.7

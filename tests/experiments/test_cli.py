@@ -47,6 +47,7 @@ def test_no_events_are_never_printed_as_zero(icn):
     assert "too few events (<" in printed and "0.00e" not in printed
 
 
+@pytest.mark.slow
 def test_a_real_survey_is_reported_and_compared(icn):
     survey = shared_data("hall_survey_3ap.csv")
     printed = icn("compare --payload-bytes 250 --pilots 5 --json --links", survey)

@@ -168,6 +168,7 @@ def test_memory_does_not_grow_with_the_cycles():
 
 
 @pytest.mark.parametrize("name", ["vr", "mvr", "optimal"])
+@pytest.mark.slow
 def test_tuning_helps(name):
     results = compare([name, f"{name}-tuned"], episodes=500, pilots=3, **SMALL)
     assert results[1].gain_low > 1.1

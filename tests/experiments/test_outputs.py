@@ -75,6 +75,7 @@ def test_a_place_that_cannot_be_written_is_refused_before_any_work(icn):
     assert "cannot write" in printed.err and not printed.out
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_while_the_first_writes(icn):
     command = f"train {SMALL} --steps 2048 --out run"
     with claiming([Path("run/policy.json")]):

@@ -69,6 +69,7 @@ def test_a_plan_assumes_a_real_cell_where_flags_or_a_file_are_silent(settings, w
         assert {x: found[x] for x in (*REAL, "ageing_db") if x in found} == wanted
 
 
+@pytest.mark.slow
 def test_one_line_says_how_to_ask_for_the_ideal_channel_on_which_two_aps_would_do(icn):
     Path("hall.csv").write_text(HALL)
     command = (

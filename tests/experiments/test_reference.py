@@ -87,6 +87,7 @@ def test_sampled_two_hop_matches_its_closed_form(snr_db):
     assert_agrees(result, nominal_outage(Scenario(snr_db=snr_db)))
 
 
+@pytest.mark.slow
 def test_two_hop_on_the_floor_is_the_same_without_its_own_layouts(monkeypatch):
     own = evaluate("two-hop", payload_bytes=125, episodes=1000)
     monkeypatch.setattr(Floor, "independent_devices", False)

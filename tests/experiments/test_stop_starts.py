@@ -9,7 +9,12 @@ import pytest
 from scipy import stats
 
 from icn_agents import make_policy
+from icn_agents.policy import Player
+from icn_agents.rules import ModifiedVr
+from icn_agents.sampling import PATHS, Choice
+from icn_env import Scenario
 from icn_experiments import Result, compare, evaluate
+from icn_experiments.evaluation.tally import Tally
 from support import assert_starts_agree
 
 ALONE = {"aps": 2, "devices": 1, "snr_db": 0, "payload_bytes": 2500, "episodes": 3000}
@@ -48,6 +53,7 @@ def test_starts_agree_with_the_environments_own_episodes(policy, more):
     assert_starts_agree(result, starts.mean(), stats.sem(starts) / starts.mean())
 
 
+@pytest.mark.slow
 def test_triage_is_down_less_than_urgent_first_but_fails_more_often():
     rule, triage = compare(["urgent-first", "triage"], "ICN-Survival-v0", episodes=1000)
     assert triage.availability_low > rule.availability_high and triage.mtbf_s < rule.mtbf_s
@@ -72,3 +78,14 @@ def test_tables_and_sweeps_show_them(icn):
     with Path("sweep/sweep.csv").open(encoding="utf-8") as file:
         [row] = csv.DictReader(file)
     assert float(row["mtbf_low_s"]) < float(row["mtbf_s"]) < float(row["mtbf_high_s"])
+
+
+def test_a_few_light_starts_do_not_rule_out_starts_as_heavy_as_the_outages():
+    """As when a blockage's onset gives the only starts seen, and slow fades the outages."""
+    choice, scenario = Choice(PATHS, is_adaptive=True), Scenario(fading="smooth", top_speed_mps=3)
+    tally = Tally("mvr", Player(ModifiedVr()), choice, scenario, None)
+    tally.cycles = 200_000
+    tally.outage.add(np.repeat([1e-11, 0.0], [100, 1900]))
+    tally.starts.add(np.repeat([1e-15, 0.0], [30, 1970]))
+    _, low, high = tally.interval(tally.starts)
+    assert low == 0 and high == pytest.approx(3.69e-11 / 2000, rel=0.01)

@@ -57,6 +57,7 @@ def test_a_killed_sweep_resumes_without_redoing_or_losing_a_point(icn):
     assert all(row["outage"] for row in rows())
 
 
+@pytest.mark.slow
 def test_failing_points_are_reported_while_the_rest_go_on(icn):
     Path("mine.py").write_text(MOODY)
     printed = icn("sweep --grid aps=0,1,2,3,4 --policies mine.py:moody --episodes 2", status=1)

@@ -27,7 +27,13 @@ PUBLIC = ("icn_env", "icn_env.theory", "icn_env.multiagent", "icn_agents", "icn_
     ids=lambda page: str(page.relative_to(ROOT)),
 )  # fmt: skip
 def test_snippets_run(page, icn, monkeypatch):
-    run_page(page, icn, monkeypatch, in_full="tutorials" in page.parts)
+    is_quick = "tutorials" in page.parts and page.name != "plan.md"  # three plans take minutes
+    run_page(page, icn, monkeypatch, in_full=is_quick)
+
+
+def test_the_readmes_first_screen_shows_the_environment_and_both_commands():
+    screen = "".join((ROOT / "README.md").read_text("utf-8").splitlines()[:50])
+    assert all(x in screen for x in (".make(", ".reset(", ".step(", "make demo", "make test"))
 
 
 @PAGES

@@ -118,4 +118,4 @@ def test_the_demo_fits_the_machine_and_replaces_a_broken_venv(tmp_path):
     (tmp_path / ".venv" / "bin").mkdir(parents=True)
     linux, mac = planned(tmp_path, "SYSTEM=Linux x86_64"), planned(tmp_path, "SYSTEM=Darwin x86_64")
     assert "venv --clear" in linux and "--torch-backend cpu" in linux and "icn train" in linux
-    assert "torch" not in mac and "icn train" not in mac and "pretrained-adaptive" in mac
+    assert "torch" not in mac and "icn train" not in mac and "demo.py" in mac

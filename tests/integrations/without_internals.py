@@ -18,6 +18,7 @@ from numba.core.compiler import CompileResult
 from numba.core.cpu import CPUTargetOptions
 
 import icn_env
+from icn_env.base.caches import cache_folder
 
 
 def imported():
@@ -70,6 +71,7 @@ def fresh_numerics(cache):
     for name in [name for name in sys.modules if name.startswith("icn_env.numerics")]:
         del sys.modules[name]
     vars(icn_env).pop("numerics", None)
+    cache_folder.cache_clear()
     with (
         mock.patch.dict("os.environ", NUMBA_CACHE_DIR=str(cache)),
         warnings.catch_warnings(record=True) as caught,

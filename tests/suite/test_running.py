@@ -53,6 +53,7 @@ def mine(icn, monkeypatch):
     sys.modules.pop("suite_helper", None)
 
 
+@pytest.mark.slow
 def test_the_command_runs_in_workers_and_sees_an_edited_import(icn, mine, drawn):
     command = f"suite {mine} --tasks paper --seeds 1 --workers 1 --json"
     first = icn(command)
@@ -67,6 +68,7 @@ def test_the_command_runs_in_workers_and_sees_an_edited_import(icn, mine, drawn)
     assert json.loads(icn(command).out)["tasks"]["paper"]["before_floor"] != score
 
 
+@pytest.mark.slow
 def test_a_run_is_reused_only_while_all_that_it_read_is_the_same(mine, in_process):
     def runs(train=mine, **options):
         in_process.clear()

@@ -35,7 +35,7 @@ from icn_env.sites import deep_fade_badness, may_hide_layouts
 from icn_experiments.evaluation.reuse import DominantSamples
 
 _FEW_EPISODES, _LARGE_SHARE = 50, 0.1
-_CROSS_CHECKED = 1000
+_CROSS_CHECKED, _MOST_UNSEEN = 1000, 10
 RUN_LENGTHS = (1, 2, 3, 5, 10)
 
 
@@ -209,4 +209,10 @@ class Tally:
         high = max(found.high, found.value + self.unseen)
         if self.is_contradicted and any(mean is each for each in self.awaited):
             high = max(high, self.cross_check.value)
+        if mean is self.starts and self._plays_paths and self.is_thin([mean]):
+            # Any of the paths that make up the outage could have been a start. A few starts of
+            # another, lighter kind do not rule that out.
+            unseen = UNSEEN_EVENTS * self.outage.value / max(self.outage.effective, 1)
+            high = max(high, found.value + unseen)
+            found = found._replace(low=0.0) if unseen > _MOST_UNSEEN * found.value else found
         return found._replace(high=min(high, 1.0))
