@@ -52,7 +52,7 @@ class Margin:
         """ln(rate/target). Stop starts are noisier than the outage, which may stand in for them."""
         result = self._results[loss_db]
         rate = self._goal.measured(result).value
-        if self._goal.mtbf_s and result.few_samples:
+        if self._goal.mtbf_s and (result.few_samples or not result.stop_starts_low):
             rate = max(rate, result.outage)
         return max(math.log(rate / self._goal.rate), _UNSEEN) if rate else _UNSEEN
 
