@@ -41,14 +41,9 @@ class Goal:
         is_thin = result.few_samples if self.mtbf_s else result.few_outage_samples
         found = verdict_on(self.measured(result), self.rate, result, is_thin)
         # Every start is an outage, and outages are the easier to measure.
-        by_outage = not result.few_outage_samples and self.bound(result) <= self.rate
-        return MEETS if found == UNDECIDED and by_outage else found
-
-    def bound(self, result: Result) -> float:
-        """The rate's upper end; or the outage's, where the starts rest on few samples."""
-        if self.mtbf_s and result.few_samples:
-            return result.ci_high / max(1 - result.ci_high, result.ci_high)
-        return self.measured(result).high
+        bound = result.ci_high / max(1 - result.ci_high, result.ci_high)
+        is_bounded = bound <= self.rate and not result.few_outage_samples
+        return MEETS if found == UNDECIDED and is_bounded else found
 
     def record(self, result: Result) -> Record:
         return {"verdict": self.verdict(result)} | {x: vars(result)[x] for x in _RECORDED}
