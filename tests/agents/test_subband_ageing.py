@@ -57,6 +57,6 @@ def test_the_rules_beat_mvr_where_one_subband_can_age_into_a_null(subbands):
 
 @pytest.mark.slow
 def test_the_recommended_rule_is_far_below_mvr_and_resolves():
-    mvr, ours = (evaluate(x, **CASE, episodes=600) for x in ("mvr", "robust-margin"))
+    mvr, ours = (evaluate(x, **CASE, episodes=1200) for x in ("mvr", "robust-margin"))
     assert mvr.ci_low < 9.3e-9 < mvr.ci_high
     assert ours.resolved and ours.ci_low < 1.1e-10 < ours.ci_high < mvr.ci_low / 10

@@ -43,10 +43,13 @@ class Margin:
     def _loss_may_help(self, loss_db: float) -> bool:
         """Under ageing it can, since strong links get bold rates. It would show as an estimate
         above the interval of one with weaker links."""
-        rates = [self._goal.measured(y) for x, y in sorted(self._results.items()) if x <= loss_db]
-        return rates[0].value > rates[-1].value or any(
-            stronger.value > weaker.high for stronger, weaker in itertools.combinations(rates, 2)
-        )
+        results = [result for loss, result in sorted(self._results.items()) if loss <= loss_db]
+        for goal in (self._goal, Goal(self._goal.rate)):  # the second goes by the outage
+            rates = list(map(goal.measured, results))
+            pairs = itertools.combinations(rates, 2)
+            if rates[0].value > rates[-1].value or any(x.value > y.high for x, y in pairs):
+                return True
+        return False
 
     def _excess(self, loss_db: float) -> float:
         """ln(rate/target). Stop starts are noisier than the outage, which may stand in for them."""
