@@ -98,7 +98,9 @@ class Margin:
             loss_db = round(loss_db, 2)
             self._results[loss_db] = self._measure(loss_db, False)
         if bracket := self._bracket():
-            return self._between(*bracket)
+            # Noise can make a narrow bracket look flat, so the slope over all losses is a floor.
+            (loss_db, slope), (low, *_, high) = self._between(*bracket), sorted(self._results)
+            return loss_db, max(slope, (self._excess(high) - self._excess(low)) / (high - low))
         return (max(self._results), math.inf) if self._excess(0.0) <= 0 else None
 
     def _between(self, low: float, high: float) -> tuple[float, float]:
