@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from icn_env.base import Flags, Floats, InputError, Ints, Keys
+from icn_env.base import Flags, Floats, InputError, Keys
 from icn_env.numerics import Streams
 from icn_env.sites.settings import SiteSettings
 
@@ -33,7 +33,7 @@ class Layout:
             True if self.line_of_sight is None else self.line_of_sight, np.shape(self.mean_snr)
         )
 
-    def only(self, episodes: slice | Ints) -> "Layout":
+    def only(self, episodes: slice) -> "Layout":
         return Layout(**{name: x[episodes] for name, x in vars(self).items() if x is not None})
 
     @staticmethod

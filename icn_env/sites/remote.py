@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from icn_env.base import Flags, Floats, Ints, Keys
+from icn_env.base import Flags, Floats, Keys
 from icn_env.numerics import Streams, draws
 from icn_env.sites.crowding import PULLS, cornered_aps, crowd, log_cornered_densities
 from icn_env.sites.factory import Hall
@@ -68,7 +68,7 @@ class WeightedLayouts(NamedTuple):
     sources: Floats
     """The chance that each component of the proposal made the layout, (layouts, components)."""
 
-    def only(self, rows: slice | Ints) -> "WeightedLayouts":
+    def only(self, rows: slice) -> "WeightedLayouts":
         return WeightedLayouts(self.layout.only(rows), self.weights[rows], self.sources[rows])
 
     @staticmethod
@@ -141,7 +141,7 @@ class RemoteSampler:
     """
 
     def __init__(self, scenario: SiteSettings, leanings: Sequence[Leaning], crowds: bool) -> None:
-        self._scenario, self._leanings, self.crowds = scenario, leanings, crowds
+        self._scenario, self._leanings, self._crowds = scenario, leanings, crowds
         self._corners = crowds and scenario.site_model.size_and_aps(scenario)[1] is None
         self.components = len(leanings) + len(PULLS) * self._corners
         self._step = max(_LINKS_AT_ONCE // (_PLACES * scenario.aps * _tries(scenario)), 1)
@@ -171,7 +171,7 @@ class RemoteSampler:
                 scenario, keys[rows], PULLS[chosen[rows] - len(self._leanings)]
             )
         factors, tilts = np.ones(count), np.empty((count, 0))
-        if self.crowds:
+        if self._crowds:
             factors, tilts = crowd(scenario, keys, layout, slots, tilt_odds)
         logs = np.stack([_log_mean(x.log_odds(layout.mean_snr, levels)) for x in self._leanings], 1)
         if self._corners:

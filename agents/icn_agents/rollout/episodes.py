@@ -22,6 +22,7 @@ from icn_env.sites import (
     deep_fade_badness,
     draw_bad_layouts,
     draw_layouts,
+    has_remote_layouts,
 )
 
 EVALUATION, TUNING = 1, 2  # seed domains; environments, and so training, use 0
@@ -77,7 +78,8 @@ class Episodes:
 
     @cached_property
     def layouts(self) -> WeightedLayouts:
-        needs_runs = self.method == "importance" and self.unscored > 1
+        is_remote = self.proposal and has_remote_layouts(self.scenario)
+        needs_runs = self.method == "importance" and self.unscored > 1 and not is_remote
         run = self.unscored if needs_runs and not _is_crowded(self.scenario) else 1
         draw = partial(self._draw_layouts, self.keys, run)
         return WeightedLayouts.joined(on_all_cores(draw, self._rows_of_parts()))

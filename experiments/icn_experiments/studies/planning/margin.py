@@ -14,7 +14,7 @@ from icn_experiments.evaluation import Result
 from icn_experiments.evaluation.verdicts import MEETS
 from icn_experiments.studies.planning.goal import Goal
 
-MOST_GAIN_DB, MOST_LOSS_DB = 40.0, 100.0
+_MOST_GAIN_DB, _MOST_LOSS_DB = 40.0, 100.0
 _FIRST_STEP_DB, _BRACKET_DB, _STEP_BACK_DB, _NEAR = 1.0, 0.3, 0.1, math.log(1.5)
 _USUAL_SLOPE, _UNSEEN = 1.0, -25.0  # in ln rate for each dB; and ln(rate/target) without events
 _MOST_SHORT_RUNS, _MOST_LONG_RUNS = 8, 3
@@ -118,7 +118,7 @@ class Margin:
         last = max(self._results, key=abs)
         step = max(abs(self._excess(last)) / _USUAL_SLOPE, abs(last), _FIRST_STEP_DB)
         further = last + math.copysign(min(step, 15 + abs(last)), -self._excess(0.0) or 1)
-        return round(min(max(further, -MOST_GAIN_DB), MOST_LOSS_DB), 2)
+        return round(min(max(further, -_MOST_GAIN_DB), _MOST_LOSS_DB), 2)
 
 
 def _with_upper_ends(own: Result, weaker: Result, note: str) -> Result:

@@ -123,12 +123,11 @@ class _Search:
     ) -> Result:
         question, weaker = self._question, f", links {loss_db:g} dB weaker" if loss_db else ""
         self._report(f"{self._policy}, {question.find} {value}{weaker}")
-        config, policy = replace(question.config, scenario=self._scenario(value)), self._policy
-        if loss_db:
-            made = {policy: self._made_for(value)}
-            config = replace(config, scenario=weakened(config.scenario, loss_db))
-            return measure(made, question.env, config, effort, is_enough=is_enough)[0]
-        return measure([policy], question.env, config, effort, is_enough=is_enough)[0]
+        scenario, policy = self._scenario(value), self._made_for(value) if loss_db else self._policy
+        config = replace(
+            question.config, scenario=weakened(scenario, loss_db) if loss_db else scenario
+        )
+        return measure({self._policy: policy}, question.env, config, effort, is_enough=is_enough)[0]
 
     def _load(self, value: int) -> Playable:
         config = replace(self._question.config, scenario=self._scenario(value))
