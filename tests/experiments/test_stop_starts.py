@@ -88,4 +88,4 @@ def test_a_few_light_starts_do_not_rule_out_starts_as_heavy_as_the_outages():
     tally.outage.add(np.repeat([1e-11, 0.0], [100, 1900]))
     tally.starts.add(np.repeat([1e-15, 0.0], [30, 1970]))
     _, low, high = tally.interval(tally.starts)
-    assert low == 0 and high == pytest.approx(3.69e-11 / 2000, rel=0.01)
+    assert low == 0 and high == tally.interval(tally.outage).high > 5e-13

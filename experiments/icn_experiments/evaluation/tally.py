@@ -214,5 +214,6 @@ class Tally:
             # another, lighter kind do not rule that out.
             unseen = UNSEEN_EVENTS * self.outage.value / max(self.outage.effective, 1)
             high = max(high, found.value + unseen)
-            found = found._replace(low=0.0) if unseen > _MOST_UNSEEN * found.value else found
+            if unseen > _MOST_UNSEEN * found.value:  # then only the outage bounds them
+                return found._replace(low=0.0, high=self.interval(self.outage).high)
         return found._replace(high=min(high, 1.0))
